@@ -1,0 +1,1 @@
+"""The `slsweep` command: it parses arguments, calls the public API and prints."""

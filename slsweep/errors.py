@@ -1,0 +1,33 @@
+"""The errors that slsweep reports as one message, with no traceback."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class SlsweepError(Exception):
+    """Base of every error that slsweep raises on purpose."""
+
+
+class InputError(SlsweepError, ValueError):
+    """Bad input: the message names the file, the key and the remedy. Exit status 2."""
+
+
+class RunError(SlsweepError):
+    """The job could not finish. Finished points are in the store. Exit status 1."""
+
+
+class PointError(SlsweepError):
+    """One simulation gave no usable result, for example because it diverged."""
+
+
+class StudyWarning(UserWarning):
+    """The study can run, but its results need care."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A remedy for a name that is not among `choices`: the nearest one, or else all of them."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    near = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    if near:
+        return f"Did you mean {by_folded[near[0]]!r}?"
+    return f"Choose from: {', '.join(by_folded.values())}."

@@ -1,0 +1,1 @@
+"""Measurements on plain signals, simulated or recorded."""

@@ -1,0 +1,1 @@
+"""Study files that ship with slsweep."""
