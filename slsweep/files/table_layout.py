@@ -1,0 +1,212 @@
+"""Work out from a table's first lines how it is separated and where its header and data are."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from slsweep.errors import InputError
+from slsweep.files.table_cells import detect_decimal, is_gap, is_number, is_text
+from slsweep.files.table_lines import COMMENT, SPACES, Block, split_cells
+
+_SEPARATORS = ("\t", ";", ",", "|", SPACES)
+_SAMPLE_LINES = 1000
+_SAMPLE_CHARACTERS = 200_000
+_MIN_SAMPLE_LINES = 20
+_DECLARED_SEPARATOR = re.compile(r'"?sep=([\t;,| ])"?[\t;,]*', re.IGNORECASE)
+_BRACKETED = re.compile(r"\(.*\)|\[.*\]")
+_UNIT = re.compile(
+    rf"{_BRACKETED.pattern}|[mµμunk]?(s|sec|Hz|V|rad)(/s)?|(second|minute|hour|day|count|unit)s?"
+    r"|min|h|hr|1/s|a\.?u\.?|arb.*",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    decimal: str
+    header: tuple[str, ...] | None  # "" for a column without a name
+    width: int
+    first_data_line: int
+
+
+@dataclass(frozen=True)
+class _Row:
+    line: int
+    cells: list[str]
+
+    def at(self, columns: list[int]) -> list[str]:
+        return [self.cells[column] if column < len(self.cells) else "" for column in columns]
+
+    @property
+    def width(self) -> int:
+        """The number of cells, not counting trailing separators."""
+        return max((index + 1 for index, cell in enumerate(self.cells) if cell), default=0)
+
+
+def detect_layout(head: Block, path: Path) -> Layout:
+    sample = _sample(head)
+    declared = _DECLARED_SEPARATOR.fullmatch(head.lines[0])
+    separator = declared[1] if declared else _detect_separator(sample.lines)
+    rows = [
+        _Row(number, split_cells(line, separator))
+        for number, line in zip(sample.numbers, sample.lines, strict=True)
+    ]
+    rows = [row for row in rows if row.width]
+    numeric = _numeric_columns(rows)
+    if not numeric:
+        raise InputError(
+            f"{path}: found no rows of numbers. Separate the columns with commas, semicolons, "
+            "tabs or spaces, and keep units out of the cells."
+        )
+    start = _first_data_row(rows, numeric)
+    data = rows[start:]
+    width = Counter(row.width for row in data).most_common(1)[0][0]
+    header = _plain_header(rows[:start], data, width, separator, path)
+    header = header or _commented_header(head, data[0].line, width, separator)
+    if not header and separator != SPACES:
+        width = max(width, numeric[-1] + 1 if data[0].width > width else 0)
+    return Layout(
+        separator=separator,
+        decimal=detect_decimal((cell for row in data for cell in row.at(numeric)), separator),
+        header=tuple(header) if header else None,
+        width=len(header) if header else width,
+        first_data_line=data[0].line,
+    )
+
+
+def _sample(head: Block) -> Block:
+    sample = Block([], [])
+    characters = 0
+    for number, line in zip(head.numbers, head.lines, strict=True):
+        if COMMENT.match(line) or _DECLARED_SEPARATOR.fullmatch(line):
+            continue
+        sample.numbers.append(number)
+        sample.lines.append(line)
+        characters += len(line)
+        enough_text = characters > _SAMPLE_CHARACTERS and len(sample.lines) >= _MIN_SAMPLE_LINES
+        if enough_text or len(sample.lines) == _SAMPLE_LINES:
+            break
+    return sample
+
+
+def _detect_separator(lines: list[str]) -> str:
+    """The separator that leaves the most digits inside cells that are numbers."""
+    body = lines[len(lines) // 2 :]  # titles and the header are in the first half
+
+    def score(separator: str) -> tuple[int, int]:
+        numbers = [
+            cell for line in body for cell in split_cells(line, separator) if is_number(cell)
+        ]
+        return sum(map(str.isdigit, "".join(numbers))), len(numbers)
+
+    candidates = [mark for mark in _SEPARATORS[:-1] if any(mark in line for line in body)]
+    # Among tabs, a space belongs to its cell, as in "run 2".
+    if "\t" not in candidates or not all(
+        any(map(is_number, split_cells(line, "\t"))) and "\t" in line.strip() for line in body[:5]
+    ):
+        candidates.append(SPACES)
+    return max(candidates, key=score)
+
+
+def _numeric_columns(rows: list[_Row]) -> list[int]:
+    """The columns that hold more numbers than text in the later rows that have any number."""
+    with_numbers = [row for row in rows if any(map(is_number, row.cells))]
+    balance: Counter[int] = Counter()
+    for row in with_numbers[len(with_numbers) // 2 :]:
+        for column, cell in enumerate(row.cells):
+            balance[column] += is_number(cell) - is_text(cell)
+    return sorted(column for column, excess in balance.items() if excess > 0)
+
+
+def _first_data_row(rows: list[_Row], numeric: list[int]) -> int:
+    """The row after the last line of words that precedes the fullest row of numbers.
+
+    Rows with gaps or typing errors at the top thereby count as data, not as a header.
+    """
+    counts = [sum(map(is_number, row.at(numeric))) for row in rows]
+    start = counts.index(max(counts))
+    while start and not _is_heading(rows[start - 1], numeric):
+        start -= 1
+    if start >= 2 and counts[start - 1] and not counts[start - 2]:
+        above, row = rows[start - 2], rows[start - 1]
+        mostly_whole = all(cell.isdigit() for cell in row.cells if is_number(cell))
+        if all(above.at(numeric)) and above.width == row.width and not mostly_whole:
+            return start - 1  # a mistyped first cell, not a header with numbers for names
+    return start
+
+
+def _is_heading(row: _Row, numeric: list[int]) -> bool:
+    filled = [cell for cell in row.at(numeric) if not is_gap(cell)]
+    return is_text(filled[0]) if filled else any(map(is_text, row.cells))
+
+
+def _plain_header(
+    above: list[_Row], data: list[_Row], width: int, separator: str, path: Path
+) -> list[str] | None:
+    if not above:
+        return None
+    row = above[-1]
+    if len(above) > 1 and _is_units(row) and above[-2].width >= max(row.width, 2):
+        row = above[-2]
+    names = row.cells[: row.width]
+    if separator == SPACES:
+        names = _attach_units(names)
+    if len(names) == width or (len(names) > width and separator != SPACES):
+        return names
+    if len(names) == width - 1 > 1 and _starts_with_row_labels(data):
+        return ["", *names]  # as R writes it
+    if len(names) == 1 or separator == SPACES:
+        # A title. It can stand between the header and the data too.
+        return _plain_header(above[-2:-1], data, width, separator, path)
+    longer = next(later for later in data if later.width > len(names))
+    raise too_many_cells(path, longer.line, longer.width, len(names))
+
+
+def _commented_header(head: Block, before: int, width: int, separator: str) -> list[str] | None:
+    """The last comment above the data that has one name a column, as numpy.savetxt writes."""
+    found = None
+    for number, line in zip(head.numbers, head.lines, strict=True):
+        if number >= before:
+            break
+        if comment := COMMENT.match(line):
+            for mark in (separator, ",", SPACES):
+                row = _Row(number, split_cells(line[comment.end() :], mark))
+                names = row.cells[: row.width]
+                names = _attach_units(names) if mark == SPACES else names
+                if len(names) == width:
+                    is_names = is_text(next(filter(None, names))) and not (found and _is_units(row))
+                    found = names if is_names else found
+                    break
+    return found
+
+
+def too_many_cells(path: Path, line: int, cells: int, width: int) -> InputError:
+    return InputError(
+        f"{path}, line {line}: {cells} cells in a table of {width} columns. Name every column; "
+        "with decimal commas, separate the columns with semicolons or tabs."
+    )
+
+
+def _is_units(row: _Row) -> bool:
+    filled = [cell for cell in row.cells if cell]
+    units = [bool(_UNIT.fullmatch(cell)) for cell in filled]
+    return units[0] or 2 * sum(units) > len(units)
+
+
+def _attach_units(words: list[str]) -> list[str]:
+    """Keep "t (s)" together where spaces also separate the names."""
+    names: list[str] = []
+    for word in words:
+        if names and _BRACKETED.fullmatch(word):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    return names
+
+
+def _starts_with_row_labels(data: list[_Row]) -> bool:
+    return all(row.cells[0] == str(count) for count, row in enumerate(data, start=1)) and (
+        any("." in cell for row in data for cell in row.cells)  # so no comma is a decimal mark
+    )

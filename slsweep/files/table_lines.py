@@ -1,0 +1,87 @@
+"""Cut a text table into numbered lines, and a line into cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import TextIO
+
+from slsweep.errors import InputError
+
+SPACES = " "  # as a separator: any run of spaces and tabs
+
+# Spreadsheet errors such as #N/A and #DIV/0! are cells, not comments.
+COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//)+')
+
+_BLOCK_CHARACTERS = 1 << 22
+_MAX_LINES_IN_CELL = 100
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
+_INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive lines that are not blank, with their numbers in the file."""
+
+    numbers: list[int]
+    lines: list[str]
+
+    def where(self, keep: list[bool]) -> "Block":
+        rows = [row for row, kept in enumerate(keep) if kept]
+        return Block([self.numbers[row] for row in rows], [self.lines[row] for row in rows])
+
+
+def read_blocks(stream: TextIO, path: Path) -> Iterator[Block]:
+    """The stream a few megabytes at a time, so that its text is never in memory at once."""
+    first = 1
+    while text := stream.read(_BLOCK_CHARACTERS) + stream.readline():
+        if text.count('"') % 2:
+            text += _rest_of_quoted_cell(stream)
+        if "\x00" in text:
+            line = first + text.count("\n", 0, text.index("\x00"))
+            raise InputError(f"{path}, line {line}: this is binary data. Save the table again.")
+        if not text.isascii() or "\x1a" in text:
+            text = _INVISIBLE.sub("", text)
+        lines = text.removesuffix("\n").split("\n")
+        if '"' in text:
+            _join_quoted_cells(lines)
+        block = Block(list(range(first, first + len(lines))), lines)
+        first += len(lines)
+        if not all(map(str.strip, lines)):
+            block = block.where([bool(line.strip()) for line in lines])
+        if block.lines:
+            yield block
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    """The line's cells, unquoted and trimmed."""
+    if '"' not in line:
+        cells = line.split(None if separator == SPACES else separator)
+    else:
+        if separator == SPACES:
+            line = line.replace("\t", " ").strip()
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def _rest_of_quoted_cell(stream: TextIO) -> str:
+    rest = ""
+    for line in islice(iter(stream.readline, ""), _MAX_LINES_IN_CELL):
+        rest += line
+        if line.count('"') % 2:
+            break
+    return rest
+
+
+def _join_quoted_cells(lines: list[str]) -> None:
+    """Move a cell that spans lines onto its first line, leaving the others blank."""
+    for start, line in enumerate(lines):
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line) and not line.startswith("#"):
+            for end in range(start + 1, min(start + _MAX_LINES_IN_CELL, len(lines))):
+                if lines[end].count('"') % 2:
+                    lines[start : end + 1] = [" ".join(lines[start : end + 1])] + [""] * (
+                        end - start
+                    )
+                    break

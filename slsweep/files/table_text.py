@@ -1,0 +1,176 @@
+"""Parse a delimited text table, block by block, with the C parser of pandas."""
+
+import csv
+import io
+import reprlib
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from slsweep.arrays import Booleans, Floats, Integers
+from slsweep.errors import InputError
+from slsweep.files.table_cells import GAPS, is_number, is_text, parse_cell
+from slsweep.files.table_layout import Layout, detect_layout, too_many_cells
+from slsweep.files.table_lines import COMMENT, SPACES, Block, read_blocks, split_cells
+from slsweep.files.table_record import Column, Table, check_shape
+from slsweep.files.text import open_text
+
+
+def read_delimited(path: Path) -> Table:
+    with open_text(path) as stream:
+        blocks = read_blocks(stream, path)
+        head = next(blocks, None)
+        if head is None:
+            raise InputError(f"{path}: the file is empty. Check that it was saved.")
+        try:
+            parser = _Parser(path, detect_layout(head, path))
+            for block in chain([head], blocks):
+                parser.add(block)
+        except csv.Error as error:
+            raise InputError(f"{path}: not a table ({error}). Save it as CSV.") from None
+    return parser.finish()
+
+
+@dataclass
+class _GrowingColumn:
+    name: str
+    parts: list[Floats] = field(default_factory=list)
+    flaw: str | None = None
+    is_text: bool = False
+
+
+class _Parser:
+    def __init__(self, path: Path, layout: Layout) -> None:
+        check_shape(path, 1, layout.width)
+        self.path = path
+        self.layout = layout
+        names = layout.header or [str(index + 1) for index in range(layout.width)]
+        self.columns = [_GrowingColumn(name) for name in names]
+        self.lines: list[Integers] = []
+        self.rows = 0
+
+    def add(self, block: Block) -> None:
+        block = self._data_lines(block)
+        if not block.lines:
+            return
+        self.rows += len(block.lines)
+        check_shape(self.path, self.rows, self.layout.width)
+        frame = self._tokenize(self._fit_to_width(block))
+        filled: Booleans = frame.notna().to_numpy().any(axis=1)  # ";;;" is an empty row
+        lines = np.array(block.numbers)[filled]
+        self.lines.append(lines)
+        for column, (_, cells) in zip(self.columns, frame[filled].items(), strict=True):
+            if column.flaw is None:
+                column.parts.append(self._numbers(column, cells, lines))
+
+    def finish(self) -> Table:
+        lines = np.concatenate(self.lines)
+        columns = []
+        for index, column in enumerate(self.columns):
+            values = (
+                np.broadcast_to(np.nan, lines.shape)
+                if column.flaw
+                else np.concatenate(column.parts)
+            )
+            column.parts.clear()
+            if not column.name and np.isnan(values).all():
+                continue
+            if not column.name and index > 0:
+                raise InputError(
+                    f"{self.path}, line {lines[np.isnan(values).argmin()]}: column {index + 1} "
+                    "has a number but no name. Name it in the header, or remove it."
+                )
+            is_label = column.is_text or not column.name
+            columns.append(Column(column.name or "1", values, column.flaw, is_label))
+        return Table(self.path, tuple(columns), self.layout.header is not None, lines)
+
+    def _data_lines(self, block: Block) -> Block:
+        if block.numbers[0] < self.layout.first_data_line:
+            block = block.where([number >= self.layout.first_data_line for number in block.numbers])
+        text = "".join(block.lines)
+        if any(mark in text for mark in "#%/"):
+            block = block.where([not COMMENT.match(line) for line in block.lines])
+        return block
+
+    def _fit_to_width(self, block: Block) -> Block:
+        """Drop trailing separators, and refuse the rows whose cells cannot be placed."""
+        separator, width = self.layout.separator, self.layout.width
+        if separator == SPACES:
+            lines = block.lines
+            suspects = [row for row, line in enumerate(lines) if len(line.split()) != width]
+        else:
+            lines = [line.rstrip(f"{separator} ") for line in block.lines]
+            suspects = [row for row, line in enumerate(lines) if line.count(separator) >= width]
+        for row in suspects:
+            cells = split_cells(lines[row], separator)
+            if any(cells[width:]):
+                raise too_many_cells(self.path, block.numbers[row], len(cells), width)
+            if separator == SPACES and len(cells) < width:
+                raise InputError(
+                    f"{self.path}, line {block.numbers[row]}: {len(cells)} of {width} cells, and "
+                    "spaces do not show which are missing. Write NaN in each gap."
+                )
+        return Block(block.numbers, lines)
+
+    def _tokenize(self, block: Block) -> pd.DataFrame:
+        layout = self.layout
+        text = "\n".join(block.lines)
+        # A full first row tells pandas the width, however short the block's rows are.
+        full_row = layout.separator.join(["NaN"] * layout.width)
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(f"{full_row}\n{text}\n".encode()),
+                sep=r"\s+" if layout.separator == SPACES else layout.separator,
+                decimal="." if layout.separator == "," else layout.decimal,
+                header=None,
+                usecols=range(layout.width),
+                # pandas would take "1.234" for a fraction whatever the decimal mark.
+                dtype=object if layout.decimal == "," and "." in text else None,
+                na_values=GAPS,
+                keep_default_na=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                float_precision="round_trip",
+                low_memory=False,
+            )
+        except pd.errors.ParserError:
+            raise self._unclosed_quote(block) from None
+        if len(frame) != len(block.lines) + 1:
+            raise self._unclosed_quote(block)
+        return frame.iloc[1:]
+
+    def _unclosed_quote(self, block: Block) -> InputError:
+        row = next((row for row, line in enumerate(block.lines) if line.count('"') % 2), 0)
+        return InputError(
+            f"{self.path}, line {block.numbers[row]}: a quotation mark is not closed. "
+            "Close it or remove it."
+        )
+
+    def _numbers(self, column: _GrowingColumn, cells: pd.Series, lines: Integers) -> Floats:
+        """The cells as numbers. The first that is not one becomes the column's flaw."""
+
+        def flag(row: int, cell: str, cause: str) -> None:
+            column.flaw = (
+                f"{self.path}, line {lines[row]}, column {column.name!r}: "
+                f"{reprlib.repr(cell)} {cause}"
+            )
+
+        if cells.dtype.kind in "fiu":
+            values = cells.to_numpy(dtype=np.float64, copy=True)
+        else:
+            texts = [str(cell) for cell in cells.tolist()]
+            values = np.full(len(texts), np.nan)
+            for row, text in enumerate(texts):
+                try:
+                    values[row] = parse_cell(text, self.layout.decimal)
+                except ValueError as cause:
+                    flag(row, text, str(cause))
+                    earlier = sum(np.isfinite(part).sum() for part in column.parts)
+                    column.is_text = sum(map(is_text, texts)) > earlier + sum(map(is_number, texts))
+                    return values
+        if (infinite := np.flatnonzero(np.isinf(values))).size:
+            flag(infinite[0], str(values[infinite[0]]), "is not finite. Leave the cell empty.")
+        return values
