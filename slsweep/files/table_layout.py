@@ -66,7 +66,7 @@ def detect_layout(head: Block, path: Path) -> Layout:
     header = _plain_header(rows[:start], data, width, separator, path)
     header = header or _commented_header(head, data[0].line, width, separator)
     if not header and separator != SPACES:
-        width = max(width, numeric[-1] + 1 if data[0].width > width else 0)
+        width = max(width, data[0].width)  # the columns may differ in length
     return Layout(
         separator=separator,
         decimal=detect_decimal((cell for row in data for cell in row.at(numeric)), separator),
@@ -139,7 +139,9 @@ def _first_data_row(rows: list[_Row], numeric: list[int]) -> int:
 
 def _is_heading(row: _Row, numeric: list[int]) -> bool:
     filled = [cell for cell in row.at(numeric) if not is_gap(cell)]
-    return is_text(filled[0]) if filled else any(map(is_text, row.cells))
+    if filled:
+        return is_text(filled[0])
+    return not any(row.at(numeric)) and any(map(is_text, row.cells))
 
 
 def _plain_header(

@@ -81,7 +81,6 @@ def _join_quoted_cells(lines: list[str]) -> None:
         if line.count('"') % 2 and _OPEN_QUOTE.search(line) and not line.startswith("#"):
             for end in range(start + 1, min(start + _MAX_LINES_IN_CELL, len(lines))):
                 if lines[end].count('"') % 2:
-                    lines[start : end + 1] = [" ".join(lines[start : end + 1])] + [""] * (
-                        end - start
-                    )
+                    lines[start] = " ".join(lines[start : end + 1])
+                    lines[start + 1 : end + 1] = [""] * (end - start)
                     break

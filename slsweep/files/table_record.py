@@ -42,7 +42,7 @@ class Table:
         return tuple(column.name for column in self.columns if not column.is_label)
 
     def column(self, name: str) -> Floats:
-        """The values under `name`, which may be in any letter case."""
+        """The values under `name`, in any letter case and with spaces or underscores."""
         column = self._find(name)
         if column.flaw:
             raise InputError(column.flaw)
@@ -98,4 +98,4 @@ def check_shape(path: Path, rows: int, columns: int) -> None:
 
 
 def _fold(name: str) -> str:
-    return " ".join(name.split()).casefold()
+    return " ".join(name.replace("_", " ").split()).casefold()

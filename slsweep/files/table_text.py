@@ -18,6 +18,10 @@ from slsweep.files.table_lines import COMMENT, SPACES, Block, read_blocks, split
 from slsweep.files.table_record import Column, Table, check_shape
 from slsweep.files.text import open_text
 
+# From 3.1 on, pandas rounds correctly by default and deprecates the option.
+_PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
+
 
 def read_delimited(path: Path) -> Table:
     with open_text(path) as stream:
@@ -133,8 +137,8 @@ class _Parser:
                 keep_default_na=False,
                 skipinitialspace=True,
                 skip_blank_lines=False,
-                float_precision="round_trip",
                 low_memory=False,
+                **_EXACT_FLOATS,
             )
         except pd.errors.ParserError:
             raise self._unclosed_quote(block) from None
