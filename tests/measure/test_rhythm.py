@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import signal
+
+from slsweep.measure.rhythm import measure_rhythm, response_at
+
+TIMES = np.arange(360) / 12  # 30 periods of WAVE, 12 samples each
+WAVE = np.cos(2 * np.pi * TIMES + 0.7)
+DRIFT = 10 * np.exp(-TIMES / 10) + 20 * np.sin(TIMES / 6)
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(
+    omega=st.floats(1e-3, 1e3),
+    cycles=st.floats(3, 100),
+    per_period=st.floats(9, 40),
+    phase=st.floats(0, 6.3),
+    start=st.floats(-100, 100),
+    amplitude=st.sampled_from([1e-12, 1.0, 1e9]),
+)
+def test_a_clean_sinusoid_is_measured_exactly(omega, cycles, per_period, phase, start, amplitude):
+    times = start + np.arange(int(cycles * per_period)) * 2 * np.pi / omega / per_period
+    rhythm = measure_rhythm(times, amplitude * (5 + np.cos(omega * times + phase)))
+    assert rhythm.omega == pytest.approx(omega, rel=1e-6)
+    assert rhythm.amplitude / amplitude == pytest.approx(1, rel=1e-6)
+    assert rhythm.warning is None
+
+
+@pytest.mark.parametrize(
+    "kept",
+    [
+        np.ones(360, bool),
+        np.random.default_rng(0).random(360) < 0.5,
+        (TIMES < 9) | (TIMES > 19),
+        TIMES % 7.3 < 4.5,
+    ],
+    ids=["even", "uneven", "one long gap", "many gaps"],
+)
+def test_drift_far_larger_than_the_amplitude_is_ignored(kept):
+    rhythm = measure_rhythm(TIMES[kept], (WAVE + DRIFT)[kept])
+    assert (rhythm.period, rhythm.amplitude) == pytest.approx((1, 1), rel=1e-3)
+
+
+def test_the_fundamental_of_a_sawtooth_is_found():
+    rhythm = measure_rhythm(TIMES, signal.sawtooth(5 * TIMES))
+    assert (rhythm.omega, rhythm.amplitude) == pytest.approx((5, 2 / np.pi), rel=0.02)
+
+
+def test_the_larger_of_two_oscillations_wins():
+    assert measure_rhythm(TIMES, WAVE + 2 * np.cos(15 * TIMES)).omega == pytest.approx(15, 1e-4)
+    assert measure_rhythm(TIMES, WAVE + np.cos(15 * TIMES) / 2).period == pytest.approx(1, 1e-4)
+
+
+def test_an_oscillator_whose_phase_diffuses_keeps_its_mean_frequency():
+    times = np.arange(24_000) / 12
+    phase = 2 * np.pi * times + 0.1 * np.random.default_rng(0).normal(size=times.size).cumsum()
+    assert measure_rhythm(times, np.cos(phase)).period == pytest.approx(1, rel=0.02)
+
+
+@pytest.mark.parametrize("memory", [0.0, 0.7], ids=["white", "correlated"])
+def test_standard_errors_match_the_scatter_between_recordings(memory):
+    rng = np.random.default_rng(1)
+    scores = []
+    for _ in range(80):
+        values = WAVE + DRIFT + signal.lfilter([0.2], [1, -memory], rng.normal(size=360))
+        rhythm, response = measure_rhythm(TIMES, values), response_at(TIMES, values, 2 * np.pi, 0.7)
+        scores.append(
+            [
+                (rhythm.period - 1) / rhythm.period_stderr,
+                (rhythm.amplitude - 1) / rhythm.amplitude_stderr,
+                response.amplitude.imag / response.stderr,
+            ]
+        )
+    assert np.sqrt(np.mean(np.square(scores), axis=0)) == pytest.approx([1, 1, 1], abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("values", "reason"),
+    [
+        (np.full(360, 0.1), "constant"),
+        (WAVE[:10], "too short"),
+        (TIMES, "no oscillation"),
+        (DRIFT, "no oscillation"),
+        (np.sin(TIMES * 0.4), "no oscillation"),
+        (np.exp(-((TIMES - 15) ** 2) / 9), "no oscillation"),
+        (np.sign(TIMES - 11), "no oscillation"),
+    ],
+    ids=["constant", "short", "ramp", "drift", "two cycles", "bump", "step"],
+)
+def test_a_signal_without_a_rhythm_gets_a_reason_and_no_number(values, reason):
+    rhythm = measure_rhythm(TIMES[: len(values)], values)
+    assert np.isnan([rhythm.period, rhythm.amplitude]).all()
+    assert reason in rhythm.warning
+
+
+def test_noise_gives_no_confident_number():
+    noises = np.random.default_rng(2).normal(size=(50, 360))
+    assert not any(measure_rhythm(TIMES, noise).found for noise in noises)
+    assert sum(not measure_rhythm(TIMES, noise.cumsum()).warning for noise in noises) <= 1
+
+
+def test_the_response_follows_the_phase_convention_through_drift():
+    times = TIMES + 123.4
+    values = 0.3 * np.cos(4.8 * times + 1.1) - 0.2 * np.sin(4.8 * times + 1.1) + DRIFT
+    assert response_at(times, values, 4.8, 1.1).amplitude == pytest.approx(0.3 - 0.2j, abs=1e-4)
+
+
+@pytest.mark.parametrize(("omega", "reason"), [(0.2, "cycles"), (12 * np.pi, "samples a period")])
+def test_a_force_that_the_record_cannot_resolve_gives_no_response(omega, reason):
+    response = response_at(TIMES, WAVE, omega)
+    assert np.isnan(response.amplitude)
+    assert reason in response.warning
