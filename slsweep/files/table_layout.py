@@ -34,6 +34,7 @@ class Layout:
 @dataclass(frozen=True)
 class _Row:
     line: int
+    text: str
     cells: list[str]
 
     def at(self, columns: list[int]) -> list[str]:
@@ -50,7 +51,7 @@ def detect_layout(head: Block, path: Path) -> Layout:
     declared = _DECLARED_SEPARATOR.fullmatch(head.lines[0])
     separator = declared[1] if declared else _detect_separator(sample.lines)
     rows = [
-        _Row(number, split_cells(line, separator))
+        _Row(number, line, split_cells(line, separator))
         for number, line in zip(sample.numbers, sample.lines, strict=True)
     ]
     rows = [row for row in rows if row.width]
@@ -147,6 +148,7 @@ def _is_heading(row: _Row, numeric: list[int]) -> bool:
 def _plain_header(
     above: list[_Row], data: list[_Row], width: int, separator: str, path: Path
 ) -> list[str] | None:
+    above = [row for row in above if any(map(str.isalnum, row.text))]  # not a rule of dashes
     if not above:
         return None
     row = above[-1]
@@ -155,6 +157,8 @@ def _plain_header(
     names = row.cells[: row.width]
     if separator == SPACES:
         names = _attach_units(names)
+        if len(names) > width:  # aligned names may hold single spaces, as in "Cell 1"
+            names = re.split(r"\s{2,}|\t", row.text.strip())
     if len(names) == width or (len(names) > width and separator != SPACES):
         return names
     if len(names) == width - 1 > 1 and _starts_with_row_labels(data):
@@ -174,7 +178,7 @@ def _commented_header(head: Block, before: int, width: int, separator: str) -> l
             break
         if comment := COMMENT.match(line):
             for mark in (separator, ",", SPACES):
-                row = _Row(number, split_cells(line[comment.end() :], mark))
+                row = _Row(number, line, split_cells(line[comment.end() :], mark))
                 names = row.cells[: row.width]
                 names = _attach_units(names) if mark == SPACES else names
                 if len(names) == width:

@@ -38,6 +38,7 @@ FORMS = {
     "spaces and decimal commas": "t x\n0 1,25\n0,5 -2\n1 1234,5\n",
     "quoted decimal commas": '"t","x"\n"0","1,25"\n"0,5","-2"\n"1","1234,5"\n',
     "aligned": "   t      x\n 0.0   1.25\n 0.5\t-2.00  \n 1.0 1234.5",
+    "underlined": "t    x\n---  ---\n0 1.25\n0.5 -2\n1 1234.5\n",
     "padded": " T , X \n0 , 1.25\n0.5 , -2 \n1 , 1234.5\n",
     "titles": "Run 7, 2024\nRate,100\nOperator,Kim\n\nt,x\n0,1.25\n0.5,-2\n1,1234.5\n",
     "title that is a number": "2024\nt,x\n0,1.25\n0.5,-2\n1,1234.5\n",
@@ -66,6 +67,11 @@ def test_savetxt_header_is_found_in_its_comment(read, delimiter):
     stream = io.StringIO()
     np.savetxt(stream, np.c_[T, X], delimiter=delimiter, header="first run today\nt x")
     assert_array_equal(read(stream.getvalue()).column("x"), X)
+
+
+@pytest.mark.parametrize("second", ["x (mV)", " Cell 1"])
+def test_names_with_spaces_head_columns_that_spaces_separate(read, second):
+    assert read(f"t [s] {second}\n0 1\n1 2\n").names == ("t [s]", second.strip())
 
 
 def test_an_unnamed_index_is_not_among_the_numeric_columns(read):
