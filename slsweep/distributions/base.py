@@ -1,0 +1,34 @@
+"""What the simulator and the theory need from a distribution of natural frequencies."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slsweep.arrays import Complexes, Floats
+
+
+class Distribution(ABC):
+    """A density g(ω). Subclasses are frozen records, so that equal ones share cached work."""
+
+    @abstractmethod
+    def density(self, omega: ArrayLike) -> Floats:
+        """g(ω)."""
+
+    @abstractmethod
+    def quantile(self, share: ArrayLike) -> Floats:
+        """The frequency below which `share` of the population lies, for 0 < share < 1."""
+
+    @abstractmethod
+    def stieltjes_above(self, z: Complexes) -> Complexes:
+        """`stieltjes` for Im z ≥ 0."""
+
+    def stieltjes(self, z: ArrayLike) -> Complexes:
+        """S(z) = ∫ g(ω) dω / (z − ω). On the real axis it is the limit from above."""
+        z = np.asarray(z, dtype=complex)
+        above = self.stieltjes_above(z.real + 1j * np.abs(z.imag))
+        return np.where(z.imag < 0, np.conj(above), above)
+
+    def hilbert(self, omega: ArrayLike) -> Floats:
+        """H[g](ω) = (1/π) PV ∫ g(ω′) dω′ / (ω − ω′)."""
+        return self.stieltjes(omega).real / np.pi

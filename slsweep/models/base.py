@@ -1,0 +1,127 @@
+"""The interface through which solvers, theory, inference and reports know a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from slsweep.arrays import Complexes, Floats
+
+# (x, y, omega, force, constants) -> (dx/dt, dy/dt), on numbers under Numba and on NumPy arrays.
+Field = Callable[[Any, Any, Any, Any, tuple[float, ...]], tuple[Any, Any]]
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """A vector field, and the name of its compiled kernels in the disk cache (None: no cache)."""
+
+    field: Field
+    cache_name: str | None
+
+
+@dataclass(frozen=True)
+class Modes:
+    """The linear response of one oscillator of frequency ω, as a sum of poles:
+
+        χ0(ν | ω) = Σ 2i weight / (ν − harmonic ω + i (damping + relative_damping ω))
+
+    Phase modes have no damping. Negative harmonics are the counter-rotating terms.
+    """
+
+    weight: Complexes
+    harmonic: Floats
+    damping: Floats
+    relative_damping: Floats
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A limit cycle and its responses, at evenly spaced phases θ from the largest x.
+
+    A small force f on x gives θ′ = 2π/period + phase_response f and
+    ρ′ = floquet_exponent ρ + amplitude_response f, and x = x(θ) + floquet_x(θ) ρ.
+    """
+
+    period: float
+    floquet_exponent: float
+    x: Floats
+    y: Floats
+    phase_response: Floats
+    amplitude_response: Floats
+    floquet_x: Floats
+    # The largest modulus of an eigenvalue of the Jacobian on the cycle.
+    stiffness: float
+
+    @property
+    def phase(self) -> Floats:
+        return np.linspace(0, 2 * np.pi, self.x.size, endpoint=False)
+
+
+class Oscillator(ABC):
+    """A model with values for its parameters: a limit cycle at any natural frequency."""
+
+    dynamics: Dynamics
+    # Default RK4 steps in one sampling interval.
+    rk4_steps_per_sample: int
+
+    @property
+    @abstractmethod
+    def constants(self) -> tuple[float, ...]:
+        """The field's last argument. It starts with the model's `measured` parameters."""
+
+    @property
+    @abstractmethod
+    def peak_x(self) -> float:
+        """The largest x on the cycle."""
+
+    @property
+    def mean_x(self) -> float:
+        """The time average of x on the cycle. Coupling acts on the departure of x̄ from it."""
+        return 0.0
+
+    @property
+    def reduction(self) -> Reduction | None:
+        """The numerical phase-amplitude reduction, for a model that has no closed forms."""
+        return None
+
+    @abstractmethod
+    def on_cycle(self, phase: Floats) -> tuple[Floats, Floats]:
+        """x and y at phases that advance uniformly in time, with the largest x at phase 0."""
+
+    @abstractmethod
+    def rate(self, omega: float) -> float:
+        """The fastest rate that a time step must resolve, at natural frequency `omega`."""
+
+    @abstractmethod
+    def modes(self) -> Modes:
+        """The linear response."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """A family of oscillators, and what slsweep can do with it."""
+
+    name: str
+    # Parameter names and their defaults; `build` takes them by name.
+    parameters: Mapping[str, float]
+    build: Callable[..., Oscillator]
+    # The first method is the default.
+    methods: tuple[str, ...] = ("rk4",)
+    # Estimators of K that need the stored amplitudes alone; `trajectory` holds for every model.
+    amplitude_estimators: tuple[str, ...] = ()
+    # Methods for g, from the crudest to the best: their names and their modules in slsweep.infer.
+    g_methods: tuple[tuple[str, str], ...] = (("linear", "g_modal"),)
+    # Parameters that the two-step protocol takes from the free run: only "alpha" is measurable.
+    measured: tuple[str, ...] = ()
+    # True where ω sets the speed of time, so that ω ≤ 0 would reverse the cycle's stability.
+    needs_positive_frequencies: bool = False
+    # The text of a user's file. A store keeps its hash, so that an edit never reuses old points.
+    source: str | None = None
+
+    def oscillator(self, values: Mapping[str, float]) -> Oscillator:
+        """Build from the entries of `values` that are this model's, and defaults for the rest."""
+        return self.build(
+            **{key: values.get(key, default) for key, default in self.parameters.items()}
+        )

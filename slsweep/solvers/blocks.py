@@ -1,0 +1,51 @@
+"""Cache-sized blocks of oscillators, and their share-out among threads.
+
+Sums are taken block by block and added in block order, so no result depends on the thread count.
+"""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+BLOCK = 4096
+
+# From this size on the state outgrows the caches and one pass is long enough to share out. It is a
+# constant rather than a property of the machine because it selects the algorithm.
+HUGE = 1 << 20
+
+_PAGE = 4096
+
+# Calls work(first, stop) on ranges that cover 0 to count, and waits for them.
+ShareOut = Callable[[Callable[[int, int], object], int], None]
+
+
+def block_count(size: int) -> int:
+    return -(-size // BLOCK)
+
+
+def aligned_rows(rows: int, size: int, dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros of shape (rows, ≥ size) whose rows start on cache lines and in different cache sets."""
+    itemsize = np.dtype(dtype).itemsize
+    row_bytes = -(-size * itemsize // _PAGE) * _PAGE + 512
+    raw = np.zeros(rows * row_bytes + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + rows * row_bytes].view(dtype).reshape(rows, -1)
+
+
+@contextmanager
+def sharing(threads: int) -> Iterator[ShareOut]:
+    with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
+
+        def share_out(work: Callable[[int, int], object], count: int) -> None:
+            own, *others = pairwise(count * part // threads for part in range(threads + 1))
+            jobs = [pool.submit(work, *bounds) for bounds in others]
+            work(*own)
+            for job in jobs:
+                job.result()
+
+        yield share_out

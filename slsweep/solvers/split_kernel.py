@@ -1,0 +1,110 @@
+"""The compiled inner loops of the split method, in single precision with sums in double."""
+
+import numpy as np
+from numba import float32 as single
+
+from slsweep.arrays import Floats, Singles
+from slsweep.compiling import REORDERED, compiled
+from slsweep.solvers.blocks import BLOCK
+from slsweep.solvers.split_scheme import SAMPLED, Scheme, corrected_mean, flow_gain, kick
+
+# While the argument of the flow's 1/sqrt stays this close to its value on the cycle, a quartic
+# replaces the square root and the division to within 1e-6. Unlike the processor's own estimate
+# of 1/sqrt, it is the same on every make of processor.
+_QUARTIC_RANGE = 0.08
+
+# A step's coefficients: stretch, shift, α, five for the flow, and whether those are the quartic's.
+COEFFICIENTS = 9
+
+
+@compiled()
+def plan_step(scheme: Scheme, step: int, xbar: float, radii: Floats, out: Singles) -> None:
+    """Fill in a step's coefficients, and advance `radii`: bounds on every oscillator's |z|."""
+    stretch, shift, memory = kick(scheme, step, xbar)
+    gain = flow_gain(scheme)
+    inner, outer = max(radii[0] - abs(shift), 0.0), stretch * radii[1] + abs(shift)
+    radii[0] = inner / np.sqrt(memory + gain * inner**2)
+    radii[1] = outer / np.sqrt(memory + gain * outer**2)
+
+    on_cycle = memory + gain * scheme.alpha
+    relative_gain = gain / on_cycle
+    reach = relative_gain * max(scheme.alpha - inner**2, outer**2 - scheme.alpha)
+    out[0], out[1], out[2], out[8] = stretch, shift, scheme.alpha, reach <= _QUARTIC_RANGE
+    if out[8]:
+        term = 1 / np.sqrt(on_cycle)
+        for power in range(5):
+            out[3 + power] = term
+            term *= -relative_gain * (power + 0.5) / (power + 1)
+    else:
+        out[3], out[4] = on_cycle, gain
+
+
+@compiled()
+def _kicked(x: float, y: float, stretch: float, shift: float, alpha: float) -> tuple[float, float]:
+    """x after the kick, and |z|² − α. Compiled apart so that its sums are not reordered."""
+    x = stretch * x + shift
+    return x, y * y + (x * x - alpha)
+
+
+@compiled(REORDERED)
+def _step_block(x: Singles, y: Singles, cos: Singles, sin: Singles, plan: Singles) -> float:
+    stretch, shift, alpha = plan[0], plan[1], plan[2]
+    p0, p1, p2, p3, p4, quartic = plan[3], plan[4], plan[5], plan[6], plan[7], plan[8] > 0
+    total = single(0)
+    for j in range(x.size):
+        v = y[j]
+        u, excess = _kicked(x[j], v, stretch, shift, alpha)
+        if quartic:  # the compiler moves this test out of the loop
+            scale = p0 + excess * (p1 + excess * (p2 + excess * (p3 + excess * p4)))
+        else:
+            scale = single(1) / np.sqrt(p0 + excess * p1)
+        new_x = scale * (u * cos[j] - v * sin[j])
+        y[j] = scale * (u * sin[j] + v * cos[j])
+        x[j] = new_x
+        total += new_x
+    return total
+
+
+@compiled(REORDERED)
+def _mean_spread(x: Singles, y: Singles) -> float:
+    total = single(0)
+    for j in range(x.size):
+        total += single(3) * x[j] * x[j] + y[j] * y[j]
+    return total / x.size
+
+
+@compiled()
+def advance_blocks(
+    state: Singles,
+    rotation: Singles,
+    size: int,
+    plans: Singles,
+    sums: Floats,
+    first: int,
+    stop: int,
+) -> None:
+    """Take each block through all of `plans` while it is in cache. Fills sums[step, :, block]."""
+    for block in range(first, stop):
+        start, end = block * BLOCK, min((block + 1) * BLOCK, size)
+        x, y = state[0, start:end], state[1, start:end]
+        cos, sin = rotation[0, start:end], rotation[1, start:end]
+        for step in range(plans.shape[0]):
+            sums[step, 0, block] = _step_block(x, y, cos, sin, plans[step])
+            sums[step, 1, block] = x.size * _mean_spread(x[:SAMPLED], y[:SAMPLED])
+
+
+@compiled()
+def record_mean(scheme: Scheme, step: int, xbar: Floats, sums: Floats, size: int) -> None:
+    xbar[step] = corrected_mean(scheme, step, xbar, sums[0].sum() / size, sums[1].sum() / size)
+
+
+@compiled()
+def run_steps(state: Singles, rotation: Singles, size: int, scheme: Scheme, xbar: Floats) -> None:
+    """Fill xbar[1:], with one pass over the oscillators for each step."""
+    blocks = -(-size // BLOCK)
+    radii = np.full(2, np.sqrt(scheme.alpha))
+    plans, sums = np.zeros((1, COEFFICIENTS), np.float32), np.empty((1, 2, blocks))
+    for step in range(xbar.size - 1):
+        plan_step(scheme, step, xbar[step], radii, plans[0])
+        advance_blocks(state, rotation, size, plans, sums, 0, blocks)
+        record_mean(scheme, step + 1, xbar, sums[0], size)
