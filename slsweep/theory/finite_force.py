@@ -1,0 +1,94 @@
+"""One Stuart-Landau oscillator's response to a force that is not small.
+
+In the frame of the force, with α = 1, it obeys w′ = (1 − id) w − |w|² w + a, and its response is
+conj⟨w⟩ / a. That is close to a phase oscillator's response plus the linear amplitude response; the
+excess over those two is tabulated here. Any α scales onto this with d = Δ/α and a = H/α^(3/2).
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from slsweep.arrays import Complexes, Floats
+from slsweep.compiling import compiled
+
+_LEVEL_RATIO = 1.15
+# Below this a, the excess keeps its shape and its area shrinks in proportion to a.
+_WEAKEST = 0.01
+_FARTHEST_DETUNING = 30.0
+
+
+def _joukowski(detuning: Floats, locking: Floats | float) -> Complexes:
+    """(Δ + sqrt(Δ² − H²)) / H on the causal branch. The phase response is i / (H times this)."""
+    u = detuning / locking + 0j
+    return u + np.sqrt(u - 1) * np.sqrt(u + 1)
+
+
+def phase_response_twice_integrated(detuning: Floats, locking: Floats) -> Complexes:
+    """A second antiderivative along Δ of the response of a phase oscillator that locks for |Δ| < H."""
+    p = _joukowski(detuning, locking)
+    log = np.log(np.abs(p)) + 1j * np.abs(np.angle(p))
+    return 0.5j * locking * (1 / (12 * p**3) + (0.25 + log / 2) / p + (log - 1) * p / 2)
+
+
+def excess_integral(reduced_detuning: Floats, strength: Floats) -> Complexes:
+    """The excess response integrated along Δ up to Δ/H, in one row for each strength a."""
+    level = np.log(np.maximum(strength, _WEAKEST) / _WEAKEST) / np.log(_LEVEL_RATIO)
+    rows = [
+        (1 - place % 1) * np.interp(row, *_excess_table(int(place)))
+        + place % 1 * np.interp(row, *_excess_table(int(place) + 1))
+        for row, place in zip(reduced_detuning, level, strict=True)
+    ]
+    return np.array(rows) * np.minimum(strength / _WEAKEST, 1)[:, None]
+
+
+@cache
+def _excess_table(level: int) -> tuple[Floats, Complexes]:
+    a = _WEAKEST * _LEVEL_RATIO**level
+    # Nodes crowd towards the edge of locking, where the response has a square-root singularity.
+    reach = np.arccosh(max(_FARTHEST_DETUNING / a, 10))
+    inside, outside = np.sin(np.linspace(0, np.pi / 2, 40, endpoint=False)), np.linspace(0, 1, 161)
+    u = np.concatenate([inside, np.cosh(reach * outside[1:] ** 1.5)])
+    exact = np.array([rotating_response(a, a * each) for each in u])
+    excess = exact - 1j / (a * _joukowski(u, 1.0)) - 0.5j / (a * u + 2j)
+    integral = a * cumulative_trapezoid(excess, u, initial=0)
+    return np.concatenate([-u[:0:-1], u]), np.concatenate([-integral[:0:-1].conj(), integral])
+
+
+def rotating_response(a: float, d: float) -> complex:
+    """conj⟨w⟩ / a on the attractor, for d ≥ 0."""
+    roots = np.roots([1, -2, 1 + d * d, -a * a])
+    squares = np.sort(roots[np.abs(roots.imag) < 1e-9].real)
+    largest = squares[-1]
+    rest = a / (largest - 1 + 1j * d)
+    if largest > 0.5:  # then the rest point is stable: the oscillator is locked
+        return complex(rest.conjugate() / a)
+    return _cycle_average(a, d, complex(rest)).conjugate() / a
+
+
+@compiled()
+def _cycle_average(a: float, d: float, centre: complex) -> complex:
+    """⟨w⟩ over one turn around the unstable rest point, once transients have died."""
+    dt = 0.1 / max(1.0, d)
+    w, total, time, angle, settled = 1j, 0j, 0.0, 0.0, False
+    step = dt
+    for _ in range(2_000_000):
+        slope, mean_slope, mean_w = 0j, 0j, 0j
+        for offset, weight in ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6)):
+            trial = w + offset * step * slope
+            slope = (1 - 1j * d - trial.real**2 - trial.imag**2) * trial + a
+            mean_slope += weight * slope
+            mean_w += weight * trial
+        angle -= np.angle(1 + step * mean_slope / (w - centre))
+        w, total, time = w + step * mean_slope, total + step * mean_w, time + step
+        if not settled and time > 12:
+            total, time, angle, settled = 0j, 0.0, 0.0, True
+        if settled:
+            # Newton's method lands the last steps on the end of the turn.
+            left = 2 * np.pi - angle
+            if abs(left) < 1e-11:
+                break
+            speed = -(slope / (w - centre)).imag
+            step = min(dt, left / speed) if speed > 0 else dt
+    return total / time
