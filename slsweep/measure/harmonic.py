@@ -34,14 +34,16 @@ class HarmonicFitter:
     def __init__(self, times: Floats, omega: float, phase: float = 0.0) -> None:
         angle = omega * times + phase
         self._basis = np.array([np.cos(angle), np.sin(angle), np.ones(times.size)])
-        self._solver = np.linalg.solve(self._basis @ self._basis.T, self._basis)
+        # einsum, unlike BLAS, adds in the same order whatever the number of threads.
+        gram = np.einsum("in,jn", self._basis, self._basis)
+        self._solver = np.einsum("ij,jn", np.linalg.inv(gram), self._basis)
         groups = min(max(times.size // (4 * _POOLED), 2), PIECES // _POOLED)
         count = min(_POOLED * groups, times.size)
         self._starts = np.arange(count) * times.size // count
 
     def fit(self, values: Floats) -> Harmonic:
-        coefficients = self._solver @ values
-        residual = values - coefficients @ self._basis
+        coefficients = np.einsum("in,n", self._solver, values)
+        residual = values - np.einsum("i,in", coefficients, self._basis)
         amplitude = complex(coefficients[0], coefficients[1])
         shares = np.add.reduceat(self._solver[:2] * residual, self._starts, axis=1)
         shares = shares[0] + 1j * shares[1]
@@ -51,5 +53,5 @@ class HarmonicFitter:
             amplitude=amplitude,
             stderr=float(variance**0.5),
             pieces=amplitude + shares.size * shares,
-            residual_rms=float(residual @ residual / residual.size) ** 0.5,
+            residual_rms=float(np.einsum("n,n", residual, residual) / residual.size) ** 0.5,
         )

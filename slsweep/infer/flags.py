@@ -1,0 +1,91 @@
+"""Diagnostics: reasons, visible in the observations alone, to doubt an estimate of K."""
+
+from enum import IntFlag
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slsweep.arrays import Booleans, Floats
+from slsweep.infer.observations import Observations
+
+
+class Flag(IntFlag):
+    """The values are part of the store's format."""
+
+    NO_ROOT = 1
+    UNLOCKED = 2
+    TRANSIENT = 4
+    OWN_RHYTHM = 8
+    STRONG_FORCE = 16
+    NOISY = 32
+    MISFIT = 64
+
+    @property
+    def label(self) -> str:
+        return str(self.name).lower().replace("_", " ")
+
+
+MEANINGS = {
+    Flag.NO_ROOT: "no K accounts for the probe's amplitude",
+    Flag.UNLOCKED: "the probe did not lock to the force",
+    Flag.TRANSIENT: "a transient is still in the window",
+    Flag.OWN_RHYTHM: "the population has a rhythm of its own, or is at the threshold of one",
+    Flag.STRONG_FORCE: "the force is too strong",
+    Flag.NOISY: "the response is lost in noise",
+    Flag.MISFIT: "the model does not retrace the probe's signal",
+}
+
+# docs/method.md lists these limits.
+_LEAST_COHERENCE = 1 - 5e-4
+_LARGEST_LAG = 0.1
+_LARGEST_DRIFT = 0.01
+_RHYTHM_OVER_INCOHERENT = 8
+_LEAST_RHYTHM = 0.015
+_LARGEST_LOOP_GAIN = 0.9
+_LARGEST_ENTRAINMENT = 0.6
+LARGEST_DEVIATION = 0.1
+_LEAST_SIGNAL_TO_NOISE = 5
+_LARGEST_DRIVE_ERROR = 0.05
+_LARGEST_MISFIT = 0.005
+
+
+def combine(raised: dict[Flag, Booleans]) -> NDArray[np.uint8]:
+    return np.sum([int(flag) * where for flag, where in raised.items()], axis=0).astype(np.uint8)
+
+
+def has_own_rhythm(seen: Observations) -> Booleans:
+    """x̄ moves, apart from its response, by far more than N unrelated oscillators would make it."""
+    incoherent = np.sqrt(0.5 / seen["N"])
+    limit = seen["amplitude"] * np.maximum(_RHYTHM_OVER_INCOHERENT * incoherent, _LEAST_RHYTHM)
+    return np.maximum(seen["xbar_rest"], seen.get("xbar_free_rest")) > limit
+
+
+def _is_uncertain(seen: Observations, K: Floats, stderr: Floats) -> Booleans:
+    return stderr * np.abs(seen.chi) > _LARGEST_DRIVE_ERROR * np.abs(1 + K * seen.chi)
+
+
+def steady_state_flags(seen: Observations, K: Floats, stderr: Floats) -> dict[Flag, Booleans]:
+    """For estimators that assume a locked probe in a steadily responding population."""
+    size, gain = np.abs(seen.chi), 1 + K * seen.chi
+    probe = seen["probe_c"] + 1j * seen["probe_s"]
+    pull = (seen["omega_p"] - seen["omega_ex"]) * np.abs(probe) / (seen["h"] * np.abs(gain))
+    lag = np.angle(probe / gain) + np.arcsin(np.clip(pull, -1, 1))
+    return {
+        Flag.NO_ROOT: np.isnan(K),
+        Flag.UNLOCKED: (seen["probe_coherence"] < _LEAST_COHERENCE) | (np.abs(lag) > _LARGEST_LAG),
+        Flag.TRANSIENT: seen["chi_drift"] > _LARGEST_DRIFT * size,
+        Flag.OWN_RHYTHM: has_own_rhythm(seen) | ((1 - 1 / gain).real > _LARGEST_LOOP_GAIN),
+        # Once most of the population is entrained, a rhythm of its own would not show.
+        Flag.STRONG_FORCE: seen["h"] * size > _LARGEST_ENTRAINMENT * seen["amplitude"],
+        Flag.NOISY: (size < _LEAST_SIGNAL_TO_NOISE * seen["chi_stderr"])
+        | _is_uncertain(seen, K, stderr),
+    }
+
+
+def trajectory_flags(seen: Observations, K: Floats, stderr: Floats) -> dict[Flag, Booleans]:
+    """The fit needs neither locking nor a steady state."""
+    return {
+        Flag.NO_ROOT: np.isnan(K),
+        Flag.NOISY: _is_uncertain(seen, K, stderr),
+        Flag.MISFIT: seen["trajectory_misfit"] > _LARGEST_MISFIT,
+    }

@@ -1,0 +1,45 @@
+"""What the estimators of K are given, and what they return."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from slsweep.arrays import Complexes, Floats
+
+
+class Observations:
+    """Measured results and the experimenter's own settings, as flat arrays of one length.
+
+    The keys are a store's result names, `h`, `omega_ex`, `omega_p`, `amplitude` (how far one
+    oscillator's x rises above its mean), `alpha` where the model has it, and `N` (infinite if it
+    is unknown). The true K and g are not among them.
+    """
+
+    def __init__(self, columns: Mapping[str, ArrayLike]) -> None:
+        arrays = np.broadcast_arrays(*(np.asarray(column, float) for column in columns.values()))
+        self._columns = {name: array.ravel() for name, array in zip(columns, arrays, strict=True)}
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._columns[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._columns
+
+    def get(self, name: str) -> Floats:
+        """Zeros for a column that this protocol does not measure."""
+        return self._columns.get(name, np.zeros_like(self["h"]))
+
+    @property
+    def chi(self) -> Complexes:
+        return self["chi_c"] + 1j * self["chi_s"]
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """K at each observation, its standard error, and a sum of `Flag` values."""
+
+    K: Floats
+    stderr: Floats
+    flags: NDArray[np.uint8]

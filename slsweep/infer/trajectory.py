@@ -1,0 +1,144 @@
+"""The `trajectory` estimator: the K at which one oscillator, driven by 2K x̄ + P, retraces x_p.
+
+Noise on x̄ would pull a plain least-squares K towards zero. Here each error is divided by its
+standard deviation under that noise, which grows with K: total least squares, free of that bias.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import leastsq
+
+from slsweep.arrays import Floats
+from slsweep.infer.trajectory_filter import NODES_PER_STEP, innovations
+from slsweep.interpolation import MARGIN, upsample
+from slsweep.measure.noise import white_noise_sd
+from slsweep.measure.record import Record
+from slsweep.models.base import Oscillator
+from slsweep.solvers.fields import specialised
+
+_STEP_LIMIT = 0.3
+# Noise below this share of the amplitude is lost among the errors of interpolation.
+_NOISE_FLOOR = 1e-5
+# Spans in periods. A short span has no false minimum, and its result starts the next.
+_SPANS = (6, 40, math.inf)
+_ERROR_BATCHES = 24
+_NUDGE = 1e-7
+# What integration and interpolation leave uncertain in a rate, as a share of ω_p.
+_NUMERICAL_ERROR = 5e-7
+
+
+@dataclass(frozen=True)
+class TrajectoryFit:
+    """Values and standard errors of (K, ω_p, *the fitted constants)."""
+
+    values: Floats
+    stderrs: Floats
+    # The RMS error beyond the noise, as a share of the probe's amplitude.
+    misfit: float
+
+
+class _Track:
+    """One record, ready for the filter."""
+
+    def __init__(self, record: Record, guess: Oscillator, omega: float) -> None:
+        rate = max(guess.rate(omega), record.force.omega)
+        self.substeps = math.ceil(record.interval * rate / _STEP_LIMIT)
+        self.interval, self.nodes = record.interval, NODES_PER_STEP * self.substeps
+        # The ends are left out, because interpolation amplifies noise there.
+        self.observed = record.x_probe[MARGIN:-MARGIN]
+        inner = slice(MARGIN * self.nodes, -MARGIN * self.nodes)
+        self.mean = upsample(record.xbar - guess.mean_x, self.nodes)[inner]
+        self.force = upsample(record.force.at(record.times), self.nodes)[inner]
+        self.amplitude = float(np.sqrt(2) * self.observed.std())
+        floor = _NOISE_FLOOR * self.amplitude
+        self.probe_noise = max(white_noise_sd(record.x_probe), floor)
+        mean_noise = white_noise_sd(record.xbar)
+        self.mean_noise = mean_noise if mean_noise > floor else 0.0
+        self.per_period = 2 * np.pi / omega / record.interval
+        self._filter, self._constants = specialised(innovations, guess.dynamics), guess.constants
+
+    def starting_state(self, guess: Oscillator) -> list[float]:
+        """The point of the cycle whose next period is most like the record's first."""
+        advance = 2 * np.pi / self.per_period * np.arange(math.ceil(self.per_period))
+        x, y = guess.on_cycle(np.linspace(0, 2 * np.pi, 64)[:, None] + advance)
+        best = np.sum((x - self.observed[: advance.size]) ** 2, axis=1).argmin()
+        return [x[best, 0], y[best, 0]]
+
+    def errors(self, unknowns: Floats, periods: float) -> Floats:
+        """`unknowns` is (K, ω_p, *fitted constants, x, y)."""
+        K, omega, *fitted, x, y = unknowns.tolist()
+        samples = int(min(periods * self.per_period, self.observed.size))
+        span = slice((samples - 1) * self.nodes + 1)
+        errors = self._filter(
+            x,
+            y,
+            omega,
+            (*fitted, *self._constants[len(fitted) :]),
+            2 * K * self.mean[span] + self.force[span],
+            self.interval / self.substeps,
+            self.substeps,
+            self.observed[:samples],
+            (2 * K * self.interval * self.mean_noise) ** 2,
+            self.probe_noise**2,
+        )
+        return errors if np.isfinite(errors[-1]) else np.full(samples, 1e12)
+
+
+def fit_trajectory(
+    records: Sequence[Record], guess: Oscillator, omega: float, fitted_constants: int = 0
+) -> TrajectoryFit:
+    """Fit K, ω_p, the first `fitted_constants` of the oscillator's, and each record's first state.
+
+    All records are of one probe. `guess` and `omega` come from its peaks; K starts at zero.
+    """
+    tracks = [_Track(record, guess, omega) for record in records]
+    shared = 2 + fitted_constants
+    states = [value for track in tracks for value in track.starting_state(guess)]
+    unknowns = np.array([0.0, omega, *guess.constants[:fitted_constants], *states])
+    columns = [[*range(shared), shared + 2 * i, shared + 2 * i + 1] for i in range(len(tracks))]
+
+    def errors(unknowns: Floats, periods: float) -> Floats:
+        pairs = zip(tracks, columns, strict=True)
+        return np.concatenate([track.errors(unknowns[own], periods) for track, own in pairs])
+
+    def jacobian(unknowns: Floats, periods: float) -> Floats:
+        blocks = []
+        for track, own in zip(tracks, columns, strict=True):
+            base = track.errors(unknowns[own], periods)
+            block = np.zeros((unknowns.size, base.size))
+            for column, nudge in zip(own, _NUDGE * np.eye(len(own)), strict=True):
+                block[column] = (track.errors(unknowns[own] + nudge, periods) - base) / _NUDGE
+            blocks.append(block)
+        return np.hstack(blocks)
+
+    for periods in _SPANS:
+        # Stop when the sum of squares falls by less than a hundredth of one sample's share.
+        tolerance = 0.01 / errors(unknowns, periods).size
+        unknowns = leastsq(
+            errors, unknowns, (periods,), jacobian, True, True, ftol=tolerance, xtol=1e-9, maxfev=40
+        )[0]
+    final = errors(unknowns, math.inf)
+    noise_share = max(track.probe_noise / track.amplitude for track in tracks)
+    # The noise level is itself an estimate, so a modest excess over it proves nothing.
+    excess = float(np.mean(final**2)) - 1 - 25 / math.sqrt(final.size)
+    stderrs = _standard_errors(jacobian(unknowns, math.inf), final)[:shared]
+    return TrajectoryFit(
+        values=unknowns[:shared],
+        stderrs=np.hypot(stderrs, _NUMERICAL_ERROR * omega),
+        misfit=noise_share * max(excess, 0.0) ** 0.5,
+    )
+
+
+def _standard_errors(jacobian: Floats, errors: Floats) -> Floats:
+    """The larger of the value for white errors and one that allows for correlated errors."""
+    try:
+        covariance = np.linalg.inv(np.einsum("in,jn", jacobian, jacobian))
+    except np.linalg.LinAlgError:
+        return np.full(len(jacobian), np.inf)
+    starts = np.arange(_ERROR_BATCHES) * errors.size // _ERROR_BATCHES
+    influence = covariance @ np.add.reduceat(jacobian * errors, starts, axis=1)
+    white = np.abs(np.diag(covariance)) * np.mean(errors**2)
+    return np.sqrt(np.maximum(white, np.sum(influence**2, axis=1)))

@@ -1,0 +1,94 @@
+"""The numbers that summarise a forced record and a free record."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slsweep.arrays import Complexes
+from slsweep.measure.harmonic import Harmonic, HarmonicFitter
+from slsweep.measure.noise import white_noise_sd
+from slsweep.measure.peaks import find_cycles, maxima
+from slsweep.measure.record import Record
+
+
+@dataclass(frozen=True)
+class ForcedResponse:
+    """`slsweep.protocols.variables` describes each field."""
+
+    chi_c: float
+    chi_s: float
+    chi_stderr: float
+    chi_drift: float
+    xbar_rest: float
+    r1max: float
+    r1max_stderr: float
+    probe_c: float
+    probe_s: float
+    probe_stderr: float
+    probe_coherence: float
+
+
+@dataclass(frozen=True)
+class FreeRhythm:
+    omega_p_obs: float
+    omega_p_stderr: float
+    alpha_obs: float
+    alpha_stderr: float
+    xbar_free_rest: float
+
+
+def measure_forced(record: Record, peak_x: float) -> ForcedResponse:
+    """`peak_x` is the probe's largest x without the force."""
+    window, force = record.window, record.force
+    fitter = HarmonicFitter(record.times[window], force.omega, force.phase)
+    mean, probe = fitter.fit(record.xbar[window]), fitter.fit(record.x_probe[window])
+    _, heights = maxima(record.x_probe, window)
+    return ForcedResponse(
+        chi_c=mean.amplitude.real / force.h,
+        chi_s=mean.amplitude.imag / force.h,
+        chi_stderr=mean.stderr / force.h,
+        chi_drift=_drift(mean.pieces) / force.h,
+        xbar_rest=_beyond_noise(mean.residual_rms, record),
+        r1max=float(heights.max() - peak_x),
+        r1max_stderr=float(heights.std()),
+        probe_c=probe.amplitude.real,
+        probe_s=probe.amplitude.imag,
+        probe_stderr=_unexplained_stderr(probe, mean),
+        probe_coherence=abs(probe.amplitude) / max(float(np.abs(probe.pieces).mean()), 1e-300),
+    )
+
+
+def measure_free(record: Record) -> FreeRhythm:
+    window = record.window
+    cycles = find_cycles(record.times[window], record.x_probe[window])
+    return FreeRhythm(
+        omega_p_obs=cycles.omega,
+        omega_p_stderr=cycles.omega_stderr,
+        alpha_obs=cycles.radius**2,
+        alpha_stderr=2 * cycles.radius * cycles.radius_stderr,
+        xbar_free_rest=_beyond_noise(float(record.xbar[window].std()), record),
+    )
+
+
+def _beyond_noise(rms: float, record: Record) -> float:
+    """The part of an RMS value of x̄ that white noise does not account for."""
+    return max(rms**2 - white_noise_sd(record.xbar[record.window]) ** 2, 0.0) ** 0.5
+
+
+def _drift(pieces: Complexes) -> float:
+    """The change between the window's halves, less what the later half's scatter could explain."""
+    early, late = pieces[: pieces.size // 2], pieces[pieces.size // 2 :]
+    return max(float(abs(early.mean() - late.mean()) - 2 * late.std()), 0.0)
+
+
+def _unexplained_stderr(probe: Harmonic, mean: Harmonic) -> float:
+    """The standard error of the probe's modulus, without the part that merely follows x̄.
+
+    A fluctuation of x̄ moves χ and the probe together, and so cancels in an estimate of K.
+    """
+    modulus, swing = np.abs(probe.pieces), mean.pieces - mean.amplitude
+    if modulus.size < 6:
+        return probe.stderr
+    causes = np.array([np.ones(swing.size), swing.real, swing.imag]).T
+    rest = modulus - causes @ np.linalg.lstsq(causes, modulus)[0]
+    return float(np.sqrt(rest @ rest / (rest.size - 3) / rest.size))
