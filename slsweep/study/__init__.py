@@ -1,0 +1,1 @@
+"""Study files: reading, checking, and the grid that they span."""

@@ -1,0 +1,99 @@
+"""Reading a TOML file and checking its shape, with messages that name the key and the remedy."""
+
+import re
+import tomllib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+
+from slsweep.errors import InputError, suggest
+from slsweep.files.text import read_text
+
+_HINTS = (
+    (r"[“”„‘’]", 'Use straight quotes (").'),
+    (r"[−–—]", "Use a plain hyphen for a minus sign."),
+    (r"=\s*-?\d+,\d+\s*(#.*)?$", "Write decimals with a point."),
+    (r"[=\[,]\s*-?\.\d|\d\.\s*(,|\]|$)", "Write a digit on each side of a decimal point."),
+    (r'"[^"]*\\[^"]*"', "Put a path with backslashes in single quotes."),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
+    (r"=\s*[A-Za-z]", "Put text in quotes."),
+)
+
+
+class Section(BaseModel):
+    """A TOML table with fixed keys."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+SectionType = TypeVar("SectionType", bound=Section)
+
+
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Put the name of a file or key in front of any InputError from inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    # Text pasted from a page or a document brings no-break spaces along.
+    text = read_text(path).replace("\u00a0", " ")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        hints = [hint for pattern, hint in _HINTS if re.search(pattern, line)]
+        if re.search("overwrite|twice|Duplicate", str(error)):
+            hints = ["Give each key and each section once."]
+        # Only the key is quoted, since the value could be a secret.
+        key = re.match(r"[\w.-]+(?=\s*=)", line)
+        raise InputError(
+            f"{path}: {f'{key[0]}: ' if key else ''}not valid TOML: {error}. "
+            f"{hints[0] if hints else 'Write each setting as key = value.'}"
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: a value is too long or too deeply nested. Shorten it.") from None
+
+
+def check_choice(value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{value!r} is not a choice here. {suggest(str(value), choices)}")
+    return value
+
+
+def one_of(choices: Collection[str]) -> AfterValidator:
+    return AfterValidator(lambda value: check_choice(value, choices))
+
+
+def validate(shape: type[SectionType], content: Any) -> SectionType:
+    try:
+        return shape.model_validate(content)
+    except ValidationError as invalid:
+        # A misspelt key also shows as a missing one, and the misspelling is the better clue.
+        error = min(invalid.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    path = error["loc"]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
+    if error["type"] == "extra_forbidden":
+        problem = f"unknown key. {suggest(str(path[-1]), _keys_at(shape, path[:-1]))}"
+    elif error["type"] == "missing":
+        problem = "this key is missing. Add it."
+    elif error["type"] == "value_error":
+        problem = str(error["ctx"]["error"])
+    elif error["type"] in ("model_type", "dict_type"):
+        problem = f"must be a section, as in [{key}]."
+    else:
+        problem = f"{error['msg'].removeprefix('Input ')}, not {error['input']!r:.60}."
+    raise InputError(f"{key}: {problem}" if key else problem)
+
+
+def _keys_at(shape: Any, path: tuple[int | str, ...]) -> list[str]:
+    for part in path:
+        shape = get_args(shape)[0] if isinstance(part, int) else shape.model_fields[part].annotation
+    return list(shape.model_fields)

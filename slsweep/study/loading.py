@@ -1,0 +1,104 @@
+"""Loading a study from a file, or building one in Python."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slsweep.errors import InputError, suggest
+from slsweep.files.toml import read_toml
+from slsweep.study.building import study_from
+from slsweep.study.bundled import bundled_studies
+from slsweep.study.study import Study
+
+_OPPOSITE = {"parameters": "sweep", "sweep": "parameters"}
+
+StudySource = Study | str | os.PathLike[str]
+
+
+def load_study(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read a study file, or a bundled study by its name.
+
+    `overrides` maps keys such as "parameters.N" or "sweep.K" to values that replace the file's.
+    """
+    path = Path(source).expanduser()
+    if not path.is_file() and path.name == str(source) and not path.suffix:
+        studies = bundled_studies()
+        if path.name not in studies:
+            raise InputError(
+                f"{source}: there is no such file and no such bundled study. "
+                f"{suggest(path.name, studies)}"
+            )
+        path = studies[path.name]
+    content = read_toml(path)
+    if not content:
+        raise InputError(f"{source}: the file has no settings. `slsweep init` writes a study file.")
+    for key, value in (overrides or {}).items():
+        _override(content, key, _plain(value))
+    return study_from(content, str(source), path.parent, path.stem)
+
+
+def build_study(
+    name: str = "study",
+    *,
+    protocol: str = "resonant",
+    parameters: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Any] | None = None,
+    solver: Mapping[str, Any] | None = None,
+    output: Mapping[str, Any] | None = None,
+) -> Study:
+    """A study from the sections of a study file. NumPy arrays and ranges may stand for lists."""
+    sections = {"parameters": parameters, "sweep": sweep, "solver": solver, "output": output}
+    content = {"protocol": protocol} | {key: _plain(value or {}) for key, value in sections.items()}
+    return study_from(content, f"study {name!r}", Path(), name)
+
+
+def as_study(source: StudySource) -> Study:
+    return source if isinstance(source, Study) else load_study(source)
+
+
+def parse_override(assignment: str) -> tuple[str, Any]:
+    """`section.key=VALUE`, where VALUE is TOML or else plain text."""
+    key, equals, text = (part.strip() for part in assignment.partition("="))
+    if not equals or not key:
+        raise InputError(
+            f"--set {assignment}: write it as section.key=VALUE, like parameters.N=1000."
+        )
+    for written in (text, f"[{text}]") if key.startswith("sweep.") else (text,):
+        try:
+            return key, tomllib.loads(f"value = {written}")["value"]
+        except tomllib.TOMLDecodeError:
+            continue
+    return key, text
+
+
+def _override(content: dict[str, Any], key: str, value: Any) -> None:
+    *sections, name = key.split(".")
+    if len(sections) == 1 and isinstance(
+        other := content.get(_OPPOSITE.get(sections[0], "")), dict
+    ):
+        other.pop(name, None)  # setting a key moves it between [parameters] and [sweep]
+    for section in sections:
+        content = content.setdefault(section, {})
+        if not isinstance(content, dict):
+            raise InputError(f"--set {key}: {section} is not a section. Set {section} as a whole.")
+    content[name] = value
+
+
+def _plain(value: Any) -> Any:
+    """The same value in the types that TOML has."""
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, range) and len(value) > 0:
+        return {"start": value[0], "stop": value[-1], "step": value.step}
+    if isinstance(value, list | tuple | range):
+        return [_plain(each) for each in value]
+    if hasattr(value, "__array__"):
+        return _plain(np.asarray(value).tolist())
+    if isinstance(value, float) and value != (short := float(f"{value:.12g}")):
+        # 4.8999999999999995 from numpy.arange means 4.9.
+        return short if abs(value - short) < 1e-14 * abs(value) else value
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
