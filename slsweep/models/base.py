@@ -1,13 +1,14 @@
 """The interface through which solvers, theory, inference and reports know a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from slsweep.arrays import Complexes, Floats
+from slsweep.errors import InputError, suggest
 
 # (x, y, omega, force, constants) -> (dx/dt, dy/dt), on numbers under Numba and on NumPy arrays.
 Field = Callable[[Any, Any, Any, Any, tuple[float, ...]], tuple[Any, Any]]
@@ -119,6 +120,12 @@ class Model:
     needs_positive_frequencies: bool = False
     # The text of a user's file. A store keeps its hash, so that an edit never reuses old points.
     source: str | None = None
+
+    def require_parameters(self, names: Iterable[str]) -> None:
+        for name in set(names) - self.parameters.keys():
+            raise InputError(
+                f"{self.name} has no parameter {name!r}. {suggest(name, self.parameters)}"
+            )
 
     def oscillator(self, values: Mapping[str, float]) -> Oscillator:
         """Build from the entries of `values` that are this model's, and defaults for the rest."""

@@ -47,7 +47,9 @@ def observe(point: Point, force: Force, threads: int = 1) -> Record:
     signals = np.ascontiguousarray(signals[:, :: steps.per_sample])
     if noise := point.values["noise"]:
         # Keyed by the run's values, so that it differs between points but not between grids.
-        key = np.array([system.K + 0.0, point.omega_p, force.h, noise]).view(np.uint64)
+        key = np.array([system.K, point.omega_p, force.h, round(force.omega, 2), noise]).view(
+            np.uint64
+        )
         generator = np.random.default_rng([seed, int(Stream.NOISE), *key.tolist()])
         signals += noise * generator.standard_normal(signals.shape)
     return Record(

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 
-from slsweep.distributions import DISTRIBUTIONS, Distribution, Tabulated
+from slsweep.distributions import Tabulated, distribution_from
 from slsweep.distributions.population import Population
 from slsweep.models import find_model
 from slsweep.models.base import Model
 from slsweep.protocols import PROTOCOLS
+from slsweep.protocols.variables import fits_trajectory, result_variables
 from slsweep.solvers import METHODS
 from slsweep.solvers.steps import Steps, choose_steps
 from slsweep.solvers.system import Force, System
@@ -33,10 +34,6 @@ class Setup:
     # The text of a user's model file. It travels with each task, so workers need no copy.
     model_source: str | None = None
 
-    def distribution_at(self, values: Mapping[str, float]) -> Distribution:
-        family = DISTRIBUTIONS[self.distribution]
-        return self.table or family(*(float(values[field.name]) for field in fields(family)))
-
 
 @dataclass(frozen=True)
 class Point:
@@ -48,6 +45,14 @@ class Point:
         return find_model(self.setup.model, self.setup.model_source)
 
     @property
+    def result_names(self) -> dict[str, str]:
+        return result_variables(PROTOCOLS[self.setup.protocol], self.model)
+
+    @property
+    def fits_trajectory(self) -> bool:
+        return fits_trajectory(PROTOCOLS[self.setup.protocol], self.model)
+
+    @property
     def omega_p(self) -> float:
         return float(self.values[PROTOCOLS[self.setup.protocol].frequency])
 
@@ -55,7 +60,7 @@ class Point:
     def system(self) -> System:
         """The population under a force at the probe's true frequency."""
         values, setup = self.values, self.setup
-        distribution = setup.distribution_at(values)
+        distribution = setup.table or distribution_from(setup.distribution, values)
         population = Population(distribution, int(values["N"]), setup.sampling, int(values["seed"]))
         force = Force(float(values["h"]), self.omega_p)
         return System(self.model.oscillator(values), population, float(values["K"]), force)

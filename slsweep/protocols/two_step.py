@@ -1,11 +1,9 @@
 """A free run measures ω_p and α; a forced run at the measured frequency follows."""
 
 from slsweep.measure.response import measure_forced, measure_free
-from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observing import observe
 from slsweep.protocols.outcome import Outcome, trajectory_results
 from slsweep.protocols.point import Point
-from slsweep.protocols.variables import result_variables
 from slsweep.solvers.system import Force
 
 
@@ -20,5 +18,4 @@ def perform(point: Point, threads: int) -> Outcome:
         | vars(rhythm)
         | trajectory_results([free, forced], seen, rhythm.omega_p_obs, model.measured)
     )
-    names = result_variables(PROTOCOLS[point.setup.protocol], model)
-    return Outcome({name: results[name] for name in names}, forced, free)
+    return Outcome({name: results[name] for name in point.result_names}, forced, free)

@@ -1,0 +1,1 @@
+"""The Zarr store: its layout, its one writer, and its readers."""
