@@ -1,0 +1,60 @@
+"""Connecting to a scheduler that someone else runs."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from distributed import Client
+
+from slsweep.errors import InputError
+from slsweep.execution.worker_state import describe_worker
+
+_CONNECT_SECONDS = 8
+
+
+@contextmanager
+def scheduler_client(scheduler: str) -> Iterator[Client]:
+    """`scheduler` is an address or a scheduler file. TLS comes from Dask's configuration."""
+    is_file = Path(scheduler).is_file() or ":" not in scheduler
+    address = _address_in(Path(scheduler)) if is_file else scheduler
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:  # bad addresses and TLS settings raise all kinds
+        raise InputError(
+            f"--scheduler {scheduler}: cannot connect ({error}). Check the address, that the "
+            "scheduler is running and, for tls://, Dask's distributed.comm.tls settings."
+        ) from None
+    try:
+        yield client
+    finally:
+        with suppress(OSError):
+            client.close(timeout=2)
+
+
+def _address_in(file: Path) -> str:
+    """Waits a little, since a job script may have started the scheduler a moment ago."""
+    deadline = time.monotonic() + _CONNECT_SECONDS
+    while time.monotonic() < deadline:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return json.loads(file.read_bytes())["address"]
+        time.sleep(0.2)
+    raise InputError(
+        f"--scheduler {file}: is not a scheduler file. Give the file that `dask scheduler "
+        "--scheduler-file` wrote, or an address like tcp://HOST:8786."
+    )
+
+
+def check_workers(client: Client, numerics: str, memory_bytes: int) -> None:
+    """Each task repeats this check, for the workers that join later."""
+    try:
+        workers = client.run(describe_worker)
+    except Exception as error:
+        raise InputError(
+            f"a worker cannot run slsweep ({type(error).__name__}: {error}). Install the same "
+            "slsweep on every worker, and restart them."
+        ) from None
+    for worker in workers.values():
+        if problem := worker.unfitness(numerics, memory_bytes):
+            raise InputError(problem)
