@@ -1,21 +1,19 @@
 """`slsweep measure`: the frequency, amplitude and χ of a recorded table."""
 
-import json
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-if TYPE_CHECKING:
-    from slsweep.recordings.measuring import TableMeasurement
-
-_WIDEST_TABLE = 1000
+import slsweep
+from slsweep_cli.display import print_json, print_tables, warn
+from slsweep_cli.stores import json_option
 
 
 @click.command()
 @click.argument("table", type=click.Path(path_type=Path))
-@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
+@json_option
 @click.option("--time", metavar="NAME", help="The time column.  [default: t or time]")
 @click.option(
     "--column",
@@ -40,23 +38,17 @@ def measure(table: Path, as_json: bool, **options: Any) -> None:
       slsweep measure cells.csv --t1 35
       slsweep measure forced.csv --column xbar --h 0.05 --omega-ex 4.8 --json
     """
-    from slsweep.recordings.measuring import measure_table
-
-    result = measure_table(table, **options)
+    result = slsweep.measure_table(table, **options)
     if as_json:
-        click.echo(json.dumps(result.to_dict(), indent=2, allow_nan=False))
+        print_json(result.to_dict())
     else:
         _print_table(result, with_chi=options["h"] is not None)
 
 
-def _print_table(result: "TableMeasurement", *, with_chi: bool) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
+def _print_table(result: "slsweep.TableMeasurement", *, with_chi: bool) -> None:
+    from slsweep.report.text_table import TextTable
 
-    table = Table("column", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading in ["period", "omega", "amplitude"] + ["chi_c", "chi_s"] * with_chi:
-        table.add_column(heading, justify="right")
+    rows = []
     for name, column in result.columns.items():
         rhythm = column.rhythm
         cells = [
@@ -68,13 +60,13 @@ def _print_table(result: "TableMeasurement", *, with_chi: bool) -> None:
             cells += [
                 _with_error(part, column.chi_stderr) for part in (column.chi.real, column.chi.imag)
             ]
-        table.add_row(_printable(name), *cells)
-    # A fixed width keeps Rich from cutting numbers short to fit the terminal.
-    Console(markup=False, emoji=False, highlight=False, width=_WIDEST_TABLE).print(table)
+        rows.append((name, *cells))
+    headings = ("column", "period", "omega", "amplitude") + ("chi_c", "chi_s") * with_chi
+    print_tables([TextTable("Oscillations", headings, tuple(rows))])
     median = result.median_period
-    click.echo(f"\nMedian period: {'none' if math.isnan(median) else format(median, '.6g')}")
+    click.echo(f"Median period: {'none' if math.isnan(median) else format(median, '.6g')}")
     for warning in result.warnings:
-        click.echo(f"Warning: {_printable(warning)}", err=True)
+        warn(warning)
 
 
 def _with_error(value: float, stderr: float) -> str:
@@ -85,8 +77,3 @@ def _with_error(value: float, stderr: float) -> str:
         return f"{value:.7g}"
     decimals = 1 - math.floor(math.log10(stderr))
     return f"{round(value, decimals):.7g} ± {round(stderr, decimals):g}"
-
-
-def _printable(text: str) -> str:
-    """A name from a file must not send control codes to the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)

@@ -1,0 +1,1 @@
+"""Inference over a whole grid of results, and its accuracy. Datasets in, Datasets out."""

@@ -1,5 +1,9 @@
 """Distributions of natural frequencies. A class's fields are its keys in a study file."""
 
+from collections.abc import Mapping
+from dataclasses import fields
+from functools import cache
+
 from slsweep.distributions.base import Distribution
 from slsweep.distributions.bimodal import Bimodal
 from slsweep.distributions.lorentzian import Lorentzian
@@ -15,12 +19,12 @@ DISTRIBUTIONS: dict[str, type] = {
     "table": Tabulated,
 }
 
-__all__ = [
-    "DISTRIBUTIONS",
-    "Bimodal",
-    "Distribution",
-    "Lorentzian",
-    "Normal",
-    "Tabulated",
-    "Uniform",
-]
+
+@cache
+def shape_keys(name: str) -> tuple[str, ...]:
+    """The numeric parameters of a distribution."""
+    return tuple(field.name for field in fields(DISTRIBUTIONS[name]) if field.type is float)
+
+
+def distribution_from(name: str, values: Mapping[str, float]) -> Distribution:
+    return DISTRIBUTIONS[name](*(float(values[key]) for key in shape_keys(name)))

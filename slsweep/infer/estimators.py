@@ -27,4 +27,6 @@ def estimate_coupling(estimator: str, seen: Observations) -> Estimates:
     """Observations that are NaN give NaN and no flag."""
     with np.errstate(all="ignore"):
         found = ESTIMATORS[estimator](seen)
-    return Estimates(found.K, found.stderr, found.flags * np.isfinite(seen["chi_c"]))
+    measured = np.isfinite(seen["chi_c"])
+    K, stderr = np.where(measured, [found.K, found.stderr], np.nan)
+    return Estimates(K, stderr, found.flags * measured)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsweep.arrays import Booleans, Floats
+from slsweep.infer.drive import coupling_from_drive
 from slsweep.infer.observations import Observations
 
 
@@ -46,7 +47,7 @@ _LARGEST_ENTRAINMENT = 0.6
 LARGEST_DEVIATION = 0.1
 _LEAST_SIGNAL_TO_NOISE = 5
 _LARGEST_DRIVE_ERROR = 0.05
-_LARGEST_MISFIT = 0.005
+LARGEST_MISFIT = 0.005
 
 
 def combine(raised: dict[Flag, Booleans]) -> NDArray[np.uint8]:
@@ -64,15 +65,26 @@ def _is_uncertain(seen: Observations, K: Floats, stderr: Floats) -> Booleans:
     return stderr * np.abs(seen.chi) > _LARGEST_DRIVE_ERROR * np.abs(1 + K * seen.chi)
 
 
+def _is_unlocked(seen: Observations) -> Booleans:
+    """The probe's phase wanders, or rests elsewhere than the drive would hold it."""
+    probe = seen["probe_c"] + 1j * seen["probe_s"]
+    radius = np.abs(probe)
+    # The drive's parts along and across the probe, to leading order.
+    along, across = (
+        radius * (radius**2 - seen["alpha"]),
+        radius * (seen["omega_p"] - seen["omega_ex"]),
+    )
+    K, _ = coupling_from_drive(seen, np.hypot(along, across))
+    lag = np.angle(probe * (along + 1j * across) / (1 + K * seen.chi))
+    return (seen["probe_coherence"] < _LEAST_COHERENCE) | (np.abs(lag) > _LARGEST_LAG)
+
+
 def steady_state_flags(seen: Observations, K: Floats, stderr: Floats) -> dict[Flag, Booleans]:
     """For estimators that assume a locked probe in a steadily responding population."""
     size, gain = np.abs(seen.chi), 1 + K * seen.chi
-    probe = seen["probe_c"] + 1j * seen["probe_s"]
-    pull = (seen["omega_p"] - seen["omega_ex"]) * np.abs(probe) / (seen["h"] * np.abs(gain))
-    lag = np.angle(probe / gain) + np.arcsin(np.clip(pull, -1, 1))
     return {
         Flag.NO_ROOT: np.isnan(K),
-        Flag.UNLOCKED: (seen["probe_coherence"] < _LEAST_COHERENCE) | (np.abs(lag) > _LARGEST_LAG),
+        Flag.UNLOCKED: _is_unlocked(seen),
         Flag.TRANSIENT: seen["chi_drift"] > _LARGEST_DRIFT * size,
         Flag.OWN_RHYTHM: has_own_rhythm(seen) | ((1 - 1 / gain).real > _LARGEST_LOOP_GAIN),
         # Once most of the population is entrained, a rhythm of its own would not show.
@@ -87,5 +99,5 @@ def trajectory_flags(seen: Observations, K: Floats, stderr: Floats) -> dict[Flag
     return {
         Flag.NO_ROOT: np.isnan(K),
         Flag.NOISY: _is_uncertain(seen, K, stderr),
-        Flag.MISFIT: seen["trajectory_misfit"] > _LARGEST_MISFIT,
+        Flag.MISFIT: seen["trajectory_misfit"] > LARGEST_MISFIT,
     }

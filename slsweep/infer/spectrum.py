@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slsweep.arrays import Complexes, Floats
+from slsweep.infer.observations import Observations
 from slsweep.models.base import Oscillator
 
 
@@ -40,3 +41,18 @@ class Density:
 
 def trapezoid_weights(nodes: Floats) -> Floats:
     return np.diff(np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]]))
+
+
+def spectrum_of(seen: Observations, oscillator: Oscillator, random_frequencies: bool) -> Spectrum:
+    """The finite observations in order of frequency, averaged where one was measured repeatedly."""
+    finite = np.isfinite(seen.chi)
+    omega, group, counts = np.unique(
+        seen["omega_ex"][finite], return_inverse=True, return_counts=True
+    )
+
+    def mean(name: str) -> Floats:
+        return np.bincount(group, seen[name][finite]) / counts
+
+    draws = float(seen["N"].min() * counts.min()) if random_frequencies and omega.size else np.inf
+    chi = mean("chi_c") + 1j * mean("chi_s")
+    return Spectrum(omega, chi, mean("chi_stderr") / np.sqrt(counts), mean("h"), oscillator, draws)

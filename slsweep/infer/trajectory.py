@@ -23,7 +23,7 @@ _STEP_LIMIT = 0.3
 # Noise below this share of the amplitude is lost among the errors of interpolation.
 _NOISE_FLOOR = 1e-5
 # Spans in periods. A short span has no false minimum, and its result starts the next.
-_SPANS = (6, 40, math.inf)
+_SPANS = (6, 40, 400, 4_000, 40_000)
 _ERROR_BATCHES = 24
 _NUDGE = 1e-7
 # What integration and interpolation leave uncertain in a rate, as a share of ω_p.
@@ -114,7 +114,8 @@ def fit_trajectory(
             blocks.append(block)
         return np.hstack(blocks)
 
-    for periods in _SPANS:
+    longest = max(track.observed.size / track.per_period for track in tracks)
+    for periods in [*(span for span in _SPANS if span < longest), math.inf]:
         # Stop when the sum of squares falls by less than a hundredth of one sample's share.
         tolerance = 0.01 / errors(unknowns, periods).size
         unknowns = leastsq(

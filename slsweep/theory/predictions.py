@@ -1,13 +1,15 @@
 """The linear theory of a population, in the paper's form and in full."""
 
+from typing import Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from slsweep.arrays import Complexes, Floats
 from slsweep.distributions import Distribution, Normal
-from slsweep.errors import InputError, suggest
+from slsweep.errors import InputError
 from slsweep.models import DEFAULT_MODEL, find_model
-from slsweep.models.base import Modes
+from slsweep.models.base import Model, Modes, Oscillator
 from slsweep.theory.linear import Threshold, bare_response, find_threshold, select
 
 
@@ -29,11 +31,14 @@ class Theory:
     ) -> None:
         self.distribution = distribution or Normal()
         self._model = find_model(model)
-        for name in parameters.keys() - self._model.parameters.keys():
-            raise InputError(
-                f"{model} has no parameter {name!r}. {suggest(name, self._model.parameters)}"
-            )
+        self._model.require_parameters(parameters)
         self._oscillator = self._model.oscillator(parameters)
+
+    @classmethod
+    def _of(cls, distribution: Distribution, model: Model, oscillator: Oscillator) -> Self:
+        theory = cls(distribution)
+        theory._model, theory._oscillator = model, oscillator
+        return theory
 
     def _modes(self, full: bool, phase: bool = True, amplitude: bool = True) -> Modes:
         modes = self._oscillator.modes()

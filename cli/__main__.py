@@ -1,0 +1,3 @@
+from slsweep_cli.main import main
+
+main()

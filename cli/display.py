@@ -1,0 +1,69 @@
+"""Printing: results to stdout, warnings to stderr."""
+
+import json
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from slsweep.report.text_table import TextTable
+
+# A fixed width keeps Rich from cutting numbers short to fit the terminal.
+_WIDEST_TABLE = 1000
+
+
+def printable(text: str) -> str:
+    """Text from a user's file must not send control codes to the terminal."""
+    return "".join(each if each.isprintable() or each == "\n" else " " for each in text)
+
+
+def warn(message: str) -> None:
+    click.echo(f"Warning: {printable(message)}", err=True)
+
+
+def print_json(content: Any) -> None:
+    click.echo(json.dumps(content, indent=2, allow_nan=False))
+
+
+def print_tables(tables: Iterable["TextTable"]) -> None:
+    from textwrap import fill
+
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    console = Console(markup=False, emoji=False, highlight=False, width=_WIDEST_TABLE)
+    for each in tables:
+        table = Table(
+            *each.columns,
+            box=box.SIMPLE_HEAD,
+            show_edge=False,
+            pad_edge=False,
+            padding=(0, 1, 0, 0),
+        )
+        for row in each.rows:
+            table.add_row(*map(printable, row))
+        console.print(printable(each.title), style="bold")
+        console.print(table)
+        click.echo(f"{fill(each.note, 88)}\n" if each.note else "")
+
+
+def print_facts(facts: dict[str, object]) -> None:
+    width = max(map(len, facts))
+    for name, value in facts.items():
+        click.echo(f"{name:<{width}}  {printable(str(value))}")
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("d", 86400), ("h", 3600), ("min", 60), ("s", 1)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.2g} s"
+
+
+def byte_size(count: float) -> str:
+    for unit, size in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if count >= size:
+            return f"{count / size:.3g} {unit}"
+    return f"{count / 1e3:.3g} kB"

@@ -1,0 +1,92 @@
+"""The `slsweep` command, and its handling of errors, warnings and signals."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Any
+
+import click
+
+import slsweep
+from slsweep_cli import recordings, stores, studies
+from slsweep_cli.display import printable, warn
+from slsweep_cli.measure import measure
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", slsweep.StudyWarning)
+                warnings.showwarning = lambda message, *_, **__: warn(str(message))
+                return super().invoke(ctx)
+        except slsweep.SlsweepError as error:
+            click.echo(f"Error: {printable(str(error))}", err=True)
+            ctx.exit(BAD_INPUT if isinstance(error, slsweep.InputError) else FAILED)
+        except KeyboardInterrupt:
+            resumable = ctx.invoked_subcommand in ("run", "reproduce", "merge")
+            advice = " Finished points are saved; run the same command again to resume."
+            click.echo(f"\nInterrupted.{advice * resumable}", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["--help"]})
+@click.version_option(slsweep.__version__, prog_name="slsweep")
+def slsweep_command() -> None:
+    """Parameter studies of forced, coupled oscillator populations.
+
+    \b
+    Example:
+      slsweep run quickstart
+
+    Exit status: 0 done, 1 some points failed or the job could not finish, 2 bad input,
+    130 interrupted.
+    """
+
+
+@click.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+def completion(shell: str) -> None:
+    """Print a script that completes commands, options and study names.
+
+    \b
+    Example, for ~/.bashrc:
+      eval "$(slsweep completion bash)"
+    """
+    from click.shell_completion import shell_complete
+
+    shell_complete(slsweep_command, {}, "slsweep", "_SLSWEEP_COMPLETE", f"{shell}_source")
+
+
+for _command in (
+    studies.init,
+    studies.plan,
+    studies.run,
+    stores.status,
+    stores.analyze,
+    stores.export,
+    stores.merge,
+    stores.unlock,
+    studies.reproduce,
+    measure,
+    recordings.infer,
+    recordings.example,
+    completion,
+):
+    slsweep_command.add_command(_command)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The matrices are small, and idle BLAS threads would spin on the workers' cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy code page has no Greek letters
+            stream.reconfigure(errors="replace")
+    slsweep_command(prog_name="slsweep")

@@ -1,0 +1,203 @@
+"""The commands that take a study: init, plan, run and reproduce."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from glob import escape, glob
+from typing import Any
+
+import click
+from click.shell_completion import CompletionItem
+
+import slsweep
+from slsweep_cli.display import byte_size, duration, print_facts, print_json, print_tables, warn
+from slsweep_cli.progress import showing_progress
+from slsweep_cli.stores import json_option, out_option, print_analysis
+
+Command = Callable[..., Any]
+
+
+def _complete_study(
+    ctx: click.Context, parameter: click.Parameter, begun: str
+) -> list[CompletionItem]:
+    """A shell offers either names or files, so files win where no bundled name fits."""
+    names = [CompletionItem(name) for name in slsweep.bundled_studies() if name.startswith(begun)]
+    return (
+        names
+        if names and begun and not glob(f"{escape(begun)}*.toml")
+        else [CompletionItem(begun, type="file")]
+    )
+
+
+def _stacked(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+_workers_option = click.option(
+    "--workers", type=click.IntRange(min=1), metavar="N", help="Local cores to use.  [default: all]"
+)
+_study_options = _stacked(
+    click.argument("study", shell_complete=_complete_study),
+    click.option(
+        "--store",
+        type=click.Path(),
+        metavar="PATH|URL",
+        help="Where results go.  [default: NAME.zarr]",
+    ),
+    click.option(
+        "--set",
+        "settings",
+        metavar="SECTION.KEY=VALUE",
+        multiple=True,
+        help="Change a setting; repeatable.",
+    ),
+)
+_cluster_options = _stacked(
+    _workers_option,
+    click.option(
+        "--scheduler",
+        type=click.Path(),
+        metavar="ADDRESS|FILE",
+        help="Use a running Dask scheduler.",
+    ),
+    click.option(
+        "--cluster", type=click.Path(), metavar="FILE", help="Submit workers to a batch system."
+    ),
+    click.option("--dashboard", metavar="HOST:PORT", help="Serve Dask's dashboard there."),
+    click.option("--retry-failed", is_flag=True, help="Run the failed points again."),
+)
+
+
+def _load(study: str, settings: tuple[str, ...]) -> "slsweep.Study":
+    from slsweep.study.loading import parse_override
+
+    return slsweep.load_study(study, dict(map(parse_override, settings)))
+
+
+@click.command()
+@click.argument("name", default="study", shell_complete=_complete_study)
+@click.option("--list", "list_only", is_flag=True, help="List the bundled studies instead.")
+def init(name: str, list_only: bool) -> None:
+    """Write NAME.toml, a study file to edit.
+
+    It is a copy of the bundled study of that name, or else a commented template.
+
+    \b
+    Examples:
+      slsweep init my-study
+      slsweep init van-der-pol
+    """
+    if list_only:
+        studies = slsweep.bundled_studies().items()
+        print_facts(
+            {
+                key: path.read_text("utf-8").partition("\n")[0].removeprefix("# ")
+                for key, path in studies
+            }
+        )
+    else:
+        click.echo(slsweep.init_study(name))
+
+
+@click.command()
+@_study_options
+@_workers_option
+@json_option
+def plan(
+    study: str, store: str | None, settings: tuple[str, ...], workers: int | None, as_json: bool
+) -> None:
+    """Show a study's size and cost, without running it.
+
+    The time comes from a few seconds of measurement on this machine.
+
+    \b
+    Example:
+      slsweep plan quickstart --set parameters.N=1_000_000
+    """
+    loaded = _load(study, settings)
+    for warning in loaded.warnings:
+        warn(warning)
+    found = slsweep.plan(loaded, store, workers=workers)
+    if as_json:
+        print_json(asdict(found))
+        return
+    grid = " × ".join(f"{axis.size:,} {name}" for name, axis in loaded.axes.items())
+    print_facts(
+        {
+            "points": f"{found.points:,}" + f" ({grid})" * bool(grid),
+            "stored": f"{found.stored:,} in {found.store}",
+            "to run": f"{found.missing:,}",
+            "time": f"{duration(found.seconds)} on {found.cores} cores ({duration(found.seconds_per_point)} a point)",
+            "memory": f"{byte_size(found.memory_bytes_per_point)} a point, and about 300 MB a worker",
+            "disk": f"at most {byte_size(found.disk_bytes)}",
+        }
+    )
+
+
+@click.command()
+@_study_options
+@_cluster_options
+@out_option
+@click.option("--no-analyze", is_flag=True, help="Stop when the points are stored.")
+@click.pass_context
+def run(
+    ctx: click.Context,
+    study: str,
+    store: str | None,
+    settings: tuple[str, ...],
+    out: str | None,
+    no_analyze: bool,
+    **options: Any,
+) -> None:
+    """Run a study's missing points, then analyse it.
+
+    STUDY is a file, or the name of a bundled study (see `slsweep init --list`). Stop it at any
+    time; the same command resumes.
+
+    \b
+    Examples:
+      slsweep run quickstart
+      slsweep run my.toml --set "sweep.K=[0.1, 0.2]" --cluster slurm.toml
+    """
+    loaded = _load(study, settings)
+    with showing_progress() as show:
+        summary = slsweep.run(loaded, store, progress=show, **options)
+    click.echo(
+        f"{summary.store}: computed {summary.computed:,} of {summary.total:,} points in {duration(summary.seconds)}.\n"
+    )
+    if not no_analyze and summary.failed < summary.total:
+        print_analysis(slsweep.analyze(summary.store, out))
+    if summary.failed:
+        warn(
+            f"{summary.failed:,} points failed. `slsweep status {summary.store}` says why, and --retry-failed runs them again."
+        )
+        ctx.exit(1)
+
+
+@click.command()
+@click.option(
+    "--out",
+    type=click.Path(),
+    required=True,
+    metavar="DIR",
+    help="The folder for stores, figures and the report.",
+)
+@click.option("--quick", is_flag=True, help="A small version that only checks the machinery.")
+@_cluster_options
+def reproduce(out: str, **options: Any) -> None:
+    """Redo the source paper's experiments and figures.
+
+    \b
+    Example:
+      slsweep reproduce --out paper
+    """
+    with showing_progress() as show:
+        found = slsweep.reproduce(out, progress=show, **options)
+    for warning in found.warnings:
+        warn(warning)
+    print_tables(found.tables)
+    print_facts({"figures": ", ".join(path.name for path in found.figures), "report": found.report})

@@ -1,0 +1,103 @@
+"""`ds.slsweep`: theory, inference and plots for a store's results, or for any selection of them."""
+
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from slsweep.errors import InputError, StudyWarning, suggest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@xr.register_dataset_accessor("slsweep")
+class Accessor:
+    """Everything is computed from the points that the Dataset holds, and from no others."""
+
+    def __init__(self, results: xr.Dataset) -> None:
+        self._results = results
+
+    @property
+    def chi(self) -> xr.DataArray:
+        """The complex susceptibility χ_c + iχ_s."""
+        chi = self._results.chi_c + 1j * self._results.chi_s
+        return chi.rename("chi").assign_attrs(long_name="susceptibility")
+
+    def theory(self, *, full: bool = True) -> xr.Dataset:
+        """`chi`, `chi_c`, `chi_s`, `r1max` and `threshold`; `full=False` is the paper's form."""
+        from slsweep.analysis.predicted import predicted
+
+        return predicted(self._results, full)
+
+    def estimates(self) -> xr.Dataset:
+        """`K_inf`, `K_stderr` and `flags`, with a dimension `estimator`."""
+        from slsweep.analysis.coupling import coupling_estimates
+
+        return coupling_estimates(self._results.compute())
+
+    def K_inf(self, estimator: str | None = None) -> xr.DataArray:
+        """The inferred coupling, by one estimator or by all."""
+        K = self.estimates().K_inf
+        if estimator is None:
+            return K
+        if estimator not in (offered := K.estimator.values.tolist()):
+            raise InputError(
+                f"these results have no estimator {estimator!r}. {suggest(estimator, offered)}"
+            )
+        return K.sel(estimator=estimator)
+
+    def accuracy(self, by: str | Sequence[str] = "K") -> xr.Dataset:
+        """`bias`, `spread`, `rms` and counts of K_inf − K, over all dimensions but `by`."""
+        from slsweep.analysis.accuracy import accuracy
+        from slsweep.analysis.settings import Settings
+
+        settings = Settings(self._results)
+        names = [by] if isinstance(by, str) else list(by)
+        names = [settings.frequency if name == "omega_p" else name for name in names]
+        known = [*map(str, self._results.coords), *settings.parameters]
+        for name in set(names) - set(known):
+            raise InputError(f"there is no parameter {name!r}. {suggest(name, known)}")
+        return accuracy(self.estimates(), settings["K"], settings.dims_of(names))
+
+    def g(self) -> xr.Dataset:
+        """`g` by each method, its band and its L1 error, and the self-consistent `K_combined`."""
+        from slsweep.analysis.whole import cut_off_warning, inferred_distribution
+
+        inferred = inferred_distribution(self._results.compute())
+        for warning in cut_off_warning(inferred):
+            warnings.warn(warning, StudyWarning, stacklevel=2)
+        return inferred
+
+    def plot_chi(self) -> "Figure":
+        """χ against the frequency, with the theory."""
+        from slsweep.report.response_figures import chi_figure
+
+        return chi_figure(self._results.compute())
+
+    def plot_K(self) -> "Figure":
+        """K_inf and its RMS error against K."""
+        from slsweep.report.coupling_figures import against_K
+
+        return against_K(self._results, self.estimates())
+
+    def plot_probes(self) -> "Figure":
+        """K_inf against the probe's frequency."""
+        from slsweep.report.coupling_figures import against_probe
+
+        return against_probe(self._results, self.estimates())
+
+    def plot_accuracy(self, against: str) -> "Figure":
+        """The RMS error of K_inf against one dimension."""
+        from slsweep.report.coupling_figures import against_parameter
+
+        if against not in (dims := list(map(str, self._results.dims))):
+            raise InputError(f"there is no dimension {against!r}. {suggest(against, dims)}")
+        return against_parameter(self._results, self.estimates(), against)
+
+    def plot_g(self) -> "Figure":
+        """The inferred g beside the true one."""
+        from slsweep.report.response_figures import g_figure
+
+        return g_figure(self.g())

@@ -1,0 +1,74 @@
+"""How far the inferred K and g lie from the true ones. Only here does the truth enter."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from slsweep.analysis.settings import Settings
+from slsweep.infer.flags import Flag
+
+_DESCRIPTIONS = {
+    "bias": "mean of K_inf - K",
+    "spread": "standard deviation of K_inf - K",
+    "rms": "root mean square of K_inf - K",
+    "rms_unflagged": "root mean square of K_inf - K over the unflagged points",
+    "count": "points with a K_inf",
+    "flagged": "points with a K_inf and a flag",
+    "no_root": "finished points with no K_inf",
+}
+
+
+def accuracy(estimates: xr.Dataset, true_K: xr.DataArray, keep: Sequence[str]) -> xr.Dataset:
+    """Statistics over every dimension but `keep` and the estimator. rms² = bias² + spread²."""
+    error, flags = estimates.K_inf - true_K, estimates["flags"]
+    over = [dim for dim in error.dims if dim not in ("estimator", *keep)]
+    finite = error.notnull()
+
+    def mean(values: xr.DataArray, where: xr.DataArray) -> xr.DataArray:
+        count = where.sum(over)
+        return values.where(where, 0).sum(over) / count.where(count > 0)
+
+    bias = mean(error, finite)
+    statistics = {
+        "bias": bias,
+        "spread": mean((error - bias) ** 2, finite) ** 0.5,
+        "rms": mean(error**2, finite) ** 0.5,
+        "rms_unflagged": mean(error**2, finite & (flags == 0)) ** 0.5,
+        "count": finite.sum(over),
+        "flagged": (finite & (flags != 0)).sum(over),
+        "no_root": (flags & int(Flag.NO_ROOT) != 0).sum(over),
+    }
+    return xr.Dataset(
+        {
+            name: each.drop_attrs(deep=False).assign_attrs(long_name=_DESCRIPTIONS[name])
+            for name, each in statistics.items()
+        }
+    )
+
+
+def standard_accuracy(estimates: xr.Dataset, settings: Settings) -> xr.Dataset:
+    """By K over probes and seeds, and by ω_p over K and seeds. Other dimensions are kept."""
+    others = [dim for dim in settings.dims if dim not in ("K", settings.frequency, "seed")]
+    tables = {}
+    for suffix, dim in (("K", "K"), ("omega_p", settings.frequency)):
+        for name, values in accuracy(estimates, settings["K"], [dim, *others]).items():
+            tables[f"{name}_by_{suffix}"] = values
+    return xr.Dataset(tables)
+
+
+def true_density(settings: Settings, g: xr.DataArray) -> xr.DataArray:
+    dims = settings.dims_of(settings.distribution_keys)
+    truth = xr.zeros_like(
+        g.isel({dim: 0 for dim in g.dims if dim not in (*dims, "omega")}, drop=True)
+    )
+    for case in settings.cases(dims):
+        truth[case] = settings.distribution_at(case).density(g.omega.values)
+    return truth.drop_attrs(deep=False).assign_attrs(long_name="true frequency distribution")
+
+
+def l1_error(g: xr.DataArray, truth: xr.DataArray) -> xr.DataArray:
+    error = np.abs(g - truth).integrate("omega")  # type: ignore[attr-defined]
+    return error.drop_attrs(deep=False).assign_attrs(
+        long_name="integral of |g - true g| over omega"
+    )

@@ -1,0 +1,86 @@
+"""K_inf at every point, by every estimator that applies."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from slsweep.analysis.settings import Settings
+from slsweep.arrays import Floats
+from slsweep.infer.estimators import estimate_coupling
+from slsweep.infer.flags import Flag
+from slsweep.infer.observations import Observations
+
+_POINTS_AT_ONCE = 20_000
+
+FLAG_ATTRIBUTES = {
+    "flag_masks": [int(flag) for flag in Flag],
+    "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
+}
+
+
+def observed_columns(results: xr.Dataset) -> dict[str, Floats]:
+    """What inference may see, in the grid's shape. After a free run, ω_p and α are the measured ones."""
+    settings = Settings(results)
+    grid = results.chi_c
+    known: dict[str, Any] = {
+        str(name): values for name, values in results.items() if "time" not in values.dims
+    }
+    known |= {name: settings[name] for name in ("h", "N", *settings.model.measured)}
+    known["omega_p"] = known["omega_ex"] = known.get("omega_p_obs", settings[settings.frequency])
+    if "alpha_obs" in results:
+        known["alpha"] = results.alpha_obs
+    known["amplitude"] = (
+        np.sqrt(known["alpha"]) if "alpha" in known else _amplitudes(settings, grid)
+    )
+    # A kill can leave values in the store without their status; those points count as pending.
+    if "status" in results:
+        known["chi_c"] = grid.where(results.status == 1)
+    return {name: each.variable.set_dims(grid.sizes).values for name, each in known.items()}
+
+
+def _amplitudes(settings: Settings, grid: xr.DataArray) -> xr.DataArray:
+    amplitudes = xr.full_like(grid.compute(), np.nan)
+    for case in settings.cases(settings.dims_of(list(settings.model.parameters))):
+        if settings.has_results_at(case):
+            oscillator = settings.oscillator_at(case)
+            amplitudes[case] = oscillator.peak_x - oscillator.mean_x
+    return amplitudes
+
+
+def estimators_of(results: xr.Dataset) -> list[str]:
+    fitted = ["trajectory"] if "K_trajectory" in results else []
+    return [*Settings(results).model.amplitude_estimators, *fitted]
+
+
+def coupling_estimates(
+    results: xr.Dataset, columns: Mapping[str, Floats] | None = None
+) -> xr.Dataset:
+    """`K_inf`, `K_stderr` and `flags` over (estimator, grid…)."""
+    columns, grid = columns or observed_columns(results), results.chi_c
+    estimators = estimators_of(results)
+    K, stderr = np.empty((2, len(estimators), grid.size))
+    flags = np.empty(K.shape, np.uint8)
+    for start in range(0, grid.size, _POINTS_AT_ONCE):
+        part = slice(start, start + _POINTS_AT_ONCE)
+        seen = Observations({name: values.flat[part] for name, values in columns.items()})
+        for row, estimator in enumerate(estimators):
+            found = estimate_coupling(estimator, seen)
+            K[row, part], stderr[row, part], flags[row, part] = found.K, found.stderr, found.flags
+
+    def variable(values: Any, text: str, **more: Any) -> tuple[Any, ...]:
+        return (
+            ("estimator", *grid.dims),
+            values.reshape(-1, *grid.shape),
+            {"long_name": text, **more},
+        )
+
+    return xr.Dataset(
+        {
+            "K_inf": variable(K, "inferred coupling strength"),
+            "K_stderr": variable(stderr, "standard error of K_inf"),
+            "flags": variable(flags, "reasons to doubt K_inf; 0 if none", **FLAG_ATTRIBUTES),
+        },
+        coords={"estimator": np.array(estimators, dtype=object), **grid.coords},
+    )

@@ -1,0 +1,49 @@
+"""Everything that the `analysis` group holds."""
+
+import numpy as np
+import xarray as xr
+
+from slsweep.analysis.accuracy import l1_error, standard_accuracy, true_density
+from slsweep.analysis.coupling import coupling_estimates, observed_columns
+from slsweep.analysis.distribution import can_infer_g, distribution_estimates
+from slsweep.analysis.settings import Settings
+from slsweep.errors import InputError
+
+
+def inferred_distribution(results: xr.Dataset, estimates: xr.Dataset | None = None) -> xr.Dataset:
+    """g and the combined K, with the true g and the L1 error beside them."""
+    columns = observed_columns(results)
+    estimates = coupling_estimates(results, columns) if estimates is None else estimates
+    inferred = distribution_estimates(results, columns, estimates)
+    inferred["g_true"] = true_density(Settings(results), inferred.g)
+    inferred["g_l1_error"] = l1_error(inferred.g, inferred.g_true)
+    return inferred
+
+
+def cut_off_warning(inferred: xr.Dataset) -> list[str]:
+    if not inferred.g_cut_off.any():
+        return []
+    return [
+        f"the frequencies from {inferred.omega.values.min():g} to {inferred.omega.values.max():g} "
+        "cut the distribution off, so g is less exact there. Widen the sweep."
+    ]
+
+
+def analyse_results(results: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """The analysis, and warnings about it."""
+    settings, warnings = Settings(results), []
+    estimates = coupling_estimates(results)
+    parts = [estimates, standard_accuracy(estimates, settings)]
+    if unfinished := int((results.status != 1).sum()):
+        warnings.append(f"{unfinished:,} of {results.status.size:,} points are pending or failed.")
+    if can_infer_g(settings):
+        try:
+            inferred = inferred_distribution(results, estimates)
+        except InputError as error:
+            warnings.append(str(error))
+        else:
+            parts.append(inferred)
+            warnings += cut_off_warning(inferred)
+            if missing := int(np.isnan(inferred.K_combined).sum()):
+                warnings.append(f"{missing} sweeps have too few usable points for g.")
+    return xr.merge(parts, compat="override", join="exact", combine_attrs="override"), warnings

@@ -1,0 +1,45 @@
+"""Putting an unevenly sampled oscillation on an even grid, with its noise left white."""
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import BSpline
+from scipy.linalg import solveh_banded
+
+from slsweep.arrays import Floats
+
+_DEGREE = 5
+_MOST_KNOTS_PER_PERIOD = 24
+_GAP_STIFFNESS = 1e-3
+
+
+def resample(times: Floats, values: Floats, grid: Floats, omega: float) -> Floats:
+    """The signal at the evenly spaced times `grid`, which lie within `times`.
+
+    Interpolation would colour the noise, and its level could then not be measured. So a smooth
+    fit carries the signal, and each grid point takes the residual of the nearest sample.
+    """
+    interval = grid[1] - grid[0]
+    nearest = np.interp(grid, times, np.arange(times.size)).round().astype(int)
+    distance = np.abs(times[nearest] - grid)
+    if distance.max() < 1e-4 * interval:
+        return values[nearest]
+    smooth = _smooth_fit(times - times[0], values, interval, omega)
+    residual = values[nearest] - smooth(times[nearest] - times[0])
+    return smooth(grid - times[0]) + np.where(distance < 0.75 * interval, residual, 0.0)
+
+
+def _smooth_fit(times: Floats, values: Floats, interval: float, omega: float) -> BSpline:
+    spacing = max(1.4 * interval, 2 * np.pi / omega / _MOST_KNOTS_PER_PERIOD)
+    knots = spacing * np.arange(-_DEGREE, int(times[-1] / spacing) + _DEGREE + 2)
+    design = BSpline.design_matrix(times, knots, _DEGREE)
+    count = design.shape[1]
+    # The penalty is zero for a slowly changing sinusoid at ω, so that is what bridges a gap.
+    notch = [1.0, -2 * np.cos(omega * spacing), 1.0]
+    penalty = sparse.diags_array(
+        np.convolve(notch, notch), offsets=range(5), shape=(count - 4, count)
+    )
+    normal = design.T @ design + _GAP_STIFFNESS * (penalty.T @ penalty)
+    bands = np.array(
+        [np.pad(normal.diagonal(offset), (0, offset)) for offset in range(_DEGREE + 1)]
+    )
+    return BSpline(knots, solveh_banded(bands, design.T @ values, lower=True), _DEGREE)

@@ -1,0 +1,113 @@
+"""Figures of the inferred coupling."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from slsweep.analysis.accuracy import accuracy
+from slsweep.analysis.settings import Settings
+from slsweep.report.style import (
+    ESTIMATOR_STYLES,
+    GREY,
+    K_INF,
+    panels,
+    series_style,
+    shared_legend,
+    spaced,
+    styled,
+    symbol,
+)
+
+_MOST_MARKS = 1500
+_MOST_SERIES = 7
+
+
+def scatter_estimates(axes: Axes, x: Any, estimates: xr.Dataset, label: str, **style: Any) -> None:
+    """Flagged estimates are crosses."""
+    x, K, flags = (
+        each.values.ravel() for each in xr.broadcast(x, estimates.K_inf, estimates["flags"])
+    )
+    shown = np.random.default_rng(0).permutation(K.size)[:_MOST_MARKS]
+    clean, flagged = shown[flags[shown] == 0], shown[flags[shown] != 0]
+    axes.plot(x[clean], K[clean], ls="", label=label, markeredgewidth=0, alpha=0.85, **style)
+    axes.plot(x[flagged], K[flagged], "x", color=style["color"], markeredgewidth=0.8)
+    if np.isfinite(K[flagged]).any():
+        axes.plot([], [], "x", color=GREY, label="flagged")
+
+
+def _limit_to_truth(axes: Axes, true_K: xr.DataArray, inferred: xr.DataArray) -> None:
+    """Wild estimates would squeeze the rest flat, so they are counted instead of drawn."""
+    low, high = float(true_K.min()), float(true_K.max())
+    margin = 0.4 * max(abs(low), abs(high), 0.01)
+    outside = int(((inferred < low - margin) | (inferred > high + margin)).sum())
+    if outside:
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(max(bottom, low - margin), min(top, high + margin))
+        axes.set_title(f"{outside} off scale", loc="right", color=GREY, fontsize=7)
+
+
+def _plot_rms(axes: Axes, x: xr.DataArray, errors: xr.Dataset) -> None:
+    for name in errors.estimator.values:
+        one, style = errors.sel(estimator=name), ESTIMATOR_STYLES[name]
+        marks = {"markevery": max(x.size // 30, 1)}
+        axes.plot(x, one.rms, **style, **marks, label=name)
+        if one.flagged.any():
+            axes.plot(x, one.rms_unflagged, ls=":", markerfacecolor="white", **style, **marks)
+            axes.plot(
+                [], [], ":o", color=GREY, markerfacecolor="white", label="without flagged points"
+            )
+    axes.set(ylabel=f"RMS error of {K_INF}")
+    if (errors.rms > 0).any():
+        axes.set_yscale("log")
+
+
+@styled
+def against_K(results: xr.Dataset, estimates: xr.Dataset) -> Figure:
+    settings = Settings(results)
+    true_K = settings["K"]
+    figure, (values, errors) = panels(2, size=(3.6, 3.3))
+    values.axline((0, 0), slope=1, color=GREY, lw=0.8, label=f"{K_INF} = $K$")
+    for name in estimates.estimator.values:
+        scatter_estimates(
+            values, true_K, estimates.sel(estimator=name), name, **ESTIMATOR_STYLES[name]
+        )
+    values.set(xlabel="$K$", ylabel=K_INF)
+    _limit_to_truth(values, true_K, estimates.K_inf)
+    _plot_rms(errors, true_K, accuracy(estimates, true_K, settings.dims_of(["K"])))
+    errors.set(xlabel="$K$")
+    shared_legend(figure, 6)
+    return figure
+
+
+@styled
+def against_probe(results: xr.Dataset, estimates: xr.Dataset) -> Figure:
+    settings = Settings(results)
+    names, true_K = estimates.estimator.values, settings["K"]
+    cases = [{"K": i} for i in spaced(true_K.size, _MOST_SERIES)] if "K" in settings.dims else [{}]
+    figure, row = panels(len(names), size=(max(7.2 / len(names), 3), 3.4), sharey=True)
+    for axes, name in zip(row, names, strict=True):
+        for number, case in enumerate(cases):
+            K, style = float(true_K.isel(case).mean()), series_style(number)
+            axes.axhline(K, color=style["color"], lw=0.6)
+            chosen = estimates.sel(estimator=name).isel(case)
+            scatter_estimates(axes, settings[settings.frequency], chosen, f"$K$ = {K:g}", **style)
+        axes.set(xlabel=symbol("omega_p"))
+        axes.set_title(name)
+    for axes, name in zip(row, names, strict=True):
+        _limit_to_truth(axes, true_K, estimates.K_inf.sel(estimator=name))
+    row[0].set(ylabel=K_INF)
+    shared_legend(figure, 8)
+    return figure
+
+
+@styled
+def against_parameter(results: xr.Dataset, estimates: xr.Dataset, dim: str) -> Figure:
+    figure, (axes,) = panels(size=(5.4, 3.4))
+    x = results[dim]
+    _plot_rms(axes, x, accuracy(estimates, Settings(results)["K"], [dim]))
+    axes.set(xlabel=symbol(dim), xscale="log" if 0 < 10 * x.min() <= x.max() else "linear")
+    shared_legend(figure)
+    return figure

@@ -1,0 +1,117 @@
+"""The figures and the report of one analysed study."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from slsweep.analysis.settings import Settings
+from slsweep.errors import InputError
+from slsweep.report import coupling_figures, response_figures
+from slsweep.report.page import Chapter, Picture, picture, settings_table, write_page
+from slsweep.report.tables import study_tables
+from slsweep.report.text_table import TextTable
+from slsweep.store.faults import storage_faults
+from slsweep.store.status import Failure
+from slsweep.study.parameters import describe_point
+
+_PROVENANCE = (
+    "format_version",
+    "numerics_version",
+    "model_digest",
+    "created",
+    "updated",
+    "packages",
+)
+_OPTIONAL_FIGURES = ("g", "response_curves")
+
+
+def provenance_tables(results: xr.Dataset) -> list[TextTable]:
+    provenance = {key: results.attrs[key] for key in _PROVENANCE if key in results.attrs}
+    study = Settings(results).study
+    grid = {
+        str(
+            dim
+        ): f"{results.sizes[dim]} from {results[dim].values[0]:g} to {results[dim].values[-1]:g}"
+        for dim in results.dims
+    }
+    return [
+        settings_table(f"Study {study['name']}", study | {"stored grid": grid}),
+        settings_table("Provenance", provenance),
+    ]
+
+
+def write_study_report(
+    folder: Path,
+    results: xr.Dataset,
+    analysis: xr.Dataset,
+    warnings: Sequence[str],
+    failures: Sequence[Failure],
+) -> tuple[Path, list[Path]]:
+    """Returns the page and the PNG files."""
+    with storage_faults(folder, "write the report", InputError):
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in _OPTIONAL_FIGURES:  # an earlier analysis may have drawn them
+            for suffix in ("png", "pdf"):
+                (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+        coupling, response = (
+            _coupling_pictures(folder, results, analysis),
+            _response_pictures(folder, results, analysis),
+        )
+        chapters = [
+            Chapter("Inferred coupling", pictures=coupling),
+            Chapter("Response", pictures=response),
+            Chapter("Accuracy", tables=study_tables(results, analysis, by_probe=True)),
+            Chapter("Study and provenance", tables=provenance_tables(results)),
+        ]
+        if failures:
+            rows = tuple((describe_point(each.point), each.reason) for each in failures)
+            chapters.append(
+                Chapter("Failures", tables=[TextTable("Failed points", ("point", "reason"), rows)])
+            )
+        page = write_page(folder, Settings(results).study["name"], warnings, chapters)
+    return page, [each.path for each in coupling + response]
+
+
+def _coupling_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) -> list[Picture]:
+    settings, estimates = Settings(results), analysis[["K_inf", "flags"]]
+    pictures = [
+        picture(
+            coupling_figures.against_K(results, estimates),
+            folder / "K_inf_vs_K",
+            "The inferred coupling against the true one, and its RMS error.",
+        ),
+        picture(
+            coupling_figures.against_probe(results, estimates),
+            folder / "K_inf_vs_omega_p",
+            "The inferred coupling against the probe's frequency. Lines mark the true values.",
+        ),
+    ]
+    for dim in settings.dims:
+        if dim not in ("K", "seed", settings.frequency):
+            figure = coupling_figures.against_parameter(results, estimates, dim)
+            pictures.append(
+                picture(figure, folder / f"accuracy_vs_{dim}", f"The RMS error against {dim}.")
+            )
+    return pictures
+
+
+def _response_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) -> list[Picture]:
+    settings = Settings(results)
+    caption = (
+        "The measured susceptibility, and below the threshold the theory for a vanishing force."
+    )
+    pictures = [picture(response_figures.chi_figure(results), folder / "chi", caption)]
+    if "g" in analysis:
+        caption = "The frequency distribution, from the inferred K. Bands are 95 % intervals."
+        pictures.append(picture(response_figures.g_figure(analysis), folder / "g", caption))
+    cases = settings.cases(settings.dims_of(list(settings.model.parameters)))
+    case = next(case for case in cases if settings.has_results_at(case))
+    if reduction := settings.oscillator_at(case).reduction:
+        caption = f"The cycle and response curves at {describe_point(settings.values_at(case, list(settings.model.parameters)))}."
+        pictures.append(
+            picture(
+                response_figures.reduction_figure(reduction), folder / "response_curves", caption
+            )
+        )
+    return pictures

@@ -1,0 +1,123 @@
+"""The look of every figure: colour-blind safe, and legible in grey through markers and dashes."""
+
+import io
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any, ParamSpec
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from slsweep.arrays import Integers
+
+# The palette of Okabe and Ito.
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#F0E442",
+)
+GREY = "#666666"
+COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY)
+MARKERS = "os^vDPh"
+DASHES = ("-", "--", "-.", ":")
+ESTIMATOR_STYLES: dict[str, dict[str, Any]] = {
+    "peak": {"color": ORANGE, "marker": "s"},
+    "lockin": {"color": BLUE, "marker": "o"},
+    "trajectory": {"color": GREEN, "marker": "^"},
+}
+_SYMBOLS = {
+    "K": "$K$",
+    "N": "$N$",
+    "h": "$h$",
+    "omega_ex": r"$\omega_\mathrm{ex}$",
+    "omega_p": r"$\omega_\mathrm{p}$",
+    "alpha": r"$\alpha$",
+    "mu": r"$\mu$",
+    "sigma": r"$\sigma$",
+}
+K_INF = r"$K_\mathrm{inf}$"
+
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,
+}
+
+Arguments = ParamSpec("Arguments")
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Notebooks show a figure through this when pyplot has not been imported."""
+        return png_of(self, dpi=110)
+
+
+def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    @wraps(draw)
+    def with_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
+        with matplotlib.rc_context(_SETTINGS):
+            return draw(*args, **kwargs)
+
+    return with_style
+
+
+def panels(
+    columns: int = 1, rows: int = 1, size: tuple[float, float] = (3.6, 3.0), **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure and its axes, each of about `size` inches."""
+    figure = _Figure((size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+
+
+def shared_legend(figure: Figure, columns: int = 4) -> None:
+    """One legend below the panels, where it hides no data."""
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+
+
+def symbol(name: str) -> str:
+    return _SYMBOLS.get(name, name)
+
+
+def series_style(number: int) -> dict[str, Any]:
+    return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
+
+
+def spaced(count: int, most: int) -> Integers:
+    """At most `most` evenly spaced positions among `count`."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
+def png_of(figure: Figure, dpi: int = 200) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi)
+    return buffer.getvalue()
+
+
+def save(figure: Figure, stem: Path) -> Path:
+    """Writes STEM.png and STEM.pdf, and returns the first."""
+    with matplotlib.rc_context(_SETTINGS):
+        stem.with_suffix(".png").write_bytes(png_of(figure))
+        figure.set_layout_engine(
+            "none"
+        )  # the layout is done, and redoing it takes as long as drawing
+        figure.savefig(stem.with_suffix(".pdf"))
+    return stem.with_suffix(".png")

@@ -1,0 +1,140 @@
+"""An analysis as tables of text."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from slsweep.analysis.settings import Settings
+from slsweep.infer.flags import MEANINGS, Flag
+from slsweep.report.text_table import TextTable
+
+if TYPE_CHECKING:
+    from slsweep.recordings.inferring import Inference
+
+_MOST_ROWS = 60
+
+
+def number(value: float, form: str = ".2e") -> str:
+    return format(value, form) if math.isfinite(value) else "–"
+
+
+def flag_labels(flags: int) -> str:
+    return ", ".join(flag.label for flag in Flag(int(flags)))
+
+
+def _cases(
+    data: xr.Dataset, dims: Sequence[str], rows_each: int = 1
+) -> tuple[list[xr.Dataset], str]:
+    """The data at each combination of `dims`, thinned evenly if they are many, and a note if so."""
+    shape = [data.sizes[dim] for dim in dims]
+    count = math.prod(shape)
+    chosen = np.unique(
+        np.linspace(0, count - 1, min(count, _MOST_ROWS // rows_each)).round().astype(int)
+    )
+    cases = [data.isel(dict(zip(dims, np.unravel_index(i, shape), strict=True))) for i in chosen]
+    return (
+        cases,
+        "" if chosen.size == count else f"{chosen.size} of {count:,} cases; the store has all. ",
+    )
+
+
+def _accuracy_table(analysis: xr.Dataset, suffix: str, title: str) -> TextTable:
+    ending = f"_by_{suffix}"
+    data = xr.Dataset(
+        {
+            str(key).removesuffix(ending): each
+            for key, each in analysis.items()
+            if str(key).endswith(ending)
+        }
+    )
+    dims = [str(dim) for dim in data.bias.dims if dim != "estimator"]
+    cases, note = _cases(data, dims, data.sizes["estimator"])
+    rows = []
+    for case in cases:
+        place = [f"{case[dim].item():g}" for dim in dims]
+        for i, estimator in enumerate(case.estimator.values):
+            values = {str(name): each.values[i] for name, each in case.items()}
+            rows.append(
+                (
+                    *(place if i == 0 else [""] * len(dims)),
+                    str(estimator),
+                    number(values["bias"], "+.1e"),
+                    *(number(values[name], ".1e") for name in ("spread", "rms")),
+                    *(str(values[name]) for name in ("count", "flagged", "no_root")),
+                )
+            )
+    columns = (*dims, "estimator", "bias", "spread", "RMS", "points", "flagged", "no root")
+    return TextTable(
+        title, columns, tuple(rows), note + "Errors are K_inf − K, flagged points included."
+    )
+
+
+def _flag_table(analysis: xr.Dataset) -> TextTable:
+    flags = analysis["flags"].values.reshape(analysis.sizes["estimator"], -1)
+    counts = {flag: (flags & flag != 0).sum(axis=1) for flag in Flag}
+    rows = [
+        (flag.label, *map(str, each), MEANINGS[flag]) for flag, each in counts.items() if each.any()
+    ]
+    return TextTable(
+        "Flagged points", ("flag", *map(str, analysis.estimator.values), "meaning"), tuple(rows)
+    )
+
+
+def _distribution_table(analysis: xr.Dataset) -> TextTable:
+    names = [
+        name
+        for name in ("K_combined", "K_combined_stderr", "K_mean_field", "g_l1_error")
+        if name in analysis
+    ]
+    data = analysis[[*names, "K_combined_flags"]]
+    dims = [str(dim) for dim in data.K_combined.dims if dim != "seed"]
+    cases, note = _cases(data, dims)
+
+    def mean(values: xr.DataArray) -> float:
+        return float(values.mean()) if values.notnull().any() else math.nan
+
+    rows = [
+        (
+            *(f"{case[dim].item():g}" for dim in dims),
+            f"{number(mean(case.K_combined), '.5f')} ± {number(mean(case.K_combined_stderr), '.0e')}",
+            *([number(mean(case.K_mean_field), ".4f")] if "K_mean_field" in case else []),
+            *(number(mean(error), ".3f") for error in case.g_l1_error.transpose("g_method", ...)),
+            flag_labels(np.bitwise_or.reduce(case.K_combined_flags.values, axis=None)),
+        )
+        for case in cases
+    ]
+    alone = ["from x̄ alone"] if "K_mean_field" in data else []
+    columns = (*dims, "all probes", *alone, *map(str, data.g_method.values), "flags")
+    note += "Means over the seeds." if "seed" in data.dims else ""
+    return TextTable("K from a whole sweep, and the L1 error of g", columns, tuple(rows), note)
+
+
+def study_tables(
+    results: xr.Dataset, analysis: xr.Dataset, by_probe: bool = False
+) -> list[TextTable]:
+    tables = [_accuracy_table(analysis, "K", "Accuracy of the inferred K")]
+    if by_probe and Settings(results).frequency in results.dims:
+        tables.append(_accuracy_table(analysis, "omega_p", "Accuracy by the probe's frequency"))
+    tables.append(_flag_table(analysis))
+    if "g" in analysis:
+        tables.append(_distribution_table(analysis))
+    return [table for table in tables if table.rows]
+
+
+def inference_table(found: "Inference") -> TextTable:
+    estimates = {"alpha": found.alpha, "omega_p": found.omega_p} | {
+        f"K, {name}": each for name, each in found.K.items()
+    }
+    rows = [
+        (name, f"{each.value:.6g}", f"{each.stderr:.1e}", ", ".join(each.flags))
+        if each
+        else (name, "–", "–", "")
+        for name, each in estimates.items()
+    ]
+    note = f"g was inferred at {found.g.omega.size} frequencies." if found.g else ""
+    return TextTable(
+        "Estimates", ("quantity", "value", "standard error", "flags"), tuple(rows), note
+    )
