@@ -162,11 +162,11 @@ def coupling(experiments: Experiments) -> Figure:
         zorder=1,
     )
     inferred.axline((0, 0), slope=1, color=GREY, lw=0.8, zorder=0, label=f"{K_INF} = $K$")
-    hidden = int((experiments.paper_K > 0.55).sum())
+    hidden = int((experiments.paper_K > 0.55).sum() + (mean > 0.55).sum())
     frequency.set(
         title="(a)", yscale="log", ylabel=r"$|\omega_\mathrm{p}^\mathrm{obs} - \omega_\mathrm{p}|$"
     )
-    inferred.set(title=f"(b) {hidden} estimates lie above the panel", ylabel=K_INF, ylim=(0, 0.55))
+    inferred.set(title=f"(b) {hidden} values lie above the panel", ylabel=K_INF, ylim=(0, 0.55))
     for axes in (frequency, inferred):
         _mark_thresholds(axes)
         axes.set(xlabel="$K$", xlim=(0, 0.5))
@@ -179,7 +179,7 @@ def probe_frequency(experiments: Experiments) -> Figure:
     results = experiments.probe_frequency.isel(K=0)
     estimates = coupling_estimates(results)
     figure, (axes,) = panels(size=(6.0, 3.8))
-    omega = np.linspace(results.omega_ex.min(), results.omega_ex.max(), 200)
+    omega = np.linspace(*results.omega_ex.values[[0, -1]], 200)
     density = axes.twinx()
     density.fill_between(omega, THEORY.g(omega), color=GREY, alpha=0.15, lw=0, label=r"$g(\omega)$")
     density.set(ylim=(0, None), ylabel=r"$g(\omega)$")

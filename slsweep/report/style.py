@@ -26,7 +26,7 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = (
 GREY = "#666666"
 COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY)
 MARKERS = "os^vDPh"
-DASHES = ("-", "--", "-.", ":")
+DASHES = ("-", "--", "-.", ":", (0, (6, 2, 1, 2, 1, 2)))
 ESTIMATOR_STYLES: dict[str, dict[str, Any]] = {
     "peak": {"color": ORANGE, "marker": "s"},
     "lockin": {"color": BLUE, "marker": "o"},
@@ -90,7 +90,10 @@ def shared_legend(figure: Figure, columns: int = 4) -> None:
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+    labels = sorted(entries, key=lambda label: label == "flagged")
+    figure.legend(
+        [entries[label] for label in labels], labels, loc="outside lower center", ncols=columns
+    )
 
 
 def symbol(name: str) -> str:

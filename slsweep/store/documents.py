@@ -25,6 +25,8 @@ Nodes = dict[str, dict[str, Any]]
 
 
 def group_document(attributes: dict[str, Any], nodes: Nodes) -> dict[str, Any]:
+    # Zarr finds a group's members only if they are listed together.
+    nodes = dict(sorted(nodes.items(), key=lambda node: (node[0].count("/"), node[0])))
     return {
         "zarr_format": 3,
         "node_type": "group",

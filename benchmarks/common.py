@@ -1,0 +1,57 @@
+"""What the benchmark scripts share."""
+
+import os
+import platform
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+
+def timed(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def with_spread(values: Iterable[float], form: str = ".3g") -> str:
+    """The median, with the smallest and the largest value."""
+    low, middle, high = np.quantile(list(values), [0, 0.5, 1])
+    return f"{middle:{form}} ({low:{form}}–{high:{form}})"
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As Markdown, ready for the docs."""
+    print()
+    for row in (columns, ["---"] * len(columns), *rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()
+
+
+def print_machine() -> None:
+    cpuinfo = Path("/proc/cpuinfo")
+    name = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    print(
+        f"{name[1] if name else platform.processor()}, {os.cpu_count()} cores, "
+        f"load {os.getloadavg()[0]:.1f}, Python {platform.python_version()}",
+        flush=True,
+    )
+
+
+def use_one_core() -> None:
+    """Call this before JAX is imported, which sizes its thread pool from the affinity."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
+def in_fresh_process(code: str) -> list[float]:
+    """The numbers that `code` prints, then its process's peak memory in bytes."""
+    peak = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)"
+    done = subprocess.run(
+        [sys.executable, "-c", f"{code}\n{peak}"], stdout=subprocess.PIPE, check=True
+    )
+    return [float(word) for word in done.stdout.split()]

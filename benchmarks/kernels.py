@@ -1,0 +1,195 @@
+"""One paper run on one core: slsweep beside its peers, with the error of χ beside every time.
+
+    python benchmarks/kernels.py [--no-jax]
+
+The rows are timed in turn, several rounds over, and each ratio is taken within a round.
+"""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import peers
+from common import print_machine, print_table, timed, use_one_core, with_spread
+
+import slsweep
+from slsweep.measure.harmonic import fit_harmonic
+from slsweep.protocols.outcome import perform
+from slsweep.solvers import load_solver
+from slsweep.solvers.system import System
+
+SETTINGS = {"K": 0.3, "omega_ex": 5.0}
+ROUNDS = 5
+SPAN = 300.0
+PEER_STEPS = (0.15, 0.125, 0.1, 0.075, 0.0625, 0.05, 0.04, 0.03125, 0.025, 0.02)
+TOLERANCE = 1e-3
+
+Peer = Callable[[System, float, int], peers.Run]
+
+
+@dataclass
+class Row:
+    name: str
+    work: Callable[[], object]
+    # The share of the span that `work` covers.
+    share: float
+    error: float | None
+    repeats: int = 1
+    seconds: list[float] = field(default_factory=list)
+
+
+def ours(method: str, backend: str) -> Peer:
+    return lambda *problem: partial(load_solver(method, backend).mean_field, *problem)
+
+
+def chi(peer: Peer, system: System, dt: float) -> complex:
+    xbar = peer(system, dt, round(SPAN / dt))()
+    times = dt * np.arange(xbar.size)
+    window = times >= SPAN / 2
+    return fit_harmonic(times[window], xbar[window], system.force.omega).amplitude / system.force.h
+
+
+def row(name: str, peer: Peer, system: System, dt: float, share: float, error: float | None) -> Row:
+    return Row(name, peer(system, dt, round(share * SPAN / dt)), share, error)
+
+
+def stuart_landau_rows(with_jax: bool) -> list[Row]:
+    point = slsweep.build_study(parameters=SETTINGS)._point({})
+    system, rk4 = point.system, ours("rk4", "numba")
+    # Rows too slow to run in full have their error measured on a smaller population.
+    small = replace(system, population=replace(system.population, size=4000, sampling="quiet"))
+    reference = {each: chi(rk4, each, 0.01) for each in (system, small)}
+
+    def error(peer: Peer, dt: float, on: System = system) -> float:
+        return abs(chi(peer, on, dt) / reference[on] - 1)
+
+    results = perform(point).results
+    our_error = abs(complex(results["chi_c"], results["chi_s"]) / reference[system] - 1)
+    steps, chunked, split_numpy = point.step_count, ours("rk4", "numpy"), ours("split", "numpy")
+    rows = [
+        Row(
+            "**slsweep default** (split, Numba), whole point",
+            lambda: perform(point),
+            1,
+            our_error,
+            9,
+        ),
+        Row(
+            "floor: stream the same arrays",
+            peers.streaming_floor(system.population.size, steps),
+            1,
+            None,
+            9,
+        ),
+        row(
+            "slsweep split, NumPy",
+            split_numpy,
+            system,
+            point.steps.dt,
+            0.1,
+            error(split_numpy, point.steps.dt),
+        ),
+        row("slsweep rk4, Numba, dt = 0.01", rk4, system, 0.01, 0.1, 0.0),
+        row(
+            "slsweep rk4, NumPy, dt = 0.01",
+            chunked,
+            system,
+            0.01,
+            0.02,
+            error(chunked, 0.01, small),
+        ),
+        row(
+            "plain NumPy RK4, dt = 0.01",
+            peers.plain_numpy,
+            system,
+            0.01,
+            0.02,
+            error(peers.plain_numpy, 0.01, small),
+        ),
+    ]
+    for rtol in (1e-3, 1e-4, 1e-5, 1e-6):
+        scipy = partial(peers.scipy_dop853, rtol=rtol)
+        if (found := error(scipy, peers.SAMPLING, small)) <= our_error:
+            break
+    rows.append(row(f"SciPy DOP853, rtol = {rtol:g}", scipy, system, peers.SAMPLING, 0.04, found))
+    if not with_jax:
+        return rows
+
+    double = partial(peers.jax_rk4, dtype="float64")
+    rows.append(
+        row("JAX RK4, float64, dt = 0.01", double, system, 0.01, 0.05, error(double, 0.01, small))
+    )
+    for name, peer in (
+        ("JAX RK4", partial(peers.jax_rk4, dtype="float32")),
+        ("diffrax Tsit5", peers.diffrax_tsit5),
+    ):
+        goals = {"within 1e-3": TOLERANCE, "equal accuracy": our_error}
+        for dt in PEER_STEPS:
+            if not goals:
+                break
+            if error(peer, dt, small) > 3 * max(goals.values()):
+                continue
+            found = error(peer, dt)
+            if met := [goal for goal in goals if found <= goals[goal] or dt == PEER_STEPS[-1]]:
+                rows.append(
+                    row(f"{name}, float32, dt = {dt:g} ({met[-1]})", peer, system, dt, 0.25, found)
+                )
+                goals = {goal: limit for goal, limit in goals.items() if goal not in met}
+    return rows
+
+
+def van_der_pol_rows() -> list[Row]:
+    point = slsweep.build_study(parameters={"model": "van-der-pol", "K": 0.1})._point({})
+    system, dt, rk4 = point.system, point.steps.dt, ours("rk4", "numba")
+    small = replace(system, population=replace(system.population, size=4000, sampling="quiet"))
+    reference = chi(rk4, small, dt / 4)
+    return [
+        row(
+            f"{name}, float64, dt = {dt:g}",
+            peer,
+            system,
+            dt,
+            0.1,
+            abs(chi(peer, small, dt) / reference - 1),
+        )
+        for name, peer in (
+            ("slsweep rk4, Numba", rk4),
+            ("JAX RK4", partial(peers.jax_rk4, dtype="float64")),
+        )
+    ]
+
+
+def compare(title: str, rows: list[Row]) -> None:
+    for each in rows:
+        each.work()
+    for _ in range(ROUNDS):
+        for each in rows:
+            each.seconds.append(
+                np.median([timed(each.work) for _ in range(each.repeats)]) / each.share
+            )
+    print_table(
+        (title, "seconds", "time over the first row's", "error of χ", "span timed"),
+        [
+            (
+                each.name,
+                f"{np.median(each.seconds):.3g}",
+                with_spread(
+                    np.divide(each.seconds, rows[0].seconds), ".4g" if each.share < 0.05 else ".3g"
+                ),
+                "–" if each.error is None else f"{each.error:.0e}" if each.error else "0",
+                f"{each.share:.0%}",
+            )
+            for each in rows
+        ],
+    )
+
+
+if __name__ == "__main__":
+    use_one_core()
+    print_machine()
+    with_jax = "--no-jax" not in sys.argv
+    compare("Stuart-Landau", stuart_landau_rows(with_jax))
+    if with_jax:
+        compare("van der Pol", van_der_pol_rows())

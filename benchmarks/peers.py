@@ -1,0 +1,149 @@
+"""What a researcher might write instead of using slsweep.
+
+Each peer takes a system, a step and a number of steps, and returns a function that gives x̄.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from slsweep.arrays import Floats
+from slsweep.solvers.blocks import aligned_rows
+from slsweep.solvers.system import System
+
+Run = Callable[[], Floats]
+SAMPLING = 0.1
+
+
+def _start(system: System) -> tuple[Floats, Floats, Floats]:
+    omega, phase = system.population.draw(slice(0, system.population.size))
+    return omega, *system.oscillator.on_cycle(phase)
+
+
+def _equations(system: System, omega: Any, cos: Any) -> Any:
+    """The right-hand side, for NumPy or JAX arrays."""
+    K, h, nu = system.K, system.force.h, system.force.omega
+    constants = [float(each) for each in system.oscillator.constants]
+
+    def stuart_landau(t: Any, x: Any, y: Any) -> tuple[Any, Any]:
+        growth = constants[0] - x * x - y * y
+        return growth * x - omega * y + (
+            2 * K * x.mean() + 2 * h * cos(nu * t)
+        ), growth * y + omega * x
+
+    def van_der_pol(t: Any, x: Any, y: Any) -> tuple[Any, Any]:
+        speed = constants[0] * omega
+        return speed * y + (2 * K * x.mean() + 2 * h * cos(nu * t)), speed * (
+            constants[1] * (1 - x * x) * y - x
+        )
+
+    return van_der_pol if system.oscillator.reduction else stuart_landau
+
+
+def _rk4_step(slope: Any, t: Any, x: Any, y: Any, dt: float) -> tuple[Any, Any]:
+    x1, y1 = slope(t, x, y)
+    x2, y2 = slope(t + dt / 2, x + dt / 2 * x1, y + dt / 2 * y1)
+    x3, y3 = slope(t + dt / 2, x + dt / 2 * x2, y + dt / 2 * y2)
+    x4, y4 = slope(t + dt, x + dt * x3, y + dt * y3)
+    return x + dt / 6 * (x1 + 2 * x2 + 2 * x3 + x4), y + dt / 6 * (y1 + 2 * y2 + 2 * y3 + y4)
+
+
+def plain_numpy(system: System, dt: float, steps: int) -> Run:
+    omega, x0, y0 = _start(system)
+    slope = _equations(system, omega, np.cos)
+
+    def run() -> Floats:
+        x, y, means = x0, y0, [x0.mean()]
+        for step in range(steps):
+            x, y = _rk4_step(slope, step * dt, x, y, dt)
+            means.append(x.mean())
+        return np.array(means)
+
+    return run
+
+
+def scipy_dop853(system: System, dt: float, steps: int, rtol: float) -> Run:
+    """`dt` is only the sampling interval."""
+    omega, x, y = _start(system)
+    slope, times = _equations(system, omega, np.cos), dt * np.arange(steps + 1)
+
+    def flat(t: float, state: Floats) -> Floats:
+        return np.concatenate(slope(t, state[: x.size], state[x.size :]))
+
+    def run() -> Floats:
+        orbit = solve_ivp(
+            flat, (0, times[-1]), np.concatenate([x, y]), "DOP853", times, rtol=rtol, atol=rtol
+        )
+        return orbit.y[: x.size].mean(axis=0)
+
+    return run
+
+
+def jax_rk4(system: System, dt: float, steps: int, dtype: str) -> Run:
+    import jax
+    import jax.numpy as jnp
+
+    jax.config.update("jax_enable_x64", True)
+    omega, x0, y0 = (jnp.asarray(each, dtype) for each in _start(system))
+
+    @jax.jit
+    def integrate(omega: Any, x: Any, y: Any) -> Any:
+        # Time stays in double precision, where it costs nothing.
+        slope = _equations(system, omega, lambda angle: jnp.cos(angle).astype(dtype))
+
+        def step(state: Any, t: Any) -> Any:
+            return _rk4_step(slope, t, *state, dt), state[0].mean()
+
+        return jax.lax.scan(step, (x, y), dt * jnp.arange(steps + 1))[1]
+
+    compiled = integrate.lower(omega, x0, y0).compile()
+    return lambda: np.asarray(compiled(omega, x0, y0), float)
+
+
+def diffrax_tsit5(system: System, dt: float, steps: int) -> Run:
+    import diffrax
+    import jax
+    import jax.numpy as jnp
+
+    jax.config.update("jax_enable_x64", False)
+    omega, x0, y0 = (jnp.asarray(each, "float32") for each in _start(system))
+
+    @jax.jit
+    def integrate(omega: Any, x: Any, y: Any) -> Any:
+        slope = _equations(system, omega, jnp.cos)
+        return diffrax.diffeqsolve(
+            diffrax.ODETerm(lambda t, state, _: slope(t, *state)),
+            diffrax.Tsit5(),
+            0.0,
+            dt * steps,
+            dt,
+            (x, y),
+            saveat=diffrax.SaveAt(t0=True, steps=True, fn=lambda t, state, _: state[0].mean()),
+            max_steps=steps + 2,
+        ).ys[: steps + 1]
+
+    compiled = integrate.lower(omega, x0, y0).compile()
+
+    def run() -> Floats:
+        jax.config.update("jax_enable_x64", False)
+        return np.asarray(compiled(omega, x0, y0), float)
+
+    return run
+
+
+@numba.njit(fastmath=True)
+def _stream(x: Any, y: Any, cos: Any, sin: Any, steps: int) -> None:
+    for _ in range(steps):
+        for j in range(x.size):
+            x[j] += cos[j]
+            y[j] += sin[j]
+
+
+def streaming_floor(size: int, steps: int) -> Callable[[], None]:
+    """Reads the split method's four arrays and writes two, once a step, and does nothing else."""
+    rows = aligned_rows(4, size, np.float32)
+    rows[:] = 1
+    return lambda: _stream(*rows[:, :size], steps)
