@@ -48,6 +48,12 @@ def use_one_core() -> None:
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
+def plain_numpy_seconds(share: float) -> float:
+    """That share of a paper run by the plain script, in a process of its own."""
+    script = Path(__file__).with_name("plain_numpy.py")
+    return float(subprocess.check_output([sys.executable, script, str(round(30_000 * share))]))
+
+
 def in_fresh_process(code: str) -> list[float]:
     """The numbers that `code` prints, then its process's peak memory in bytes."""
     peak = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)"

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 import peers
-from common import print_machine, print_table, timed, use_one_core, with_spread
+from common import plain_numpy_seconds, print_machine, print_table, timed, use_one_core, with_spread
 
 import slsweep
 from slsweep.measure.harmonic import fit_harmonic
@@ -37,7 +37,15 @@ class Row:
     share: float
     error: float | None
     repeats: int = 1
+    # True if `work` returns its own time, which leaves out its start-up.
+    times_itself: bool = False
     seconds: list[float] = field(default_factory=list)
+
+    def measure(self) -> None:
+        times = [
+            self.work() if self.times_itself else timed(self.work) for _ in range(self.repeats)
+        ]
+        self.seconds.append(np.median(times) / self.share)
 
 
 def ours(method: str, backend: str) -> Peer:
@@ -68,6 +76,7 @@ def stuart_landau_rows(with_jax: bool) -> list[Row]:
     results = perform(point).results
     our_error = abs(complex(results["chi_c"], results["chi_s"]) / reference[system] - 1)
     steps, chunked, split_numpy = point.step_count, ours("rk4", "numpy"), ours("split", "numpy")
+    plain_error = error(peers.plain_numpy, 0.01, small)
     rows = [
         Row(
             "**slsweep default** (split, Numba), whole point",
@@ -100,13 +109,20 @@ def stuart_landau_rows(with_jax: bool) -> list[Row]:
             0.02,
             error(chunked, 0.01, small),
         ),
+        Row(
+            "plain NumPy RK4, dt = 0.01, as a script",
+            lambda: plain_numpy_seconds(0.02),
+            0.02,
+            plain_error,
+            times_itself=True,
+        ),
         row(
-            "plain NumPy RK4, dt = 0.01",
+            "the same in this process, whose allocator is warm",
             peers.plain_numpy,
             system,
             0.01,
             0.02,
-            error(peers.plain_numpy, 0.01, small),
+            plain_error,
         ),
     ]
     for rtol in (1e-3, 1e-4, 1e-5, 1e-6):
@@ -166,9 +182,7 @@ def compare(title: str, rows: list[Row]) -> None:
         each.work()
     for _ in range(ROUNDS):
         for each in rows:
-            each.seconds.append(
-                np.median([timed(each.work) for _ in range(each.repeats)]) / each.share
-            )
+            each.measure()
     print_table(
         (title, "seconds", "time over the first row's", "error of χ", "span timed"),
         [
@@ -176,7 +190,8 @@ def compare(title: str, rows: list[Row]) -> None:
                 each.name,
                 f"{np.median(each.seconds):.3g}",
                 with_spread(
-                    np.divide(each.seconds, rows[0].seconds), ".4g" if each.share < 0.05 else ".3g"
+                    np.divide(each.seconds, rows[0].seconds),
+                    ".0f" if each.seconds[0] > 100 * rows[0].seconds[0] else ".3g",
                 ),
                 "–" if each.error is None else f"{each.error:.0e}" if each.error else "0",
                 f"{each.share:.0%}",

@@ -8,6 +8,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from plain_numpy import rk4_step, stuart_landau
 from scipy.integrate import solve_ivp
 
 from slsweep.arrays import Floats
@@ -28,27 +29,17 @@ def _equations(system: System, omega: Any, cos: Any) -> Any:
     K, h, nu = system.K, system.force.h, system.force.omega
     constants = [float(each) for each in system.oscillator.constants]
 
-    def stuart_landau(t: Any, x: Any, y: Any) -> tuple[Any, Any]:
-        growth = constants[0] - x * x - y * y
-        return growth * x - omega * y + (
-            2 * K * x.mean() + 2 * h * cos(nu * t)
-        ), growth * y + omega * x
-
     def van_der_pol(t: Any, x: Any, y: Any) -> tuple[Any, Any]:
         speed = constants[0] * omega
         return speed * y + (2 * K * x.mean() + 2 * h * cos(nu * t)), speed * (
             constants[1] * (1 - x * x) * y - x
         )
 
-    return van_der_pol if system.oscillator.reduction else stuart_landau
-
-
-def _rk4_step(slope: Any, t: Any, x: Any, y: Any, dt: float) -> tuple[Any, Any]:
-    x1, y1 = slope(t, x, y)
-    x2, y2 = slope(t + dt / 2, x + dt / 2 * x1, y + dt / 2 * y1)
-    x3, y3 = slope(t + dt / 2, x + dt / 2 * x2, y + dt / 2 * y2)
-    x4, y4 = slope(t + dt, x + dt * x3, y + dt * y3)
-    return x + dt / 6 * (x1 + 2 * x2 + 2 * x3 + x4), y + dt / 6 * (y1 + 2 * y2 + 2 * y3 + y4)
+    return (
+        van_der_pol
+        if system.oscillator.reduction
+        else stuart_landau(omega, constants[0], K, h, nu, cos)
+    )
 
 
 def plain_numpy(system: System, dt: float, steps: int) -> Run:
@@ -58,7 +49,7 @@ def plain_numpy(system: System, dt: float, steps: int) -> Run:
     def run() -> Floats:
         x, y, means = x0, y0, [x0.mean()]
         for step in range(steps):
-            x, y = _rk4_step(slope, step * dt, x, y, dt)
+            x, y = rk4_step(slope, step * dt, x, y, dt)
             means.append(x.mean())
         return np.array(means)
 
@@ -95,7 +86,7 @@ def jax_rk4(system: System, dt: float, steps: int, dtype: str) -> Run:
         slope = _equations(system, omega, lambda angle: jnp.cos(angle).astype(dtype))
 
         def step(state: Any, t: Any) -> Any:
-            return _rk4_step(slope, t, *state, dt), state[0].mean()
+            return rk4_step(slope, t, *state, dt), state[0].mean()
 
         return jax.lax.scan(step, (x, y), dt * jnp.arange(steps + 1))[1]
 

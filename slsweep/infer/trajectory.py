@@ -27,7 +27,7 @@ _SPANS = (6, 40, 400, 4_000, 40_000)
 _ERROR_BATCHES = 24
 _NUDGE = 1e-7
 # What integration and interpolation leave uncertain in a rate, as a share of ω_p.
-_NUMERICAL_ERROR = 5e-7
+_NUMERICAL_ERROR = 2e-6
 
 
 @dataclass(frozen=True)

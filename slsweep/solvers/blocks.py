@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-BLOCK = 4096
+BLOCK = 8192
 
 # From this size on the state outgrows the caches and one pass is long enough to share out. It is a
 # constant rather than a property of the machine because it selects the algorithm.

@@ -1,18 +1,24 @@
 """Classical fourth-order Runge-Kutta for any model, in NumPy: the readable reference.
 
-Every stage needs x̄ of the stage before, so a step makes four passes over the blocks.
+Every stage needs x̄ of the stage before, so a step makes four passes over the blocks. With z the
+state and Z2, Z3, Z4 the later stages' trial states, the usual weighted sum of slopes is
+
+    z_next = z + [(Z2 − z) + 2 (Z3 − z) + (Z4 − z)] / 3 + dt k4 / 6,
+
+so no slope outlives its stage, and each is turned into the next trial state in place.
 """
 
 import numpy as np
+from scipy.linalg.blas import daxpy
 
 from slsweep.arrays import Floats
 from slsweep.solvers.system import System
 
 # Large enough to hide NumPy's cost per call, and small enough for the temporaries to stay in cache.
-_BLOCK = 8192
+_BLOCK = 16_000
 
-# Where in the step each stage is evaluated.
-_OFFSETS = (0.0, 0.5, 0.5, 1.0)
+# For each stage: where in the step it is evaluated, the next trial's share of dt, and its weight.
+_STAGES = ((0.0, 0.5, 1 / 3), (0.5, 0.5, 2 / 3), (0.5, 1.0, 1 / 3), (1.0, 1 / 6, 1.0))
 
 
 class _Block:
@@ -20,20 +26,22 @@ class _Block:
         self.omega, phase = system.population.draw(piece)
         self.state = list(system.oscillator.on_cycle(phase))
         self.trial = list(self.state)
-        self.slope_sum = list(self.state)
+        self.change = list(self.state)
 
     def take_stage(self, stage: int, slopes: tuple[Floats, Floats], dt: float) -> None:
-        for axis, slope in enumerate(slopes):
-            if stage == 0:
-                self.slope_sum[axis] = slope
-            else:
-                self.slope_sum[axis] += slope if stage == 3 else slope + slope
-            if stage < 3:
-                self.trial[axis] = _OFFSETS[stage + 1] * dt * slope
-                self.trial[axis] += self.state[axis]
-            else:
-                self.state[axis] += dt / 6 * self.slope_sum[axis]
+        """`slopes` must be new arrays, which this takes over."""
+        _, reach, weight = _STAGES[stage]
+        for axis, move in enumerate(slopes):
+            if stage == 3:
+                self.state[axis] += daxpy(move, self.change[axis], a=reach * dt)
                 self.trial[axis] = self.state[axis]
+                continue
+            move *= reach * dt
+            self.change[axis] = (
+                weight * move if stage == 0 else daxpy(move, self.change[axis], a=weight)
+            )
+            move += self.state[axis]
+            self.trial[axis] = move
 
 
 def mean_field(system: System, dt: float, steps: int, threads: int = 1) -> Floats:
@@ -45,13 +53,13 @@ def mean_field(system: System, dt: float, steps: int, threads: int = 1) -> Float
     xbar = np.empty(steps + 1)
     xbar[0] = mean = sum(block.state[0].sum() for block in blocks) / size
     for step in range(steps):
-        for stage, offset in enumerate(_OFFSETS):
+        for stage, (offset, _, _) in enumerate(_STAGES):
             drive = 2 * system.K * (mean - oscillator.mean_x) + force[2 * step + int(2 * offset)]
             total = 0.0
             for block in blocks:
                 x, y = block.trial
                 block.take_stage(stage, field(x, y, block.omega, drive, constants), dt)
-                total += block.trial[0].sum()
+                total += np.einsum("i->", block.trial[0])
             mean = total / size
         xbar[step + 1] = mean
     return xbar

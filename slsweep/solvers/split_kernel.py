@@ -8,13 +8,13 @@ from slsweep.compiling import REORDERED, compiled
 from slsweep.solvers.blocks import BLOCK
 from slsweep.solvers.split_scheme import SAMPLED, Scheme, corrected_mean, flow_gain, kick
 
-# While the argument of the flow's 1/sqrt stays this close to its value on the cycle, a quartic
-# replaces the square root and the division to within 1e-6. Unlike the processor's own estimate
-# of 1/sqrt, it is the same on every make of processor.
-_QUARTIC_RANGE = 0.08
+# While the argument of the flow's 1/sqrt stays this close to its value on the cycle, a cubic
+# replaces the square root and the division to within 3e-6. It takes fewer operations than the
+# processor's estimate of 1/sqrt with a Newton step, and does not differ between makes.
+_CUBIC_RANGE = 0.08
 
-# A step's coefficients: stretch, shift, α, five for the flow, and whether those are the quartic's.
-COEFFICIENTS = 9
+# A step's coefficients: stretch, shift, α, four for the flow, and whether those are the cubic's.
+COEFFICIENTS = 8
 
 
 @compiled()
@@ -29,12 +29,14 @@ def plan_step(scheme: Scheme, step: int, xbar: float, radii: Floats, out: Single
     on_cycle = memory + gain * scheme.alpha
     relative_gain = gain / on_cycle
     reach = relative_gain * max(scheme.alpha - inner**2, outer**2 - scheme.alpha)
-    out[0], out[1], out[2], out[8] = stretch, shift, scheme.alpha, reach <= _QUARTIC_RANGE
-    if out[8]:
-        term = 1 / np.sqrt(on_cycle)
-        for power in range(5):
-            out[3 + power] = term
-            term *= -relative_gain * (power + 0.5) / (power + 1)
+    out[0], out[1], out[2], out[7] = stretch, shift, scheme.alpha, reach <= _CUBIC_RANGE
+    if out[7]:
+        # The Taylor series, with its fourth-order term folded in by Chebyshev's economisation.
+        scale, fourth = 1 / np.sqrt(on_cycle), 35 / 128 * reach**2
+        out[3] = scale * (1 - fourth * reach**2 / 8)
+        out[4] = scale * -1 / 2 * relative_gain
+        out[5] = scale * (3 / 8 + fourth) * relative_gain**2
+        out[6] = scale * -5 / 16 * relative_gain**3
     else:
         out[3], out[4] = on_cycle, gain
 
@@ -49,13 +51,13 @@ def _kicked(x: float, y: float, stretch: float, shift: float, alpha: float) -> t
 @compiled(REORDERED)
 def _step_block(x: Singles, y: Singles, cos: Singles, sin: Singles, plan: Singles) -> float:
     stretch, shift, alpha = plan[0], plan[1], plan[2]
-    p0, p1, p2, p3, p4, quartic = plan[3], plan[4], plan[5], plan[6], plan[7], plan[8] > 0
+    p0, p1, p2, p3, cubic = plan[3], plan[4], plan[5], plan[6], plan[7] > 0
     total = single(0)
     for j in range(x.size):
         v = y[j]
         u, excess = _kicked(x[j], v, stretch, shift, alpha)
-        if quartic:  # the compiler moves this test out of the loop
-            scale = p0 + excess * (p1 + excess * (p2 + excess * (p3 + excess * p4)))
+        if cubic:  # the compiler moves this test out of the loop
+            scale = p0 + excess * (p1 + excess * (p2 + excess * p3))
         else:
             scale = single(1) / np.sqrt(p0 + excess * p1)
         new_x = scale * (u * cos[j] - v * sin[j])
