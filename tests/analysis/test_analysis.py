@@ -1,0 +1,114 @@
+import base64
+import json
+import re
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import slsweep
+from slsweep.report.style import png_of
+from support import cli, load, small_study
+
+
+def test_the_stored_statistics_are_those_of_the_stored_estimates(sweep_store):
+    analysis = load(sweep_store, "analysis")
+    assert analysis.K_inf.dims == ("estimator", "K", "omega_ex", "seed")
+    assert analysis.g.dims == ("g_method", "K", "omega", "seed")
+    errors = (analysis.K_inf - analysis.K).values
+    np.testing.assert_allclose(analysis.bias_by_K, np.nanmean(errors, axis=(2, 3)))
+    np.testing.assert_allclose(analysis.spread_by_K, np.nanstd(errors, axis=(2, 3)))
+    np.testing.assert_allclose(analysis.rms_by_omega_p, np.sqrt(np.nanmean(errors**2, axis=(1, 3))))
+
+
+def test_a_point_with_no_root_is_nan_and_counted(sweep_store):
+    results = load(sweep_store)
+    results.r1max.loc[{"K": 0.1, "omega_ex": 4.0}] = 1e-4
+    assert results.slsweep.K_inf("peak").sel(K=0.1, omega_ex=4.0).isnull().all()
+    before = load(sweep_store, "analysis").no_root_by_K
+    assert (results.slsweep.accuracy().no_root - before).values.tolist() == [[2, 0], [0, 0]]
+
+
+def test_other_dimensions_get_their_own_statistics_and_figure(run):
+    analysis = slsweep.analyze(
+        run(small_study({"K": [0.1], "N": [100, 1000], "seed": [0, 1]})).store
+    )
+    assert analysis.dataset.rms_by_K.dims == ("estimator", "K", "N")
+    assert "accuracy_vs_N.png" in [path.name for path in analysis.figures]
+
+
+@pytest.mark.parametrize(
+    "selection",
+    [
+        {"K": 0.3},
+        {"K": [0.1], "seed": 1},
+        {"omega_ex": slice(4.5, 5.5)},
+        {"K": 0.1, "omega_ex": 4.9, "seed": 0},
+    ],
+    ids=str,
+)
+def test_the_accessor_works_on_any_selection(sweep_store, selection):
+    subset = xr.open_zarr(sweep_store).sel(selection)
+    stored = load(sweep_store, "analysis").K_inf.sel(selection)
+    np.testing.assert_allclose(subset.slsweep.K_inf(), stored, rtol=1e-8)
+    expected = xr.apply_ufunc(slsweep.Theory().chi, subset.omega_ex, subset.K)
+    assert abs(subset.slsweep.theory().chi - expected).max() < 1e-12
+    assert (subset.slsweep.chi.imag == subset.chi_s).all()
+    assert (subset.slsweep.accuracy("omega_p").rms.sel(estimator="lockin") < 0.01).all()
+    for figure in (
+        subset.slsweep.plot_chi(),
+        subset.slsweep.plot_K(),
+        subset.slsweep.plot_probes(),
+    ):
+        assert figure.axes[0].has_data()
+        assert png_of(figure, dpi=30).startswith(b"\x89PNG")
+
+
+def test_theory_follows_swept_shape_parameters(run):
+    results = load(
+        run(small_study({"sigma": [0.2, 0.4], "omega_ex": [4.9, 5.0], "alpha": [0.5, 1]})).store
+    )
+    expected = slsweep.Theory(slsweep.Normal(5, 0.4), alpha=0.5).r1max(4.9, 0.05, 0.05, full=False)
+    assert results.slsweep.theory(full=False).r1max.sel(
+        sigma=0.4, alpha=0.5, omega_ex=4.9
+    ) == pytest.approx(expected)
+
+
+def test_the_accessor_says_what_is_missing(sweep_store):
+    results = load(sweep_store)
+    with pytest.raises(slsweep.InputError, match="drop=True"):
+        results.sel(K=0.1, drop=True).slsweep.theory()
+    with pytest.raises(slsweep.InputError, match="no estimator 'trajectory'"):
+        results.slsweep.K_inf("trajectory")
+    with pytest.raises(slsweep.InputError, match="8 or more"):
+        results.sel(omega_ex=5.0).slsweep.g()
+
+
+def test_the_report_is_self_contained_and_shows_a_name_as_text(sweep_store):
+    folder = sweep_store.with_name("sweep-report")
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "&lt;script&gt;alert(1)&lt;/script&gt;" in page
+    assert "<script" not in page
+    images = re.findall(r'src="([^"]*)"', page)
+    assert {base64.b64decode(each.partition(",")[2]) for each in images} == {
+        path.read_bytes() for path in folder.glob("*.png")
+    }
+    assert len(list(folder.glob("*.pdf"))) == len(images) == 4
+
+
+def test_the_quick_reproduction_is_labelled_complete_and_resumable(client, tmp_path):
+    found = slsweep.reproduce("paper", quick=True, client=client)
+    assert "Quick version" in found.report.read_text(encoding="utf-8")
+    for number in range(1, 7):
+        assert (tmp_path / f"paper/figure{number}.pdf").read_bytes().startswith(b"%PDF")
+    rows = json.loads((tmp_path / "paper/comparison.json").read_text())
+    for row in rows:
+        assert list(row) == ["quantity", "paper", "ours", "tolerance", "ok"]
+        assert row["ok"] == (
+            row["ours"] is not None and abs(row["ours"] - row["paper"]) <= row["tolerance"]
+        )
+    met = {row["quantity"]: row["ok"] for row in rows}
+    assert (met["K_c"], met["K_d"], met["1/√N"]) == (True, True, False)
+    again = cli("reproduce", "--out", "paper", "--quick")
+    assert again.exit_code == 0
+    assert "points" not in again.stderr

@@ -1,0 +1,59 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import slsweep
+from slsweep.execution.local import LocalShape, local_client
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A real cluster of two worker processes."""
+    with local_client(LocalShape(processes=2, threads=1), dashboard=None) as opened:
+        yield opened
+
+
+@pytest.fixture
+def run(client, tmp_path):
+    """Runs a study into a store in the test's folder, and returns the summary."""
+
+    def run_into(study, store="store.zarr", **options):
+        return slsweep.run(study, tmp_path / store, client=client, **options)
+
+    return run_into
+
+
+@pytest.fixture(scope="session")
+def sweep_store(client, tmp_path_factory):
+    """An analysed sweep that covers g. Tests must not change it."""
+    store = tmp_path_factory.mktemp("sweep") / "sweep.zarr"
+    study = slsweep.build_study(
+        "<script>alert(1)</script>",
+        parameters={"N": 16_000, "sampling": "quiet"},
+        sweep={
+            "K": [0.1, 0.3],
+            "omega_ex": {"start": 3.5, "stop": 6.5, "step": 0.1},
+            "seed": [0, 1],
+        },
+    )
+    slsweep.run(study, store, client=client)
+    slsweep.analyze(store)
+    return store
+
+
+@pytest.fixture(autouse=True)
+def _in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

@@ -1,0 +1,58 @@
+from pathlib import Path
+
+import pytest
+
+import slsweep
+from slsweep.execution.jobqueue import read_cluster_file
+
+JOB = 'max_jobs = 2\n[job]\ncores = 4\nmemory = "8GB"\n'
+
+
+def cluster(text, memory_bytes=1):
+    Path("c.toml").write_text(text)
+    return read_cluster_file(Path("c.toml"), memory_bytes)
+
+
+@pytest.mark.parametrize(
+    ("kind", "walltime", "directive", "lifetime"),
+    [
+        ("slurm", "1-00:00:00", "#SBATCH", 77760),
+        ("SLURM", "10:00", "#SBATCH", 540),
+        ("pbs", "01:00:00", "#PBS", 3240),
+        ("sge", "01:00:00", "#$", 3240),
+        ("lsf", "10:00", "#BSUB", 32400),
+    ],
+)
+def test_workers_retire_before_the_time_limit_and_stay_on_loopback(
+    kind, walltime, directive, lifetime
+):
+    script = cluster(f'kind = "{kind}"\n{JOB}walltime = "{walltime}"').job_script()
+    assert directive in script
+    assert f"--lifetime {lifetime}s" in script
+    assert "--host 127.0.0.1" in script
+
+
+def test_large_points_get_fewer_processes():
+    assert "--nworkers 4" in cluster(f'kind = "slurm"\n{JOB}').job_script()
+    assert "--nworkers 2" in cluster(f'kind = "slurm"\n{JOB}', int(3e9)).job_script()
+
+
+def test_a_users_text_stays_text_in_the_job_script():
+    script = cluster(f'kind = "slurm"\n{JOB}local_directory = "my dir; touch x"').job_script()
+    assert "--local-directory 'my dir; touch x'" in script
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (f'kind = "slurn"\n{JOB}', "kind: .*'slurm'"),
+        (f'kind = "slurm"\n{JOB}waltime = "1"', "job.waltime: .*'walltime'"),
+        (f'kind = "slurm"\n{JOB}walltime = 01:00:00', "job.walltime: .*quotes"),
+        (f'kind = "slurm"\n{JOB}job_name = "a\\nrm x"', "job.job_name: .*line break"),
+        ('kind = "slurm"\nmax_jobs = 1\n[job]\ncores = 1', "job.memory"),
+        ('kind = "slurm"', "max_jobs: .*missing"),
+    ],
+)
+def test_a_bad_cluster_file_is_named(text, said):
+    with pytest.raises(slsweep.InputError, match=rf"c\.toml: {said}"):
+        cluster(text)

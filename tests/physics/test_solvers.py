@@ -1,0 +1,138 @@
+import numpy as np
+import pytest
+
+import slsweep
+from slsweep import Normal
+from slsweep.distributions.population import Population, probe_phase
+from slsweep.models import MODELS
+from slsweep.solvers import load_solver, split_kernel, split_numba
+from slsweep.solvers.blocks import HUGE
+from slsweep.solvers.system import Force, System
+from support import chi_of, scipy_population
+
+
+def system(size, K=0.3, h=0.05, model="stuart-landau"):
+    return System(
+        MODELS[model].oscillator({}), Population(Normal(), size, seed=1), K, Force(h, 4.9)
+    )
+
+
+def exact_mean_field(small, times):
+    omega, phase = small.population.draw(slice(0, small.population.size))
+    return scipy_population(
+        omega, np.exp(1j * phase), times, K=small.K, h=0.05, nu=4.9, rtol=1e-13
+    )[0]
+
+
+@pytest.mark.parametrize("backend", ["numba", "numpy"])
+def test_rk4_converges_to_scipy_at_fourth_order(backend):
+    small, steps = system(20), np.array([250, 500, 1000, 2000])
+    exact = exact_mean_field(small, np.linspace(0, 10, 51))
+    solve = load_solver("rk4", backend).mean_field
+    errors = [np.abs(solve(small, 10 / n, n)[:: n // 50] - exact).max() for n in steps]
+    assert -np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(4, abs=0.1)
+    assert errors[-1] < 1e-7
+
+
+def test_split_converges_to_scipy():
+    small, solve = system(20), load_solver("split", "numpy").mean_field
+    exact = exact_mean_field(small, np.linspace(0, 10, 51))
+    coarse, fine = (np.abs(solve(small, 10 / n, n)[:: n // 50] - exact).max() for n in (100, 400))
+    assert fine < coarse / 12 < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("method", "dt", "tolerance"), [("rk4", 0.01, 1e-13), ("split", 0.1, 5e-6)]
+)
+@pytest.mark.parametrize(("size", "h"), [(1, 0.05), (20_003, 0.05), (9_000, 0.8)])
+def test_back_ends_agree_to_rounding(method, dt, tolerance, size, h):
+    fast, plain = (
+        load_solver(method, each).mean_field(system(size, 0.1, h), dt, 100)
+        for each in ("numba", "numpy")
+    )
+    np.testing.assert_allclose(fast, plain, rtol=0, atol=tolerance * (1 if size > 1 else 5))
+
+
+@pytest.mark.parametrize("model", ["van-der-pol", "fitzhugh-nagumo", "kuramoto"])
+def test_back_ends_agree_for_every_model(model):
+    fast, plain = (
+        load_solver("rk4", each).mean_field(system(50, model=model), 0.005, 400)
+        for each in ("numba", "numpy")
+    )
+    np.testing.assert_allclose(fast, plain, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("solver", [{"method": "rk4"}, {"method": "split", "dt": 0.0125}])
+def test_the_probe_matches_one_more_oscillator_in_scipy(solver):
+    ours = slsweep.simulate(N=30, K=0.3, omega_ex=4.9, t1=5, t2=15, seed=1, solver=solver)
+    omega, phase = Population(Normal(), 30, seed=1).draw(slice(0, 30))
+    start = np.exp(1j * np.append(phase, probe_phase(1)))
+    _, probe = scipy_population(
+        np.append(omega, 4.9), start, ours.time.values, K=0.3, h=0.05, nu=4.9, probes=1
+    )
+    np.testing.assert_allclose(
+        ours.x_probe, probe, atol=1e-5 if solver["method"] == "rk4" else 3e-4
+    )
+
+
+@pytest.mark.parametrize(("K", "omega_ex"), [(0.05, 5.0015), (0.3, 4.8), (0.4, 5.0), (0.4, 5.2932)])
+def test_split_matches_rk4_on_the_same_population(K, omega_ex):
+    split, rk4 = (
+        slsweep.simulate(N=20_000, K=K, omega_ex=omega_ex, solver=each)
+        for each in ({}, {"method": "rk4", "dt": 0.01})
+    )
+    assert chi_of(split) == pytest.approx(chi_of(rk4), rel=1e-3)
+    assert float(split.r1max) == pytest.approx(float(rk4.r1max), rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"alpha": 0.2},
+        {"alpha": 4.0},
+        {"mu": 1.0, "omega_ex": 1.0, "K": 0.2},
+        {"mu": 20.0, "omega_ex": 20.1},
+        {"h": 0.005},
+        {"h": 0.5},
+        {"h": 3.0},
+        {"sigma": 2.0, "K": 0.8},
+    ],
+    ids=str,
+)
+def test_the_default_step_holds_chi_at_other_settings(changes):
+    settings = {"N": 4000, "sampling": "quiet", "K": 0.3, "t1": 50, "t2": 100} | changes
+    split, rk4 = (
+        slsweep.simulate(**settings, solver={"method": each}) for each in ("split", "rk4")
+    )
+    assert chi_of(split) == pytest.approx(chi_of(rk4), rel=2e-3)
+
+
+@pytest.mark.parametrize(("method", "dt", "steps"), [("split", 0.1, 200), ("rk4", 0.01, 5)])
+def test_a_huge_population_does_not_depend_on_the_thread_count(method, dt, steps):
+    one, three = (
+        load_solver(method, "numba").mean_field(system(HUGE + 77), dt, steps, n) for n in (1, 3)
+    )
+    np.testing.assert_array_equal(one, three)
+
+
+def test_lookahead_saves_passes_and_keeps_the_result(monkeypatch):
+    huge, passes, advance = system(HUGE), [], split_kernel.advance_blocks
+    with monkeypatch.context() as patch:
+        patch.setattr(split_kernel, "advance_blocks", lambda *each: passes.append(advance(*each)))
+        ahead = split_numba.mean_field(huge, 0.1, 600)
+    monkeypatch.setattr(split_numba, "HUGE", 2 * HUGE)
+    stepwise = split_numba.mean_field(huge, 0.1, 600)
+    assert len(passes) < 250
+    np.testing.assert_allclose(ahead, stepwise, rtol=0, atol=1e-4 * np.abs(stepwise).max())
+
+
+def test_an_outlier_that_blows_rk4_up_is_an_error_and_not_a_number():
+    settings = {"distribution": "lorentzian", "N": 1000, "t1": 2, "t2": 5}
+    extremes = [
+        np.abs(Population(slsweep.Lorentzian(), 1000, seed=n).draw(slice(0, 1000))[0]).max()
+        for n in range(10)
+    ]
+    seed = int(np.argmax(extremes))
+    with pytest.raises(slsweep.PointError, match="diverged at t"):
+        slsweep.simulate(**settings, seed=seed, solver={"method": "rk4"})
+    assert np.isfinite(chi_of(slsweep.simulate(**settings, seed=seed)))
