@@ -1,3 +1,3 @@
-from slsweep_cli.main import main
+from .main import main
 
 main()

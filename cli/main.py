@@ -1,5 +1,6 @@
 """The `slsweep` command, and its handling of errors, warnings and signals."""
 
+import logging
 import os
 import signal
 import sys
@@ -9,9 +10,10 @@ from typing import Any
 import click
 
 import slsweep
-from slsweep_cli import recordings, stores, studies
-from slsweep_cli.display import printable, warn
-from slsweep_cli.measure import measure
+
+from . import recordings, stores, studies
+from .display import printable, warn
+from .measure import measure
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -84,6 +86,8 @@ for _command in (
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Dask logs a traceback for each fault that slsweep reports in one line.
+    logging.disable(logging.ERROR)
     # The matrices are small, and idle BLAS threads would spin on the workers' cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):

@@ -7,8 +7,9 @@ from typing import Any
 import click
 
 import slsweep
-from slsweep_cli.display import print_json, print_tables, warn
-from slsweep_cli.stores import json_option
+
+from .display import print_json, print_tables, warn
+from .stores import json_option
 
 
 @click.command()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from slsweep_cli.display import duration, printable
+from .display import duration, printable
 
 if TYPE_CHECKING:
     from slsweep import Progress

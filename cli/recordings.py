@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 
 import slsweep
-from slsweep_cli.display import print_facts, print_json, print_tables, warn
-from slsweep_cli.stores import json_option, out_option
+
+from .display import print_facts, print_json, print_tables, warn
+from .stores import json_option, out_option
 
 
 @click.command()

@@ -5,7 +5,8 @@ from dataclasses import asdict
 import click
 
 import slsweep
-from slsweep_cli.display import print_facts, print_json, print_tables, printable
+
+from .display import print_facts, print_json, print_tables, printable
 
 _FAILURES_SHOWN = 20
 

@@ -9,9 +9,10 @@ import click
 from click.shell_completion import CompletionItem
 
 import slsweep
-from slsweep_cli.display import byte_size, duration, print_facts, print_json, print_tables, warn
-from slsweep_cli.progress import showing_progress
-from slsweep_cli.stores import json_option, out_option, print_analysis
+
+from .display import byte_size, duration, print_facts, print_json, print_tables, warn
+from .progress import showing_progress
+from .stores import json_option, out_option, print_analysis
 
 Command = Callable[..., Any]
 

@@ -27,7 +27,8 @@ class StudyWarning(UserWarning):
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A remedy for a name that is not among `choices`: the nearest one, or else all of them."""
     by_folded = {choice.casefold(): choice for choice in choices}
-    near = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    swapped = [choice for choice in by_folded if sorted(choice) == sorted(word.casefold())]
+    near = difflib.get_close_matches(word.casefold(), swapped or by_folded, n=1)
     if near:
         return f"Did you mean {by_folded[near[0]]!r}?"
     return f"Choose from: {', '.join(by_folded.values())}."

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 from itertools import count
 
 import numpy as np
@@ -33,6 +34,11 @@ def uniforms(seed: int, stream: Stream, start: int, stop: int) -> Floats:
     bits = np.random.PCG64([seed, int(stream)])
     bits.advance(start)
     return ((bits.random_raw(stop - start) >> np.uint64(12)) + 0.5) / 2.0**52
+
+
+@lru_cache(maxsize=16)
+def probe_phase(seed: int) -> float:
+    return 2 * np.pi * float(uniforms(seed, Stream.PROBE, 0, 1)[0])
 
 
 @dataclass(frozen=True)

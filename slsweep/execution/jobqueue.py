@@ -2,6 +2,8 @@
 
 import inspect
 import logging
+import re
+import shlex
 import shutil
 import warnings
 from collections.abc import Iterator
@@ -12,7 +14,7 @@ from typing import Annotated, Any
 
 import dask
 from dask.utils import parse_bytes
-from distributed import Client
+from distributed import Client, Status
 from pydantic import Field
 
 from slsweep.errors import InputError, StudyWarning, suggest
@@ -116,6 +118,13 @@ def _job_options(settings: ClusterFile, job_class: type, memory_bytes: int) -> d
             "--lifetime-stagger",
             f"{0.03 * limit:.0f}s",
         ]
+    if "local_directory" in options:
+        # dask-jobqueue pastes it into the script's command line. Only $VARIABLES may expand there.
+        parts = re.split(r"(\$\w+|\$\{\w+\})", str(options["local_directory"]))
+        quoted = [
+            f'"{part}"' if i % 2 else shlex.quote(part) for i, part in enumerate(parts) if part
+        ]
+        options["local_directory"] = "".join(quoted)
     return options | {"worker_extra_args": arguments}
 
 
@@ -183,7 +192,9 @@ def _submit_first_job(cluster: Any, path: Path) -> None:
     try:
         cluster.sync(submit)
     except RuntimeError as error:
-        said = str(error).rpartition("stderr:")[2].strip()
+        for job in cluster._created:  # closing a cluster asserts that none of its jobs is still new
+            job.status = Status.failed
+        said = "; ".join(str(error).rpartition("stderr:")[2].strip().splitlines())
         raise InputError(
             f"{path}: job: the batch system refused it ({said}). Correct [job]."
         ) from None

@@ -43,7 +43,7 @@ def blaming(place: object) -> Iterator[None]:
 
 def read_toml(path: Path) -> dict[str, Any]:
     # Text pasted from a page or a document brings no-break spaces along.
-    text = read_text(path).replace("\u00a0", " ")
+    text = read_text(path).replace("\u00a0", " ") + "\n"
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -119,9 +119,7 @@ def _solve(
     best = surprise.argmin()
 
     hessian = normal + weights[best] * roughness
-    firm = (
-        1e6 * (areas @ hessian @ areas + np.trace(hessian) * (areas @ areas)) / (areas @ areas) ** 2
-    )
+    firm = 100 * np.trace(hessian) / (areas @ areas)  # the weight that holds the area at one
     root = cholesky(hessian + firm * np.outer(areas, areas))
     g = nnls(
         root, solve_triangular(root, projected + firm * areas, trans="T"), maxiter=50 * areas.size

@@ -4,12 +4,14 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.linalg import solveh_banded
+from scipy.ndimage import maximum_filter1d
 
 from slsweep.arrays import Floats
 
 _DEGREE = 5
 _MOST_KNOTS_PER_PERIOD = 24
-_GAP_STIFFNESS = 1e-3
+# The penalty's weight among the samples, where it should do nothing, and in a gap.
+_STIFFNESS = (1e-4, 1.0)
 
 
 def resample(times: Floats, values: Floats, grid: Floats, omega: float) -> Floats:
@@ -38,7 +40,11 @@ def _smooth_fit(times: Floats, values: Floats, interval: float, omega: float) ->
     penalty = sparse.diags_array(
         np.convolve(notch, notch), offsets=range(5), shape=(count - 4, count)
     )
-    normal = design.T @ design + _GAP_STIFFNESS * (penalty.T @ penalty)
+    support = design.sum(axis=0)[2:-2]
+    in_gap = maximum_filter1d(support < 0.3 * np.median(support), _DEGREE)
+    normal = (
+        design.T @ design + penalty.T @ sparse.diags_array(np.take(_STIFFNESS, in_gap)) @ penalty
+    )
     bands = np.array(
         [np.pad(normal.diagonal(offset), (0, offset)) for offset in range(_DEGREE + 1)]
     )

@@ -1,11 +1,13 @@
 """The numbers that summarise a forced record and a free record."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slsweep.arrays import Complexes
-from slsweep.measure.harmonic import Harmonic, HarmonicFitter
+from slsweep.measure.harmonic import PIECES, Harmonic, HarmonicFitter
 from slsweep.measure.noise import white_noise_sd
 from slsweep.measure.peaks import find_cycles, maxima
 from slsweep.measure.record import Record
@@ -50,11 +52,11 @@ def measure_forced(record: Record, peak_x: float) -> ForcedResponse:
         chi_drift=_drift(mean.pieces) / force.h,
         xbar_rest=_beyond_noise(mean.residual_rms, record),
         r1max=float(heights.max() - peak_x),
-        r1max_stderr=float(heights.std()),
+        r1max_stderr=_sd(heights),
         probe_c=probe.amplitude.real,
         probe_s=probe.amplitude.imag,
         probe_stderr=_unexplained_stderr(probe, mean),
-        probe_coherence=abs(probe.amplitude) / max(float(np.abs(probe.pieces).mean()), 1e-300),
+        probe_coherence=abs(probe.amplitude) / max(float(_mean(np.abs(probe.pieces))), 1e-300),
     )
 
 
@@ -75,10 +77,20 @@ def _beyond_noise(rms: float, record: Record) -> float:
     return max(rms**2 - white_noise_sd(record.xbar[record.window]) ** 2, 0.0) ** 0.5
 
 
+def _mean(values: NDArray[Any]) -> Any:
+    """ndarray.mean and .std cost more than the rest of a tiny point's measurement."""
+    return values.sum() / values.size
+
+
+def _sd(values: NDArray[Any]) -> float:
+    swing = values - _mean(values)
+    return float(np.vdot(swing, swing).real / swing.size) ** 0.5
+
+
 def _drift(pieces: Complexes) -> float:
     """The change between the window's halves, less what the later half's scatter could explain."""
     early, late = pieces[: pieces.size // 2], pieces[pieces.size // 2 :]
-    return max(float(abs(early.mean() - late.mean()) - 2 * late.std()), 0.0)
+    return max(float(abs(_mean(early) - _mean(late))) - 2 * _sd(late), 0.0)
 
 
 def _unexplained_stderr(probe: Harmonic, mean: Harmonic) -> float:
@@ -86,9 +98,9 @@ def _unexplained_stderr(probe: Harmonic, mean: Harmonic) -> float:
 
     A fluctuation of x̄ moves χ and the probe together, and so cancels in an estimate of K.
     """
-    modulus, swing = np.abs(probe.pieces), mean.pieces - mean.amplitude
-    if modulus.size < 6:
+    if probe.pieces.size < PIECES // 2:
         return probe.stderr
+    modulus, swing = np.abs(probe.pieces), mean.pieces - mean.amplitude
     causes = np.array([np.ones(swing.size), swing.real, swing.imag]).T
     rest = modulus - causes @ np.linalg.lstsq(causes, modulus)[0]
     return float(np.sqrt(rest @ rest / (rest.size - 3) / rest.size))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from slsweep.distributions.population import Stream, uniforms
+from slsweep.distributions.population import Stream, probe_phase
 from slsweep.errors import PointError
 from slsweep.interpolation import MARGIN
 from slsweep.measure.record import Record
@@ -34,8 +34,9 @@ def observe(point: Point, force: Force, threads: int = 1) -> Record:
         drive = 2 * system.K * (xbar - oscillator.mean_x) + force.at(
             steps.dt * np.arange(count + 1)
         )
-    phase = 2 * np.pi * uniforms(seed, Stream.PROBE, 0, 1)[0]
-    x_probe = probe_signal(oscillator, point.omega_p, phase, drive, steps.dt, steps.rate)
+    x_probe = probe_signal(
+        oscillator, point.omega_p, probe_phase(seed), drive, steps.dt, steps.rate
+    )
 
     signals = np.array([xbar, x_probe])
     sane = (np.abs(signals) < _ABSURD * (1 + abs(oscillator.peak_x))).all(axis=0)

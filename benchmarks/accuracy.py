@@ -1,0 +1,247 @@
+"""The accuracy tables of docs/accuracy.md.
+
+python benchmarks/accuracy.py [solver] [coupling] [independent] [intervals] [distribution] [models]
+"""
+
+import sys
+import tempfile
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from common import print_table
+from scipy.integrate import solve_ivp
+from scipy.interpolate import make_interp_spline
+
+import slsweep
+from slsweep.infer import trajectory
+from slsweep.measure.record import Record
+from slsweep.measure.response import measure_free
+from slsweep.models.stuart_landau import StuartLandau
+from slsweep.protocols.outcome import perform
+
+PROBES = [4.7724, 5.0016, 5.0181, 5.2932]
+COUPLINGS = [0.05, 0.1, 0.2, 0.3, 0.4, 0.45, 0.47]
+SEEDS = range(5)
+NOISE = 0.01
+
+
+def results_of(study: slsweep.Study | str, folder: Path) -> xr.Dataset:
+    return slsweep.open_results(slsweep.run(study, tempfile.mkdtemp(dir=folder)).store).load()
+
+
+def percent(values: np.ndarray) -> list[str]:
+    return [f"{100 * value:.2g}" if abs(value) < 0.1 else f"{100 * value:.0f}" for value in values]
+
+
+def solver(folder: Path) -> None:
+    sweep = {"K": [0.05, 0.2, 0.3, 0.4], "omega_ex": [4.7724, 5.0016, 5.2932]}
+    split, rk4 = (
+        results_of(slsweep.build_study(sweep=sweep, solver=each), folder)
+        for each in ({}, {"method": "rk4", "dt": 0.01})
+    )
+    errors = {"χ": split.slsweep.chi / rk4.slsweep.chi, "r1max": split.r1max / rk4.r1max}
+    rows = [
+        (name, *(f"{each:.0e}" for each in abs(ratio - 1).max("omega_ex").values))
+        for name, ratio in errors.items()
+    ]
+    print_table(("K", *sweep["K"]), rows)
+
+
+def coupling(folder: Path) -> None:
+    rows = []
+    for study in ("accuracy-vs-K", "estimators"):
+        results = results_of(study, folder)
+        errors = results.slsweep.accuracy()
+        for name in errors.estimator.values:
+            one = errors.sel(estimator=name)
+            flagged = (one.flagged + one.no_root).values
+            cells = [
+                cell + f" ({n})" * bool(n)
+                for cell, n in zip(percent((one.rms / one.K).values), flagged, strict=True)
+            ]
+            rows.append((f"`{name}`, {results.attrs['study']['protocol']}", *cells))
+    print_table(("K", *COUPLINGS), rows)
+
+
+def _with_scipy_probe(record: Record, K: float, omega: float, phase: float) -> Record:
+    """The record with a probe that owes nothing to slsweep's integrators or interpolation."""
+    mean, force = make_interp_spline(record.times, record.xbar, 7), record.force
+
+    def slope(t: float, z: np.ndarray) -> np.ndarray:
+        return (
+            (1 + 1j * omega - abs(z) ** 2) * z
+            + 2 * K * mean(t)
+            + 2 * force.h * np.cos(force.omega * t)
+        )
+
+    span = record.times[[0, -1]]
+    orbit = solve_ivp(
+        slope, span, [np.exp(1j * phase)], "DOP853", record.times, rtol=1e-8, atol=1e-8
+    )
+    return replace(record, x_probe=orbit.y[0].real.copy())
+
+
+def _independent_errors(case: tuple[float, float, int]) -> list[float]:
+    K, omega, seed = case
+    study = slsweep.build_study(
+        protocol="two-step", parameters={"K": K, "omega_p": omega, "seed": seed}
+    )
+    outcome, generator = (
+        perform(study._point({})),
+        np.random.default_rng([seed, int(1e4 * omega), int(100 * K)]),
+    )
+    clean = [
+        _with_scipy_probe(each, K, omega, generator.uniform(0, 2 * np.pi))
+        for each in (outcome.free, outcome.forced)
+    ]
+
+    def noisy(on_mean: float, on_probe: float) -> list[Record]:
+        return [
+            replace(
+                each,
+                xbar=generator.normal(each.xbar, on_mean),
+                x_probe=generator.normal(each.x_probe, on_probe),
+            )
+            for each in clean
+        ]
+
+    def error(records: list[Record]) -> float:
+        rhythm = measure_free(records[0])
+        return (
+            trajectory.fit_trajectory(
+                records, StuartLandau(rhythm.alpha_obs), rhythm.omega_p_obs, 1
+            ).values[0]
+            / K
+            - 1
+        )
+
+    both = noisy(NOISE, NOISE)
+    # Plain least squares: the same fit, told that x̄ is free of noise.
+    means, measured = [each.xbar for each in both], trajectory.white_noise_sd
+    trajectory.white_noise_sd = lambda values: (
+        0.0 if any(values is each for each in means) else measured(values)
+    )
+    uncorrected = error(both)
+    trajectory.white_noise_sd = measured
+    return [error(clean), error(noisy(0, NOISE)), error(both), uncorrected]
+
+
+def independent(folder: Path) -> None:
+    with ProcessPoolExecutor() as pool:
+        errors = np.array(
+            list(pool.map(_independent_errors, product(COUPLINGS, PROBES, SEEDS)))
+        ).reshape(len(COUPLINGS), -1, 4)
+    names = (
+        "no noise",
+        "noise on the probe",
+        "noise on both",
+        "noise on both, plain least squares",
+    )
+    rows = [
+        (f"RMS, {name}", *percent(np.sqrt(np.mean(errors[..., i] ** 2, axis=1))))
+        for i, name in enumerate(names)
+    ]
+    rows += [(f"bias, {names[i]}", *percent(errors[..., i].mean(axis=1))) for i in (2, 3)]
+    print_table(("K", *COUPLINGS), rows)
+
+
+def intervals(folder: Path) -> None:
+    rows = []
+    for (protocol, key), noise in product(
+        (("resonant", "omega_ex"), ("two-step", "omega_p")), (0.001, NOISE)
+    ):
+        sweep = {"K": COUPLINGS[:5], key: PROBES, "seed": range(12)}
+        estimates = results_of(
+            slsweep.build_study(protocol=protocol, parameters={"noise": noise}, sweep=sweep), folder
+        ).slsweep.estimates()
+        for name in estimates.estimator.values[1:]:
+            one = estimates.sel(estimator=name)
+            holds = (abs(one.K_inf - one.K) < 1.96 * one.K_stderr).where(one["flags"] == 0)
+            rows.append((f"`{name}`, {protocol}", noise, int(holds.count()), f"{holds.mean():.1%}"))
+    print_table(("estimator", "noise", "unflagged runs of 240", "intervals that hold K"), rows)
+
+
+def distribution(folder: Path) -> None:
+    coarser = {"sweep.omega_ex.step": 0.04, "sweep.seed": SEEDS}
+    rows = []
+    for name, study in (
+        ("normal", slsweep.load_study("paper-distribution", coarser)),
+        ("bimodal, α = 0.5", "bimodal"),
+    ):
+        inferred = results_of(study, folder).slsweep.g()
+        for K in inferred.K.values:
+            one = inferred.sel(K=K)
+            best = one.sel(g_method="finite-force")
+            band = (
+                (abs(best.g - best.g_true) < 1.96 * best.g_stderr).where(best.g_true > 0.05).mean()
+            )
+            errors = [
+                float(np.sqrt(((one[each] / K - 1) ** 2).mean(skipna=False)))
+                for each in ("K_combined", "K_mean_field")
+            ]
+            rows.append(
+                (
+                    name,
+                    K,
+                    *(f"{each:.3f}" for each in one.g_l1_error.max("seed").values),
+                    f"{band:.0%}",
+                    *percent(errors),
+                )
+            )
+    print_table(
+        (
+            "g",
+            "K",
+            *(f"`{each}`" for each in inferred.g_method.values),
+            "band holds g",
+            "`K_combined`",
+            "`K_mean_field`",
+        ),
+        rows,
+    )
+
+
+def models(folder: Path) -> None:
+    rows = []
+    for model in ("van-der-pol", "fitzhugh-nagumo", "kuramoto"):
+        for label, changes in (
+            ("quiet", {}),
+            (
+                "random",
+                {"parameters.sampling": "random", "parameters.N": 100_000, "parameters.h": 0.02},
+            ),
+        ):
+            K = slsweep.Theory(model=model).threshold().K / 2
+            results = results_of(slsweep.load_study(model, changes | {"parameters.K": K}), folder)
+            chi, ours = results.slsweep.chi, results.slsweep
+            errors = [
+                abs(ours.theory().chi - chi).max() / abs(chi).max(),
+                abs(ours.K_inf() / K - 1).max(),
+            ]
+            rows.append(
+                (
+                    f"`{model}`",
+                    f"{K:.3f}",
+                    label,
+                    *percent(map(float, errors)),
+                    f"{ours.g().g_l1_error.sel(g_method='linear'):.3f}",
+                )
+            )
+    print_table(("model", "K", "sampling", "χ", "K", "L1 error of g"), rows)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", slsweep.StudyWarning)
+    parts = {
+        part.__name__: part
+        for part in (solver, coupling, independent, intervals, distribution, models)
+    }
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in sys.argv[1:] or parts:
+            print(name, flush=True)
+            parts[name](Path(scratch))
