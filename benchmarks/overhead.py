@@ -16,7 +16,11 @@ _RUN = """
 import time, slsweep
 study = slsweep.build_study(
     parameters=dict(N=8, t1=1, t2=3),
-    sweep=dict(K=dict(start=0.003, stop=0.3, num=100), omega_ex=dict(start=4.02, stop=6, num=100), seed=range({seeds})),
+    sweep=dict(
+        K=dict(start=0.003, stop=0.3, num=100),
+        omega_ex=dict(start=4.02, stop=6, num=100),
+        seed=range({seeds}),
+    ),
 )
 before = time.process_time()
 summary = slsweep.run(study, {store!r}, workers=2)
@@ -52,7 +56,8 @@ with local_client(LocalShape(2, 1), None) as client:
     print((time.process_time() - before) / 2000)
 with writing(locate({store!r})) as writer:
     indices, names = np.arange(10_000), writer.snapshot.layout.variables
-    batch = Results(indices, [""] * indices.size, {{name: np.random.rand(indices.size) for name in names}})
+    columns = {{name: np.random.rand(indices.size) for name in names}}
+    batch = Results(indices, [""] * indices.size, columns)
     started = time.perf_counter()
     for _ in range(10):
         writer.save([batch])
@@ -100,7 +105,8 @@ def main(largest: int) -> None:
         print(f"Analysing {points:.0e} points: {analysing:.0f} s, {peak / 1e9:.2f} GB at the peak.")
         task, save, _ = in_fresh_process(_UNIT_COSTS.format(store=store))
         print(
-            f"Driver and scheduler: {task * 1e3:.1f} ms a task. Saving 10,000 points: {save * 1e3:.0f} ms."
+            f"Driver and scheduler: {task * 1e3:.1f} ms a task. "
+            f"Saving 10,000 points: {save * 1e3:.0f} ms."
         )
 
 

@@ -55,7 +55,8 @@ def workers(folder: Path) -> None:
 _ONE_POINT = """
 import time, psutil, slsweep
 from slsweep.protocols.outcome import perform
-def point(N, t2): return slsweep.build_study(parameters=dict(N=N, K=0.3, t1=t2 / 2, t2=t2))._point({{}})
+def point(N, t2):
+    return slsweep.build_study(parameters=dict(N=N, K=0.3, t1=t2 / 2, t2=t2))._point({{}})
 def cost(each, threads=1):
     started = time.perf_counter()
     perform(each, threads)

@@ -17,7 +17,7 @@ from .stores import json_option, out_option
 def infer(manifest: Path, as_json: bool, out: str | None) -> None:
     """Infer K, α and g from your own recordings.
 
-    MANIFEST is a TOML file that lists them. With --json, a report is written only if you give --out.
+    MANIFEST is a TOML file that lists them. With --json, only --out makes it write a report.
 
     \b
     Example:

@@ -132,8 +132,9 @@ def plan(
             "points": f"{found.points:,}" + f" ({grid})" * bool(grid),
             "stored": f"{found.stored:,} in {found.store}",
             "to run": f"{found.missing:,}",
-            "time": f"{duration(found.seconds)} on {found.cores} cores ({duration(found.seconds_per_point)} a point)",
-            "memory": f"{byte_size(found.memory_bytes_per_point)} a point, and about 300 MB a worker",
+            "time": f"{duration(found.seconds)} on {found.cores} cores "
+            f"({duration(found.seconds_per_point)} a point)",
+            "memory": f"{byte_size(found.memory_bytes_per_point)} a point, plus 300 MB a worker",
             "disk": f"at most {byte_size(found.disk_bytes)}",
         }
     )
@@ -168,13 +169,15 @@ def run(
     with showing_progress() as show:
         summary = slsweep.run(loaded, store, progress=show, **options)
     click.echo(
-        f"{summary.store}: computed {summary.computed:,} of {summary.total:,} points in {duration(summary.seconds)}.\n"
+        f"{summary.store}: computed {summary.computed:,} of {summary.total:,} points "
+        f"in {duration(summary.seconds)}.\n"
     )
     if not no_analyze and summary.failed < summary.total:
         print_analysis(slsweep.analyze(summary.store, out))
     if summary.failed:
         warn(
-            f"{summary.failed:,} points failed. `slsweep status {summary.store}` says why, and --retry-failed runs them again."
+            f"{summary.failed:,} points failed. `slsweep status {summary.store}` says why, "
+            "and --retry-failed runs them again."
         )
         ctx.exit(1)
 

@@ -56,7 +56,7 @@ def reduce_cycle(model: str | Callable[..., tuple[Any, Any]], **parameters: floa
     if reduction := found.oscillator(parameters).reduction:
         return reduction
     raise InputError(
-        f"the {found.name} model has closed forms; see Theory. Pass a function to reduce it numerically."
+        f"the {found.name} model has closed forms: see Theory, or pass a function to reduce."
     )
 
 

@@ -139,7 +139,7 @@ def chi_of(results):
 def scipy_population(
     omega, start, times, *, K, h=0.0, nu=0.0, phase=0.0, alpha=1.0, probes=0, rtol=1e-10
 ):
-    """x̄ and the probes' x by DOP853, with no code of slsweep. The last oscillators are the probes."""
+    """x̄ and the probes' x, with no code of slsweep. The last oscillators are the probes."""
     members = omega.size - probes
 
     def slope(t, z):

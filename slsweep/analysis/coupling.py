@@ -21,7 +21,7 @@ FLAG_ATTRIBUTES = {
 
 
 def observed_columns(results: xr.Dataset) -> dict[str, Floats]:
-    """What inference may see, in the grid's shape. After a free run, ω_p and α are the measured ones."""
+    """What inference may see, in the grid's shape. A free run supplies its own ω_p and α."""
     settings = Settings(results)
     grid = results.chi_c
     known: dict[str, Any] = {

@@ -94,7 +94,7 @@ def distribution_estimates(
             for name, value in one.items():
                 found[name][tuple(case.values())] = value
 
-    coords = {dim: results[dim] for dim in dims}
+    coords: dict[str, Any] = {dim: results[dim] for dim in dims}
     coords |= {
         "g_method": np.array(methods, dtype=object),
         "omega": ("omega", omega, {"long_name": "natural frequency"}),

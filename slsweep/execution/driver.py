@@ -27,7 +27,7 @@ _RESUME = "Finished points are saved; run the same command again to resume."
 
 @dataclass(frozen=True)
 class Progress:
-    """Of the `total` points that this run has to compute, `finished` are back, `failed` included."""
+    """Of the `total` points that this run must compute, `finished` are back, `failed` included."""
 
     study: str
     total: int

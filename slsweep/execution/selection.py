@@ -1,13 +1,14 @@
 """Which points of a study a store still lacks."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slsweep.arrays import Booleans, Integers
 from slsweep.store.layout import KEPT, STATUS, Layout, Status
 from slsweep.store.snapshot import Snapshot
 
 
-def stored_status(stored: Snapshot | None, layout: Layout) -> Integers:
+def stored_status(stored: Snapshot | None, layout: Layout) -> NDArray[np.int8]:
     """The status of each of the layout's points. One that lacks wanted traces counts as pending."""
     if stored is None:
         return np.full(layout.size, Status.PENDING, np.int8)
@@ -21,7 +22,7 @@ def stored_status(stored: Snapshot | None, layout: Layout) -> Integers:
     return everywhere[layout.indices_in(joint)]
 
 
-def is_wanted(codes: Integers, retry_failed: bool) -> Booleans:
+def is_wanted(codes: NDArray[np.int8], retry_failed: bool) -> Booleans:
     return codes != Status.DONE if retry_failed else codes == Status.PENDING
 
 

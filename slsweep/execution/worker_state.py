@@ -43,7 +43,7 @@ class WorkerState:
         if memory_bytes > self.memory_budget:
             return (
                 f"worker {self.address} has memory for {self.memory_budget / 1e9:.3g} GB, and a "
-                f"point needs {memory_bytes / 1e9:.3g} GB. Lower N, or give the workers more memory."
+                f"point needs {memory_bytes / 1e9:.3g} GB. Lower N, or use larger workers."
             )
         return None
 

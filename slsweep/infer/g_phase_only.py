@@ -1,4 +1,4 @@
-"""g from the phase response alone. For Stuart-Landau oscillators it is the paper's counter-example."""
+"""g from the phase response alone. For Stuart-Landau it is the paper's counter-example."""
 
 import numpy as np
 

@@ -6,6 +6,7 @@ that makes the data most likely.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, eigh, solve_triangular
@@ -49,7 +50,7 @@ def invert(spectrum: Spectrum, K: float, K_stderr: float, kernel: Kernel) -> Inv
 
     # A first solution gives the scatter of N random frequencies about g. Unlike the noise of the
     # records, it is correlated between neighbouring frequencies.
-    g, _, misfit = _solve(matrix / noise[:, None], data / noise, penalty, areas)
+    g, _, _ = _solve(matrix / noise[:, None], data / noise, penalty, areas)
     scatter = np.column_stack(
         [matrix * np.sqrt(g / areas / rows.draws), K_stderr * _stack(bare**2)]
     )
@@ -83,10 +84,10 @@ def binned(spectrum: Spectrum) -> Spectrum:
     starts = np.arange(_MAX_ROWS) * spectrum.omega.size // _MAX_ROWS
     counts = np.diff(starts, append=spectrum.omega.size)
     names = ("omega", "chi", "chi_stderr", "h")
-    return replace(
-        spectrum,
-        **{name: np.add.reduceat(getattr(spectrum, name), starts) / counts for name in names},
-    )
+    means: dict[str, Any] = {
+        name: np.add.reduceat(getattr(spectrum, name), starts) / counts for name in names
+    }
+    return replace(spectrum, **means)
 
 
 def choose_nodes(spectrum: Spectrum) -> Floats:

@@ -20,7 +20,7 @@ from slsweep.infer.spectrum import Density, Spectrum
 
 MIN_FREQUENCIES = 8
 _MAX_ITERATIONS = 12
-# A window cuts g off if it holds less than this area, or if g is above this share of its peak at an end.
+# A window cuts g off if it holds less area than this, or if g ends above this share of its peak.
 _LEAST_AREA = 0.97
 _HIGHEST_EDGE = 0.05
 

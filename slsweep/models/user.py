@@ -54,8 +54,7 @@ def user_model(name: str, source: str) -> Model:
         ) from None
     functions = {key: value for key, value in vars(module).items() if callable(value)}
     if function_name not in functions:
-        raise InputError(
-            f"{module.__file__} has no function {function_name!r}. {suggest(function_name, functions)}"
-        )
+        remedy = suggest(function_name, functions)
+        raise InputError(f"{module.__file__} has no function {function_name!r}. {remedy}")
     function = functions[function_name]
     return planar_model(name, getattr(function, "py_func", function), source)

@@ -179,13 +179,15 @@ def probe_frequency(experiments: Experiments) -> Figure:
     results = experiments.probe_frequency.isel(K=0)
     estimates = coupling_estimates(results)
     figure, (axes,) = panels(size=(6.0, 3.8))
-    omega = np.linspace(*results.omega_ex.values[[0, -1]], 200)
+    omega = np.linspace(results.omega_ex.values[0], results.omega_ex.values[-1], 200)
     density = axes.twinx()
     density.fill_between(omega, THEORY.g(omega), color=GREY, alpha=0.15, lw=0, label=r"$g(\omega)$")
     density.set(ylim=(0, None), ylabel=r"$g(\omega)$")
     density.spines.right.set_visible(True)
     axes.axhline(results.K, color="black", lw=0.8, label=f"$K$ = {results.K.item():g}")
-    axes.axvline(THEORY.distribution.quantile(0.5), color=GREY, lw=0.8, ls=":", label=r"$\mu$")
+    axes.axvline(
+        float(THEORY.distribution.quantile(0.5)), color=GREY, lw=0.8, ls=":", label=r"$\mu$"
+    )
     for name, label in (("peak", "the paper's formula"), ("lockin", "lockin")):
         scatter_estimates(
             axes, results.omega_ex, estimates.sel(estimator=name), label, **ESTIMATOR_STYLES[name]
@@ -225,7 +227,7 @@ def distribution(experiments: Experiments) -> Figure:
 FIGURES = (
     (
         susceptibility,
-        "χ against K, measured from t = 100 to 200. The full theory keeps the counter-rotating term.",
+        "χ against K, from t = 100 to 200. The full theory keeps the counter-rotating term.",
     ),
     (free_probe, "The probe without a force, at K = 0.05. Its peaks give ω_p and α."),
     (

@@ -68,7 +68,7 @@ def reproduce(
                 compute, replace(study, warnings=()), store, retry_failed, progress
             ).failed:
                 raise RunError(
-                    f"{store}: {failed} points failed. See `slsweep status`, then use --retry-failed."
+                    f"{store}: {failed} points failed. See `slsweep status`, and --retry-failed."
                 )
     results, analyses, _ = zip(*(analyse_store(locate(store)) for store in stores), strict=True)
     experiments = Experiments(*results, traces=open_results(stores[1], "traces").load())  # type: ignore[misc]

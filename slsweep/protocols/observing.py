@@ -32,7 +32,7 @@ def observe(point: Point, force: Force, threads: int = 1) -> Record:
     with np.errstate(over="ignore", invalid="ignore"):
         xbar = load_solver(setup.method, setup.backend).mean_field(system, steps.dt, count, threads)
         drive = 2 * system.K * (xbar - oscillator.mean_x) + force.at(
-            steps.dt * np.arange(count + 1)
+            steps.dt * np.arange(count + 1, dtype=float)
         )
     x_probe = probe_signal(
         oscillator, point.omega_p, probe_phase(seed), drive, steps.dt, steps.rate

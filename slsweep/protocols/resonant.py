@@ -1,4 +1,4 @@
-"""One forced run with a probe at the force's frequency. ω_p and the model's parameters are known."""
+"""One forced run with a probe at the force's frequency. ω_p and the model are known."""
 
 from slsweep.measure.response import measure_forced
 from slsweep.protocols.observing import observe

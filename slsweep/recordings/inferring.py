@@ -71,7 +71,7 @@ class Inference:
 def infer_recordings(
     manifest: str | os.PathLike[str], out: str | os.PathLike[str] | None = None
 ) -> Inference:
-    """Infer what the manifest's recordings allow, and write a report into the folder `out`, if given."""
+    """Infer what the recordings allow, and write a report into the folder `out`, if given."""
     path = Path(manifest).expanduser()
     listed, found, loaded = read_manifest(path), Inference(), []
     for recording in listed.recording:
@@ -120,7 +120,8 @@ def _infer(manifest: Manifest, loaded: list[Loaded], found: Inference) -> None:
         fitted = _fit(free, probed, found, alpha_known=manifest.alpha is not None)
     else:
         found.warnings.append(
-            f"no forced recording has a column {manifest.columns.probe!r}, so no estimator of K that needs the probe applies."
+            f"no forced recording has a column {manifest.columns.probe!r}, so no "
+            "estimator of K that needs the probe applies."
         )
     size = manifest.N or (forced[0].averaged if forced[0].averaged > 1 else _ASSUMED_SIZE)
     shared = fitted | {"N": size, "xbar_free_rest": rhythm.xbar_free_rest if rhythm else 0.0}
@@ -231,7 +232,8 @@ def _infer_distribution(seen: Observations, found: Inference, manifest: Manifest
         if np.isnan(value) or with_coverage(spectrum, value, g_finite_force.infer_g).cut_off:
             found.K["mean-field"] = None
             found.warnings.append(
-                "x̄ alone gives no K and no g: the data do not fit the model, or the frequencies do not reach past both tails of g."
+                "x̄ alone gives no K and no g: the data do not fit the model, or the "
+                "frequencies do not reach past both tails of g."
             )
             return
         best = found.K["mean-field"] = Estimate(value, stderr)

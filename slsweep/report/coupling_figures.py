@@ -52,7 +52,7 @@ def _limit_to_truth(axes: Axes, true_K: xr.DataArray, inferred: xr.DataArray) ->
 def _plot_rms(axes: Axes, x: xr.DataArray, errors: xr.Dataset) -> None:
     for name in errors.estimator.values:
         one, style = errors.sel(estimator=name), ESTIMATOR_STYLES[name]
-        marks = {"markevery": max(x.size // 30, 1)}
+        marks: dict[str, Any] = {"markevery": max(x.size // 30, 1)}
         axes.plot(x, one.rms, **style, **marks, label=name)
         if one.flagged.any():
             axes.plot(x, one.rms_unflagged, ls=":", markerfacecolor="white", **style, **marks)

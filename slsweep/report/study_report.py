@@ -108,7 +108,8 @@ def _response_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) 
     cases = settings.cases(settings.dims_of(list(settings.model.parameters)))
     case = next(case for case in cases if settings.has_results_at(case))
     if reduction := settings.oscillator_at(case).reduction:
-        caption = f"The cycle and response curves at {describe_point(settings.values_at(case, list(settings.model.parameters)))}."
+        values = settings.values_at(case, list(settings.model.parameters))
+        caption = f"The cycle and response curves at {describe_point(values)}."
         pictures.append(
             picture(
                 response_figures.reduction_figure(reduction), folder / "response_curves", caption

@@ -99,7 +99,8 @@ def _distribution_table(analysis: xr.Dataset) -> TextTable:
     rows = [
         (
             *(f"{case[dim].item():g}" for dim in dims),
-            f"{number(mean(case.K_combined), '.5f')} ± {number(mean(case.K_combined_stderr), '.0e')}",
+            f"{number(mean(case.K_combined), '.5f')} ± "
+            f"{number(mean(case.K_combined_stderr), '.0e')}",
             *([number(mean(case.K_mean_field), ".4f")] if "K_mean_field" in case else []),
             *(number(mean(error), ".3f") for error in case.g_l1_error.transpose("g_method", ...)),
             flag_labels(np.bitwise_or.reduce(case.K_combined_flags.values, axis=None)),

@@ -1,4 +1,4 @@
-"""Classical fourth-order Runge-Kutta for any model, compiled and vectorised, in double precision."""
+"""Classical fourth-order Runge-Kutta for any model, vectorised, in double precision."""
 
 from functools import partial
 from typing import Any
@@ -26,7 +26,10 @@ def mean_field(system: System, dt: float, steps: int, threads: int = 1) -> Float
         rows[_OMEGA, piece], phase = system.population.draw(piece)
         rows[_X, piece], rows[_Y, piece] = oscillator.on_cycle(phase)
     coupling = 2.0 * system.K
-    force = system.force.at(dt / 2 * np.arange(2 * steps + 1)) - coupling * oscillator.mean_x
+    force = (
+        system.force.at(dt / 2 * np.arange(2 * steps + 1, dtype=float))
+        - coupling * oscillator.mean_x
+    )
     xbar = np.empty(steps + 1)
     xbar[0] = mean = rows[_X, :size].mean()
     sums = np.empty(block_count(size))

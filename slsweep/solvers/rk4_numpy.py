@@ -49,7 +49,7 @@ def mean_field(system: System, dt: float, steps: int, threads: int = 1) -> Float
     size, oscillator = system.population.size, system.oscillator
     field, constants = oscillator.dynamics.field, oscillator.constants
     blocks = [_Block(system, slice(i, min(i + _BLOCK, size))) for i in range(0, size, _BLOCK)]
-    force = system.force.at(dt / 2 * np.arange(2 * steps + 1))
+    force = system.force.at(dt / 2 * np.arange(2 * steps + 1, dtype=float))
     xbar = np.empty(steps + 1)
     xbar[0] = mean = sum(block.state[0].sum() for block in blocks) / size
     for step in range(steps):

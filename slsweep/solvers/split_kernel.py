@@ -49,7 +49,7 @@ def _kicked(x: float, y: float, stretch: float, shift: float, alpha: float) -> t
 
 
 @compiled(REORDERED)
-def _step_block(x: Singles, y: Singles, cos: Singles, sin: Singles, plan: Singles) -> float:
+def _step_block(x: Singles, y: Singles, cos: Singles, sin: Singles, plan: Singles) -> np.float32:
     stretch, shift, alpha = plan[0], plan[1], plan[2]
     p0, p1, p2, p3, cubic = plan[3], plan[4], plan[5], plan[6], plan[7] > 0
     total = single(0)
@@ -68,7 +68,7 @@ def _step_block(x: Singles, y: Singles, cos: Singles, sin: Singles, plan: Single
 
 
 @compiled(REORDERED)
-def _mean_spread(x: Singles, y: Singles) -> float:
+def _mean_spread(x: Singles, y: Singles) -> np.float32:
     total = single(0)
     for j in range(x.size):
         total += single(3) * x[j] * x[j] + y[j] * y[j]

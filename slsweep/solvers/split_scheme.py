@@ -47,7 +47,7 @@ class Scheme(NamedTuple):
 
 
 def scheme_for(system: System, tau: float, steps: int) -> Scheme:
-    times = tau * np.arange(steps + 1)
+    times = tau * np.arange(steps + 1, dtype=float)
     (alpha,) = system.oscillator.constants
     force = system.force
     return Scheme(
@@ -83,7 +83,7 @@ def flow_gain(scheme: Scheme) -> float:
 
 @register_jitable
 def corrected_mean(scheme: Scheme, step: int, xbar: Floats, mean: float, spread: float) -> float:
-    """x̄ at `step` from its past, and the means of x and of 3x² + y² just before that step's kick."""
+    """x̄ at `step` from its past, and the means of x and of 3x² + y² just before its kick."""
     tau, coupling, force = scheme.tau, 2 * scheme.K, scheme.force[step]
     order = min(step, 6)
     past_slope = 0.0

@@ -17,7 +17,7 @@ from slsweep.store.status import StoreStatus, status
 from slsweep.store.writer import create_if_absent, writing
 
 # Processors with different vector widths round the same point differently.
-_SAME_RESULT = {"rtol": 1e-5, "atol": 1e-6, "equal_nan": True}
+_RELATIVE, _ABSOLUTE = 1e-5, 1e-6
 
 
 def merge(stores: Sequence[StorePlace], into: StorePlace) -> StoreStatus:
@@ -58,7 +58,7 @@ def _joint_layout(snapshots: list[Snapshot]) -> Layout:
     first = snapshots[0]
     for other in snapshots[1:]:
         require_same_physics(
-            *((str(each.location), each.attributes) for each in (first, other)), swept
+            (str(first.location), first.attributes), (str(other.location), other.attributes), swept
         )
     intervals = {each.layout.traces.interval for each in snapshots if each.layout.traces}
     if len(intervals) > 1:
@@ -79,12 +79,14 @@ def _require_agreement(first: Snapshot, second: Snapshot, layout: Layout) -> Non
     places = [
         each.layout.indices_in(layout)[own] for each, own in zip((first, second), done, strict=True)
     ]
-    shared, in_first, in_second = np.intersect1d(*places, assume_unique=True, return_indices=True)
+    shared, in_first, in_second = np.intersect1d(
+        places[0], places[1], assume_unique=True, return_indices=True
+    )
     for name in layout.variables:
         for batch in in_batches(np.arange(shared.size)):
             one = first.points(name).read(done[0][in_first[batch]])
             other = second.points(name).read(done[1][in_second[batch]])
-            for at in np.flatnonzero(~np.isclose(one, other, **_SAME_RESULT))[:1]:  # type: ignore[arg-type]
+            for at in np.flatnonzero(~np.isclose(one, other, _RELATIVE, _ABSOLUTE, True))[:1]:
                 point = layout.values_at(shared[batch[[at]]])
                 where = ", ".join(f"{key} = {value[0]}" for key, value in point.items())
                 raise InputError(

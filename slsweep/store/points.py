@@ -26,7 +26,7 @@ class PointArray:
         return numbers
 
     def _by_chunk(self, indices: Integers) -> Iterator[tuple[Integers, Any, Any]]:
-        """For each chunk: its entries of `indices`, its region, and their places in `_load` of it."""
+        """For each chunk: its entries of `indices`, its region, and their places within it."""
         numbers = self.chunk_numbers(indices)
         order = np.argsort(numbers, kind="stable")
         for members in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):

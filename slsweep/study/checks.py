@@ -56,7 +56,7 @@ def check_study(study: Study) -> list[str]:
             _check_step(point)
         if point.step_count > MAX_STEPS:
             raise InputError(
-                f"{key('t2')}: a run would take {point.step_count:.1e} steps of {point.steps.dt:g}, "
+                f"{key('t2')}: a run would take {point.step_count:.1e} steps, "
                 f"more than the limit of {MAX_STEPS:.0e}. Lower t2, or the largest rate (a "
                 "frequency, alpha, K or h)."
             )
@@ -77,7 +77,7 @@ def _check_cycles(study: Study, model: Model) -> None:
         > MAX_REDUCTIONS
     ):
         raise InputError(
-            f"its parameters take more than {MAX_REDUCTIONS} combinations of values. Split the study."
+            f"its parameters take more than {MAX_REDUCTIONS} sets of values. Split the study."
         )
     for values in model_variants(study):
         with blaming(
@@ -106,7 +106,7 @@ def _check_users_field(oscillator: Oscillator, backend: str) -> None:
     except Exception as error:
         causes = [line.strip() for line in str(error).splitlines() if "Untyped" in line]
         raise InputError(
-            f"the field cannot be compiled or vectorised ({(causes or [type(error).__name__])[0]}). "
+            f"the field cannot be compiled ({(causes or [type(error).__name__])[0]}). "
             "Use arithmetic and NumPy functions only, and decorate its helpers with numba.njit."
         ) from None
 

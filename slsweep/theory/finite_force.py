@@ -26,7 +26,7 @@ def _joukowski(detuning: Floats, locking: Floats | float) -> Complexes:
 
 
 def phase_response_twice_integrated(detuning: Floats, locking: Floats) -> Complexes:
-    """A second antiderivative along Δ of the response of a phase oscillator that locks for |Δ| < H."""
+    """A second antiderivative along Δ, for a phase oscillator that locks for |Δ| < H."""
     p = _joukowski(detuning, locking)
     log = np.log(np.abs(p)) + 1j * np.abs(np.angle(p))
     return 0.5j * locking * (1 / (12 * p**3) + (0.25 + log / 2) / p + (log - 1) * p / 2)

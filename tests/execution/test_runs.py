@@ -44,7 +44,8 @@ def test_the_command_prints_results_to_stdout_and_plain_progress_to_stderr(tmp_p
 
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(
-        "import slsweep\nprint(slsweep.run(slsweep.build_study(parameters={'N': 10}), workers=1).computed)"
+        "import slsweep\nstudy = slsweep.build_study(parameters={'N': 10})\n"
+        "print(slsweep.run(study, workers=1).computed)"
     )
     assert subprocess.check_output([sys.executable, "script.py"], text=True) == "1\n"
 

@@ -1,4 +1,4 @@
-"""Runs through a real Slurm: the one-machine cluster of .ci/slurm, which SLSWEEP_TEST_SLURM names."""
+"""Runs through a real Slurm: the one-machine cluster of .ci/slurm, and never a shared one."""
 
 import os
 import subprocess

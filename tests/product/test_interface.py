@@ -21,7 +21,8 @@ def modules_after(code):
 def test_importing_and_asking_for_help_load_nothing_heavy():
     loaded = modules_after(
         "import slsweep\nfrom slsweep_cli.main import slsweep_command as command\n"
-        "for name in ['', *command.commands]: command([*name.split(), '--help'], standalone_mode=False)"
+        "for name in ['', *command.commands]:\n"
+        "    command([*name.split(), '--help'], standalone_mode=False)"
     )
     assert not loaded & {"dask", "distributed", "numba", "matplotlib", "numpy", "xarray"}
 
