@@ -6,6 +6,7 @@ from pathlib import Path
 
 _NUMERICS = (
     "versions.py",
+    "compiling.py",
     "interpolation.py",
     "distributions/*.py",
     "models/*.py",
@@ -14,20 +15,16 @@ _NUMERICS = (
     "measure/harmonic.py",
     "measure/noise.py",
     "measure/peaks.py",
+    "measure/record.py",
     "measure/response.py",
     "infer/trajectory*.py",
 )
 
 
-def source_digest(*files: Path) -> str:
-    """A short hash of text files that does not depend on their line ends."""
-    digest = hashlib.sha256()
-    for file in files:
-        digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:12]
-
-
 @cache
 def numerics_digest() -> str:
-    root = Path(__file__).parent
-    return source_digest(*(file for pattern in _NUMERICS for file in sorted(root.glob(pattern))))
+    digest = hashlib.sha256()
+    for pattern in _NUMERICS:
+        for file in sorted(Path(__file__).parent.glob(pattern)):
+            digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:12]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import psutil
 import xarray as xr
 
 from slsweep.errors import InputError, StudyWarning
@@ -37,6 +38,10 @@ def simulate(
     for warning in study.warnings:
         warnings.warn(warning, StudyWarning, stacklevel=2)
     point = study._point({})
+    if point.memory_bytes > psutil.virtual_memory().total:
+        raise InputError(
+            f"N: the point needs {point.memory_bytes / 1e9:.3g} GB of memory. Lower N."
+        )
     outcome = perform(point, max(threads, 1))
     traces = outcome.traces(point.steps.interval)
     variables: dict[str, Any] = {

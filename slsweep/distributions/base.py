@@ -6,10 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slsweep.arrays import Complexes, Floats
+from slsweep.errors import InputError
 
 
 class Distribution(ABC):
     """A density g(ω). Subclasses are frozen records, so that equal ones share cached work."""
+
+    def __post_init__(self) -> None:
+        if not getattr(self, "sigma", 1) > 0 or not 0 <= getattr(self, "weight", 0) <= 1:
+            raise InputError(f"{self}: sigma must be above 0, and a weight from 0 to 1.")
 
     @abstractmethod
     def density(self, omega: ArrayLike) -> Floats:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from slsweep.arrays import Complexes, Floats
 from slsweep.distributions.base import Distribution
+from slsweep.errors import InputError
 
 _TERMS_AT_ONCE = 1 << 20
 
@@ -18,6 +19,13 @@ class Tabulated(Distribution):
 
     omega: tuple[float, ...]
     g: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        ascending = len(self.omega) == len(self.g) > 1 and np.all(np.diff(self.omega) > 0)
+        if not (ascending and min(self.g) >= 0 < max(self.g)):
+            raise InputError(
+                "a table needs ascending omega, and as many values of g, all 0 or more."
+            )
 
     @cached_property
     def _nodes(self) -> tuple[Floats, Floats]:

@@ -56,8 +56,6 @@ class Jobqueue:
 def read_cluster_file(path: Path, memory_bytes: int = 1) -> Jobqueue:
     content = read_toml(path)
     with blaming(path):
-        if isinstance(content.get("kind"), str):
-            content["kind"] = content["kind"].lower()
         settings = validate(ClusterFile, content)
         if settings.min_jobs > settings.max_jobs:
             raise InputError("min_jobs: is above max_jobs. Lower it.")

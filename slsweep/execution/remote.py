@@ -9,7 +9,7 @@ from pathlib import Path
 from distributed import Client
 
 from slsweep.errors import InputError
-from slsweep.execution.worker_state import describe_worker
+from slsweep.execution.worker_state import WorkerState, describe_worker
 
 _CONNECT_SECONDS = 8
 
@@ -48,13 +48,12 @@ def _address_in(file: Path) -> str:
 
 def check_workers(client: Client, numerics: str, memory_bytes: int) -> None:
     """Each task repeats this check, for the workers that join later."""
-    try:
-        workers = client.run(describe_worker)
-    except Exception as error:
-        raise InputError(
-            f"a worker cannot run slsweep ({type(error).__name__}: {error}). Install the same "
-            "slsweep on every worker, and restart them."
-        ) from None
-    for worker in workers.values():
-        if problem := worker.unfitness(numerics, memory_bytes):
-            raise InputError(problem)
+    for address, answer in client.run(describe_worker, on_error="return").items():
+        if isinstance(answer, WorkerState):
+            if problem := answer.unfitness(numerics, memory_bytes):
+                raise InputError(problem)
+        elif not isinstance(answer, OSError):  # that is a worker which has just left
+            raise InputError(
+                f"worker {address} cannot run slsweep ({type(answer).__name__}: {answer}). "
+                "Install the same slsweep on every worker, and restart them."
+            )

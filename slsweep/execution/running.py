@@ -97,11 +97,12 @@ def run_on(
             order = running_order(writer.snapshot, layout, retry_failed)
             driver = Driver(client, writer, job, order, compute.expected_threads)
             driver.run(progress or (lambda _: None))
-            writer.mark_updated()
+            writer.finish()
             codes, tally = stored_status(writer.snapshot, layout), driver.progress
     elif stored and set(layout.axes) - set(stored.layout.axes):
         with writing(location) as writer:  # a fixed parameter became an axis of one value
             writer.make_room(layout, attributes, study._origin)
+            writer.finish()
     return RunSummary(
         store=str(location),
         total=layout.size,

@@ -34,6 +34,12 @@ def read_text(path: Path) -> str:
         return stream.read().lstrip("\ufeff").removesuffix("\x1a")
 
 
+def is_in_code_page(path: Path) -> bool:
+    """True if the file is not Unicode, so that its letters beyond ASCII were guessed."""
+    with explain_read_errors(path), path.open("rb") as raw:
+        return detect_encoding(raw) in _NARROW_ENCODINGS[1:]
+
+
 def check_file(path: Path, max_bytes: int) -> None:
     """Refuse anything but a regular file of at most `max_bytes`, without reading it."""
     with explain_read_errors(path):

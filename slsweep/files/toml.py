@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,8 +10,8 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
-from slsweep.errors import InputError, suggest
-from slsweep.files.text import read_text
+from slsweep.errors import InputError, StudyWarning, suggest
+from slsweep.files.text import is_in_code_page, read_text
 
 _HINTS = (
     (r"[“”„‘’]", 'Use straight quotes (").'),
@@ -45,7 +46,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     # Text pasted from a page or a document brings no-break spaces along.
     text = read_text(path).replace("\u00a0", " ") + "\n"
     try:
-        return tomllib.loads(text)
+        content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
@@ -60,12 +61,21 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: a value is too long or too deeply nested. Shorten it.") from None
+    if not str(content).isascii() and is_in_code_page(path):
+        warnings.warn(
+            f"{path}: is not UTF-8, so its text was read as Windows-1252. If a name looks wrong, "
+            "save the file as UTF-8.",
+            StudyWarning,
+            stacklevel=2,
+        )
+    return content
 
 
 def check_choice(value: Any, choices: Collection[str]) -> str:
-    if not isinstance(value, str) or value not in choices:
+    """The choice, whatever its letter case."""
+    if not isinstance(value, str) or value.lower() not in choices:
         raise InputError(f"{value!r} is not a choice here. {suggest(str(value), choices)}")
-    return value
+    return value.lower()
 
 
 def one_of(choices: Collection[str]) -> AfterValidator:

@@ -16,8 +16,8 @@ DEFAULT_MODEL = stuart_landau.MODEL.name
 
 def find_model(name: str, source: str | None = None, folder: Path = Path()) -> Model:
     """A built-in model, or a user's `module:function`, whose code this runs."""
-    if name in MODELS:
-        return MODELS[name]
+    if name.lower() in MODELS:
+        return MODELS[name.lower()]
     if ":" not in name:
         raise InputError(
             f"there is no model {name!r}. {suggest(name, MODELS)} "

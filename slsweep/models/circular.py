@@ -5,12 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from slsweep.arrays import Floats
+from slsweep.errors import InputError
 from slsweep.models.base import Oscillator
 
 
 @dataclass(frozen=True)
 class Circular(Oscillator):
     alpha: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not self.alpha > 0:
+            raise InputError(f"alpha must be above 0, not {self.alpha}.")
 
     @property
     def constants(self) -> tuple[float, ...]:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,9 @@ from slsweep.store.documents import (
 )
 from slsweep.store.layout import KEPT, REASON, STATUS, Layout, Status
 from slsweep.store.location import UNFINISHED, Location
+from slsweep.store.lock import locked
 from slsweep.store.provenance import Attributes
-from slsweep.store.snapshot import Snapshot
+from slsweep.store.snapshot import Snapshot, read_snapshot
 
 _VALUES_AT_ONCE = 1 << 21
 
@@ -34,15 +36,11 @@ def _encoded(document: dict[str, Any]) -> bytes:
 def commit(location: Location, attributes: Attributes, nodes: Nodes) -> Snapshot:
     """Make these the store's arrays. Their chunks must be in place."""
     location.write(METADATA, _encoded(group_document(attributes, nodes)))
-    snapshot = Snapshot(location, attributes, nodes)
-    tidy(snapshot)
-    return snapshot
+    _refresh_documents(location, nodes)
+    return Snapshot(location, attributes, nodes)
 
 
-def tidy(snapshot: Snapshot) -> None:
-    """Bring the other files in line with the root document, finishing what a kill cut short."""
-    location, nodes = snapshot.location, snapshot.nodes
-
+def _refresh_documents(location: Location, nodes: Nodes) -> None:
     def refresh(path: str) -> None:
         document = _encoded(own_document(path, nodes))
         if location.read(f"{path}/{METADATA}") != document:
@@ -50,13 +48,24 @@ def tidy(snapshot: Snapshot) -> None:
 
     with ThreadPoolExecutor(8) as pool:
         list(pool.map(refresh, nodes))
+    if ANALYSIS not in nodes:  # it could be opened by its own path, and taken for current
+        location.remove([key for key in location.all_keys() if key.startswith(f"{ANALYSIS}/")])
+
+
+def tidy(snapshot: Snapshot) -> None:
+    """Finish what a kill cut short, and remove an earlier layout's chunks.
+
+    Those stay until the end of the run that outgrew them, for readers that opened before it.
+    """
+    location, nodes = snapshot.location, snapshot.nodes
+    _refresh_documents(location, nodes)
     location.remove([key for key in location.all_keys() if _is_leftover(key, nodes)])
 
 
 def _is_leftover(key: str, nodes: Nodes) -> bool:
     """A file that slsweep wrote and no longer lists. Files that a user put here stay."""
     parts = key.split("/")
-    if key.endswith(UNFINISHED) or (parts[0] in (ANALYSIS, "traces") and parts[0] not in nodes):
+    if key.endswith(UNFINISHED) or (parts[0] == "traces" and "traces" not in nodes):
         return True
     for depth in (1, 2):
         node = nodes.get("/".join(parts[:depth]), {})
@@ -72,8 +81,14 @@ def without_analysis(nodes: Nodes) -> Nodes:
 def create(location: Location, layout: Layout, attributes: Attributes) -> None:
     with location.building() as site:
         # An empty root comes first, so that a half-made store is still recognised as ours.
-        site.write(METADATA, _encoded(group_document(attributes, {})))
-        commit(site, attributes, _laid_out(site, layout, attributes, CHUNK_NAMINGS[0]).nodes)
+        if site.read(METADATA) is None:
+            with suppress(FileExistsError):
+                site.write_new(METADATA, _encoded(group_document(attributes, {})))
+        with locked(site):
+            if read_snapshot(site) is None:  # else another run was quicker
+                commit(
+                    site, attributes, _laid_out(site, layout, attributes, CHUNK_NAMINGS[0]).nodes
+                )
 
 
 def grow(old: Snapshot, layout: Layout, attributes: Attributes) -> Snapshot:

@@ -50,6 +50,7 @@ def merge(stores: Sequence[StorePlace], into: StorePlace) -> StoreStatus:
         for store in stores:
             # Read afresh: the target may be among the sources, and may just have grown.
             _add(require_snapshot(locate(store)), writer.snapshot)
+        writer.finish()
     return status(into)
 
 

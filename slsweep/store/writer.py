@@ -60,8 +60,9 @@ class Writer:
         else:
             self.snapshot = committing.grow(self.snapshot, joint, attributes)
 
-    def mark_updated(self) -> None:
+    def finish(self) -> None:
         self._commit(self.snapshot.attributes | {"updated": now()}, self.snapshot.nodes)
+        committing.tidy(self.snapshot)
 
     def _commit(self, attributes: Attributes, nodes: dict[str, Any]) -> None:
         self._lock.confirm()

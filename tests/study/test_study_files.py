@@ -41,7 +41,13 @@ def test_forms_of_an_axis(key, written, values):
     assert slsweep.build_study(sweep={key: written}).axes[key].tolist() == values
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_a_legacy_code_page_is_read_with_a_warning(tmp_path):
+    (tmp_path / "saved.toml").write_text(f'protocol = "Two-Step"\n{CLEAN}', encoding="cp1252")
+    with pytest.warns(slsweep.StudyWarning, match="Windows-1252"):
+        assert slsweep.load_study("saved.toml").name == "café"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
 def test_a_file_as_windows_saves_it(tmp_path, encoding):
     (tmp_path / "clean.toml").write_text(CLEAN, encoding="utf-8")
     (tmp_path / "saved.toml").write_text(CLEAN, encoding=encoding, newline="\r\n")
