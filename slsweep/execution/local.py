@@ -83,6 +83,7 @@ def local_client(shape: LocalShape, dashboard: str | None) -> Iterator[Client]:
 
 def _close(cluster: LocalCluster) -> None:
     # A worker would wait for its running point. It holds nothing of value, so it is not asked.
+    logging.getLogger("distributed.batched").setLevel(logging.WARNING)  # it would log the kill
     for nanny in cluster.workers.values():
         nanny.auto_restart = False
         nanny.status = type(nanny.status).closing_gracefully

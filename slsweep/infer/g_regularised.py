@@ -58,7 +58,7 @@ def invert(spectrum: Spectrum, K: float, K_stderr: float, kernel: Kernel) -> Inv
     whitened = solve_triangular(root, np.column_stack([matrix, data]), lower=True)
     g, stderr, misfit = _solve(whitened[:, :-1], whitened[:, -1], penalty, areas)
     density = Density(
-        g=np.interp(spectrum.omega, inner, g),
+        g=np.interp(spectrum.omega, nodes, np.pad(g, 1)),
         stderr=np.interp(spectrum.omega, inner, stderr),
         bare=np.interp(spectrum.omega, rows.omega, response @ g),
     )
@@ -92,7 +92,7 @@ def binned(spectrum: Spectrum) -> Spectrum:
 
 def choose_nodes(spectrum: Spectrum) -> Floats:
     """Nodes that are dense where the frequencies are. g is zero at the first and the last."""
-    omega = spectrum.omega
+    omega = np.unique(np.clip(spectrum.omega, *spectrum.support))
     count = int(np.clip(2 * omega.size - 1, *_NODE_COUNTS))
     nodes = np.interp(np.linspace(0, omega.size - 1, count), np.arange(omega.size), omega)
     # Where the window cuts g off, ever wider cells outside it hold the rest of the area.

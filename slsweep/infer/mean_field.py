@@ -5,6 +5,7 @@ Far from g's peak the bare response is known whatever g is, and only the right K
 exactly, so this holds only for a g without long tails that lies within the measured frequencies.
 """
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -16,11 +17,24 @@ from slsweep.infer.spectrum import Spectrum
 
 # Beyond this mean square residual, no K and no g inside the window explain the data.
 _WORST_FIT = 4.0
+_VISIBLE = 0.02
+_MARGIN = 0.2
 
 
 def coupling_from_mean_field(spectrum: Spectrum) -> tuple[float, float]:
     """K and its standard error, from the misfit of the `finite-force` g; NaN if nothing fits."""
+    K, _ = _best_fit(spectrum)
+    if np.isnan(K):
+        return np.nan, np.nan
+    # A g that may be positive everywhere can soak up noise only if K is too large, which biases K.
+    # So the fit is repeated with g confined to where it was found, and a margin.
+    g = g_finite_force.infer_g(spectrum, K).g
+    low, high = spectrum.omega[np.flatnonzero(g > _VISIBLE * g.max())[[0, -1]]]
+    margin = _MARGIN * (high - low) + np.diff(spectrum.omega).mean() / 2
+    return _best_fit(replace(spectrum, support=(low - margin, high + margin)))
 
+
+def _best_fit(spectrum: Spectrum) -> tuple[float, float]:
     @cache
     def fit(K: float) -> Inversion:
         return g_finite_force.fit(spectrum, K)

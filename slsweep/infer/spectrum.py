@@ -23,6 +23,8 @@ class Spectrum:
     draws: float = np.inf
     # True if g reaches beyond `omega`, so that it cannot be normalised there.
     cut_off: bool = False
+    # Outside these frequencies g is taken to be zero.
+    support: tuple[float, float] = (-np.inf, np.inf)
 
     def bare(self, K: float) -> Complexes:
         """χ0 = χ / (1 + Kχ): the response to the total drive. Its real part is the paper's φ_c."""
