@@ -121,9 +121,9 @@ def paper(folder: Path) -> None:
     command = [sys.executable, "-m", "slsweep_cli", "reproduce", "--out", folder / "paper"]
     before = plain_numpy_seconds(0.05)
     seconds = timed(lambda: subprocess.run(command, check=True, capture_output=True))
-    plain = (before + plain_numpy_seconds(0.05)) / 0.1
+    plain = min(before, plain_numpy_seconds(0.05)) / 0.05
     print_table(
-        ("`reproduce`, seconds", "one plain NumPy run (10 % timed)", "ratio"),
+        ("`reproduce`, seconds", "one plain NumPy run (the faster of two, 5 % timed)", "ratio"),
         [(f"{seconds:.0f}", f"{plain:.0f}", f"{seconds / plain:.2f}")],
     )
 

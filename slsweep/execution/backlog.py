@@ -6,9 +6,12 @@ import numpy as np
 
 from slsweep.arrays import Integers
 
-# Long enough to hide the 4 ms that Dask spends on a task.
-_BATCH_SECONDS = 0.5
-_LARGEST_BATCH = 5000
+_LARGEST_BATCH = 20_000
+
+
+def batch_seconds(threads: int) -> float:
+    """Long enough that the 4 ms which Dask spends on a task keep the driver at most half busy."""
+    return min(max(0.5, 0.008 * threads), 10.0)
 
 
 class Backlog:
@@ -18,6 +21,7 @@ class Backlog:
         self._batch_size = 1
         # Batches that were on a worker when it died. They run alone, to find the guilty point.
         self.suspects: deque[Integers] = deque()
+        self._warned: set[int] = set()
 
     def __bool__(self) -> bool:
         return self._count > 0
@@ -35,6 +39,18 @@ class Backlog:
             self._waiting.appendleft(indices)
             self._count += indices.size
 
-    def learn(self, points: int, seconds: float) -> None:
-        fitting = _BATCH_SECONDS * points / max(seconds, 1e-6)
+    def investigate(self, indices: Integers, ran_alone: bool) -> bool:
+        """Take back a batch whose worker died. True if it is one point, and that is the cause.
+
+        Workers also die for other reasons, so a point is blamed only the second time it ran alone.
+        """
+        if ran_alone and indices.size == 1:
+            if indices.item() in self._warned:
+                return True
+            self._warned.add(indices.item())
+        self.suspects.extend(np.array_split(indices, min(indices.size, 2) if ran_alone else 1))
+        return False
+
+    def learn(self, points: int, seconds: float, threads: int) -> None:
+        fitting = batch_seconds(threads) * points / max(seconds, 1e-6)
         self._batch_size = int(max(min(fitting, 8 * self._batch_size, _LARGEST_BATCH), 1))

@@ -15,8 +15,6 @@ from slsweep.execution.worker_state import describe_worker, memory_gate
 from slsweep.protocols.point import Point, Setup
 from slsweep.protocols.results import Results
 
-# A batch that takes longer than planned returns what it has, so that a kill loses little.
-_LONGEST_SECONDS = 1.5
 _LARGEST_TRACES = 16 << 20
 _LONGEST_REASON = 300
 
@@ -32,6 +30,8 @@ class Job:
     # The most memory that any point needs, and how many points there are for each worker.
     memory_bytes: int
     points_per_worker: int
+    # A batch that takes longer returns what it has, so that a kill loses little.
+    longest_seconds: float = 1.5
 
 
 def run_batch(job: Job, indices: Integers, swept: Mapping[str, NDArray[Any]]) -> Results:
@@ -68,7 +68,7 @@ def run_batch(job: Job, indices: Integers, swept: Mapping[str, NDArray[Any]]) ->
             rows.append(results)
             reasons.append(reason[:_LONGEST_REASON])
             seconds += time.perf_counter() - started
-            if seconds > _LONGEST_SECONDS or trace_bytes > _LARGEST_TRACES:
+            if seconds > job.longest_seconds or trace_bytes > _LARGEST_TRACES:
                 break
     names = next((row for row in rows if row), {})
     columns = {name: np.array([row.get(name, np.nan) for row in rows]) for name in names}

@@ -6,12 +6,11 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
 
-import numpy as np
 from distributed import Client, KilledWorker
 
 from slsweep.arrays import Integers
 from slsweep.errors import RunError
-from slsweep.execution.backlog import Backlog
+from slsweep.execution.backlog import Backlog, batch_seconds
 from slsweep.execution.batch import Job, run_batch
 from slsweep.execution.interrupts import deferred_interrupts
 from slsweep.protocols.results import Results
@@ -85,7 +84,11 @@ class Driver:
         self._next_census = time.monotonic() + _CENSUS_SECONDS
         self.progress = replace(self.progress, threads=sum(workers.values()))
         each = math.ceil(self.progress.total / max(len(workers), 1))
-        self._job = replace(self._job, points_per_worker=each)
+        self._job = replace(
+            self._job,
+            points_per_worker=each,
+            longest_seconds=batch_seconds(self.progress.threads) + 1,
+        )
 
     def _submit(self) -> None:
         if self._backlog.suspects or self._alone:
@@ -116,7 +119,7 @@ class Driver:
                 problem = "lost the connection to the scheduler, or it cancelled the work."
             elif (error := future.exception()) is None:
                 results = future.result()
-                self._backlog.learn(results.indices.size, results.seconds)
+                self._backlog.learn(results.indices.size, results.seconds, self.progress.threads)
                 self._backlog.put_back(indices[results.indices.size :])
                 self._accept(results)
             elif not isinstance(error, KilledWorker):
@@ -128,10 +131,8 @@ class Driver:
                         "Check that the scheduler and every worker have this slsweep."
                     )
                 )
-            elif was_alone and indices.size == 1:
+            elif self._backlog.investigate(indices, was_alone):
                 self._accept(Results(indices, ["killed its worker: out of memory, or a crash"]))
-            else:
-                self._backlog.suspects.extend(np.array_split(indices, 2 if was_alone else 1))
         if problem:
             raise RunError(f"{problem} {_RESUME}")
 

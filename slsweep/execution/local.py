@@ -23,7 +23,7 @@ LOOPBACK = "127.0.0.1"
 ANY_LOOPBACK_PORT = f"{LOOPBACK}:0"
 
 _SETTINGS = {
-    # A point is blamed only after two workers have died under it.
+    # Dask gives a batch back once two workers have died under it.
     "distributed.scheduler.allowed-failures": 1,
     # Tasks hold nothing that could be spilled, and the driver already limits their memory.
     "distributed.worker.memory.target": False,

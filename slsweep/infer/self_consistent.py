@@ -54,12 +54,13 @@ def combine_probes(probes: Estimates, errors: Floats | None = None) -> Combined:
     precision[chosen] = (probes.stderr if errors is None else errors)[chosen] ** -2.0
     weights = precision / precision.sum()
     K = float(weights[chosen] @ probes.K[chosen])
-    scatter = precision[chosen] @ (probes.K[chosen] - K) ** 2 / max(chosen.sum() - 1, 1)
+    # Probes share one population, so their errors are not assumed to average out.
+    stderr = float(weights[chosen] @ precision[chosen] ** -0.5)
     flags = int(np.bitwise_or.reduce(probes.flags[chosen]))
     # A force can hide the population's own rhythm at some frequencies, so the others testify.
     if np.mean(probes.flags & Flag.OWN_RHYTHM > 0) > 0.25:
         flags |= Flag.OWN_RHYTHM
-    return Combined(K, float(np.sqrt(max(scatter, 1.0) / precision.sum())), flags, weights)
+    return Combined(K, stderr, flags, weights)
 
 
 def with_coverage(spectrum: Spectrum, K: float, infer_g: GMethod) -> Spectrum:
@@ -90,7 +91,7 @@ def iterate(
             median_filter(probes.stderr[in_order] * telling, 7, mode="nearest") / telling
         )
         combined = combine_probes(probes, errors)
-        settled = abs(combined.K - K) < 0.05 * combined.stderr
+        settled = abs(combined.K - K) < 0.01 * combined.stderr
         K, stderr = combined.K, combined.stderr
         if settled:
             break

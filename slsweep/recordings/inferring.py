@@ -196,12 +196,9 @@ def _estimate_coupling(seen: Observations, found: Inference) -> bool:
                 f"{estimator}: no K, because {_reasons(min(flags, key=_badness))}."
             )
             continue
-        # One fit serves all recordings, and every recording shares the error of α.
-        good = good[:1] if estimator == "trajectory" else good
         joint = combine_probes(Estimates(each.K[good], each.stderr[good], flags[good]))
-        stderr = max(joint.stderr, float(each.stderr[good].min()))
         found.K[estimator] = Estimate(
-            joint.K, stderr, tuple(flag.label for flag in Flag(joint.flags))
+            joint.K, joint.stderr, tuple(flag.label for flag in Flag(joint.flags))
         )
         if joint.flags:
             found.warnings.append(f"{estimator}: K is doubtful, because {_reasons(joint.flags)}.")
