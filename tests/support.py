@@ -1,6 +1,8 @@
 """Small studies and checks that many tests share."""
 
 import contextlib
+import os
+import re
 import socket
 import subprocess
 import sys
@@ -49,6 +51,22 @@ def cli(*arguments):
     return CliRunner().invoke(
         slsweep_command, [str(each) for each in arguments], catch_exceptions=False
     )
+
+
+def run_examples(blocks):
+    """A block whose first line is `# NAME.toml` or `# NAME.py` is a file that the others use."""
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    }
+    script = ""
+    for language, code in blocks:
+        if named := re.match(r"# ([\w-]+\.(?:toml|py))\n", code):
+            Path(named[1]).write_text(code, encoding="utf-8")
+        elif language == "sh":
+            subprocess.run(["bash", "-ec", code], check=True, env=environment)
+        elif language == "python":
+            script += code
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @contextlib.contextmanager

@@ -1,7 +1,6 @@
 import json
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -104,19 +103,6 @@ def test_a_store_of_another_version_is_not_added_to(run, key, said):
     root.write_text(json.dumps(document))
     with pytest.raises(slsweep.InputError, match=said):
         run(small_study({"K": [0.2]}))
-
-
-def test_a_store_of_format_1_opens_whole_and_grows(run, tmp_path):
-    """The archive was written by the first release. Never replace it."""
-    zipfile.ZipFile(Path(__file__).with_name("format-1.zip")).extractall(tmp_path)
-    old = load("store.zarr")
-    assert slsweep.status("store.zarr").done == 4
-    assert slsweep.open_results("store.zarr", "traces").x_probe_free.notnull().all()
-    recorded = slsweep.open_results("store.zarr", "analysis").K_inf.load()
-    np.testing.assert_allclose(slsweep.analyze("store.zarr").dataset.K_inf, recorded, rtol=1e-6)
-    study = old.attrs["study"] | {"sweep": {"K": [0.1, 0.15, 0.2], "seed": [0, 1]}}
-    assert run(slsweep.build_study(**study)).computed == 2
-    assert load("store.zarr").sel(K=old.K).equals(old)
 
 
 @given(st.lists(st.tuples(st.integers(1, 6), st.integers(1, 4)), max_size=3), st.randoms())

@@ -1,0 +1,51 @@
+"""Programs written against a release keep working."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from release.pin import blocks, interface, notebook_blocks
+from support import ROOT, run_examples
+
+RELEASES = sorted(each.parent for each in Path(__file__).parent.glob("*/interface.json"))
+pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+def assert_accepts_the_same_calls(old, new, place):
+    by_name = {name: (kind, default) for name, kind, default in new}
+    for position, (name, kind, default) in enumerate(old):
+        assert name in by_name, f"{place} lost {name}"
+        assert by_name[name][0] == kind, f"{place}: {name}"
+        assert default in (None, by_name[name][1]), f"{place}: the default of {name}"
+        assert kind != "POSITIONAL_OR_KEYWORD" or new[position][0] == name, f"{place}: {name} moved"
+    for name in by_name.keys() - {each[0] for each in old}:
+        assert by_name[name][1] is not None, f"{place} now needs {name}"
+
+
+def assert_includes(old, new, place):
+    if isinstance(old, dict):
+        for key, each in old.items():
+            assert key in new, f"{place} lost {key}"
+            check = assert_accepts_the_same_calls if key == "call" else assert_includes
+            check(each, new[key], f"{place}.{key}")
+    else:
+        assert old == new, place
+
+
+def test_names_signatures_commands_flags_and_bundled_studies(release):
+    old, new = json.loads((release / "interface.json").read_text()), interface()
+    assert_includes(old, new, "slsweep")
+    for name, options in old["commands"].items():
+        added = new["commands"][name].keys() - options.keys()
+        assert not [each for each in added if new["commands"][name][each]["required"]]
+
+
+def test_the_examples_of_its_manual_run(release, tmp_path, monkeypatch):
+    """Those that today's manual still holds are run by its own test."""
+    for page, examples in json.loads((release / "examples.json").read_text()).items():
+        read = notebook_blocks if page.endswith(".ipynb") else blocks
+        if not (ROOT / page).exists() or read(ROOT / page)[: len(examples)] != examples:
+            (folder := tmp_path / Path(page).stem).mkdir()
+            monkeypatch.chdir(folder)
+            run_examples(examples)

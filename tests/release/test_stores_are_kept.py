@@ -1,0 +1,105 @@
+"""Stores that a release wrote open whole, grow, and hold the numbers that today's code gives."""
+
+import tarfile
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import slsweep
+from support import cli, files_of, load
+
+HERE = Path(__file__).parent
+pytestmark = pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
+
+
+def stores_in(archive):
+    with tarfile.open(archive) as files:
+        return [Path(name).name for name in files.getnames() if name.endswith(".zarr")]
+
+
+STORES = [(each, name) for each in sorted(HERE.glob("*/stores.tar.xz")) for name in stores_in(each)]
+
+
+@pytest.fixture(params=STORES, ids=lambda each: f"{each[0].parent.name}-{each[1]}")
+def store(request):
+    archive, name = request.param
+    with tarfile.open(archive) as files:
+        chosen = [each for each in files if name in each.name.split("/") or ".py" in each.name]
+        files.extractall(members=chosen, filter="data")
+    return name
+
+
+def groups_of(store):
+    return [None, *(each for each in ("failures", "traces") if Path(store, each).exists())]
+
+
+def study_of(results, **more_axes):
+    """The study of the store's whole grid."""
+    study = results.attrs["study"]
+    sweep = {dim: results[dim].values for dim in results.status.dims} | more_axes
+    parameters = {key: each for key, each in study["parameters"].items() if key not in sweep}
+    return slsweep.build_study(**study | {"sweep": sweep, "parameters": parameters})
+
+
+def test_reading_gives_everything_and_changes_nothing(store):
+    before = files_of(store)
+    for group in groups_of(store) + ["analysis"] * slsweep.status(store).analysed:
+        xr.testing.assert_identical(slsweep.open_results(store, group).load(), load(store, group))
+    assert slsweep.status(store).done == (load(store).status == 1).sum()
+    for file in ("out.csv", "out.nc"):
+        assert cli("export", store, file).exit_code == 0
+    assert files_of(store) == before
+
+
+def test_todays_numerics_give_the_stored_points(store, run):
+    old = load(store)
+    run(study_of(old), "again.zarr")
+    # Processors round single precision differently, and a fit stops at a tolerance.
+    solver = old.attrs["study"]["solver"]
+    signal = 1e-9 if solver["method"] == "rk4" or solver["backend"] == "numpy" else 3e-6
+    again = load("again.zarr").where(old.status != 0, old)
+    xr.testing.assert_allclose(
+        again[list(old)], old, rtol=100 * signal, atol=max(10 * signal, 1e-6)
+    )
+    if "traces" in groups_of(store):
+        traces = load(store, "traces")
+        again = load("again.zarr", "traces").where(traces.kept == 1, traces)
+        xr.testing.assert_allclose(again[list(traces)], traces, rtol=0, atol=signal)
+
+
+def test_todays_analysis_gives_the_stored_one(store):
+    if not slsweep.status(store).analysed:
+        pytest.skip("the release could not analyse it")
+    old = load(store, "analysis")
+    again = load(store).slsweep.estimates()
+    xr.testing.assert_allclose(again, old[list(again)], rtol=1e-6)
+    if "g" in old or "users-model" in store:
+        xr.testing.assert_allclose(
+            slsweep.analyze(store).dataset[list(old)], old, rtol=1e-3, atol=1e-5
+        )
+
+
+def test_it_grows_and_keeps_its_points_bit_for_bit(store, run):
+    before = {group: load(store, group) for group in groups_of(store)}
+    old = before[None]
+    run(study_of(old, seed=[0, 1]), store)
+    assert slsweep.status(store).pending == 0
+    for group, kept in before.items():
+        grown = load(store, group).sel(seed=[0] if "seed" in old.dims else 0, drop=True)
+        filled = kept.kept == 1 if group == "traces" else old.status != 0
+        xr.testing.assert_equal(grown[list(kept)].where(filled, kept), kept)
+
+
+def test_the_first_store_of_format_1_opens_whole_and_grows(run, tmp_path):
+    zipfile.ZipFile(HERE / "format-1-first.zip").extractall(tmp_path)
+    old = load("store.zarr")
+    assert slsweep.status("store.zarr").done == 4
+    assert slsweep.open_results("store.zarr", "traces").x_probe_free.notnull().all()
+    recorded = slsweep.open_results("store.zarr", "analysis").K_inf.load()
+    np.testing.assert_allclose(slsweep.analyze("store.zarr").dataset.K_inf, recorded, rtol=1e-6)
+    study = old.attrs["study"] | {"sweep": {"K": [0.1, 0.15, 0.2], "seed": [0, 1]}}
+    assert run(slsweep.build_study(**study)).computed == 2
+    assert load("store.zarr").sel(K=old.K).equals(old)
