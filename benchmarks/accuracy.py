@@ -18,11 +18,12 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import make_interp_spline
 
 import slsweep
+from slsweep.dynamics.models.stuart_landau import StuartLandau
+from slsweep.dynamics.solvers.system import Force
 from slsweep.infer import trajectory
 from slsweep.measure.record import Record
 from slsweep.measure.response import measure_free
-from slsweep.models.stuart_landau import StuartLandau
-from slsweep.protocols.outcome import perform
+from slsweep.protocols.observing import Apparatus
 
 PROBES = [4.7724, 5.0016, 5.0181, 5.2932]
 COUPLINGS = [0.05, 0.1, 0.2, 0.3, 0.4, 0.45, 0.47]
@@ -91,13 +92,12 @@ def _independent_errors(case: tuple[float, float, int]) -> list[float]:
     study = slsweep.build_study(
         protocol="two-step", parameters={"K": K, "omega_p": omega, "seed": seed}
     )
-    outcome, generator = (
-        perform(study._point({})),
-        np.random.default_rng([seed, int(1e4 * omega), int(100 * K)]),
-    )
+    point, apparatus = study.point({}), Apparatus()
+    forced = study.simulation.protocol.perform(point, apparatus).observed
+    generator = np.random.default_rng([seed, int(1e4 * omega), int(100 * K)])
     clean = [
         _with_scipy_probe(each, K, omega, generator.uniform(0, 2 * np.pi))
-        for each in (outcome.free, outcome.forced)
+        for each in (apparatus.observe(point, Force()).record, forced.record)
     ]
 
     def noisy(on_mean: float, on_probe: float) -> list[Record]:

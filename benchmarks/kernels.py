@@ -15,10 +15,10 @@ import peers
 from common import plain_numpy_seconds, print_machine, print_table, timed, use_one_core, with_spread
 
 import slsweep
+from slsweep.dynamics.solvers.methods import METHODS
+from slsweep.dynamics.solvers.system import System
 from slsweep.measure.harmonic import fit_harmonic
-from slsweep.protocols.outcome import perform
-from slsweep.solvers import load_solver
-from slsweep.solvers.system import System
+from slsweep.protocols.observing import Apparatus
 
 SETTINGS = {"K": 0.3, "omega_ex": 5.0}
 ROUNDS = 5
@@ -49,7 +49,7 @@ class Row:
 
 
 def ours(method: str, backend: str) -> Peer:
-    return lambda *problem: partial(load_solver(method, backend).mean_field, *problem)
+    return lambda *problem: lambda: METHODS[method].backends[backend].solve(*problem).xbar
 
 
 def chi(peer: Peer, system: System, dt: float) -> complex:
@@ -64,7 +64,8 @@ def row(name: str, peer: Peer, system: System, dt: float, share: float, error: f
 
 
 def stuart_landau_rows(with_jax: bool) -> list[Row]:
-    point = slsweep.build_study(parameters=SETTINGS)._point({})
+    study = slsweep.build_study(parameters=SETTINGS)
+    point = study.point({})
     system, rk4 = point.system, ours("rk4", "numba")
     # Rows too slow to run in full have their error measured on a smaller population.
     small = replace(system, population=replace(system.population, size=4000, sampling="quiet"))
@@ -73,14 +74,14 @@ def stuart_landau_rows(with_jax: bool) -> list[Row]:
     def error(peer: Peer, dt: float, on: System = system) -> float:
         return abs(chi(peer, on, dt) / reference[on] - 1)
 
-    results = perform(point).results
+    results = study.simulation.protocol.perform(point, Apparatus()).results
     our_error = abs(complex(results["chi_c"], results["chi_s"]) / reference[system] - 1)
     steps, chunked, split_numpy = point.step_count, ours("rk4", "numpy"), ours("split", "numpy")
     plain_error = error(peers.plain_numpy, 0.01, small)
     rows = [
         Row(
             "**slsweep default** (split, Numba), whole point",
-            lambda: perform(point),
+            lambda: study.simulation.outcome(point, Apparatus()),
             1,
             our_error,
             9,
@@ -157,7 +158,7 @@ def stuart_landau_rows(with_jax: bool) -> list[Row]:
 
 
 def van_der_pol_rows() -> list[Row]:
-    point = slsweep.build_study(parameters={"model": "van-der-pol", "K": 0.1})._point({})
+    point = slsweep.build_study(parameters={"model": "van-der-pol", "K": 0.1}).point({})
     system, dt, rk4 = point.system, point.steps.dt, ours("rk4", "numba")
     small = replace(system, population=replace(system.population, size=4000, sampling="quiet"))
     reference = chi(rk4, small, dt / 4)

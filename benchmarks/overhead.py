@@ -44,10 +44,10 @@ print(time.perf_counter() - started)
 _UNIT_COSTS = """
 import time, numpy as np, slsweep
 from distributed import Client
-from slsweep.execution.local import LocalShape, local_client
-from slsweep.protocols.results import Results
-from slsweep.store.location import locate
-from slsweep.store.writer import writing
+from slsweep.engine.execution.local import LocalShape, local_client
+from slsweep.engine.results import Block, Results
+from slsweep.engine.store.location import locate
+from slsweep.engine.store.writer import writing
 with local_client(LocalShape(2, 1), None) as client:
     executor, before = client.get_executor(pure=False), time.process_time()
     for _ in range(100):
@@ -55,13 +55,15 @@ with local_client(LocalShape(2, 1), None) as client:
             future.result()
     print((time.process_time() - before) / 2000)
 with writing(locate({store!r})) as writer:
-    indices, names = np.arange(10_000), writer.snapshot.layout.variables
-    columns = {{name: np.random.rand(indices.size) for name in names}}
-    batch = Results(indices, [""] * indices.size, columns)
-    started = time.perf_counter()
+    indices, variables = np.arange(10_000), writer.snapshot.layout.schema.variables.values()
+    batch = Results([Block(indices, {{each: np.random.rand(indices.size) for each in variables}})])
+    seconds = 0.0
     for _ in range(10):
+        writer.forget(indices)
+        started = time.perf_counter()
         writer.save([batch])
-    print((time.perf_counter() - started) / 10)
+        seconds += time.perf_counter() - started
+    print(seconds / 10)
 """
 
 

@@ -12,8 +12,8 @@ from plain_numpy import rk4_step, stuart_landau
 from scipy.integrate import solve_ivp
 
 from slsweep.arrays import Floats
-from slsweep.solvers.blocks import aligned_rows
-from slsweep.solvers.system import System
+from slsweep.dynamics.solvers.blocks import aligned_rows
+from slsweep.dynamics.solvers.system import System
 
 Run = Callable[[], Floats]
 SAMPLING = 0.1

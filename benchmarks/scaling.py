@@ -54,12 +54,13 @@ def workers(folder: Path) -> None:
 
 _ONE_POINT = """
 import time, psutil, slsweep
-from slsweep.protocols.outcome import perform
+from slsweep.protocols.observing import Apparatus
+from slsweep.protocols.resonant import Resonant
 def point(N, t2):
-    return slsweep.build_study(parameters=dict(N=N, K=0.3, t1=t2 / 2, t2=t2))._point({{}})
+    return slsweep.build_study(parameters=dict(N=N, K=0.3, t1=t2 / 2, t2=t2)).point({{}})
 def cost(each, threads=1):
     started = time.perf_counter()
-    perform(each, threads)
+    Resonant().perform(each, Apparatus(threads))
     return (time.perf_counter() - started) / each.values["N"] / each.step_count
 small = sorted(cost(point(100_000, 300)) for _ in range(9))[4]
 idle = psutil.Process().memory_info().rss

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from slsweep.report.text_table import TextTable
+    from slsweep import TextTable
 
 # A fixed width keeps Rich from cutting numbers short to fit the terminal.
 _WIDEST_TABLE = 1000

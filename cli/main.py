@@ -1,6 +1,5 @@
 """The `slsweep` command, and its handling of errors, warnings and signals."""
 
-import logging
 import os
 import signal
 import sys
@@ -86,8 +85,6 @@ for _command in (
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # Dask logs a traceback for each fault that slsweep reports in one line.
-    logging.disable(logging.ERROR)
     # The matrices are small, and idle BLAS threads would spin on the workers' cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):

@@ -47,8 +47,6 @@ def measure(table: Path, as_json: bool, **options: Any) -> None:
 
 
 def _print_table(result: "slsweep.TableMeasurement", *, with_chi: bool) -> None:
-    from slsweep.report.text_table import TextTable
-
     rows = []
     for name, column in result.columns.items():
         rhythm = column.rhythm
@@ -63,7 +61,7 @@ def _print_table(result: "slsweep.TableMeasurement", *, with_chi: bool) -> None:
             ]
         rows.append((name, *cells))
     headings = ("column", "period", "omega", "amplitude") + ("chi_c", "chi_s") * with_chi
-    print_tables([TextTable("Oscillations", headings, tuple(rows))])
+    print_tables([slsweep.TextTable("Oscillations", headings, tuple(rows))])
     median = result.median_period
     click.echo(f"Median period: {'none' if math.isnan(median) else format(median, '.6g')}")
     for warning in result.warnings:

@@ -29,9 +29,7 @@ def infer(manifest: Path, as_json: bool, out: str | None) -> None:
     if as_json:
         print_json(found.to_dict())
         return
-    from slsweep.report.tables import inference_table
-
-    print_tables([inference_table(found)])
+    print_tables([found.table])
     print_facts({"report": found.report})
     for warning in found.warnings:
         warn(warning)

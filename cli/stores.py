@@ -28,8 +28,6 @@ def print_analysis(analysis: "slsweep.Analysis") -> None:
 
 
 def _print_status(found: "slsweep.StoreStatus") -> None:
-    from slsweep.study.parameters import describe_point
-
     print_facts(
         {
             "study": found.name,
@@ -43,7 +41,7 @@ def _print_status(found: "slsweep.StoreStatus") -> None:
         }
     )
     for failure in found.failures[:_FAILURES_SHOWN]:
-        click.echo(printable(f"failed at {describe_point(failure.point)}: {failure.reason}"))
+        click.echo(printable(f"failed at {failure}"))
     if found.failed > _FAILURES_SHOWN:
         click.echo(
             f"… and {found.failed - _FAILURES_SHOWN:,} more; `slsweep export` lists them all."

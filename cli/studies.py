@@ -1,5 +1,6 @@
 """The commands that take a study: init, plan, run and reproduce."""
 
+import tomllib
 from collections.abc import Callable
 from dataclasses import asdict
 from glob import escape, glob
@@ -73,9 +74,22 @@ _cluster_options = _stacked(
 )
 
 
-def _load(study: str, settings: tuple[str, ...]) -> "slsweep.Study":
-    from slsweep.study.loading import parse_override
+def parse_override(assignment: str) -> tuple[str, Any]:
+    """`section.key=VALUE`, where VALUE is TOML or else plain text."""
+    key, equals, text = (part.strip() for part in assignment.partition("="))
+    if not equals or not key:
+        raise slsweep.InputError(
+            f"--set {assignment}: write it as section.key=VALUE, like parameters.N=1000."
+        )
+    for written in (text, f"[{text}]") if key.startswith("sweep.") else (text,):
+        try:
+            return key, tomllib.loads(f"value = {written}")["value"]
+        except tomllib.TOMLDecodeError:
+            continue
+    return key, text
 
+
+def _load(study: str, settings: tuple[str, ...]) -> "slsweep.Study":
     return slsweep.load_study(study, dict(map(parse_override, settings)))
 
 

@@ -12,48 +12,56 @@ from slsweep.registration import register_accessor_with_xarray
 from slsweep.versions import VERSION as __version__
 
 if TYPE_CHECKING:
-    from slsweep.analysis.analyzing import Analysis, analyze
-    from slsweep.distributions import Bimodal, Lorentzian, Normal, Tabulated, Uniform
-    from slsweep.execution.driver import Progress
-    from slsweep.execution.planning import Plan, plan
-    from slsweep.execution.running import RunSummary, run
+    from slsweep.analysis.recordings.inferring import Inference
+    from slsweep.analysis.recordings.measuring import TableMeasurement, measure_table
+    from slsweep.api.analyzing import Analysis, analyze
+    from slsweep.api.example import write_example_recordings
+    from slsweep.api.exporting import export
+    from slsweep.api.merging import merge
+    from slsweep.api.planning import Plan, plan
+    from slsweep.api.recordings import infer_recordings
+    from slsweep.api.reproducing import reproduce
+    from slsweep.api.running import run
+    from slsweep.api.single import plot_reduction, reduce_cycle, simulate
+    from slsweep.dynamics.distributions import Bimodal, Lorentzian, Normal, Tabulated, Uniform
+    from slsweep.dynamics.models.base import Reduction
+    from slsweep.dynamics.theory.predictions import Theory
+    from slsweep.engine.execution.driver import Progress
+    from slsweep.engine.running import RunSummary
+    from slsweep.engine.store.reading import open_results
+    from slsweep.engine.store.status import StoreStatus, status, unlock
     from slsweep.infer.flags import Flag
-    from slsweep.models.base import Reduction
-    from slsweep.paper.reproducing import Reproduction, reproduce
-    from slsweep.recordings.example import write_example_recordings
-    from slsweep.recordings.inferring import Inference, infer_recordings
-    from slsweep.recordings.measuring import TableMeasurement, measure_table
-    from slsweep.single import plot_reduction, reduce_cycle, simulate
-    from slsweep.store.exporting import export
-    from slsweep.store.merging import merge
-    from slsweep.store.reading import open_results
-    from slsweep.store.status import StoreStatus, status, unlock
+    from slsweep.paper.write_up import Reproduction
     from slsweep.study.bundled import bundled_studies, init_study
     from slsweep.study.loading import build_study, load_study
     from slsweep.study.study import Study
-    from slsweep.theory.predictions import Theory
+    from slsweep.text_table import TextTable
 
 _NAMES_BY_MODULE = {
-    "analysis.analyzing": "Analysis analyze",
-    "distributions": "Bimodal Lorentzian Normal Tabulated Uniform",
-    "execution.driver": "Progress",
-    "execution.planning": "Plan plan",
-    "execution.running": "RunSummary run",
+    "analysis.recordings.inferring": "Inference",
+    "analysis.recordings.measuring": "TableMeasurement measure_table",
+    "api.analyzing": "Analysis analyze",
+    "api.example": "write_example_recordings",
+    "api.exporting": "export",
+    "api.merging": "merge",
+    "api.planning": "Plan plan",
+    "api.recordings": "infer_recordings",
+    "api.reproducing": "reproduce",
+    "api.running": "run",
+    "api.single": "plot_reduction reduce_cycle simulate",
+    "dynamics.distributions": "Bimodal Lorentzian Normal Tabulated Uniform",
+    "dynamics.models.base": "Reduction",
+    "dynamics.theory.predictions": "Theory",
+    "engine.execution.driver": "Progress",
+    "engine.running": "RunSummary",
+    "engine.store.reading": "open_results",
+    "engine.store.status": "StoreStatus status unlock",
     "infer.flags": "Flag",
-    "models.base": "Reduction",
-    "paper.reproducing": "Reproduction reproduce",
-    "recordings.example": "write_example_recordings",
-    "recordings.inferring": "Inference infer_recordings",
-    "recordings.measuring": "TableMeasurement measure_table",
-    "single": "plot_reduction reduce_cycle simulate",
-    "store.exporting": "export",
-    "store.merging": "merge",
-    "store.reading": "open_results",
-    "store.status": "StoreStatus status unlock",
+    "paper.write_up": "Reproduction",
     "study.bundled": "bundled_studies init_study",
     "study.loading": "build_study load_study",
     "study.study": "Study",
-    "theory.predictions": "Theory",
+    "text_table": "TextTable",
 }
 _HOMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
 
@@ -78,6 +86,7 @@ __all__ = [
     "StudyWarning",
     "TableMeasurement",
     "Tabulated",
+    "TextTable",
     "Theory",
     "Uniform",
     "__version__",

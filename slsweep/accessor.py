@@ -1,7 +1,9 @@
 """`ds.slsweep`: theory, inference and plots for a store's results, or for any selection of them."""
 
+import os
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import xarray as xr
@@ -22,6 +24,8 @@ class Accessor:
     @property
     def chi(self) -> xr.DataArray:
         """The complex susceptibility χ_c + iχ_s."""
+        if "chi_c" not in self._results:
+            raise InputError("these results have no χ. A protocol with a force measures it.")
         chi = self._results.chi_c + 1j * self._results.chi_s
         return chi.rename("chi").assign_attrs(long_name="susceptibility")
 
@@ -69,6 +73,37 @@ class Accessor:
         for warning in cut_off_warning(inferred):
             warnings.warn(warning, StudyWarning, stacklevel=2)
         return inferred
+
+    def summary(self) -> xr.Dataset:
+        """The mean over the seeds and its standard error, of results that are not a response."""
+        from slsweep.analysis.summary import summary
+
+        return summary(self._results.compute())
+
+    def plot_results(self, *dims: str) -> "Figure":
+        """Those results as curves against one dimension, or as maps over two.
+
+        The default is the longest dimension.
+        """
+        from slsweep.analysis.settings import Settings
+        from slsweep.report.result_figures import curves_figure, map_figure, swept_dims
+
+        results, swept = self._results.compute(), swept_dims(self._results)
+        if not swept or len(dims) > 2 or not Settings(results).plain_results:
+            raise InputError(
+                "this draws an observable, such as `order`, against one or two swept dimensions."
+            )
+        for dim in set(dims) - set(swept):
+            raise InputError(f"there is no swept dimension {dim!r}. {suggest(dim, swept)}")
+        if len(dims) == 2:
+            return map_figure(results, *dims)
+        return curves_figure(results, (dims or swept)[0])
+
+    def to_netcdf(self, file: str | os.PathLike[str]) -> Path:
+        """As `Dataset.to_netcdf`, with nested attributes as JSON, which the accessor reads."""
+        from slsweep.api.exporting import dataset_to_netcdf
+
+        return dataset_to_netcdf(self._results, file)
 
     def plot_chi(self) -> "Figure":
         """χ against the frequency, with the theory."""

@@ -1,4 +1,6 @@
-"""Array types shared by the physics."""
+"""Array types."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,3 +10,5 @@ Singles = NDArray[np.float32]
 Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
+# Numbers or text.
+Values = NDArray[Any]

@@ -1,15 +1,29 @@
 """Compiling kernels with Numba: no GIL, and a disk cache that is optional and never stale."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
-from slsweep.fingerprint import numerics_digest
+from slsweep.fingerprint import code_digest
 
 # Neither set lets the compiler assume that numbers are finite, so a divergence stays visible.
 FUSED = frozenset({"contract"})
 REORDERED = frozenset({"contract", "reassoc", "nsz"})
+
+
+class _OptionalCache(FunctionCache):
+    """Numba's own raises on a full disk or a damaged file, where compiling would do."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            return super().load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
 
 
 def compiled(
@@ -18,14 +32,13 @@ def compiled(
     """Decorator. `variant` tells closures of one function apart; None turns the cache off."""
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
-        options: dict[str, Any] = {"nogil": True, "fastmath": set(fastmath), "error_model": "numpy"}
-        if variant is None:
-            return numba.njit(**options)(function)
-        # Numba's cache misses an edit to a callee in another file; a changed name does not.
-        function.__qualname__ = f"{function.__name__}_{variant}_{numerics_digest()}"
-        try:
-            return numba.njit(cache=True, **options)(function)
-        except RuntimeError:  # no cache folder is writable
-            return numba.njit(**options)(function)
+        kernel: Any = numba.njit(nogil=True, fastmath=set(fastmath), error_model="numpy")(function)
+        if variant is not None:
+            # Numba's cache misses an edit to a callee in another file; a changed name does not.
+            digest = code_digest(function.__module__)
+            function.__qualname__ = f"{function.__name__}_{variant}_{digest}"
+            with suppress(RuntimeError):  # no cache folder is writable
+                kernel._cache = _OptionalCache(function)
+        return kernel
 
     return compile_lazily

@@ -1,7 +1,8 @@
 """The errors that slsweep reports as one message, with no traceback."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class SlsweepError(Exception):
@@ -22,6 +23,15 @@ class PointError(SlsweepError):
 
 class StudyWarning(UserWarning):
     """The study can run, but its results need care."""
+
+
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Put the name of a file or key in front of any InputError from inside."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

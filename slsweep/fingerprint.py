@@ -1,30 +1,43 @@
-"""A digest of the source code that decides a point's numbers."""
+"""A digest of a module's source code, and of all of slsweep's that it imports."""
 
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 
-_NUMERICS = (
-    "versions.py",
-    "compiling.py",
-    "interpolation.py",
-    "distributions/*.py",
-    "models/*.py",
-    "solvers/*.py",
-    "protocols/*.py",
-    "measure/harmonic.py",
-    "measure/noise.py",
-    "measure/peaks.py",
-    "measure/record.py",
-    "measure/response.py",
-    "infer/trajectory*.py",
-)
+_ROOT = Path(__file__).parent
+# Parsing every file would take a tenth of a second in each process. slsweep imports itself in
+# this one form, and a test compares the outcome with the modules that Python loads.
+_IMPORT = re.compile(r"^ *from slsweep\.([\w.]+) import (\([^)]*\)|.*)", re.M)
 
 
 @cache
-def numerics_digest() -> str:
-    digest = hashlib.sha256()
-    for pattern in _NUMERICS:
-        for file in sorted(Path(__file__).parent.glob(pattern)):
-            digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:12]
+def _source(module: str) -> str | None:
+    place = _ROOT.joinpath(*module.split("."))
+    files = [each for each in (place / "__init__.py", place.with_suffix(".py")) if each.is_file()]
+    return files[0].read_text(encoding="utf-8") if files else None
+
+
+@cache
+def _imported_by(module: str) -> list[str]:
+    found = [module.rpartition(".")[0]]
+    for origin, names in _IMPORT.findall(_source(module) or ""):
+        found += [origin, *(f"{origin}.{name}" for name in re.findall(r"\b[a-z]\w*", names))]
+    return [each for each in found if each and _source(each) is not None]
+
+
+def modules_behind(*modules: str) -> list[str]:
+    """These and what they import, directly or not, without the leading `slsweep.`."""
+    waiting = [each.removeprefix("slsweep.") for each in modules if each.startswith("slsweep.")]
+    found: set[str] = set()
+    while waiting:
+        if (module := waiting.pop()) not in found:
+            found.add(module)
+            waiting += _imported_by(module)
+    return sorted(found)
+
+
+@cache
+def code_digest(*modules: str) -> str:
+    sources = [_source(module) or "" for module in modules_behind(*modules)]
+    return hashlib.sha256("".join(sources).encode()).hexdigest()[:12]

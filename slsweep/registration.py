@@ -6,26 +6,31 @@ Importing xarray takes most of a second, which `slsweep --help` and every worker
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.machinery import ModuleSpec, PathFinder
+from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 
 class _AfterXarray:
-    """An import hook that loads the accessor once xarray has loaded."""
+    """An import hook that loads the accessor once xarray has loaded, and then removes itself."""
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name, path) if name == "xarray" else None
+        if name != "xarray":
+            return None
+        others = [finder for finder in sys.meta_path if not isinstance(finder, _AfterXarray)]
+        spec = next(filter(None, (finder.find_spec(name, path, target) for finder in others)), None)
         if spec is None or spec.loader is None:
             return None
-        execute = spec.loader.exec_module
+        loader, execute = spec.loader, spec.loader.exec_module
 
         def execute_then_register(module: ModuleType) -> None:
+            del loader.exec_module
+            sys.meta_path[:] = [finder for finder in sys.meta_path if finder is not self]
             execute(module)
             import_module("slsweep.accessor")
 
-        spec.loader.exec_module = execute_then_register  # type: ignore[method-assign]
+        loader.exec_module = execute_then_register  # type: ignore[method-assign]
         return spec
 
 

@@ -2,9 +2,9 @@
 
 VERSION = "0.1.0"
 
-# Raise it when the layout of a store changes, and add a migration from the layout before.
-FORMAT_VERSION = 1
+# Raise it when the layout of a store changes, and read the one before in engine/store/formats.py.
+FORMAT_VERSION = 2
 
 # Raise it when a point's stored numbers change by more than rounding, so that old and new results
-# never mix in one store.
+# never mix in one store. The tests in tests/release fail on such a change.
 NUMERICS_VERSION = 1

@@ -6,7 +6,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import slsweep
-from slsweep.execution.local import LocalShape, local_client
+from slsweep.engine.execution.compute import Compute
+from slsweep.engine.execution.local import LocalShape, local_client
+from slsweep.engine.running import run_work
+from slsweep.engine.store.location import locate
+from toy import AREA, toy_work
 
 settings.register_profile(
     "seeded",
@@ -32,6 +36,15 @@ def run(client, tmp_path):
 
     def run_into(study, store="store.zarr", **options):
         return slsweep.run(study, tmp_path / store, client=client, **options)
+
+    return run_into
+
+
+@pytest.fixture
+def run_toy(client):
+    def run_into(sweep, *variables, store="store.zarr", **options):
+        work = toy_work(sweep, variables or (AREA,), **options)
+        return run_work(Compute(client=client), work, locate(store))
 
     return run_into
 

@@ -6,6 +6,7 @@ import re
 import socket
 import subprocess
 import sys
+import tarfile
 import time
 from pathlib import Path
 
@@ -94,7 +95,7 @@ def children_of(process):
 
 def workers_of(process):
     with contextlib.suppress(psutil.Error):
-        return [each for each in children_of(process) if "spawn_main" in " ".join(each.cmdline())]
+        return [each for each in children_of(process) if "local_worker" in " ".join(each.cmdline())]
     return []
 
 
@@ -134,6 +135,14 @@ def listening_hosts(processes):
                 each.laddr.ip for each in process.net_connections() if each.status == "LISTEN"
             }
     return hosts
+
+
+def released_store(name, release="de54cbd"):
+    """Unpacks a store that a release wrote, and the files of its study, into the working folder."""
+    with tarfile.open(ROOT / f"tests/release/{release}/stores.tar.xz") as files:
+        chosen = [each for each in files if name in each.name.split("/") or ".py" in each.name]
+        files.extractall(members=chosen, filter="data")
+    return name
 
 
 def load(store, group=None):

@@ -8,7 +8,7 @@ import xarray as xr
 
 from slsweep.analysis.settings import Settings
 from slsweep.arrays import Floats
-from slsweep.infer.estimators import estimate_coupling
+from slsweep.infer.estimators import ESTIMATORS, estimate_coupling
 from slsweep.infer.flags import Flag
 from slsweep.infer.observations import Observations
 
@@ -23,10 +23,9 @@ FLAG_ATTRIBUTES = {
 def observed_columns(results: xr.Dataset) -> dict[str, Floats]:
     """What inference may see, in the grid's shape. A free run supplies its own ω_p and α."""
     settings = Settings(results)
+    settings.require_response()
     grid = results.chi_c
-    known: dict[str, Any] = {
-        str(name): values for name, values in results.items() if "time" not in values.dims
-    }
+    known: dict[str, Any] = {name: results[name] for name in settings.response if name in results}
     known |= {name: settings[name] for name in ("h", "N", *settings.model.measured)}
     known["omega_p"] = known["omega_ex"] = known.get("omega_p_obs", settings[settings.frequency])
     if "alpha_obs" in results:
@@ -50,8 +49,8 @@ def _amplitudes(settings: Settings, grid: xr.DataArray) -> xr.DataArray:
 
 
 def estimators_of(results: xr.Dataset) -> list[str]:
-    fitted = ["trajectory"] if "K_trajectory" in results else []
-    return [*Settings(results).model.amplitude_estimators, *fitted]
+    model, names = Settings(results).model, list(map(str, results))
+    return [name for name, each in ESTIMATORS.items() if each.applies(model, names)]
 
 
 def coupling_estimates(

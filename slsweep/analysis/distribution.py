@@ -11,9 +11,10 @@ from slsweep.analysis.coupling import FLAG_ATTRIBUTES
 from slsweep.analysis.settings import Settings
 from slsweep.arrays import Floats, Integers
 from slsweep.errors import InputError
+from slsweep.infer.g_methods import g_methods_of
 from slsweep.infer.mean_field import coupling_from_mean_field
 from slsweep.infer.observations import Estimates, Observations
-from slsweep.infer.self_consistent import MIN_FREQUENCIES, iterate, load_g_method, usable
+from slsweep.infer.self_consistent import MIN_FREQUENCIES, iterate, usable
 from slsweep.infer.spectrum import spectrum_of
 
 # A curve takes up to 0.2 s, and K from x̄ alone up to 1 s more. Beyond the first count, seeds are
@@ -62,7 +63,7 @@ def distribution_estimates(
 
     omega, methods = (
         settings[settings.frequency].values,
-        [name for name, _ in settings.model.g_methods],
+        list(g_methods_of(settings.model)),
     )
     curve = {
         "g": ("g_method", "omega"),
@@ -126,7 +127,7 @@ def _one_curve(
     spectrum = spectrum_of(seen, model.oscillator(known | measured), random)
     if spectrum.omega.size < MIN_FREQUENCIES:
         return {}
-    *cruder, finest = (load_g_method(module) for _, module in model.g_methods)
+    *cruder, finest = g_methods_of(model).values()
     try:
         combined, spectrum, density = iterate(spectrum, probes, seen["omega_ex"], finest)
         alone = (

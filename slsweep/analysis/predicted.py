@@ -4,13 +4,14 @@ import numpy as np
 import xarray as xr
 
 from slsweep.analysis.settings import Settings
-from slsweep.theory.predictions import Theory
+from slsweep.dynamics.theory.predictions import TheoryOfOscillator
 
 
 def predicted(results: xr.Dataset, full: bool = True) -> xr.Dataset:
     """`chi`, `chi_c`, `chi_s`, the `threshold` and, where there is a formula, `r1max`."""
     settings = Settings(results)
-    names = ["chi", "threshold", *(["r1max"] if settings.model.amplitude_estimators else [])]
+    settings.require_response()
+    names = ["chi", "threshold", *(["r1max"] if settings.model.has_amplitude_law else [])]
     arguments = xr.broadcast(*(settings[name] for name in (settings.frequency, "K", "h")))
     dims = settings.dims_of([*settings.model.parameters, *settings.distribution_keys])
     used = settings.dims_of([settings.frequency, "K", "h"]) + dims
@@ -23,7 +24,7 @@ def predicted(results: xr.Dataset, full: bool = True) -> xr.Dataset:
     for case in settings.cases(dims):
         if settings.model.needs_positive_frequencies and not settings.has_results_at(case):
             continue  # a user's model has a reduction only where it was run
-        one = Theory._of(
+        one = TheoryOfOscillator(
             settings.distribution_at(case), settings.model, settings.oscillator_at(case)
         )
         omega, K, h = (each.isel(case, missing_dims="ignore") for each in arguments)

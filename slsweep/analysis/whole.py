@@ -7,6 +7,7 @@ from slsweep.analysis.accuracy import l1_error, standard_accuracy, true_density
 from slsweep.analysis.coupling import coupling_estimates, observed_columns
 from slsweep.analysis.distribution import can_infer_g, distribution_estimates
 from slsweep.analysis.settings import Settings
+from slsweep.analysis.summary import summary
 from slsweep.errors import InputError
 
 
@@ -31,11 +32,17 @@ def cut_off_warning(inferred: xr.Dataset) -> list[str]:
 
 def analyse_results(results: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     """The analysis, and warnings about it."""
-    settings, warnings = Settings(results), []
-    estimates = coupling_estimates(results)
-    parts = [estimates, standard_accuracy(estimates, settings)]
+    parts, warnings = [summary(results)], []
     if unfinished := int((results.status != 1).sum()):
         warnings.append(f"{unfinished:,} of {results.status.size:,} points are pending or failed.")
+    if Settings(results).measures_response:
+        parts += _inference(results, warnings)
+    return xr.merge(parts, compat="override", join="exact", combine_attrs="override"), warnings
+
+
+def _inference(results: xr.Dataset, warnings: list[str]) -> list[xr.Dataset]:
+    settings, estimates = Settings(results), coupling_estimates(results)
+    parts = [estimates, standard_accuracy(estimates, settings)]
     if can_infer_g(settings):
         try:
             inferred = inferred_distribution(results, estimates)
@@ -46,4 +53,4 @@ def analyse_results(results: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
             warnings += cut_off_warning(inferred)
             if missing := int(np.isnan(inferred.K_combined).sum()):
                 warnings.append(f"{missing} sweeps have too few usable points for g.")
-    return xr.merge(parts, compat="override", join="exact", combine_attrs="override"), warnings
+    return parts

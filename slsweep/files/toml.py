@@ -3,8 +3,7 @@
 import re
 import tomllib
 import warnings
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -31,15 +30,6 @@ class Section(BaseModel):
 
 
 SectionType = TypeVar("SectionType", bound=Section)
-
-
-@contextmanager
-def blaming(place: object) -> Iterator[None]:
-    """Put the name of a file or key in front of any InputError from inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -58,7 +58,7 @@ def has_own_rhythm(seen: Observations) -> Booleans:
     """x̄ moves, apart from its response, by far more than N unrelated oscillators would make it."""
     incoherent = np.sqrt(0.5 / seen["N"])
     limit = seen["amplitude"] * np.maximum(_RHYTHM_OVER_INCOHERENT * incoherent, _LEAST_RHYTHM)
-    return np.maximum(seen["xbar_rest"], seen.get("xbar_free_rest")) > limit
+    return np.maximum(seen["xbar_rest"], seen["xbar_free_rest"]) > limit
 
 
 def _is_uncertain(seen: Observations, K: Floats, stderr: Floats) -> Booleans:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from slsweep.arrays import Complexes, Floats
+from slsweep.dynamics.theory.finite_force import excess_integral, phase_response_twice_integrated
 from slsweep.infer.g_regularised import Inversion, invert, tent_integrals
 from slsweep.infer.spectrum import Density, Spectrum, trapezoid_weights
-from slsweep.theory.finite_force import excess_integral, phase_response_twice_integrated
 
 
 def infer_g(spectrum: Spectrum, K: float, K_stderr: float = 0.0) -> Density:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from slsweep.arrays import Complexes, Floats
+from slsweep.dynamics.theory.linear import bare_response
 from slsweep.infer.g_regularised import invert, tent_integrals
 from slsweep.infer.spectrum import Density, Spectrum
-from slsweep.theory.linear import bare_response
 
 
 def infer_g(spectrum: Spectrum, K: float, K_stderr: float = 0.0) -> Density:

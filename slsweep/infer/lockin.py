@@ -8,7 +8,7 @@ import numpy as np
 from slsweep.arrays import Complexes, Floats
 from slsweep.infer.drive import coupling_from_drive
 from slsweep.infer.flags import combine, steady_state_flags
-from slsweep.infer.observations import Estimates, Observations
+from slsweep.infer.observations import Estimates, Estimator, Observations
 
 # z = Σ z_j e^{i(1 + 2j)νt} over these j, in the FFT's order. Harmonic j is coupled to −j.
 _ORDERS = np.array([0, 1, 2, 3, -4, -3, -2, -1])
@@ -25,7 +25,7 @@ def estimate(seen: Observations) -> Estimates:
     # To leading order H = r³ − αr, which is good enough for error bars.
     errors = (
         (3 * modulus**2 - alpha) * seen["probe_stderr"],
-        modulus * seen.get("alpha_stderr"),
+        modulus * seen["alpha_stderr"],
         # A probe that lags the drive by φ feels H cos φ.
         (modulus**2 - alpha) * modulus * (1 - seen["probe_coherence"]),
     )
@@ -62,3 +62,6 @@ def drive_for_amplitude(modulus: Floats, alpha: Floats, omega_p: Floats, nu: Flo
         if not unsettled.any():
             break
     return np.where(unsettled, np.nan, (np.abs(force) * np.sign(force.real))[:, 0])
+
+
+ESTIMATOR = Estimator("lockin", estimate, lambda model, _: model.has_amplitude_law)

@@ -1,12 +1,13 @@
 """What the estimators of K are given, and what they return."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from slsweep.arrays import Complexes, Floats
+from slsweep.dynamics.models.base import Model
 
 
 class Observations:
@@ -18,6 +19,8 @@ class Observations:
     """
 
     def __init__(self, columns: Mapping[str, ArrayLike]) -> None:
+        # Without a free run, α is known exactly, and nothing shows how x̄ moves unforced.
+        columns = {"alpha_stderr": 0.0, "xbar_free_rest": 0.0, **columns}
         arrays = np.broadcast_arrays(*(np.asarray(column, float) for column in columns.values()))
         self._columns = {name: array.ravel() for name, array in zip(columns, arrays, strict=True)}
 
@@ -26,10 +29,6 @@ class Observations:
 
     def __contains__(self, name: str) -> bool:
         return name in self._columns
-
-    def get(self, name: str) -> Floats:
-        """Zeros for a column that this protocol does not measure."""
-        return self._columns.get(name, np.zeros_like(self["h"]))
 
     @property
     def chi(self) -> Complexes:
@@ -43,3 +42,11 @@ class Estimates:
     K: Floats
     stderr: Floats
     flags: NDArray[np.uint8]
+
+
+@dataclass(frozen=True)
+class Estimator:
+    name: str
+    estimate: Callable[[Observations], Estimates]
+    # Whether it applies to this model, given the names of the results at hand.
+    applies: Callable[[Model, Collection[str]], bool]

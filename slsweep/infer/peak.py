@@ -4,15 +4,18 @@ import numpy as np
 
 from slsweep.infer.drive import coupling_from_drive
 from slsweep.infer.flags import LARGEST_DEVIATION, Flag, combine, steady_state_flags
-from slsweep.infer.observations import Estimates, Observations
+from slsweep.infer.observations import Estimates, Estimator, Observations
 
 
 def estimate(seen: Observations) -> Estimates:
     """The standard error does not include the bias of the linear formula."""
     alpha = seen["alpha"]
     K, slope = coupling_from_drive(seen, 2 * alpha * seen["r1max"])
-    radius_error = np.hypot(seen["r1max_stderr"], seen.get("alpha_stderr") / (2 * np.sqrt(alpha)))
+    radius_error = np.hypot(seen["r1max_stderr"], seen["alpha_stderr"] / (2 * np.sqrt(alpha)))
     stderr = slope * np.hypot(2 * alpha * radius_error, K * seen["h"] * seen["chi_stderr"])
     flags = steady_state_flags(seen, K, stderr)
     flags[Flag.STRONG_FORCE] |= seen["r1max"] > LARGEST_DEVIATION * seen["amplitude"]
     return Estimates(K, stderr, combine(flags))
+
+
+ESTIMATOR = Estimator("peak", estimate, lambda model, _: model.has_amplitude_law)

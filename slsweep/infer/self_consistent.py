@@ -8,7 +8,6 @@ that record's error.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from importlib import import_module
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -25,10 +24,6 @@ _LEAST_AREA = 0.97
 _HIGHEST_EDGE = 0.05
 
 GMethod = Callable[[Spectrum, float, float], Density]
-
-
-def load_g_method(module: str) -> GMethod:
-    return import_module(f"slsweep.infer.{module}").infer_g
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from slsweep.arrays import Complexes, Floats
+from slsweep.dynamics.models.base import Oscillator
 from slsweep.infer.observations import Observations
-from slsweep.models.base import Oscillator
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ import numpy as np
 from scipy.optimize import leastsq
 
 from slsweep.arrays import Floats
+from slsweep.dynamics.models.base import Oscillator
+from slsweep.dynamics.solvers.fields import specialised
 from slsweep.infer.trajectory_filter import NODES_PER_STEP, innovations
 from slsweep.interpolation import MARGIN, upsample
 from slsweep.measure.noise import white_noise_sd
 from slsweep.measure.record import Record
-from slsweep.models.base import Oscillator
-from slsweep.solvers.fields import specialised
 
 _STEP_LIMIT = 0.3
 # Noise below this share of the amplitude is lost among the errors of interpolation.

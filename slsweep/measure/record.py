@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slsweep.arrays import Floats
-from slsweep.solvers.system import Force
+from slsweep.dynamics.solvers.system import Force
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,10 @@ class Record:
 
     @property
     def window(self) -> slice:
-        first = math.ceil((self.t1 - self.start) / self.interval - 1e-6)
-        last = math.floor((self.t2 - self.start) / self.interval + 1e-6)
-        return slice(max(first, 0), min(last + 1, self.xbar.size))
+        return window_of(self.t1 - self.start, self.t2 - self.start, self.interval, self.xbar.size)
+
+
+def window_of(t1: float, t2: float, interval: float, size: int) -> slice:
+    """The samples from `t1` to `t2`, of `size` that start at time 0."""
+    first, last = math.ceil(t1 / interval - 1e-6), math.floor(t2 / interval + 1e-6)
+    return slice(max(first, 0), min(last + 1, size))

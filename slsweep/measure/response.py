@@ -15,7 +15,7 @@ from slsweep.measure.record import Record
 
 @dataclass(frozen=True)
 class ForcedResponse:
-    """`slsweep.protocols.variables` describes each field."""
+    """`slsweep.protocols.probing` describes each field."""
 
     chi_c: float
     chi_s: float

@@ -7,7 +7,7 @@ from slsweep.analysis.coupling import coupling_estimates
 from slsweep.analysis.settings import Settings
 from slsweep.paper.experiments import THEORY, Experiments
 from slsweep.report.tables import number
-from slsweep.report.text_table import TextTable
+from slsweep.text_table import TextTable
 
 
 @dataclass(frozen=True)

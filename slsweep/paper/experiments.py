@@ -9,14 +9,14 @@ import xarray as xr
 
 from slsweep.analysis.accuracy import l1_error
 from slsweep.analysis.coupling import coupling_estimates, observed_columns
+from slsweep.dynamics.models.stuart_landau import MODEL
+from slsweep.dynamics.theory.predictions import Theory
+from slsweep.infer.g_methods import g_methods_of
 from slsweep.infer.observations import Observations
-from slsweep.infer.self_consistent import load_g_method
 from slsweep.infer.spectrum import spectrum_of
-from slsweep.models.stuart_landau import MODEL
 from slsweep.study.bundled import bundled_studies
 from slsweep.study.loading import load_study
 from slsweep.study.study import Study
-from slsweep.theory.predictions import Theory
 
 THEORY = Theory()
 
@@ -64,7 +64,7 @@ class Experiments:
     @cached_property
     def paper_g(self) -> xr.DataArray:
         """g as the paper infers it: with the mean of the four probes' K."""
-        methods = {name: load_g_method(module) for name, module in MODEL.g_methods[:2]}
+        methods = {name: g_methods_of(MODEL)[name] for name in ("phase-only", "linear")}
         omega, couplings = self.distribution.omega_ex.values, self.distribution.K.values
         curves = []
         for K in couplings:

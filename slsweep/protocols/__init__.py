@@ -1,18 +1,8 @@
 """Experimental protocols: the runs that make up one point, and what is measured from them."""
 
-from dataclasses import dataclass
+from slsweep.protocols.base import Protocol
+from slsweep.protocols.free import Free
+from slsweep.protocols.resonant import Resonant
+from slsweep.protocols.two_step import TwoStep
 
-
-@dataclass(frozen=True)
-class Protocol:
-    # The study key that gives the probe's frequency.
-    frequency: str
-    # The module in this package that has `perform(point, threads)`.
-    module: str
-    has_free_run: bool
-
-
-PROTOCOLS = {
-    "resonant": Protocol("omega_ex", "resonant", has_free_run=False),
-    "two-step": Protocol("omega_p", "two_step", has_free_run=True),
-}
+PROTOCOLS: dict[str, Protocol] = {each.name: each for each in (Resonant(), TwoStep(), Free())}

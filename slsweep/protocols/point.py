@@ -4,16 +4,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
-from slsweep.distributions import Tabulated, distribution_from
-from slsweep.distributions.population import Population
-from slsweep.models import find_model
-from slsweep.models.base import Model
-from slsweep.protocols import PROTOCOLS
-from slsweep.protocols.variables import fits_trajectory, result_variables
-from slsweep.solvers import METHODS
-from slsweep.solvers.steps import Steps, choose_steps
-from slsweep.solvers.system import Force, System
+from slsweep.dynamics.distributions import Tabulated, distribution_from
+from slsweep.dynamics.distributions.population import Population
+from slsweep.dynamics.models import find_model
+from slsweep.dynamics.models.base import Model
+from slsweep.dynamics.solvers.methods import METHODS, Backend, Method
+from slsweep.dynamics.solvers.steps import Steps, choose_steps
+from slsweep.dynamics.solvers.system import Force, System
+from slsweep.protocols.parameters import POPULATION
 
 # The signals, their noise and the probe's finely sampled drive.
 _BYTES_PER_STEP = 500
@@ -23,7 +23,6 @@ _BYTES_PER_STEP = 500
 class Setup:
     """The choices that all points of a study share."""
 
-    protocol: str
     model: str
     distribution: str
     table: Tabulated | None
@@ -38,37 +37,45 @@ class Setup:
 @dataclass(frozen=True)
 class Point:
     setup: Setup
-    values: Mapping[str, float]
+    values: Mapping[str, Any]
+    # The key of the probe's frequency. Without a probe there is no force either.
+    frequency: str | None
 
-    @property
+    @cached_property
     def model(self) -> Model:
         return find_model(self.setup.model, self.setup.model_source)
 
-    @property
-    def result_names(self) -> dict[str, str]:
-        return result_variables(PROTOCOLS[self.setup.protocol], self.model)
-
-    @property
-    def fits_trajectory(self) -> bool:
-        return fits_trajectory(PROTOCOLS[self.setup.protocol], self.model)
+    def setting(self, name: str) -> Any:
+        """One of slsweep's parameters, even if the model has its own of that name."""
+        return POPULATION[name].implied if self.model.has_own(name) else self.values[name]
 
     @property
     def omega_p(self) -> float:
-        return float(self.values[PROTOCOLS[self.setup.protocol].frequency])
+        return float(self.values[self.frequency]) if self.frequency else 0.0
 
     @cached_property
     def system(self) -> System:
-        """The population under a force at the probe's true frequency."""
+        """The population, under a force at the probe's true frequency if there is one."""
         values, setup = self.values, self.setup
         distribution = setup.table or distribution_from(setup.distribution, values)
-        population = Population(distribution, int(values["N"]), setup.sampling, int(values["seed"]))
-        force = Force(float(values["h"]), self.omega_p)
+        population = Population(
+            distribution, int(values["N"]), setup.sampling, int(values["seed"]), self.setting("r0")
+        )
+        force = Force(float(values["h"]), self.omega_p) if self.frequency else Force()
         return System(self.model.oscillator(values), population, float(values["K"]), force)
+
+    @property
+    def method(self) -> Method:
+        return METHODS[self.setup.method]
+
+    @property
+    def backend(self) -> Backend:
+        return self.method.backends[self.setup.backend]
 
     @cached_property
     def steps(self) -> Steps:
         window = self.values["t2"] - self.values["t1"]
-        return choose_steps(self.system, self.omega_p, window, self.setup.method, self.setup.dt)
+        return choose_steps(self.system, self.omega_p, window, self.method, self.setup.dt)
 
     @property
     def step_count(self) -> int:
@@ -76,5 +83,5 @@ class Point:
 
     @property
     def memory_bytes(self) -> int:
-        each = METHODS[self.setup.method].bytes_per_oscillator[self.setup.backend]
+        each = self.backend.bytes_per_oscillator
         return each * self.system.population.size + _BYTES_PER_STEP * self.step_count

@@ -1,15 +1,38 @@
 """One forced run with a probe at the force's frequency. ω_p and the model are known."""
 
+from slsweep.dynamics.models.base import Model
+from slsweep.engine.schema import Variable
 from slsweep.measure.response import measure_forced
-from slsweep.protocols.observing import observe
-from slsweep.protocols.outcome import Outcome, trajectory_results
+from slsweep.protocols import probing
+from slsweep.protocols.base import Outcome, Protocol
+from slsweep.protocols.observing import Apparatus
+from slsweep.protocols.parameters import FORCE, POPULATION, positive
 from slsweep.protocols.point import Point
 
 
-def perform(point: Point, threads: int) -> Outcome:
-    oscillator = point.system.oscillator
-    forced = observe(point, point.system.force, threads)
-    results = dict(vars(measure_forced(forced, oscillator.peak_x)))
-    if point.fits_trajectory:
-        results |= trajectory_results([forced], oscillator, point.omega_p)
-    return Outcome(results, forced)
+class Resonant(Protocol):
+    name = "resonant"
+    parameters = POPULATION | FORCE | {"omega_ex": positive(5.0, "angular frequency of the force")}
+    traces = probing.SIGNALS
+    frequency = "omega_ex"
+    measures_response = True
+
+    def variables(self, model: Model) -> tuple[Variable, ...]:
+        return probing.declared(probing.FORCED | (probing.TRAJECTORY if _is_fitted(model) else {}))
+
+    def check(self, point: Point) -> dict[str, str]:
+        if _is_fitted(point.model):
+            probing.require_cycles_to_fit(point)
+        return probing.threshold_warning(point)
+
+    def perform(self, point: Point, apparatus: Apparatus) -> Outcome:
+        oscillator, forced = point.system.oscillator, apparatus.observe(point, point.system.force)
+        results = dict(vars(measure_forced(forced.record, oscillator.peak_x)))
+        if _is_fitted(point.model):
+            results |= probing.trajectory_results([forced.record], oscillator, point.omega_p)
+        return Outcome(results, forced)
+
+
+def _is_fitted(model: Model) -> bool:
+    """The amplitude law gives cheaper estimators."""
+    return not model.has_amplitude_law

@@ -1,21 +1,56 @@
 """A free run measures ω_p and α; a forced run at the measured frequency follows."""
 
+from slsweep.dynamics.models.base import Model
+from slsweep.dynamics.solvers.system import Force
+from slsweep.engine.schema import Variable, trace
 from slsweep.measure.response import measure_forced, measure_free
-from slsweep.protocols.observing import observe
-from slsweep.protocols.outcome import Outcome, trajectory_results
+from slsweep.protocols import probing
+from slsweep.protocols.base import Outcome, Protocol
+from slsweep.protocols.observing import Apparatus
+from slsweep.protocols.parameters import FORCE, POPULATION, positive
 from slsweep.protocols.point import Point
-from slsweep.solvers.system import Force
+
+_FREE = {
+    "omega_p_obs": "frequency of the probe in the free run",
+    "omega_p_stderr": "standard error of omega_p_obs",
+    "xbar_free_rest": "RMS of the mean field in the free run, apart from white noise",
+}
+_FREE_ALPHA = {
+    "alpha_obs": "squared peak height of the probe in the free run",
+    "alpha_stderr": "standard error of alpha_obs",
+    "alpha_trajectory": "alpha from the trajectory fit",
+}
 
 
-def perform(point: Point, threads: int) -> Outcome:
-    model = point.model
-    free = observe(point, Force(), threads)
-    rhythm = measure_free(free)
-    seen = model.oscillator({**point.values, **dict.fromkeys(model.measured, rhythm.alpha_obs)})
-    forced = observe(point, Force(point.system.force.h, rhythm.omega_p_obs), threads)
-    results = (
-        vars(measure_forced(forced, seen.peak_x))
-        | vars(rhythm)
-        | trajectory_results([free, forced], seen, rhythm.omega_p_obs, model.measured)
+class TwoStep(Protocol):
+    name = "two-step"
+    parameters = POPULATION | FORCE | {"omega_p": positive(5.0, "natural frequency of the probe")}
+    traces = (
+        *probing.SIGNALS,
+        *(trace(f"{e.name}_free", f"{e.description} in the free run") for e in probing.SIGNALS),
     )
-    return Outcome({name: results[name] for name in point.result_names}, forced, free)
+    frequency = "omega_p"
+    measures_response = True
+
+    def variables(self, model: Model) -> tuple[Variable, ...]:
+        alpha = _FREE_ALPHA if "alpha" in model.measured else {}
+        return probing.declared(probing.FORCED | _FREE | alpha | probing.TRAJECTORY)
+
+    def check(self, point: Point) -> dict[str, str]:
+        probing.require_cycles_to_fit(point)
+        return probing.threshold_warning(point)
+
+    def perform(self, point: Point, apparatus: Apparatus) -> Outcome:
+        model, free = point.model, apparatus.observe(point, Force(), watched=False)
+        rhythm = measure_free(free.record)
+        seen = model.oscillator({**point.values, **dict.fromkeys(model.measured, rhythm.alpha_obs)})
+        forced = apparatus.observe(point, Force(point.system.force.h, rhythm.omega_p_obs))
+        records = [free.record, forced.record]
+        results = (
+            vars(measure_forced(forced.record, seen.peak_x))
+            | vars(rhythm)
+            | probing.trajectory_results(records, seen, rhythm.omega_p_obs, model.measured)
+        )
+        if "alpha" not in model.measured:
+            del results["alpha_obs"], results["alpha_stderr"]
+        return Outcome(results, forced, {f"{name}_free": e for name, e in free.signals.items()})

@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from slsweep.report.style import save
-from slsweep.report.text_table import TextTable
+from slsweep.text_table import TextTable
 
 REPORT_NAME = "report.html"
 

@@ -6,16 +6,15 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from slsweep.analysis.recordings.inferring import Inference, InferredG
+from slsweep.analysis.recordings.records import Loaded
+from slsweep.engine.store.provenance import now
 from slsweep.errors import InputError
+from slsweep.faults import storage_faults
 from slsweep.measure.harmonic import fit_harmonic
-from slsweep.recordings.inferring import Inference, InferredG
-from slsweep.recordings.records import Loaded
 from slsweep.report.page import Chapter, picture, settings_table, write_page
 from slsweep.report.style import BLUE, ORANGE, panels, shared_legend, spaced, styled
-from slsweep.report.tables import inference_table
-from slsweep.report.text_table import TextTable
-from slsweep.store.faults import storage_faults
-from slsweep.store.provenance import now
+from slsweep.text_table import TextTable
 from slsweep.versions import VERSION
 
 _MOST_SHOWN = 3
@@ -50,7 +49,7 @@ def write_recordings_report(
             else []
         )
         chapters = [
-            Chapter("Inference", pictures=g, tables=[inference_table(found)]),
+            Chapter("Inference", pictures=g, tables=[found.table]),
             Chapter("Recordings", pictures=signals, tables=[_recordings_table(loaded)]),
             Chapter(
                 "Provenance",

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from slsweep.analysis.predicted import predicted
 from slsweep.analysis.settings import Settings
-from slsweep.models.base import Reduction
+from slsweep.dynamics.models.base import Reduction
 from slsweep.report.style import (
     BLUE,
     DASHES,

@@ -6,14 +6,15 @@ from pathlib import Path
 import xarray as xr
 
 from slsweep.analysis.settings import Settings
+from slsweep.engine.design import describe_point
+from slsweep.engine.store.status import Failure
 from slsweep.errors import InputError
+from slsweep.faults import storage_faults
 from slsweep.report import coupling_figures, response_figures
 from slsweep.report.page import Chapter, Picture, picture, settings_table, write_page
-from slsweep.report.tables import study_tables
-from slsweep.report.text_table import TextTable
-from slsweep.store.faults import storage_faults
-from slsweep.store.status import Failure
-from slsweep.study.parameters import describe_point
+from slsweep.report.result_figures import curves_figure, map_figure, swept_dims
+from slsweep.report.tables import inference_tables, summary_table
+from slsweep.text_table import TextTable
 
 _PROVENANCE = (
     "format_version",
@@ -23,7 +24,7 @@ _PROVENANCE = (
     "updated",
     "packages",
 )
-_OPTIONAL_FIGURES = ("g", "response_curves")
+_OPTIONAL_FIGURES = ("g", "response_curves", "results_map")
 
 
 def provenance_tables(results: xr.Dataset) -> list[TextTable]:
@@ -33,7 +34,7 @@ def provenance_tables(results: xr.Dataset) -> list[TextTable]:
         str(
             dim
         ): f"{results.sizes[dim]} from {results[dim].values[0]:g} to {results[dim].values[-1]:g}"
-        for dim in results.dims
+        for dim in Settings(results).dims
     }
     return [
         settings_table(f"Study {study['name']}", study | {"stored grid": grid}),
@@ -54,23 +55,43 @@ def write_study_report(
         for name in _OPTIONAL_FIGURES:  # an earlier analysis may have drawn them
             for suffix in ("png", "pdf"):
                 (folder / f"{name}.{suffix}").unlink(missing_ok=True)
-        coupling, response = (
-            _coupling_pictures(folder, results, analysis),
-            _response_pictures(folder, results, analysis),
-        )
-        chapters = [
-            Chapter("Inferred coupling", pictures=coupling),
-            Chapter("Response", pictures=response),
-            Chapter("Accuracy", tables=study_tables(results, analysis, by_probe=True)),
-            Chapter("Study and provenance", tables=provenance_tables(results)),
-        ]
+        chapters, settings = [], Settings(results)
+        if settings.measures_response:
+            chapters += [
+                Chapter(
+                    "Inferred coupling", pictures=_coupling_pictures(folder, results, analysis)
+                ),
+                Chapter("Response", pictures=_response_pictures(folder, results, analysis)),
+                Chapter("Accuracy", tables=inference_tables(results, analysis, by_probe=True)),
+            ]
+        if settings.plain_results:
+            pictures, table = _result_pictures(folder, results), summary_table(results, analysis)
+            chapters.append(Chapter("Results", pictures=pictures, tables=[table]))
+        chapters.append(Chapter("Study and provenance", tables=provenance_tables(results)))
         if failures:
             rows = tuple((describe_point(each.point), each.reason) for each in failures)
             chapters.append(
                 Chapter("Failures", tables=[TextTable("Failed points", ("point", "reason"), rows)])
             )
         page = write_page(folder, Settings(results).study["name"], warnings, chapters)
-    return page, [each.path for each in coupling + response]
+    return page, [each.path for chapter in chapters for each in chapter.pictures]
+
+
+def _result_pictures(folder: Path, results: xr.Dataset) -> list[Picture]:
+    dims, seeds = swept_dims(results), results.sizes.get("seed", 1)
+    mean = f" Values are means over {seeds} seeds" if seeds > 1 else ""
+    pictures = [
+        picture(
+            curves_figure(results, dim),
+            folder / f"results_vs_{dim}",
+            f"The results against {dim}.{mean and mean + ', with their standard errors.'}",
+        )
+        for dim in dims
+    ]
+    if len(dims) > 1:
+        caption = f"The results over {dims[0]} and {dims[1]}.{mean and mean + '.'}"
+        pictures.insert(0, picture(map_figure(results, *dims[:2]), folder / "results_map", caption))
+    return pictures
 
 
 def _coupling_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) -> list[Picture]:

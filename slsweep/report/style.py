@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable
 from functools import wraps
+from itertools import cycle
 from pathlib import Path
 from typing import Any, ParamSpec
 
@@ -11,7 +12,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from slsweep.arrays import Integers
+from slsweep.arrays import Integers, Values
+from slsweep.infer.estimators import ESTIMATORS
 
 # The palette of Okabe and Ito.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = (
@@ -27,10 +29,10 @@ GREY = "#666666"
 COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY)
 MARKERS = "os^vDPh"
 DASHES = ("-", "--", "-.", ":", (0, (6, 2, 1, 2, 1, 2)))
+_ESTIMATOR_LOOKS = ((ORANGE, "s"), (BLUE, "o"), (GREEN, "^"), (PURPLE, "D"), (VERMILION, "v"))
 ESTIMATOR_STYLES: dict[str, dict[str, Any]] = {
-    "peak": {"color": ORANGE, "marker": "s"},
-    "lockin": {"color": BLUE, "marker": "o"},
-    "trajectory": {"color": GREEN, "marker": "^"},
+    name: {"color": colour, "marker": marker}
+    for name, (colour, marker) in zip(ESTIMATORS, cycle(_ESTIMATOR_LOOKS))
 }
 _SYMBOLS = {
     "K": "$K$",
@@ -41,6 +43,8 @@ _SYMBOLS = {
     "alpha": r"$\alpha$",
     "mu": r"$\mu$",
     "sigma": r"$\sigma$",
+    "r": "$r$",
+    "r0": "$r_0$",
 }
 K_INF = r"$K_\mathrm{inf}$"
 
@@ -97,7 +101,24 @@ def shared_legend(figure: Figure, columns: int = 4) -> None:
 
 
 def symbol(name: str) -> str:
-    return _SYMBOLS.get(name, name)
+    return _SYMBOLS.get(name) or plain(name)
+
+
+def plain(text: str) -> str:
+    """A user's text must not be read as a formula."""
+    return text.replace("$", r"\$")
+
+
+def labelled(name: str, value: Any) -> str:
+    return f"{symbol(name)} = {plain(value) if isinstance(value, str) else format(value, 'g')}"
+
+
+def scale_for(values: Values) -> str:
+    """Logarithmic for ascending values that span a decade in steps that grow with them."""
+    if values.dtype.kind not in "if" or values.size < 3 or not 0 < 10 * values[0] <= values[-1]:
+        return "linear"
+    steps = np.diff(values)
+    return "log" if steps[-1] > 3 * steps[0] else "linear"
 
 
 def series_style(number: int) -> dict[str, Any]:

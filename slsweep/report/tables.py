@@ -2,19 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from slsweep.analysis.settings import Settings
 from slsweep.infer.flags import MEANINGS, Flag
-from slsweep.report.text_table import TextTable
-
-if TYPE_CHECKING:
-    from slsweep.recordings.inferring import Inference
+from slsweep.text_table import TextTable
 
 _MOST_ROWS = 60
+_MOST_COLUMNS = 8
 
 
 def number(value: float, form: str = ".2e") -> str:
@@ -113,7 +110,42 @@ def _distribution_table(analysis: xr.Dataset) -> TextTable:
     return TextTable("K from a whole sweep, and the L1 error of g", columns, tuple(rows), note)
 
 
-def study_tables(
+def summary_table(results: xr.Dataset, analysis: xr.Dataset) -> TextTable:
+    settings = Settings(results)
+    names = [
+        name for name in settings.plain_results if set(results[name].dims) <= set(settings.dims)
+    ]
+    dims = [dim for dim in settings.dims if dim != "seed"]
+    shown = names[:_MOST_COLUMNS]
+    data = analysis[[f"{name}_{suffix}" for name in shown for suffix in ("mean", "stderr")]]
+    cases, note = _cases(data, dims) if shown else ([], "")
+    rows = [
+        (
+            *(f"{case[dim].item():g}" for dim in dims),
+            *(with_error(float(case[f"{n}_mean"]), float(case[f"{n}_stderr"])) for n in shown),
+        )
+        for case in cases
+    ]
+    if results.sizes.get("seed", 1) > 1:
+        note += "Means over the seeds, with their standard errors."
+    return TextTable("Results", (*dims, *shown), tuple(rows), note)
+
+
+def with_error(value: float, stderr: float) -> str:
+    if not stderr > 1e-5 * abs(value):
+        return number(value, ".6g")
+    decimals = 1 - math.floor(math.log10(stderr))
+    return f"{round(value, decimals):g} ± {round(stderr, decimals):g}"
+
+
+def study_tables(results: xr.Dataset, analysis: xr.Dataset) -> list[TextTable]:
+    settings = Settings(results)
+    tables = inference_tables(results, analysis) if settings.measures_response else []
+    summaries = [summary_table(results, analysis)] if settings.plain_results else []
+    return tables + [table for table in summaries if table.rows]
+
+
+def inference_tables(
     results: xr.Dataset, analysis: xr.Dataset, by_probe: bool = False
 ) -> list[TextTable]:
     tables = [_accuracy_table(analysis, "K", "Accuracy of the inferred K")]
@@ -123,19 +155,3 @@ def study_tables(
     if "g" in analysis:
         tables.append(_distribution_table(analysis))
     return [table for table in tables if table.rows]
-
-
-def inference_table(found: "Inference") -> TextTable:
-    estimates = {"alpha": found.alpha, "omega_p": found.omega_p} | {
-        f"K, {name}": each for name, each in found.K.items()
-    }
-    rows = [
-        (name, f"{each.value:.6g}", f"{each.stderr:.1e}", ", ".join(each.flags))
-        if each
-        else (name, "–", "–", "")
-        for name, each in estimates.items()
-    ]
-    note = f"g was inferred at {found.g.omega.size} frequencies." if found.g else ""
-    return TextTable(
-        "Estimates", ("quantity", "value", "standard error", "flags"), tuple(rows), note
-    )

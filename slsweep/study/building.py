@@ -5,45 +5,54 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from slsweep.distributions import DISTRIBUTIONS, Tabulated
-from slsweep.distributions.population import SAMPLINGS
-from slsweep.errors import InputError, suggest
-from slsweep.files.toml import blaming, check_choice, validate
-from slsweep.models import DEFAULT_MODEL, MODELS, find_model
+from slsweep.dynamics.distributions import DISTRIBUTIONS, Tabulated
+from slsweep.dynamics.distributions.population import SAMPLINGS
+from slsweep.dynamics.models import DEFAULT_MODEL, MODELS, find_model
+from slsweep.engine.design import MAX_POINTS
+from slsweep.errors import InputError, blaming, suggest
+from slsweep.files.toml import check_choice, validate
 from slsweep.protocols import PROTOCOLS
+from slsweep.protocols.base import Protocol
+from slsweep.protocols.parameters import SHAPES, Parameter
 from slsweep.protocols.point import Setup
+from slsweep.protocols.simulation import Simulation
 from slsweep.study.checks import check_study
 from slsweep.study.document import Document
 from slsweep.study.parameters import CHOICE_KEYS, PARAMETERS, parameters_of
-from slsweep.study.study import MAX_POINTS, Study
+from slsweep.study.simulated import SOLVER_KEYS, SimulatedStudy
 from slsweep.study.table import load_table
-from slsweep.study.values import Axis, Parameter, axis_length, expand_axis, parse_axis
+from slsweep.study.values import Axis, axis_length, expand_axis, parse_axis
 
 
-def study_from(content: dict[str, Any], origin: str, folder: Path, default_name: str) -> Study:
+def study_from(
+    content: dict[str, Any], origin: str, folder: Path, default_name: str
+) -> SimulatedStudy:
     """`origin` names the content in messages, and files that it names are relative to `folder`."""
     with blaming(origin):
         for key in content.keys() & {*PARAMETERS, *CHOICE_KEYS}:
             raise InputError(f"{key}: belongs in a section. Move it below [parameters] or [sweep].")
         document = validate(Document, content)
-        setup = _setup(document, folder)
+        setup, protocol = _setup(document, folder), PROTOCOLS[document.protocol]
         with blaming("parameters.model"):
             model = find_model(setup.model, setup.model_source)
-            known = parameters_of(PROTOCOLS[setup.protocol], model, setup.distribution)
-        ignored = _check_keys(document, setup, known)
-        study = Study(
+            known = parameters_of(protocol, model, setup.distribution)
+        ignored = _check_keys(document, protocol, setup, known)
+        observables = [e for e in document.output.observables if e not in protocol.observables]
+        study = SimulatedStudy(
             name=document.name or default_name,
             fixed=_fixed(document, known),
             axes=_axes(document, known),
             traces=document.output.traces,
             warnings=(),
-            _setup=setup,
-            _written_sweep=document.sweep,
-            _origin=origin,
+            simulation=Simulation(protocol, setup, tuple(dict.fromkeys(observables))),
+            parameters=known,
+            written_sweep=document.sweep,
+            open_solver=tuple({*SOLVER_KEYS} - document.solver.model_fields_set),
+            origin=origin,
         )
-        return replace(
-            study, warnings=tuple(f"{origin}: {each}" for each in ignored + check_study(study))
-        )
+        warnings = ignored + check_study(study)
+        study.work().layout.require_distinct_names()
+        return replace(study, warnings=tuple(f"{origin}: {each}" for each in warnings))
 
 
 def _setup(document: Document, folder: Path) -> Setup:
@@ -64,7 +73,6 @@ def _setup(document: Document, folder: Path) -> Setup:
             f"Remove the key, or use {model.methods[0]!r}."
         )
     return Setup(
-        document.protocol,
         model.name,
         distribution,
         table,
@@ -76,18 +84,27 @@ def _setup(document: Document, folder: Path) -> Setup:
     )
 
 
-def _check_keys(document: Document, setup: Setup, known: dict[str, Parameter]) -> list[str]:
+def _check_keys(
+    document: Document, protocol: Protocol, setup: Setup, known: dict[str, Parameter]
+) -> list[str]:
     """Refuse unknown keys. Returns warnings for keys that these choices do not use."""
     elsewhere = {*PARAMETERS, *(name for model in MODELS.values() for name in model.parameters)}
-    frequency = PROTOCOLS[setup.protocol].frequency
-    unused = f"has no effect on the {setup.model} model with a {setup.distribution} distribution"
+    frequency, of_protocols = protocol.frequency, PARAMETERS.keys() - SHAPES.keys()
     warnings = []
     for section in ("parameters", "sweep"):
         for key in getattr(document, section):
+            unused = (
+                f"has no effect in the {protocol.name} protocol"
+                if key in of_protocols
+                else f"has no effect on the {setup.model} model with a {setup.distribution} "
+                "distribution"
+            )
             with blaming(f"{section}.{key}"):
-                if key in {each.frequency for each in PROTOCOLS.values()} - {frequency}:
+                if frequency and key in {each.frequency for each in PROTOCOLS.values()} - {
+                    frequency
+                }:
                     raise InputError(
-                        f"the {setup.protocol} protocol takes {frequency}. Rename the key."
+                        f"the {protocol.name} protocol takes {frequency}. Rename the key."
                     )
                 if key not in (*known, *CHOICE_KEYS, *elsewhere):
                     raise InputError(f"unknown key. {suggest(key, [*known, *CHOICE_KEYS])}")

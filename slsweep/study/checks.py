@@ -1,77 +1,51 @@
 """Checks that involve several parameters. Each is at its worst in a corner of the grid."""
 
 import math
-from collections.abc import Iterator
-from itertools import product
 
 import numpy as np
 
-from slsweep.errors import InputError
-from slsweep.files.toml import blaming
-from slsweep.models.base import Model, Oscillator
+from slsweep.dynamics.models.base import Model, Oscillator
+from slsweep.dynamics.solvers.fields import compiled_field
+from slsweep.dynamics.solvers.methods import METHODS
+from slsweep.dynamics.solvers.steps import MIN_WINDOW_SAMPLES, bulk_frequency
+from slsweep.errors import InputError, blaming
+from slsweep.protocols.base import Unfit
 from slsweep.protocols.point import Point
-from slsweep.solvers import METHODS
-from slsweep.solvers.steps import MIN_WINDOW_SAMPLES, bulk_frequency
-from slsweep.study.study import Study
-from slsweep.theory.linear import find_threshold
+from slsweep.study.simulated import SimulatedStudy
 
 MAX_STEPS = 100_000_000
 # Each needs a numerical reduction, which takes about half a second.
 MAX_REDUCTIONS = 200
 _RK4_STABILITY = 2.8
-_FREE_RUN_CYCLES = 6
 
 
-def corners(study: Study) -> Iterator[Point]:
-    ends = [np.unique(axis[[0, -1]]).tolist() for axis in study.axes.values()]
-    return (study._point(dict(zip(study.axes, each, strict=True))) for each in product(*ends))
-
-
-def model_variants(study: Study) -> list[dict[str, float]]:
-    """Every combination of values that the model's own parameters take."""
-    names = study._point({}).model.parameters
-    axes = [
-        study.axes[name].tolist() if name in study.axes else [study.fixed[name]] for name in names
-    ]
-    return [dict(zip(names, values, strict=True)) for values in product(*axes)]
-
-
-def check_study(study: Study) -> list[str]:
+def check_study(study: SimulatedStudy) -> list[str]:
     """Raises InputError, or returns warnings."""
-
-    def key(name: str) -> str:
-        return f"{'sweep' if name in study.axes else 'parameters'}.{name}"
-
-    model = study._point({}).model
+    model, warnings = study.point({}).model, dict[str, str]()
     if model.needs_positive_frequencies:
         with blaming("parameters.model"):
             _check_cycles(study, model)
-    points = list(corners(study))
-    for point in points:
-        with blaming(key("t2")):
+    for point in study.corners():
+        with blaming(study.key("t2")):
             _check_window(point)
+        try:
+            warnings |= study.simulation.protocol.check(point)
+        except Unfit as unfit:
+            raise InputError(f"{study.key(unfit.key)}: {unfit.problem}") from None
         with blaming("parameters.distribution"):
             _check_frequencies(point)
         with blaming("solver.dt"):
             _check_step(point)
         if point.step_count > MAX_STEPS:
             raise InputError(
-                f"{key('t2')}: a run would take {point.step_count:.1e} steps, "
+                f"{study.key('t2')}: a run would take {point.step_count:.1e} steps, "
                 f"more than the limit of {MAX_STEPS:.0e}. Lower t2, or the largest rate (a "
                 "frequency, alpha, K or h)."
             )
-    systems = dict.fromkeys((p.system.oscillator, p.system.population.distribution) for p in points)
-    threshold = min(find_threshold(each.modes(), distribution).K for each, distribution in systems)
-    strongest = max(point.system.K for point in points)
-    if strongest <= threshold:
-        return []
-    return [
-        f"{key('K')}: {strongest:g} is above the threshold {threshold:.4g}. There the population "
-        "has a rhythm of its own, and linear response does not hold."
-    ]
+    return [f"{study.key(name)}: {warning}" for name, warning in warnings.items()]
 
 
-def _check_cycles(study: Study, model: Model) -> None:
+def _check_cycles(study: SimulatedStudy, model: Model) -> None:
     if (
         math.prod(study.axes[name].size for name in model.parameters if name in study.axes)
         > MAX_REDUCTIONS
@@ -79,7 +53,7 @@ def _check_cycles(study: Study, model: Model) -> None:
         raise InputError(
             f"its parameters take more than {MAX_REDUCTIONS} sets of values. Split the study."
         )
-    for values in model_variants(study):
+    for values in study.model_variants():
         with blaming(
             ", ".join([model.name, *(f"{key} = {value:g}" for key, value in values.items())])
         ):
@@ -92,12 +66,10 @@ def _check_cycles(study: Study, model: Model) -> None:
                     f"the field raised {type(error).__name__}: {error}. It must return dx, dy."
                 ) from None
     if model.source:
-        _check_users_field(oscillator, study._setup.backend)
+        _check_users_field(oscillator, study.simulation.setup.backend)
 
 
 def _check_users_field(oscillator: Oscillator, backend: str) -> None:
-    from slsweep.solvers.fields import compiled_field
-
     x, y = oscillator.on_cycle(np.zeros(2))
     try:
         compiled_field(oscillator.dynamics)(x[0], y[0], 1.0, 0.0, oscillator.constants)
@@ -115,12 +87,6 @@ def _check_window(point: Point) -> None:
     t1, t2 = point.values["t1"], point.values["t2"]
     if t2 <= t1:
         raise InputError(f"t2 = {t2:g} is not later than t1 = {t1:g}. Raise t2 or lower t1.")
-    needed = _FREE_RUN_CYCLES * 2 * math.pi / point.omega_p
-    if point.fits_trajectory and t2 - t1 < needed:
-        raise InputError(
-            f"the window from {t1:g} to {t2:g} is too short to follow the probe. Make it at least "
-            f"{needed:.3g} long, {_FREE_RUN_CYCLES} of its periods."
-        )
 
 
 def _extreme_frequencies(point: Point) -> tuple[float, float]:
@@ -141,7 +107,7 @@ def _check_frequencies(point: Point) -> None:
 
 
 def _check_step(point: Point) -> None:
-    method, dt = METHODS[point.setup.method], point.steps.dt
+    method, dt = point.method, point.steps.dt
     oscillator, window = point.system.oscillator, point.values["t2"] - point.values["t1"]
     frequency = max(bulk_frequency(point.system.population.distribution), point.omega_p)
     longest = min(method.step_limit / oscillator.rate(frequency), 2 * window / MIN_WINDOW_SAMPLES)

@@ -4,9 +4,10 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from slsweep.dynamics.solvers.methods import BACKENDS, METHODS
 from slsweep.files.toml import Section, one_of
 from slsweep.protocols import PROTOCOLS
-from slsweep.solvers import BACKENDS, METHODS
+from slsweep.protocols.observables import OBSERVABLES
 
 
 class Solver(Section):
@@ -17,6 +18,7 @@ class Solver(Section):
 
 class Output(Section):
     traces: bool = False
+    observables: list[Annotated[str, one_of(OBSERVABLES)]] = Field(default_factory=list)
 
 
 class Document(Section):

@@ -1,7 +1,6 @@
 """Loading a study from a file, or building one in Python."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from slsweep.errors import InputError, suggest
 from slsweep.files.toml import read_toml
 from slsweep.study.building import study_from
 from slsweep.study.bundled import bundled_studies
+from slsweep.study.simulated import SimulatedStudy
 from slsweep.study.study import Study
 
 _OPPOSITE = {"parameters": "sweep", "sweep": "parameters"}
@@ -56,23 +56,10 @@ def build_study(
     return study_from(content, f"study {name!r}", Path(), name)
 
 
-def as_study(source: StudySource) -> Study:
-    return source if isinstance(source, Study) else load_study(source)
-
-
-def parse_override(assignment: str) -> tuple[str, Any]:
-    """`section.key=VALUE`, where VALUE is TOML or else plain text."""
-    key, equals, text = (part.strip() for part in assignment.partition("="))
-    if not equals or not key:
-        raise InputError(
-            f"--set {assignment}: write it as section.key=VALUE, like parameters.N=1000."
-        )
-    for written in (text, f"[{text}]") if key.startswith("sweep.") else (text,):
-        try:
-            return key, tomllib.loads(f"value = {written}")["value"]
-        except tomllib.TOMLDecodeError:
-            continue
-    return key, text
+def as_study(source: StudySource) -> SimulatedStudy:
+    study = source if isinstance(source, Study) else load_study(source)
+    assert isinstance(study, SimulatedStudy)
+    return study
 
 
 def _override(content: dict[str, Any], key: str, value: Any) -> None:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from slsweep.arrays import Floats
-from slsweep.distributions import Tabulated
-from slsweep.errors import InputError
-from slsweep.files.toml import Section, blaming, validate
+from slsweep.dynamics.distributions import Tabulated
+from slsweep.errors import InputError, blaming
+from slsweep.files.toml import Section, validate
 
 MAX_ROWS = 10_000
 

@@ -1,8 +1,6 @@
 """The values of a numeric parameter: one number, a list, or a range."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated, Any
 
@@ -12,29 +10,9 @@ from pydantic import Field
 
 from slsweep.errors import InputError
 from slsweep.files.toml import Section, one_of, validate
+from slsweep.protocols.parameters import Parameter
 
 Axis = NDArray[Any]
-
-
-@dataclass(frozen=True)
-class Parameter:
-    default: float
-    description: str
-    whole: bool = False
-    allowed: Callable[[Any], Any] = np.isfinite
-    requirement: str = ""
-
-    def number(self, value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            remedy = "Write it without quotes." if isinstance(value, str) else "Give one number."
-            raise InputError(f"{value!r:.60} is not a number. {remedy}")
-        if not abs(value) < 1e18:
-            raise InputError(f"{value} is not a usable number. Give a finite one, below 1e18.")
-        if self.whole and value != int(value):
-            raise InputError(f"{value} is not a whole number. Round it.")
-        if not self.allowed(value):
-            raise InputError(f"must be {self.requirement}, not {value:g}.")
-        return int(value) if self.whole else float(value) + 0.0
 
 
 class Range(Section):

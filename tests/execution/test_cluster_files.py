@@ -3,14 +3,15 @@ from pathlib import Path
 import pytest
 
 import slsweep
-from slsweep.execution.jobqueue import read_cluster_file
+from slsweep.engine.work import Memory
+from slsweep.study.cluster_file import read_cluster_file
 
 JOB = 'max_jobs = 2\n[job]\ncores = 4\nmemory = "8GB"\n'
 
 
 def cluster(text, memory_bytes=1):
     Path("c.toml").write_text(text)
-    return read_cluster_file(Path("c.toml"), memory_bytes)
+    return read_cluster_file(Path("c.toml"), Memory(memory_bytes))
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,9 @@ import threading
 from distributed import WorkerPlugin
 
 import slsweep
-from slsweep.execution.local import LocalShape, local_client, local_shape
-from slsweep.execution.worker_state import memory_gate
+from slsweep.engine.execution.local import LocalShape, local_client, local_shape
+from slsweep.engine.execution.worker_state import memory_gate
+from slsweep.engine.work import Memory
 from support import SLSWEEP, assert_same_results, cli, load, small_study, write_study
 
 GRID = {"K": [0.1, 0.2, 0.3], "omega_p": [4.8, 5.0], "seed": [0, 1]}
@@ -66,16 +67,16 @@ def test_bad_points_take_no_others_along_and_can_be_retried(run, tmp_path):
         def setup(self, worker):
             import os
 
-            from slsweep.protocols import outcome
+            from slsweep.protocols.resonant import Resonant
 
-            def perform(point, threads, original=outcome.perform):
+            def perform(self, point, apparatus, original=Resonant.perform):
                 if point.values["seed"] == 7:
                     raise ZeroDivisionError("on purpose")
                 if point.values["seed"] == 29:
                     os._exit(1)
-                return original(point, threads)
+                return original(self, point, apparatus)
 
-            outcome.perform = perform
+            Resonant.perform = perform
 
     study = small_study({"seed": range(40)})
     with local_client(LocalShape(2, 1), None) as sabotaged:
@@ -105,9 +106,9 @@ def test_plan_counts_what_is_stored_and_writes_nothing(run, tmp_path):
 def test_local_workers_follow_the_points_and_the_memory():
     from distributed.system import MEMORY_LIMIT
 
-    assert local_shape(4, points=100, memory_bytes=1) == LocalShape(4, 1)
-    assert local_shape(4, points=1, memory_bytes=1) == LocalShape(1, 4)
-    assert local_shape(4, points=100, memory_bytes=int(0.33 * MEMORY_LIMIT)) == LocalShape(2, 2)
+    assert local_shape(4, 100, Memory(1)) == LocalShape(4, 1)
+    assert local_shape(4, 1, Memory(1)) == LocalShape(1, 4)
+    assert local_shape(4, 100, Memory(int(0.33 * MEMORY_LIMIT))) == LocalShape(2, 2)
 
 
 def test_a_point_waits_until_the_worker_has_memory_for_it():

@@ -117,7 +117,7 @@ def test_a_worker_with_other_numerics_computes_nothing_even_if_it_joins_late(tmp
         tmp_path / "edited/slsweep",
         ignore=shutil.ignore_patterns("__pycache__"),
     )
-    with (edited / "solvers/steps.py").open("a") as file:
+    with (edited / "dynamics/solvers/steps.py").open("a") as file:
         file.write("_RESOLUTION = 0.3\n")
     study = write_study(tmp_path / "s.toml", {"K": [0.1, 0.2]})
     with (

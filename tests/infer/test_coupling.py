@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 
 import slsweep
 from slsweep import Flag
+from slsweep.dynamics.models.stuart_landau import StuartLandau
+from slsweep.dynamics.solvers.system import Force
 from slsweep.infer.drive import coupling_from_drive
 from slsweep.infer.lockin import drive_for_amplitude
 from slsweep.infer.observations import Observations
 from slsweep.infer.trajectory import fit_trajectory
 from slsweep.measure.harmonic import fit_harmonic
 from slsweep.measure.record import Record
-from slsweep.models.stuart_landau import StuartLandau
-from slsweep.solvers.system import Force
 from support import PROBES, scipy_population, scipy_record
 
 TIMES = 0.1 * np.arange(1501)

@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.integrate import quad
 
 from slsweep import Bimodal, Lorentzian, Normal, Tabulated, Uniform
-from slsweep.distributions.population import Population
+from slsweep.dynamics.distributions.population import Population
 
 KINKS = [4.0, 4.3, 4.5, 5 - 0.3 * 3**0.5, 5.0, 5 + 0.3 * 3**0.5, 5.6, 6.0]
 EVERY = pytest.mark.parametrize(

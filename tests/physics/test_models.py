@@ -6,9 +6,9 @@ from scipy.integrate import solve_ivp
 
 import slsweep
 from slsweep import Normal, Theory
-from slsweep.models.fitzhugh_nagumo import fitzhugh_nagumo
-from slsweep.models.planar import ReducedOscillator
-from slsweep.theory.linear import bare_response
+from slsweep.dynamics.models.fitzhugh_nagumo import fitzhugh_nagumo
+from slsweep.dynamics.models.planar import ReducedOscillator
+from slsweep.dynamics.theory.linear import bare_response
 from support import chi_of
 
 WEAK = {"N": 4000, "sampling": "quiet", "h": 0.005, "t1": 50, "t2": 100}

@@ -3,11 +3,12 @@ import pytest
 
 import slsweep
 from slsweep import Normal
-from slsweep.distributions.population import Population, probe_phase
-from slsweep.models import MODELS
-from slsweep.solvers import load_solver, split_kernel, split_numba
-from slsweep.solvers.blocks import HUGE
-from slsweep.solvers.system import Force, System
+from slsweep.dynamics.distributions.population import Population, probe_phase
+from slsweep.dynamics.models import MODELS
+from slsweep.dynamics.solvers import split_kernel, split_numba
+from slsweep.dynamics.solvers.blocks import HUGE
+from slsweep.dynamics.solvers.methods import METHODS
+from slsweep.dynamics.solvers.system import Force, System
 from support import chi_of, scipy_population
 
 
@@ -15,6 +16,10 @@ def system(size, K=0.3, h=0.05, model="stuart-landau"):
     return System(
         MODELS[model].oscillator({}), Population(Normal(), size, seed=1), K, Force(h, 4.9)
     )
+
+
+def mean_field(method, backend):
+    return lambda *problem: METHODS[method].backends[backend].solve(*problem).xbar
 
 
 def exact_mean_field(small, times):
@@ -28,14 +33,14 @@ def exact_mean_field(small, times):
 def test_rk4_converges_to_scipy_at_fourth_order(backend):
     small, steps = system(20), np.array([250, 500, 1000, 2000])
     exact = exact_mean_field(small, np.linspace(0, 10, 51))
-    solve = load_solver("rk4", backend).mean_field
+    solve = mean_field("rk4", backend)
     errors = [np.abs(solve(small, 10 / n, n)[:: n // 50] - exact).max() for n in steps]
     assert -np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(4, abs=0.1)
     assert errors[-1] < 1e-7
 
 
 def test_split_converges_to_scipy():
-    small, solve = system(20), load_solver("split", "numpy").mean_field
+    small, solve = system(20), mean_field("split", "numpy")
     exact = exact_mean_field(small, np.linspace(0, 10, 51))
     coarse, fine = (np.abs(solve(small, 10 / n, n)[:: n // 50] - exact).max() for n in (100, 400))
     assert fine < coarse / 12 < 1e-3
@@ -47,8 +52,7 @@ def test_split_converges_to_scipy():
 @pytest.mark.parametrize(("size", "h"), [(1, 0.05), (20_003, 0.05), (9_000, 0.8)])
 def test_back_ends_agree_to_rounding(method, dt, tolerance, size, h):
     fast, plain = (
-        load_solver(method, each).mean_field(system(size, 0.1, h), dt, 100)
-        for each in ("numba", "numpy")
+        mean_field(method, each)(system(size, 0.1, h), dt, 100) for each in ("numba", "numpy")
     )
     np.testing.assert_allclose(fast, plain, rtol=0, atol=tolerance * (1 if size > 1 else 5))
 
@@ -56,8 +60,7 @@ def test_back_ends_agree_to_rounding(method, dt, tolerance, size, h):
 @pytest.mark.parametrize("model", ["van-der-pol", "fitzhugh-nagumo", "kuramoto"])
 def test_back_ends_agree_for_every_model(model):
     fast, plain = (
-        load_solver("rk4", each).mean_field(system(50, model=model), 0.005, 400)
-        for each in ("numba", "numpy")
+        mean_field("rk4", each)(system(50, model=model), 0.005, 400) for each in ("numba", "numpy")
     )
     np.testing.assert_allclose(fast, plain, rtol=0, atol=1e-12)
 
@@ -109,9 +112,7 @@ def test_the_default_step_holds_chi_at_other_settings(changes):
 
 @pytest.mark.parametrize(("method", "dt", "steps"), [("split", 0.1, 200), ("rk4", 0.01, 5)])
 def test_a_huge_population_does_not_depend_on_the_thread_count(method, dt, steps):
-    one, three = (
-        load_solver(method, "numba").mean_field(system(HUGE + 77), dt, steps, n) for n in (1, 3)
-    )
+    one, three = (mean_field(method, "numba")(system(HUGE + 77), dt, steps, n) for n in (1, 3))
     np.testing.assert_array_equal(one, three)
 
 
@@ -119,9 +120,9 @@ def test_lookahead_saves_passes_and_keeps_the_result(monkeypatch):
     huge, passes, advance = system(HUGE), [], split_kernel.advance_blocks
     with monkeypatch.context() as patch:
         patch.setattr(split_kernel, "advance_blocks", lambda *each: passes.append(advance(*each)))
-        ahead = split_numba.mean_field(huge, 0.1, 600)
+        ahead = split_numba.solve(huge, 0.1, 600).xbar
     monkeypatch.setattr(split_numba, "HUGE", 2 * HUGE)
-    stepwise = split_numba.mean_field(huge, 0.1, 600)
+    stepwise = split_numba.solve(huge, 0.1, 600).xbar
     assert len(passes) < 250
     np.testing.assert_allclose(ahead, stepwise, rtol=0, atol=1e-4 * np.abs(stepwise).max())
 

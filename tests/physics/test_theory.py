@@ -5,10 +5,10 @@ from scipy.signal import hilbert
 
 import slsweep
 from slsweep import Bimodal, Lorentzian, Normal, Theory, Uniform
+from slsweep.dynamics.models.stuart_landau import StuartLandau
+from slsweep.dynamics.theory.finite_force import rotating_response
 from slsweep.infer.g_finite_force import kernel
 from slsweep.infer.spectrum import Spectrum
-from slsweep.models.stuart_landau import StuartLandau
-from slsweep.theory.finite_force import rotating_response
 from support import chi_of
 
 SHAPES = {"normal": Normal(), "lorentzian": Lorentzian(), "bimodal": Bimodal(5, 0.2, 0.9, 0.65)}

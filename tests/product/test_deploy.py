@@ -5,7 +5,8 @@ import pytest
 import yaml
 from distributed.cli import dask_scheduler, dask_worker
 
-from slsweep.execution.jobqueue import read_cluster_file
+from slsweep.engine.work import Memory
+from slsweep.study.cluster_file import read_cluster_file
 from slsweep_cli.main import slsweep_command
 from support import ROOT
 
@@ -76,6 +77,6 @@ def test_every_container_command_is_one_that_its_program_accepts():
 
 @pytest.mark.parametrize("name", ["slurm", "pbs"])
 def test_cluster_files_give_job_scripts(name):
-    script = read_cluster_file(DEPLOY / f"{name}.toml").job_script()
+    script = read_cluster_file(DEPLOY / f"{name}.toml", Memory()).job_script()
     assert "--interface ib0" in script
     assert "--nworkers 16" in script

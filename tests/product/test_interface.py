@@ -1,5 +1,6 @@
 import inspect
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -7,6 +8,10 @@ import tomllib
 import pytest
 
 import slsweep
+from slsweep.dynamics.models import MODELS
+from slsweep.fingerprint import modules_behind
+from slsweep.protocols import PROTOCOLS
+from slsweep.protocols.observables import OBSERVABLES
 from slsweep_cli.main import slsweep_command
 from support import ROOT, SLSWEEP, cli
 
@@ -27,20 +32,31 @@ def test_importing_and_asking_for_help_load_nothing_heavy():
     assert not loaded & {"dask", "distributed", "numba", "matplotlib", "numpy", "xarray"}
 
 
-def test_the_physics_imports_no_infrastructure():
-    packages = ("distributions", "models", "solvers", "measure", "theory", "infer", "protocols")
-    names = [
-        f"slsweep.{each}.{file.stem}"
-        for each in packages
-        for file in (ROOT / "slsweep" / each).glob("[!_]*.py")
+def test_the_fingerprint_covers_every_module_that_a_worker_loads():
+    roots = ("slsweep.engine.execution.batch", "slsweep.protocols.simulation")
+    loaded = modules_after(f"import {', '.join(roots)}, slsweep.infer.trajectory")
+    ours = {each.removeprefix("slsweep.") for each in loaded if each.startswith("slsweep.")}
+    assert ours - {"registration"} <= set(modules_behind(*roots))
+    assert not [each for each in modules_behind(*roots) if each.startswith(("report", "api"))]
+
+
+def test_the_engine_names_no_physics():
+    models = [MODELS[name] for name in ("stuart-landau", "van-der-pol")]
+    variables = [
+        v for p in PROTOCOLS.values() for m in models for v in (*p.variables(m), *p.traces)
     ]
-    assert not modules_after(f"import {', '.join(names)}") & {
-        "dask",
-        "zarr",
-        "click",
-        "matplotlib",
-        "xarray",
-    }
+    variables += [each for observable in OBSERVABLES.values() for each in observable.variables]
+    names = {each.name for each in variables} - {"r"} | {"chi", "omega_ex", "t2", "oscillator"}
+    source = "".join(file.read_text("utf-8") for file in (ROOT / "slsweep/engine").rglob("*.py"))
+    assert not names & set(re.findall(r"\w+", source))
+
+
+def test_the_import_hook_is_gone_once_xarray_is_loaded():
+    modules_after(
+        "import slsweep, xarray\n"
+        "assert not [each for each in sys.meta_path if 'slsweep.' in type(each).__module__]\n"
+        "assert 'exec_module' not in vars(xarray.__loader__)"
+    )
 
 
 @pytest.mark.parametrize("imports", ["slsweep, xarray", "xarray, slsweep"])
@@ -77,6 +93,5 @@ def test_the_shell_completes_the_names_of_bundled_studies():
 
 def test_the_wheel_lists_every_package():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    assert {f"slsweep.{file.parent.name}" for file in ROOT.glob("slsweep/*/__init__.py")} <= set(
-        listed
-    )
+    folders = [file.parent.relative_to(ROOT) for file in ROOT.glob("slsweep/**/__init__.py")]
+    assert {".".join(each.parts) for each in folders} <= set(listed)

@@ -7,10 +7,10 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
+from slsweep.analysis.recordings.measuring import measure_table
+from slsweep.analysis.recordings.signals import find_time_column, order_by_time
 from slsweep.errors import InputError
 from slsweep.files.table import read_table
-from slsweep.recordings.measuring import measure_table
-from slsweep.recordings.signals import find_time_column, order_by_time
 from slsweep_cli.measure import measure
 
 TIMES = np.arange(400) / 10

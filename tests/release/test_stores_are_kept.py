@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import slsweep
-from support import cli, files_of, load
+from support import cli, files_of, load, released_store
 
 HERE = Path(__file__).parent
 pytestmark = pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
@@ -26,10 +26,7 @@ STORES = [(each, name) for each in sorted(HERE.glob("*/stores.tar.xz")) for name
 @pytest.fixture(params=STORES, ids=lambda each: f"{each[0].parent.name}-{each[1]}")
 def store(request):
     archive, name = request.param
-    with tarfile.open(archive) as files:
-        chosen = [each for each in files if name in each.name.split("/") or ".py" in each.name]
-        files.extractall(members=chosen, filter="data")
-    return name
+    return released_store(name, archive.parent.name)
 
 
 def groups_of(store):

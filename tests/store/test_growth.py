@@ -4,11 +4,11 @@ import shutil
 import pytest
 
 import slsweep
-from slsweep.store import location
-from slsweep.store.layout import layout_of
-from slsweep.store.provenance import attributes_of
-from slsweep.store.writer import writing
-from support import assert_same_results, load, small_study
+from slsweep.engine.selection import joined
+from slsweep.engine.store import location
+from slsweep.engine.store.inventory import take_inventory
+from slsweep.engine.store.writer import writing
+from support import assert_same_results, load, released_store, small_study
 
 TRACES = {"output": {"traces": True}}
 
@@ -51,15 +51,31 @@ def test_new_points_remove_the_stale_analysis(run, tmp_path):
     run(small_study({"K": [0.1]}))
     assert slsweep.status("store.zarr").analysed
     run(small_study({"K": [0.1, 0.2]}))
-    assert not (tmp_path / "store.zarr/analysis").exists()
+    assert not list(tmp_path.glob("store.zarr/analysis/**/zarr.json"))
+    with pytest.raises((KeyError, FileNotFoundError)):
+        load("store.zarr", "analysis")
     with pytest.raises(slsweep.InputError, match="no current analysis"):
         slsweep.open_results("store.zarr", "analysis")
 
 
-def test_growth_that_stops_at_any_write_loses_nothing(run, monkeypatch):
-    run(small_study({"K": [0.1, 0.3]}), "original.zarr")
-    grown = small_study({"K": [0.05, 0.1, 0.2, 0.3], "seed": [0, 1]}, **TRACES)
-    other = small_study({"K": [0.1, 0.15, 0.3]})
+def make_room(writer, study):
+    work = study.work(writer.snapshot.layout.schema.trace_interval)
+    writer.change_layout(
+        *joined(writer.snapshot, take_inventory(writer.snapshot), work), work.implied
+    )
+
+
+@pytest.mark.parametrize("format_version", [1, 2])
+def test_growth_or_migration_that_stops_at_any_write_loses_nothing(
+    run, monkeypatch, format_version
+):
+    settings = {"parameters": {"N": 200, "t2": 30.0, "noise": 0.001}}
+    if format_version == 1:
+        shutil.move(released_store("resonant-stuart-landau.zarr"), "original.zarr")
+    else:
+        run(small_study({"K": [0.05, 0.1], "seed": [0]}, **settings), "original.zarr")
+    grown = small_study({"K": [0.02, 0.05, 0.07, 0.1], "seed": [0, 1]}, **settings, **TRACES)
+    other = small_study({"K": [0.05, 0.06, 0.1]}, **settings)
     original, write = load("original.zarr"), location.write_durably
     for crash_at in itertools.count(0, 3):
         shutil.rmtree("store.zarr", ignore_errors=True)
@@ -75,18 +91,14 @@ def test_growth_that_stops_at_any_write_loses_nothing(run, monkeypatch):
             patch.setattr(location, "write_durably", crashing)
             try:
                 with writing(location.locate("store.zarr")) as writer:
-                    writer.make_room(layout_of(grown), attributes_of(grown), "test")
+                    make_room(writer, grown)
                 break
             except slsweep.RunError:
                 pass
         for _ in range(2):  # as the crash left it, and after growth in another direction
             left = load("store.zarr")
             assert left.status.sum() == 2
-            assert (
-                left.isel(seed=0, missing_dims="ignore", drop=True)
-                .sel(K=original.K)
-                .equals(original)
-            )
+            assert left.sel(K=original.K, seed=[0]).equals(original)
             with writing(location.locate("store.zarr")) as writer:
-                writer.make_room(layout_of(other), attributes_of(other), "test")
+                make_room(writer, other)
     assert crash_at > 30

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import slsweep
-from slsweep.store.location import locate
-from slsweep.store.lock import locked
+from slsweep.engine.store.location import locate
+from slsweep.engine.store.lock import locked
 from support import cli, small_study
 
 

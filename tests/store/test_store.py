@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import slsweep
-from slsweep.store.points import PointArray
+from slsweep.engine.store.chunks import ChunkedArray, PointArray
+from slsweep.engine.store.location import Folder
 from support import cli, files_of, load, small_study, write_study
 
 GRID = {"K": [0.1, 0.2], "omega_ex": {"start": 4.6, "stop": 5.0, "step": 0.1}}
@@ -106,14 +107,15 @@ def test_a_store_of_another_version_is_not_added_to(run, key, said):
 
 
 @given(st.lists(st.tuples(st.integers(1, 6), st.integers(1, 4)), max_size=3), st.randoms())
-def test_scattered_points_land_where_numpy_puts_them(dimensions, random):
+def test_scattered_points_land_where_zarr_reads_them(dimensions, random):
     shape, chunks = tuple(n for n, _ in dimensions), tuple(n for _, n in dimensions)
-    array, expected = (
-        zarr.create_array({}, shape=shape, chunks=chunks, dtype=float),
-        np.zeros(shape),
-    )
-    indices = np.array(random.sample(range(expected.size), random.randint(1, expected.size)))
-    expected.flat[indices] = indices + 1.0
-    PointArray(array, len(shape)).write(indices, indices + 1.0)
+    array = zarr.create_array("a/b", shape=shape, chunks=chunks, dtype=float, overwrite=True)
+    node, expected = json.loads(Path("a/b/zarr.json").read_text()), np.zeros(shape)
+    rank = random.randint(0, len(shape))
+    rows = expected.reshape(-1, *shape[rank:])
+    indices = np.array(random.sample(range(len(rows)), random.randint(1, len(rows))))
+    rows[indices] = np.random.default_rng(0).random(rows[indices].shape)
+    points = PointArray(ChunkedArray(Folder(Path("a")), "b", node), rank)
+    points.write(indices, rows[indices])
     np.testing.assert_array_equal(array[...], expected)
-    np.testing.assert_array_equal(PointArray(array, len(shape)).read(indices), indices + 1.0)
+    np.testing.assert_array_equal(points.read(indices), rows[indices])

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import slsweep
-from slsweep.study.loading import parse_override
+from slsweep_cli.studies import parse_override
 from support import cli
 
 CLEAN = 'name = "café"\n[parameters]\nN = 1e3\n[sweep]\nK = [0.2, 0.1]\n'

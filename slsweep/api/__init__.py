@@ -1,0 +1,1 @@
+"""The public functions. Only here are studies, the engine, analysis and reports joined."""

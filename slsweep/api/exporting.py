@@ -1,0 +1,119 @@
+"""Writing a store's results as tidy CSV or as netCDF."""
+
+import json
+import os
+import uuid
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from slsweep.analysis.coupling import coupling_estimates
+from slsweep.analysis.settings import Settings
+from slsweep.arrays import Values
+from slsweep.engine.layout import ANALYSIS, COMPUTED, FAILURES, REASON, STATUS
+from slsweep.engine.schema import TRACES
+from slsweep.engine.store.location import UNFINISHED, StorePlace, locate
+from slsweep.engine.store.reading import open_group, own_results
+from slsweep.engine.store.snapshot import Snapshot, reading
+from slsweep.errors import InputError
+from slsweep.faults import storage_faults
+
+_ROWS_AT_ONCE = 50_000
+
+
+def export(store: StorePlace, file: str | os.PathLike[str]) -> Path:
+    """Write `file`, a .csv with one row a point or a .nc with every group."""
+    path = Path(file).expanduser()
+    writers = {".csv": _write_csv, ".nc": _write_netcdf}
+    if path.suffix.lower() not in writers:
+        raise InputError(f"{path}: cannot tell the format. End the name with .csv or .nc.")
+    writer = writers[path.suffix.lower()]
+    reading(locate(store), lambda snapshot: _replacing(path, partial(writer, snapshot)))
+    return path
+
+
+def _replacing(path: Path, write: Callable[[Path], None]) -> None:
+    unfinished = path.with_name(f".{uuid.uuid4().hex}{UNFINISHED}")
+    with storage_faults(path, "write the file", InputError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            write(unfinished)
+            unfinished.replace(path)
+        finally:
+            unfinished.unlink(missing_ok=True)
+
+
+def as_spreadsheet_text(text: str) -> str:
+    """A leading apostrophe stops a spreadsheet from running the text as a formula."""
+    risky = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if risky else text
+
+
+def _columns(results: xr.Dataset, snapshot: Snapshot) -> dict[str, Values]:
+    """A result with dimensions of its own gets a column for each of its entries."""
+    columns = {STATUS: results[STATUS].values.ravel()}
+    for each in snapshot.layout.schema.variables.values():
+        if not each.is_trace:
+            labels = product(*(results[dim].values for dim in each.dims))
+            entries = results[each.name].values.reshape(results[STATUS].size, -1).T
+            for label, values in zip(labels, entries, strict=True):
+                columns["_".join([each.name, *map(str, label)])] = values
+    if Settings(results).measures_response:
+        estimates = coupling_estimates(results)
+        for estimator in estimates.estimator.values:
+            for name, found in estimates.sel(estimator=estimator).items():
+                columns[f"{name}_{estimator}"] = found.values.ravel()
+    return columns
+
+
+def _write_csv(snapshot: Snapshot, path: Path) -> None:
+    design, columns = snapshot.layout.design, _columns(own_results(snapshot), snapshot)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for start in range(0, design.size, _ROWS_AT_ONCE):
+            rows = np.arange(start, min(start + _ROWS_AT_ONCE, design.size))
+            table = design.values_at(rows) | {key: each[rows] for key, each in columns.items()}
+            table["reason"] = np.where(table[STATUS] != 0, snapshot.points(REASON).read(rows), "")
+            table["study"] = np.full(rows.size, snapshot.attributes["study"]["name"], object)
+            safe = {
+                as_spreadsheet_text(key): [*map(as_spreadsheet_text, e)] if e.dtype == object else e
+                for key, e in table.items()
+            }
+            pd.DataFrame(safe).to_csv(file, index=False, header=start == 0)
+
+
+def _write_netcdf(snapshot: Snapshot, path: Path) -> None:
+    groups = [name for name in (ANALYSIS, FAILURES, COMPUTED, TRACES) if name in snapshot.nodes]
+    for group in (None, *groups):
+        dataset = open_group(snapshot, group)
+        # Traces may not fit in memory.
+        _add_to_netcdf(dataset.chunk("auto") if group == TRACES else dataset, path, group)
+
+
+def dataset_to_netcdf(dataset: xr.Dataset, file: str | os.PathLike[str]) -> Path:
+    path = Path(file).expanduser()
+    _replacing(path, partial(_add_to_netcdf, dataset))
+    return path
+
+
+def _add_to_netcdf(dataset: xr.Dataset, path: Path, group: str | None = None) -> None:
+    if not (find_spec("h5netcdf") and find_spec("h5py")):
+        raise InputError("writing netCDF needs h5netcdf and h5py. Install slsweep's netcdf extra.")
+    dataset = dataset.drop_encoding()
+    for name in [name for name, each in dataset.variables.items() if each.dtype.kind == "T"]:
+        dataset[name] = dataset[name].astype(object)
+    dataset.attrs = {key: _netcdf_attribute(value) for key, value in dataset.attrs.items()}
+    writing = dataset.to_netcdf(
+        path, "a" if group else "w", group=group, engine="h5netcdf", compute=False
+    )
+    writing.compute(scheduler="synchronous")
+
+
+def _netcdf_attribute(value: Any) -> Any:
+    return json.dumps(value) if isinstance(value, dict | list) else value

@@ -1,0 +1,19 @@
+"""Joining stores."""
+
+import os
+from collections.abc import Sequence
+
+from slsweep.engine.store.location import StorePlace, locate
+from slsweep.engine.store.merging import merge_stores
+from slsweep.engine.store.status import StoreStatus, status
+from slsweep.errors import InputError
+from slsweep.study.parameters import implied_by
+
+
+def merge(stores: Sequence[StorePlace], into: StorePlace) -> StoreStatus:
+    """Add the points of `stores` to `into`, which may be new. Nothing is written on a conflict."""
+    if isinstance(stores, str | os.PathLike) or not stores:
+        raise InputError("merge needs a list of one or more stores.")
+    sources = [locate(store) for store in stores]
+    merge_stores(sources, locate(into), lambda attributes: implied_by(attributes["study"]))
+    return status(into)

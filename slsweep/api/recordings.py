@@ -1,0 +1,22 @@
+"""Inference from a user's recordings."""
+
+import os
+from pathlib import Path
+
+from slsweep.analysis.recordings.inferring import Inference, infer_from
+from slsweep.analysis.recordings.manifest import read_manifest
+
+
+def infer_recordings(
+    manifest: str | os.PathLike[str], out: str | os.PathLike[str] | None = None
+) -> Inference:
+    """Infer what the recordings allow, and write a report into the folder `out`, if given."""
+    path = Path(manifest).expanduser()
+    listed = read_manifest(path)
+    found, loaded = infer_from(listed, path.parent)
+    if out is not None:
+        from slsweep.report.recordings_report import write_recordings_report
+
+        name = listed.name or path.stem
+        found.report = write_recordings_report(Path(out).expanduser(), name, loaded, found)
+    return found

@@ -1,0 +1,68 @@
+"""Running a study."""
+
+import os
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from distributed import Client
+
+from slsweep.engine.execution.compute import Compute
+from slsweep.engine.execution.driver import Progress
+from slsweep.engine.running import RunSummary, run_work
+from slsweep.engine.store.location import StorePlace, locate
+from slsweep.errors import StudyWarning
+from slsweep.study.cluster_file import read_cluster_file
+from slsweep.study.continuing import continuing
+from slsweep.study.loading import StudySource, as_study
+
+
+def run(
+    study: StudySource,
+    store: StorePlace | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    client: Client | None = None,
+    dashboard: str | None = None,
+    retry_failed: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> RunSummary:
+    """Compute the study's points that `store` lacks; the default store is NAME.zarr.
+
+    They run on `workers` local cores (default: all), through a `scheduler` address or file, as the
+    batch jobs of a `cluster` file, or on your own `client`, which is left open. `progress` is
+    called several times a second. Results are saved as they arrive, whatever ends the run.
+    """
+    study = as_study(study)
+    with choose_compute(workers, scheduler, cluster, client, dashboard) as compute:
+        return run_on(compute, study, store, retry_failed, progress)
+
+
+def choose_compute(
+    workers: int | None,
+    scheduler: str | None,
+    cluster: str | os.PathLike[str] | None,
+    client: Client | None,
+    dashboard: str | None,
+    one_study: bool = True,
+) -> Compute:
+    jobs = None if cluster is None else partial(read_cluster_file, Path(cluster).expanduser())
+    return Compute(workers, scheduler, jobs, client, dashboard, one_study)
+
+
+def run_on(
+    compute: Compute,
+    source: StudySource,
+    store: StorePlace | None,
+    retry_failed: bool,
+    progress: Callable[[Progress], None] | None,
+) -> RunSummary:
+    study = as_study(source)
+    location = locate(study.default_store if store is None else store)
+    study, trace_interval = continuing(study, location)
+    for warning in study.warnings:
+        warnings.warn(warning, StudyWarning, stacklevel=3)
+    return run_work(compute, study.work(trace_interval), location, retry_failed, progress)

@@ -1,0 +1,67 @@
+"""One point or one oscillator, in this process, with no cluster and no store."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import psutil
+import xarray as xr
+
+from slsweep.dynamics.models import find_model
+from slsweep.dynamics.models.base import Reduction
+from slsweep.dynamics.models.planar import planar_model
+from slsweep.errors import InputError, StudyWarning
+from slsweep.study.loading import as_study, build_study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def simulate(
+    *,
+    protocol: str = "resonant",
+    solver: Mapping[str, Any] | None = None,
+    threads: int = 1,
+    observables: Sequence[str] = (),
+    **parameters: Any,
+) -> xr.Dataset:
+    """One point's results and signals. `parameters` are the keys of a study's [parameters].
+
+    The numbers are those that a study would store. Raises PointError if the point diverges.
+    """
+    output = {"traces": True, "observables": observables}
+    study = build_study(
+        "simulate", protocol=protocol, parameters=parameters, solver=solver, output=output
+    )
+    for warning in study.warnings:
+        warnings.warn(warning, StudyWarning, stacklevel=2)
+    work = as_study(study).work()
+    if work.memory.bytes > psutil.virtual_memory().total:
+        raise InputError(f"N: the point needs {work.memory.bytes / 1e9:.3g} GB of memory. Lower N.")
+    (outcome,) = work.experiment.perform([work.layout.design.fixed], max(threads, 1))
+    if isinstance(outcome, Exception):
+        raise outcome
+    variables = {
+        each.name: (each.dims, value, {"long_name": each.description})
+        for each, value in outcome.items()
+    }
+    coords = {path.rpartition("/")[2]: each for path, each in work.layout.coordinates.items()}
+    return xr.Dataset(variables, coords, work.attributes)
+
+
+def reduce_cycle(model: str | Callable[..., tuple[Any, Any]], **parameters: float) -> Reduction:
+    """The phase-amplitude reduction of a planar model, or of a function `(x, y, …) -> dx, dy`."""
+    found = find_model(model) if isinstance(model, str) else planar_model(model.__name__, model)
+    found.require_parameters(parameters)
+    if reduction := found.oscillator(parameters).reduction:
+        return reduction
+    raise InputError(
+        f"the {found.name} model has closed forms: see Theory, or pass a function to reduce."
+    )
+
+
+def plot_reduction(reduction: Reduction) -> "Figure":
+    """The cycle and its response curves."""
+    from slsweep.report.response_figures import reduction_figure
+
+    return reduction_figure(reduction)

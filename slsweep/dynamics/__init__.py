@@ -1,0 +1,1 @@
+"""The physics: models, distributions of frequencies, solvers and theory."""

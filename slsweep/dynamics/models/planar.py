@@ -1,0 +1,145 @@
+"""A model from any planar vector field. Each oscillator runs it at the speed that gives its ω."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from slsweep.arrays import Floats
+from slsweep.dynamics.models.base import (
+    Dynamics,
+    Model,
+    Modes,
+    Oscillator,
+    PhaseMap,
+    Reduction,
+    cache_name,
+)
+from slsweep.errors import InputError
+
+# (x, y, *parameters) -> (dx/dt, dy/dt)
+PlanarField = Callable[..., tuple[Any, Any]]
+
+_HARMONICS_RESOLVED = 4
+_NEGLIGIBLE_WEIGHT = 1e-9
+_FINE_PHASES = 1 << 14
+_MAP_NODES = 301
+# The phase map reaches this far from the cycle's mean, in units of the cycle's own reach.
+_MAP_REACH = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedOscillator(Oscillator):
+    """What the reduction alone tells: enough for theory and analysis, with no code of the model."""
+
+    cycle: Reduction
+    rk4_steps_per_sample = 1
+
+    @property
+    def reduction(self) -> Reduction:
+        return self.cycle
+
+    @property
+    def constants(self) -> tuple[float, ...]:
+        return (self.cycle.period / (2 * np.pi),)
+
+    @property
+    def peak_x(self) -> float:
+        return float(self.cycle.x[0])
+
+    @property
+    def mean_x(self) -> float:
+        return float(self.cycle.x.mean())
+
+    @cached_property
+    def _fine_cycle(self) -> Floats:
+        spectra = np.fft.rfft([self.cycle.x, self.cycle.y], norm="forward")
+        fine = np.fft.irfft(spectra, _FINE_PHASES, norm="forward")
+        return np.column_stack([fine, fine[:, 0]])
+
+    def on_cycle(self, phase: Floats) -> tuple[Floats, Floats]:
+        position, nodes = phase / (2 * np.pi) % 1 * _FINE_PHASES, np.arange(_FINE_PHASES + 1.0)
+        x, y = self._fine_cycle
+        return np.interp(position, nodes, x), np.interp(position, nodes, y)
+
+    @cached_property
+    def phase_map(self) -> PhaseMap:
+        from scipy.spatial import KDTree
+
+        cycle = self._fine_cycle[:, :-1:2]
+        centre = cycle.mean(axis=1)
+        x, y = swing = cycle - centre[:, None]
+        spacing = 2 * _MAP_REACH * np.abs(swing).max(axis=1) / (_MAP_NODES - 1)
+        nodes = np.moveaxis(np.indices((_MAP_NODES,) * 2), 0, -1) - _MAP_NODES // 2
+        _, nearest = KDTree(swing.T / spacing, compact_nodes=False).query(nodes)
+        turning = float(np.sign(np.sum(x * np.roll(y, -1) - y * np.roll(x, -1))))
+        phasors = np.exp(2j * np.pi * nearest / x.size)
+        return PhaseMap(centre[0], centre[1], turning, spacing[0], spacing[1], phasors)
+
+    def rate(self, omega: float) -> float:
+        return abs(omega) * max(_HARMONICS_RESOLVED, self.cycle.stiffness * self.constants[0])
+
+    def modes(self) -> Modes:
+        """A kick at θ shows in x at θ + ωt; averaged over θ, each harmonic meets its opposite."""
+        cycle = self.cycle
+        curves = [cycle.x, cycle.floquet_x, cycle.phase_response, cycle.amplitude_response]
+        x, floquet_x, phase_response, amplitude_response = np.fft.fft(curves, norm="forward")
+        order = np.fft.fftfreq(x.size, 1 / x.size).round()
+        weight = np.concatenate(
+            [1j * order * x * phase_response.conj(), floquet_x * amplitude_response.conj()]
+        )
+        decay = np.repeat([0.0, -cycle.floquet_exponent * self.constants[0]], x.size)
+        keep = np.abs(weight) > _NEGLIGIBLE_WEIGHT
+        return Modes(weight[keep], -np.tile(order, 2)[keep], np.zeros(keep.sum()), decay[keep])
+
+
+@dataclass(frozen=True, eq=False)
+class _PlanarOscillator(ReducedOscillator):
+    dynamics: Dynamics
+    parameters: tuple[float, ...]
+
+    @property
+    def constants(self) -> tuple[float, ...]:
+        return (*super().constants, *self.parameters)
+
+
+def field_parameters(function: PlanarField) -> dict[str, float]:
+    arguments = list(inspect.signature(function).parameters.values())
+    positional = all(each.kind <= each.POSITIONAL_OR_KEYWORD for each in arguments)
+    numeric = all(isinstance(each.default, int | float) for each in arguments[2:])
+    if len(arguments) < 2 or not positional or not numeric:
+        raise InputError(
+            f"{function.__name__} must take x, y and then parameters that have numbers as "
+            "defaults, as in `def field(x, y, a=1.0)`."
+        )
+    return {each.name: float(each.default) for each in arguments[2:]}
+
+
+def planar_model(name: str, function: PlanarField, source: str | None = None) -> Model:
+    @cache
+    def dynamics() -> Dynamics:
+        from numba.extending import register_jitable
+
+        unforced = register_jitable(fastmath={"contract"}, error_model="numpy")(function)
+
+        def field(x: Any, y: Any, omega: Any, force: Any, constants: Any) -> tuple[Any, Any]:
+            dx, dy = unforced(x, y, *constants[1:])
+            speed = omega * constants[0]
+            return speed * dx + force, speed * dy
+
+        # A user's field may call code in other files, whose edits the disk cache would miss.
+        return Dynamics(field, None if source else cache_name(function))
+
+    @lru_cache(maxsize=256)
+    def build(**values: float) -> Oscillator:
+        from slsweep.dynamics.models.reduction import reduce_field
+
+        parameters = tuple(map(float, values.values()))
+        return _PlanarOscillator(reduce_field(function, parameters), dynamics(), parameters)
+
+    return Model(
+        name, field_parameters(function), build, needs_positive_frequencies=True, source=source
+    )

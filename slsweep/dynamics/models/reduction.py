@@ -1,0 +1,72 @@
+"""The phase-amplitude reduction of a planar limit cycle.
+
+The phase response solves the adjoint equation, which is stable backwards in time. In the plane
+the rest follows by quadrature: the Floquet exponent is the mean divergence, the amplitude response
+is normal to the flow, and the Floquet vector is normal to the phase gradient.
+"""
+
+import numpy as np
+
+from slsweep.arrays import Floats
+from slsweep.dynamics.models.base import Reduction
+from slsweep.dynamics.models.limit_cycle import find_cycle, integrate, jacobian
+from slsweep.dynamics.models.planar import PlanarField
+from slsweep.errors import InputError
+
+_SAMPLE_COUNTS = (128, 256, 512, 1024, 2048, 4096)
+_WEAKEST_CONTRACTION = 1e-5
+
+
+def reduce_field(function: PlanarField, parameters: tuple[float, ...] = ()) -> Reduction:
+    """Raises InputError if the field has no stable cycle."""
+
+    def flow(t: float, state: Floats) -> Floats:
+        return np.array(function(state[0], state[1], *parameters), dtype=float)
+
+    start, period = find_cycle(flow)
+    orbit = integrate(flow, (0, period), start).sol
+
+    def adjoint(t: float, state: Floats) -> Floats:
+        matrix = jacobian(flow, orbit(t))
+        return np.append(-matrix.T @ state[:4].reshape(2, 2), np.trace(matrix))
+
+    backward = integrate(adjoint, (period, 0), np.array([1.0, 0.0, 0.0, 1.0, 0.0]))
+    exponent = -backward.y[4, -1] / period
+    if not exponent * period < -_WEAKEST_CONTRACTION:
+        raise InputError(
+            "the field has no stable limit cycle: its closed orbits do not attract their "
+            "neighbours. Choose parameters at which they do."
+        )
+    multipliers, vectors = np.linalg.eig(backward.y[:4, -1].reshape(2, 2))
+    periodic = vectors[:, np.abs(multipliers - 1).argmin()].real
+
+    for count in _SAMPLE_COUNTS:
+        times = period * np.arange(count) / count
+        states, solutions = orbit(times), backward.sol(times)
+        velocity = np.array([flow(0, state) for state in states.T]).T
+        gradient = np.einsum("ijn,j->in", solutions[:4].reshape(2, 2, -1), periodic)
+        gradient *= 2 * np.pi / period / np.sum(gradient * velocity, axis=0)
+        isostable = _normal(velocity) * np.exp(exponent * times - solutions[4] + solutions[4, 0])
+        floquet = _normal(gradient) / np.sum(isostable * _normal(gradient), axis=0)
+        # ρ is the outward distance along the Floquet vector at θ = 0.
+        unit = np.hypot(*floquet[:, 0]) * np.sign(floquet[0, 0])
+        curves = np.array([*states, gradient[0], isostable[0] * unit, floquet[0] / unit])
+        spectra = np.abs(np.fft.rfft(curves))
+        if (spectra[:, 2 * count // 5 :].max(axis=1) < 1e-8 * spectra.max(axis=1)).all():
+            break
+    x, y, phase_response, amplitude_response, floquet_x = curves
+    stiffness = np.abs(np.linalg.eigvals([jacobian(flow, state) for state in states.T])).max()
+    return Reduction(
+        period,
+        float(exponent),
+        x,
+        y,
+        phase_response,
+        amplitude_response,
+        floquet_x,
+        float(stiffness),
+    )
+
+
+def _normal(vectors: Floats) -> Floats:
+    return np.array([vectors[1], -vectors[0]])

@@ -1,0 +1,70 @@
+"""Sums over oscillators of cos θ, sin θ, Re z, Im z and |z|²: compiled, and in plain NumPy."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slsweep.arrays import Floats
+from slsweep.compiling import REORDERED, compiled
+from slsweep.dynamics.models.base import PhaseMap
+from slsweep.dynamics.solvers.system import Moments
+
+SUMS = 5
+
+
+def moments_from(sums: Floats, size: int) -> Moments:
+    cos, sin, x, y, power = sums.T / size
+    return Moments(cos + 1j * sin, x + 1j * y, power)
+
+
+def plain_sums(x: Floats, y: Floats, frame: PhaseMap) -> Floats:
+    z = phasor = (x - frame.x0) + 1j * frame.turning * (y - frame.y0)
+    if frame.phasors.size:
+        from scipy.ndimage import map_coordinates
+
+        middle = len(frame.phasors) // 2
+        places = [(x - frame.x0) / frame.dx + middle, (y - frame.y0) / frame.dy + middle]
+        phasor = map_coordinates(frame.phasors, places, order=1, mode="nearest")
+    phasor = phasor / np.maximum(np.abs(phasor), 1e-300)
+    return np.sum([phasor.real, phasor.imag, z.real, z.imag, np.abs(z) ** 2], axis=1)
+
+
+@compiled(REORDERED)
+def circle_sums(x: NDArray[Any], y: NDArray[Any], shift: Any, out: Floats) -> None:
+    """For the default phase map, with `shift` added to x. It keeps the precision of `x`."""
+    one, tiny = x.dtype.type(1), x.dtype.type(1e-36)
+    cos = sin = real = imaginary = power = x.dtype.type(0)
+    for j in range(x.size):
+        u, v = x[j] + shift, y[j]
+        square = u * u + v * v
+        inverse = one / np.sqrt(square + tiny)
+        cos += u * inverse
+        sin += v * inverse
+        real += u
+        imaginary += v
+        power += square
+    out[0], out[1], out[2], out[3], out[4] = cos, sin, real, imaginary, power
+
+
+@compiled()
+def mapped_sums(x: Floats, y: Floats, frame: PhaseMap, out: Floats) -> None:
+    table, last = frame.phasors, len(frame.phasors) - 1
+    out[:] = 0
+    for j in range(x.size):
+        u, v = x[j] - frame.x0, y[j] - frame.y0
+        if not np.isfinite(u + v):  # it would make no index
+            out[:] = np.nan
+            return
+        across = min(max(u / frame.dx + last // 2, 0.0), last)
+        up = min(max(v / frame.dy + last // 2, 0.0), last)
+        i, k = min(int(across), last - 1), min(int(up), last - 1)
+        a, b = across - i, up - k
+        phasor = (1 - a) * ((1 - b) * table[i, k] + b * table[i, k + 1])
+        phasor += a * ((1 - b) * table[i + 1, k] + b * table[i + 1, k + 1])
+        phasor /= max(np.sqrt(phasor.real**2 + phasor.imag**2), 1e-300)
+        out[0] += phasor.real
+        out[1] += phasor.imag
+        out[2] += u
+        out[3] += frame.turning * v
+        out[4] += u * u + v * v

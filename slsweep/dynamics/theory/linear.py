@@ -1,0 +1,64 @@
+"""Linear response of an incoherent population, and the coupling at which incoherence ends."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slsweep.arrays import Booleans, Complexes
+from slsweep.dynamics.distributions import Distribution
+from slsweep.dynamics.models.base import Modes
+
+
+def select(modes: Modes, keep: Booleans) -> Modes:
+    return Modes(*(column[keep] for column in vars(modes).values()))
+
+
+def bare_response(
+    modes: Modes, stieltjes_above: Callable[[Complexes], Complexes], nu: ArrayLike
+) -> Complexes:
+    """χ0(ν): each mode's pole averaged over g, through g's Stieltjes transform for Im z ≥ 0."""
+    nu = np.asarray(nu, dtype=float)
+    terms = []
+    for weight, harmonic, damping, relative_damping in zip(*vars(modes).values(), strict=True):
+        factor = harmonic - 1j * relative_damping
+        z = (nu + 1j * damping) / factor
+        above = stieltjes_above(np.asarray(z.real + 1j * np.abs(z.imag)))
+        # Causality puts ν just above the real axis, which a negative factor turns into below.
+        below = np.where(z.imag == 0, harmonic < 0, z.imag < 0)
+        below = below.reshape(below.shape + (1,) * (np.ndim(above) - below.ndim))
+        terms.append(2j * weight / factor * np.where(below, np.conj(above), above))
+    return sum(terms[1:], terms[0])
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The least K > 0 at which χ diverges (infinite if none), and the frequency where it does."""
+
+    K: float
+    omega: float
+
+
+def find_threshold(modes: Modes, distribution: Distribution) -> Threshold:
+    """χ diverges where χ0 is real and equals 1/K."""
+
+    from scipy.optimize import brentq  # workers import this module, and do not need it
+
+    def bare(nu: ArrayLike) -> Complexes:
+        with np.errstate(invalid="ignore"):  # at the edges of a uniform g
+            return bare_response(modes, distribution.stieltjes_above, nu)
+
+    bulk = distribution.quantile(np.linspace(0, 1, 202)[1:-1])
+    resonances = [
+        harmonic * bulk for harmonic in np.unique(modes.harmonic) if 0 < abs(harmonic) <= 5
+    ]
+    reach = np.abs(np.concatenate(resonances)).max()
+    grid = np.unique(np.concatenate([*resonances, np.linspace(-1.5 * reach, 1.5 * reach, 400)]))
+    imaginary = bare(grid).imag
+    crossings = [
+        brentq(lambda nu: float(bare(nu).imag), grid[i], grid[i + 1])
+        for i in np.flatnonzero(imaginary[:-1] * imaginary[1:] <= 0)
+    ]
+    gain, omega = max(((float(bare(nu).real), abs(nu)) for nu in crossings), default=(0.0, np.nan))
+    return Threshold(1 / gain if gain > 0 else np.inf, omega)

@@ -1,0 +1,1 @@
+"""Designs of points, their store, and their execution on Dask. It knows no physics."""

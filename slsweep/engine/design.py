@@ -1,0 +1,173 @@
+"""The points of a study: a grid, and the parameters that are the same at all of them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from slsweep.arrays import Booleans, Integers, Values
+from slsweep.engine.twins import positions_in
+from slsweep.errors import InputError
+
+MAX_POINTS = 10_000_000
+
+# The values of one or more parameters along a dimension.
+Columns = Mapping[str, Values]
+
+
+def as_values(values: Any) -> Values:
+    """Text is held as objects, which no assignment cuts short."""
+    array = np.asarray(values)
+    return array if array.dtype.kind in "if" else array.astype(object)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A point's index counts through the grid in C order.
+
+    A swept parameter is a dimension with one column, of its own name. Any other dimension is a
+    table, whose rows are numbered.
+    """
+
+    dimensions: Mapping[str, Columns]
+    fixed: Mapping[str, Any]
+    descriptions: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        return {dim: _length(columns) for dim, columns in self.dimensions.items()}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.sizes.values())
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @cached_property
+    def columns(self) -> dict[str, Values]:
+        return {
+            name: each for columns in self.dimensions.values() for name, each in columns.items()
+        }
+
+    @cached_property
+    def dimension_of(self) -> dict[str, str]:
+        return {name: dim for dim, columns in self.dimensions.items() for name in columns}
+
+    @property
+    def coordinates(self) -> dict[str, Values]:
+        """The columns, and the row numbers of each table."""
+        return {dim: np.arange(size) for dim, size in self.sizes.items()} | self.columns
+
+    def stride(self, dim: str) -> int:
+        return math.prod(self.shape[list(self.sizes).index(dim) + 1 :])
+
+    def position(self, dim: str, indices: Integers) -> Integers:
+        return indices // self.stride(dim) % self.sizes[dim]
+
+    def column_at(self, name: str, indices: Integers) -> Values:
+        return self.columns[name][self.position(self.dimension_of[name], indices)]
+
+    def values_at(self, indices: Integers) -> dict[str, Values]:
+        return {name: self.column_at(name, indices) for name in self.columns}
+
+    def point(self, index: int) -> dict[str, Any]:
+        """The values that vary, as plain numbers and text."""
+        return {name: each.item(0) for name, each in self.values_at(np.array([index])).items()}
+
+    def values_of(self, name: str) -> Values:
+        """A parameter's column, or else its one value."""
+        if name not in self.columns and name not in self.fixed:
+            raise InputError(f"{name} has no value in one of the two. Use another store.")
+        return self.columns[name] if name in self.columns else as_values([self.fixed[name]])
+
+    def _rows(self, dim: str, names: Mapping[str, Any]) -> Columns:
+        """These parameters along `dim`, whether or not this design has that dimension."""
+        for name in names:
+            if self.dimension_of.get(name, dim) != dim:
+                raise InputError(
+                    f"{name} varies along {self.dimension_of[name]!r} in one and along {dim!r} "
+                    "in the other. Keep it in one section, or use another store."
+                )
+        length = self.sizes.get(dim, 1)
+        return {name: np.broadcast_to(self.values_of(name), length) for name in names}
+
+    def positions_along(self, dim: str, other: "Design") -> Integers:
+        """Where this design's values of `dim` stand in `other`; -1 for those that it lacks."""
+        theirs = other.dimensions[dim]
+        return _rows_in(theirs, self._rows(dim, theirs))
+
+    def indices_in(self, other: "Design") -> Integers:
+        """The index in `other` of each point, or -1. `other` has all of these dimensions."""
+        indices, absent = np.zeros(self.shape, np.int64), np.zeros(self.shape, bool)
+        for dim in other.dimensions:
+            along = [-1 if own == dim else 1 for own in self.dimensions]
+            positions = self.positions_along(dim, other).reshape(along)
+            indices += other.stride(dim) * positions
+            absent |= positions < 0
+        return np.where(absent, -1, indices).ravel()
+
+    def union(self, other: "Design") -> "Design":
+        """The smallest design that holds both. Of two twins, this one's value stays."""
+        dimensions = {}
+        for dim in {**self.dimensions, **other.dimensions}:
+            names = {**self.dimensions.get(dim, {}), **other.dimensions.get(dim, {})}
+            ours, theirs = self._rows(dim, names), other._rows(dim, names)
+            new = _rows_in(ours, theirs) < 0
+            joined = {name: np.concatenate([ours[name], theirs[name][new]]) for name in names}
+            if dim in joined and joined[dim].dtype.kind in "if":
+                joined[dim].sort()
+            dimensions[dim] = joined
+        varied = {name for columns in dimensions.values() for name in columns}
+        fixed = {
+            key: each for key, each in {**other.fixed, **self.fixed}.items() if key not in varied
+        }
+        joint = Design(dimensions, fixed, {**self.descriptions, **other.descriptions})
+        if joint.size > MAX_POINTS:
+            raise InputError(
+                f"the joint grid would have {joint.size:,} points, more than the limit of "
+                f"{MAX_POINTS:,}. Use another store."
+            )
+        return joint
+
+    def same_grid_as(self, other: "Design") -> bool:
+        return self.dimension_of == other.dimension_of and all(
+            np.array_equal(values, other.columns[name]) for name, values in self.columns.items()
+        )
+
+    def keeping(self, dim: str, rows: Booleans) -> "Design":
+        columns = {name: each[rows] for name, each in self.dimensions[dim].items()}
+        return Design({**self.dimensions, dim: columns}, self.fixed, self.descriptions)
+
+
+def _length(columns: Columns) -> int:
+    return next(iter(columns.values())).size
+
+
+def _rows_in(known: Columns, asked: Columns) -> Integers:
+    """Where each row of `asked` stands in `known`; -1 if nowhere."""
+    if len(known) == 1:
+        return positions_in(*known.values(), *asked.values())
+    # Rows are numbered column by column, so that equal rows end with equal numbers.
+    length = _length(known)
+    numbers = np.zeros(length + _length(asked), np.int64)
+    for name in known:
+        (ours, at_ours), (theirs, at_theirs) = (
+            np.unique(each[name], return_inverse=True) for each in (known, asked)
+        )
+        places = np.concatenate([at_ours, positions_in(ours, theirs)[at_theirs]])
+        numbers = np.unique(numbers * (ours.size + 1) + places + 1, return_inverse=True)[1]
+    return positions_in(numbers[:length], numbers[length:])
+
+
+def describe_point(values: Mapping[str, Any]) -> str:
+    parts = [f"{name} = {describe_value(value)}" for name, value in values.items()]
+    return ", ".join(parts) or "the fixed parameters"
+
+
+def describe_value(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,164 @@
+"""Keeping the workers busy and their results flowing into the store."""
+
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, replace
+
+import numpy as np
+from distributed import Client, KilledWorker
+
+from slsweep.arrays import Integers
+from slsweep.engine.execution.backlog import Backlog, batch_seconds
+from slsweep.engine.execution.batch import Job, run_batch
+from slsweep.engine.execution.elasticity import Elasticity
+from slsweep.engine.execution.interrupts import deferred_interrupts
+from slsweep.engine.results import Results
+from slsweep.engine.selection import Runs
+from slsweep.engine.store.writer import Writer
+from slsweep.errors import RunError
+
+_POLL_SECONDS = 0.1
+_SAVE_SECONDS = 1.0
+_SAVE_BYTES = 32 << 20
+_CENSUS_SECONDS = 2.0
+_KILLED = "killed its worker: out of memory, or a crash"
+_RESUME = "Finished points are saved; run the same command again to resume."
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Of the `total` points that this run must compute, `finished` are back, `failed` included."""
+
+    study: str
+    total: int
+    finished: int = 0
+    failed: int = 0
+    threads: int = 0
+    # The time that the workers have spent inside points.
+    compute_seconds: float = 0.0
+
+
+class Driver:
+    """Batches are ranges of the numbers of `runs`."""
+
+    def __init__(
+        self, client: Client, writer: Writer, job: Job, runs: Runs, elasticity: Elasticity
+    ) -> None:
+        self._client, self._writer, self._job = client, writer, job
+        self._runs, self._elasticity = runs, elasticity
+        self._runs_left = runs.count
+        self._executor = client.get_executor(pure=False)
+        self._backlog = Backlog(np.arange(runs.count))
+        self._flying: dict[Future[Results], Integers] = {}
+        self._alone: Future[Results] | None = None
+        self._unsaved: list[Results] = []
+        self._next_save = self._next_census = 0.0
+        self.progress = Progress(writer.snapshot.attributes["study"]["name"], runs.indices.size)
+
+    def run(self, report: Callable[[Progress], None]) -> None:
+        """Whatever ends it, the results that have arrived are saved first."""
+        with deferred_interrupts() as interrupted:
+            try:
+                while (
+                    self._backlog or self._backlog.suspects or self._flying
+                ) and not interrupted():
+                    self._take_census()
+                    self._elasticity.supervise(self._runs_left)
+                    self._submit()
+                    self._collect(wait(self._flying, _POLL_SECONDS, FIRST_COMPLETED).done)
+                    held = sum(results.nbytes for results in self._unsaved)
+                    if time.monotonic() > self._next_save or held > _SAVE_BYTES:
+                        self._save()
+                    report(self.progress)
+            finally:
+                self._save()
+                if self._client.status == "running":
+                    self._executor.shutdown(wait=False)
+
+    def _take_census(self) -> None:
+        if self._client.status != "running":
+            raise RunError(f"lost the connection to the scheduler. {_RESUME}")
+        if time.monotonic() < self._next_census:
+            return
+        try:
+            workers = self._client.nthreads(callback_timeout=_CENSUS_SECONDS)
+        except OSError:  # a busy scheduler; a dead one shows in the client's status
+            return
+        self._next_census = time.monotonic() + _CENSUS_SECONDS
+        self.progress = replace(self.progress, threads=sum(workers.values()))
+        each = math.ceil(self._runs.count / max(len(workers), 1))
+        self._job = replace(
+            self._job,
+            runs_per_worker=each,
+            longest_seconds=batch_seconds(self.progress.threads) + 1,
+        )
+
+    def _submit(self) -> None:
+        if self._backlog.suspects or self._alone:
+            if not self._flying:
+                self._alone = self._launch(self._backlog.suspects.popleft())
+            return
+        threads = max(self.progress.threads, 1)
+        while self._backlog and len(self._flying) < self._elasticity.window(threads):
+            self._launch(self._backlog.take(threads))
+
+    def _launch(self, numbers: Integers) -> Future[Results]:
+        runs = self._runs.part(numbers)
+        varied = self._writer.snapshot.layout.design.values_at(runs.indices)
+        try:
+            future = self._executor.submit(run_batch, self._job, runs.indices, runs.starts, varied)
+        except Exception:
+            if self._client.status == "running":
+                raise
+            raise RunError(f"lost the connection to the scheduler. {_RESUME}") from None
+        self._flying[future] = numbers
+        return future
+
+    def _collect(self, finished: set[Future[Results]]) -> None:
+        problem = None
+        for future in finished:
+            numbers, was_alone = self._flying.pop(future), future is self._alone
+            self._alone = None if was_alone else self._alone
+            if future.cancelled():
+                problem = "lost the connection to the scheduler, or it cancelled the work."
+            elif (error := future.exception()) is None:
+                results = future.result()
+                self._backlog.learn(results.runs, results.seconds, self.progress.threads)
+                self._backlog.put_back(numbers[results.runs :])
+                self._accept(results)
+            elif not isinstance(error, KilledWorker):
+                problem = (
+                    str(error)
+                    if isinstance(error, RunError)
+                    else (
+                        f"the cluster could not run a task ({type(error).__name__}: {error}). "
+                        "Check that the scheduler and every worker have this slsweep."
+                    )
+                )
+            elif self._backlog.investigate(numbers, was_alone):
+                points = self._runs.part(numbers).indices.tolist()
+                self._accept(Results(failures=dict.fromkeys(points, _KILLED), runs=1))
+        if problem:
+            raise RunError(f"{problem} {_RESUME}")
+
+    def _accept(self, results: Results) -> None:
+        self._unsaved.append(results)
+        self._runs_left -= results.runs
+        self.progress = replace(
+            self.progress,
+            finished=self.progress.finished + results.points,
+            failed=self.progress.failed + len(results.failures),
+            compute_seconds=self.progress.compute_seconds + results.seconds,
+        )
+
+    def _save(self) -> None:
+        if self._unsaved:
+            started = time.monotonic()
+            unsaved, self._unsaved = self._unsaved, []
+            refused = self._writer.save(unsaved)
+            self.progress = replace(self.progress, failed=self.progress.failed + refused)
+            # A slow store is written less often, so that the driver has time for the workers.
+            pause = min(20 * (time.monotonic() - started), 3 * _SAVE_SECONDS)
+            self._next_save = time.monotonic() + max(pause, _SAVE_SECONDS)

@@ -1,0 +1,207 @@
+"""Keeping as many batch jobs as the work needs.
+
+It counts jobs, where Dask's adaptive scaling counts workers. A job that waits is never cancelled
+before the end, since it would lose its place in the queue.
+"""
+
+import asyncio
+import math
+import re
+import shlex
+import subprocess
+import time
+import uuid
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from glob import escape
+from pathlib import Path
+from typing import Any
+
+from distributed import Client, SchedulerPlugin
+
+from slsweep.engine.execution.batch_systems import COMMAND_SECONDS, BatchSystem
+from slsweep.engine.execution.elasticity import Elasticity
+from slsweep.errors import InputError, RunError, StudyWarning
+
+# So many jobs in a row may be refused, never connect, or finish nothing.
+_PATIENCE = 3
+# The batch system is asked less often the longer nothing changes.
+_ASKING_SECONDS = (1.0, 30.0)
+_RETRY_SECONDS = 10.0
+# A job whose workers have been gone for this long is cancelled.
+_DESERTED_SECONDS = 120.0
+_RESUME = "Finished points are saved."
+
+
+@dataclass
+class _Job:
+    job: Any
+    # When a worker of it was first seen, and last.
+    joined: float | None = None
+    seen: float = 0.0
+    # A listing may lag behind a submission, so a job must be missing from two.
+    missed: int = 0
+
+
+class _Arrivals(SchedulerPlugin):
+    """Notes each job's workers, even those that leave again between two looks."""
+
+    name = "slsweep-arrivals"
+
+    def __init__(self) -> None:
+        self.jobs: dict[str, str] = {}
+        self.ever: set[str] = set()
+
+    def add_worker(self, scheduler: Any, worker: str) -> None:
+        self.jobs[worker] = re.sub(r"-\d+$", "", str(scheduler.workers[worker].name))
+        self.ever.add(self.jobs[worker])
+
+    def remove_worker(self, scheduler: Any, worker: str, **_: Any) -> None:
+        self.jobs.pop(worker, None)
+
+
+class JobKeeper(Elasticity):
+    def __init__(
+        self,
+        client: Client,
+        make_job: Callable[[str], Any],
+        system: BatchSystem,
+        counts: range,
+        origin: str,
+    ) -> None:
+        self._client, self._make_job, self._system = client, make_job, system
+        self._counts, self._origin = counts, origin
+        self._arrivals = _Arrivals()
+        client.cluster.scheduler.add_plugin(self._arrivals)
+        self._jobs: dict[str, _Job] = {}
+        self._stillborn = self._fruitless = self._refused = self._runs_left = 0
+        self._progressed = self._changed = self._next_asking = self._next_submission = 0.0
+        self._last_ended: Any = None
+        self._said: set[str] = set()
+
+    def submit_first(self) -> None:
+        if said := self._submit():
+            raise InputError(
+                f"{self._origin}: job: the batch system refused it ({said}). Correct [job]."
+            )
+        self._cores = next(iter(self._jobs.values())).job.worker_cores
+
+    def supervise(self, runs_left: int) -> None:
+        now, present = time.monotonic(), set(self._arrivals.jobs.copy().values())
+        if runs_left != self._runs_left:
+            self._runs_left, self._progressed, self._fruitless = runs_left, now, 0
+        for name, each in self._jobs.items():
+            if each.joined is None and name in self._arrivals.ever:
+                each.joined, each.seen, self._stillborn = now, now, 0
+            if name in present:
+                each.seen, self._changed = now, max(self._changed, each.joined or 0)
+        if now >= self._next_asking and self._jobs.keys() - present:
+            self._look_for_ended(present)
+        self._give_up_if_hopeless(bool(present))
+        wanted = min(max(math.ceil(runs_left / self._cores), self._counts[0], 1), self._counts[-1])
+        # One at a time, so that results keep flowing while many jobs are submitted.
+        if (
+            len(self._jobs) < wanted
+            and now >= self._next_submission
+            and self._stillborn < _PATIENCE
+        ):
+            self._replenish()
+
+    def _look_for_ended(self, present: set[str]) -> None:
+        listed, now = self._system.jobs(), time.monotonic()
+        if listed is None:
+            command = self._system.listing[0]
+            self._warn(f"`{command}` fails, so a job that dies before it connects goes unnoticed.")
+        for name in self._jobs.keys() - present:
+            each = self._jobs[name]
+            number = str(each.job.job_id)
+            each.missed = each.missed + 1 if listed is not None and number not in listed else 0
+            if (reason := (listed or {}).get(number)) and not present:
+                raise RunError(
+                    f"{self._origin}: job {number} will never start ({reason}). Correct [job]."
+                )
+            if each.missed:
+                self._changed = now
+            if each.missed > 1 or (each.joined and now - each.seen > _DESERTED_SECONDS):
+                self._cancel([self._jobs.pop(name)])
+                self._last_ended = each.job
+                self._stillborn += name not in self._arrivals.ever
+                self._fruitless += (each.joined or 0) > self._progressed
+        calm = now - max(self._changed, *(each.seen for each in self._absent(present)), 0)
+        self._next_asking = now + min(max(calm / 10, _ASKING_SECONDS[0]), _ASKING_SECONDS[1])
+
+    def _absent(self, present: set[str]) -> list[_Job]:
+        return [each for name, each in self._jobs.items() if name not in present]
+
+    def _give_up_if_hopeless(self, working: bool) -> None:
+        if self._stillborn >= _PATIENCE:
+            problem = f"{_PATIENCE} jobs in a row ended before they connected"
+            if not working and not (self._jobs and self._arrivals.ever):
+                raise RunError(
+                    f"{self._origin}: {problem}. See {_log_of(self._last_ended)}. {_RESUME}"
+                )
+            self._warn(
+                f"{problem}, so no more are submitted.", f" See {_log_of(self._last_ended)}."
+            )
+        if self._fruitless >= _PATIENCE:
+            raise RunError(
+                f"{self._origin}: {_PATIENCE} jobs in a row ended before they finished a point. "
+                f"Raise job.walltime, or see {_log_of(self._last_ended)}. {_RESUME}"
+            )
+
+    def _replenish(self) -> None:
+        if not (said := self._submit()):
+            self._refused = 0
+            return
+        self._refused += not self._jobs
+        if self._refused >= _PATIENCE:
+            raise RunError(f"{self._origin}: the batch system refuses new jobs ({said}). {_RESUME}")
+        self._warn(f"the batch system refused a job ({said}); it is tried again.")
+        self._next_submission = time.monotonic() + _RETRY_SECONDS * (6 if self._jobs else 1)
+
+    def _submit(self) -> str:
+        """What the batch system said, if it refused."""
+        name = f"slsweep-j{uuid.uuid4().hex[:10]}"
+        job = self._make_job(name)
+
+        async def start() -> None:
+            await asyncio.wait_for(job.start(), COMMAND_SECONDS)
+
+        try:
+            self._client.sync(start)
+        except (RuntimeError, ValueError, OSError) as error:
+            lines = str(error).rpartition("stderr:")[2].strip().splitlines()
+            return "; ".join(lines) or type(error).__name__
+        self._jobs[name], self._changed = _Job(job), time.monotonic()
+        self._next_asking = min(self._next_asking, self._changed + _ASKING_SECONDS[0])
+        return ""
+
+    def _warn(self, message: str, detail: str = "") -> None:
+        if message not in self._said:
+            self._said.add(message)
+            warnings.warn(f"{self._origin}: {message}{detail}", StudyWarning, stacklevel=2)
+
+    def _cancel(self, jobs: list[_Job]) -> None:
+        if jobs:
+            command = [*shlex.split(jobs[0].job.cancel_command), *(e.job.job_id for e in jobs)]
+            with suppress(OSError, subprocess.TimeoutExpired):
+                subprocess.run(command, capture_output=True, timeout=COMMAND_SECONDS)
+
+    def cancel_all(self) -> None:
+        self._cancel(list(self._jobs.values()))
+        self._jobs.clear()
+
+
+def _log_of(job: Any) -> str:
+    folder = Path(job.log_directory or ".").resolve()
+    number = escape(str(job.job_id))
+    files = [
+        *folder.glob(f"*[-.eo]{number}"),
+        *folder.glob(f"*-{number}.*"),
+        *folder.glob(f"{number}.*"),
+    ]
+    if not files:
+        return f"the log of job {job.job_id} in {folder}"
+    return f"the log {max(files, key=lambda file: file.stat().st_size)}"

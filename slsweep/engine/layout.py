@@ -1,0 +1,77 @@
+"""What a store holds: a design, a schema, and the arrays that they make."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from slsweep.arrays import Values
+from slsweep.engine.design import Design, as_values
+from slsweep.engine.schema import RESULTS, TIME, TRACES, Schema
+from slsweep.errors import InputError
+
+STATUS, REASON, KEPT = "status", "failures/reason", "traces/kept"
+FAILURES, COMPUTED, ANALYSIS = "failures", "computed", "analysis"
+# The names that a store uses for itself.
+RESERVED = (STATUS, TIME, "reason", "kept", FAILURES, TRACES, COMPUTED, ANALYSIS)
+
+
+def marker_of(part: str) -> str:
+    """The array that is 1 where a point has this part."""
+    return {RESULTS: STATUS, TRACES: KEPT}.get(part, f"{COMPUTED}/{part}")
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    design: Design
+    schema: Schema
+
+    def union(self, other: "Layout") -> "Layout":
+        joint = Layout(self.design.union(other.design), self.schema.union(other.schema))
+        joint.require_distinct_names()
+        return joint
+
+    @property
+    def markers(self) -> list[str]:
+        return [marker_of(part) for part in self.schema.parts]
+
+    @property
+    def groups(self) -> list[str]:
+        """The groups that lie on the grid; the root is ""."""
+        paths = (STATUS, REASON, *self.markers, *self.schema.variables)
+        return list(dict.fromkeys(path.rpartition("/")[0] for path in paths))
+
+    @property
+    def coordinates(self) -> dict[str, Values]:
+        """The values of every coordinate array, by its path."""
+        found = {
+            f"{group}/{name}".lstrip("/"): values
+            for group in self.groups
+            for name, values in self.design.coordinates.items()
+        }
+        for name, dimension in self.schema.dimensions.items():
+            if dimension.labels:
+                found[name] = as_values(dimension.labels)
+            elif name == TIME and (interval := self.schema.trace_interval):
+                found[f"{TRACES}/{TIME}"] = np.round(interval * np.arange(dimension.size), 12)
+        return found
+
+    @property
+    def paths(self) -> set[str]:
+        """Of every array and group."""
+        return {*self.groups, *self.coordinates, *self.markers, *self.schema.variables, REASON}
+
+    def require_distinct_names(self, others: Iterable[str] = ()) -> None:
+        """Arrays are folders, and some file systems take two cases of a letter for one."""
+        own = [name for name in self.schema.dimensions if name != TIME]
+        taken = {name.casefold(): name for name in (*RESERVED, *self.design.coordinates, *others)}
+        for group in (False, True):
+            names = [each.name for each in self.schema.variables.values() if each.is_trace == group]
+            seen = dict(taken)
+            for name in (*names, *own):
+                if name.casefold() in seen:
+                    raise InputError(
+                        f"the result {name!r} cannot be stored beside {seen[name.casefold()]!r}. "
+                        "Rename one of them: names must differ by more than letter case."
+                    )
+                seen[name.casefold()] = name

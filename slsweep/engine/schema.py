@@ -1,0 +1,110 @@
+"""What is stored for each point.
+
+Variables come in parts. A point has all of a part's variables or none, and the store marks which
+parts it has. So a store can gain variables without a stored point seeming to have them.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+
+from slsweep.errors import InputError
+
+# The part that every finished point has, and the signals over TIME, which is also their group.
+RESULTS, TRACES = "results", "traces"
+TIME = "time"
+
+
+class Status(IntEnum):
+    PENDING = 0
+    DONE = 1
+    FAILED = 2
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    description: str
+    # Dimensions of its own, which follow the grid's.
+    dims: tuple[str, ...] = ()
+    unit: str = ""
+    part: str = RESULTS
+    # True if a point without a finite value here has failed.
+    finite: bool = False
+
+    @property
+    def is_trace(self) -> bool:
+        return TIME in self.dims
+
+    @property
+    def path(self) -> str:
+        return f"{TRACES}/{self.name}" if self.is_trace else self.name
+
+
+def trace(name: str, description: str) -> Variable:
+    return Variable(name, description, (TIME,), part=TRACES)
+
+
+@dataclass(frozen=True)
+class Dimension:
+    size: int
+    labels: tuple[str, ...] = ()
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Schema:
+    # By path.
+    variables: Mapping[str, Variable]
+    dimensions: Mapping[str, Dimension] = field(default_factory=dict)
+    trace_interval: float | None = None
+    # Parts whose variables only the first result may tell.
+    open_parts: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, variables: Iterable[Variable]) -> "Schema":
+        return cls({each.path: each for each in variables})
+
+    @property
+    def parts(self) -> list[str]:
+        declared = [each.part for each in self.variables.values()]
+        return list(dict.fromkeys([RESULTS, *declared, *self.open_parts]))
+
+    def of_part(self, part: str) -> list[Variable]:
+        return [each for each in self.variables.values() if each.part == part]
+
+    def shape_of(self, variable: Variable) -> tuple[int, ...]:
+        return tuple(self.dimensions[dim].size for dim in variable.dims)
+
+    def parts_in(self, larger: "Schema") -> list[str]:
+        """The parts of `larger` that hold this schema's variables."""
+        holding = [larger.variables[path].part for path in self.variables]
+        return list(dict.fromkeys([RESULTS, *holding, *self.open_parts]))
+
+    def union(self, other: "Schema") -> "Schema":
+        """A variable that only one of the two has in its part becomes a part of its own."""
+        intervals = {self.trace_interval, other.trace_interval} - {None}
+        if len(intervals) > 1:
+            raise InputError(
+                f"the traces have different sampling intervals ({self.trace_interval} and "
+                f"{other.trace_interval}). Keep these stores apart."
+            )
+        variables = {}
+        for path, variable in {**self.variables, **other.variables}.items():
+            both = [each.variables.get(path) for each in (self, other)]
+            if len({each.dims for each in both if each}) > 1:
+                raise InputError(f"{variable.name} has different dimensions. Use another store.")
+            agreed = all(
+                own.part == variable.part if own else not each.of_part(variable.part)
+                for own, each in zip(both, (self, other), strict=True)
+            )
+            apart = replace(variable, part=f"variable-{path.replace('/', '-')}", finite=False)
+            variables[path] = variable if agreed else apart
+        dimensions = {**self.dimensions, **other.dimensions}
+        for name in self.dimensions.keys() & other.dimensions.keys():
+            ours, theirs = self.dimensions[name], other.dimensions[name]
+            if name != TIME and (ours.size, ours.labels) != (theirs.size, theirs.labels):
+                raise InputError(f"the dimension {name} cannot change. Use another store.")
+            dimensions[name] = max(ours, theirs, key=lambda each: each.size)
+        open_parts = tuple(dict.fromkeys(self.open_parts + other.open_parts))
+        return Schema(variables, dimensions, next(iter(intervals), None), open_parts)

@@ -1,0 +1,157 @@
+"""The Zarr metadata of a store.
+
+The root document lists every array, and replacing it is the one step that commits a change of
+shape. Successive layouts alternate between two ways of naming chunks, so a new layout can be
+written beside the old one, on a disk or in a bucket, while readers still see the old.
+
+A reader may outlive its layout. It must then fail, and Zarr fails on a chunk that does not decode
+or has another size, but not on a missing one. So old chunks are overwritten with a TOMBSTONE and
+never removed, and no layout has the chunk size of an earlier one.
+"""
+
+import json
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from slsweep.engine.layout import KEPT, REASON, STATUS, Layout, marker_of
+from slsweep.engine.schema import TIME, TRACES, Status
+
+METADATA = "zarr.json"
+TOMBSTONE = b"This chunk belongs to an earlier layout of an slsweep store. Open the store again.\n"
+_VALUES_PER_CHUNK = 1 << 16
+
+# The metadata of arrays and groups, by their paths below the root.
+Nodes = dict[str, dict[str, Any]]
+
+
+def group_document(attributes: dict[str, Any], nodes: Nodes) -> dict[str, Any]:
+    # Zarr finds a group's members only if they are listed together.
+    nodes = dict(sorted(nodes.items(), key=lambda node: (node[0].count("/"), node[0])))
+    return {
+        "zarr_format": 3,
+        "node_type": "group",
+        "attributes": attributes,
+        "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": nodes},
+    }
+
+
+def own_document(path: str, nodes: Nodes) -> dict[str, Any]:
+    """A node's document as it stands in its own folder, where a group lists its members too."""
+    if nodes[path]["node_type"] == "array":
+        return nodes[path]
+    prefix = f"{path}/"
+    members = {
+        key.removeprefix(prefix): node for key, node in nodes.items() if key.startswith(prefix)
+    }
+    return group_document(nodes[path]["attributes"], members)
+
+
+def is_array(node: Mapping[str, Any]) -> bool:
+    return node["node_type"] == "array"
+
+
+def chunk_size(node: Mapping[str, Any]) -> int:
+    return math.prod(node["chunk_grid"]["configuration"]["chunk_shape"])
+
+
+@dataclass(frozen=True)
+class Chunking:
+    """How one layout names and sizes its chunks. `retired` holds the earlier layouts' sizes."""
+
+    naming: str = "default"
+    retired: Collection[int] = ()
+
+    @staticmethod
+    def after(node: Mapping[str, Any], retired: Collection[int]) -> "Chunking":
+        earlier = node["chunk_key_encoding"]["name"]
+        return Chunking("v2" if earlier == "default" else "default", retired)
+
+    def shape_for(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """Filled from the last dimension, so that points that run together are stored together."""
+        chunks: list[int] = []
+        values = _VALUES_PER_CHUNK
+        for length in reversed(shape):
+            pieces = -(-max(length, 1) // max(values, 1))
+            chunks.insert(0, -(-max(length, 1) // pieces))
+            values //= chunks[0]
+        while chunks and math.prod(chunks) in self.retired:
+            chunks[int(np.argmax(chunks))] += 1
+        return tuple(chunks)
+
+    def document(
+        self, sizes: Mapping[str, int], dtype: Any, fill: Any, attributes: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        shape = tuple(sizes.values())
+        return _template(np.dtype(dtype), fill) | {
+            "shape": list(shape),
+            "chunk_grid": {
+                "name": "regular",
+                "configuration": {"chunk_shape": list(self.shape_for(shape))},
+            },
+            # With dots, no chunk of one layout is a folder of another's.
+            "chunk_key_encoding": {"name": self.naming, "configuration": {"separator": "."}},
+            "dimension_names": list(sizes),
+            "attributes": dict(attributes),
+        }
+
+
+@cache
+def _template(dtype: np.dtype[Any], fill: Any) -> dict[str, Any]:
+    import zarr
+    from zarr.codecs import ZstdCodec
+
+    files: dict[str, Any] = {}
+    zarr.create_array(
+        zarr.storage.MemoryStore(files),
+        shape=(1,),
+        dtype=str if dtype.kind in "OUT" else dtype,
+        fill_value=fill,
+        compressors=ZstdCodec(checksum=True),
+    )
+    return json.loads(files[METADATA].to_bytes())
+
+
+def blank_of(dtype: np.dtype[Any]) -> Any:
+    """What a lost chunk reads as: nothing that could pass for a value."""
+    return {"f": np.nan, "i": -1, "u": 0, "b": False}.get(dtype.kind, "")
+
+
+def nodes_of(layout: Layout, chunking: Chunking) -> Nodes:
+    design, schema = layout.design, layout.schema
+    beside = " ".join(name for name, dim in design.dimension_of.items() if name != dim)
+
+    def on_grid(dtype: Any, fill: Any, text: str, own: Any = (), **more: Any) -> dict[str, Any]:
+        sizes = design.sizes | {dim: schema.dimensions[dim].size for dim in own}
+        more |= {"long_name": text, "coordinates": beside}
+        return chunking.document(sizes, dtype, fill, {k: v for k, v in more.items() if v})
+
+    nodes = {group: group_document({}, {}) for group in layout.groups if group}
+    for path, each in schema.variables.items():
+        nodes[path] = on_grid(float, np.nan, each.description, each.dims, units=each.unit)
+    for part in schema.parts:
+        nodes[marker_of(part)] = on_grid("int8", 0, f"1 where the point has {part}")
+    nodes[STATUS] = on_grid(
+        "int8",
+        int(Status.PENDING),
+        "0 pending, 1 done, 2 failed",
+        flag_values=[int(status) for status in Status],
+        flag_meanings=" ".join(status.name.lower() for status in Status),
+    )
+    nodes[REASON] = on_grid(object, "", "why the point failed")
+    if KEPT in nodes:
+        nodes[TRACES] = group_document({"interval": schema.trace_interval}, {})
+        nodes[KEPT] = on_grid("int8", 0, "1 where the point's traces are stored")
+    own = {name: each.description for name, each in schema.dimensions.items() if name != TIME}
+    for path, values in layout.coordinates.items():
+        name = path.rpartition("/")[2]
+        sizes = {design.dimension_of.get(name, name): values.size}
+        text = own.get(name) or design.descriptions.get(name, name)
+        nodes[path] = chunking.document(
+            sizes, values.dtype, blank_of(values.dtype), {"long_name": text}
+        )
+    return nodes

@@ -1,0 +1,126 @@
+"""Giving a store its first layout, or another one."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from slsweep.arrays import Booleans, Integers
+from slsweep.engine.layout import REASON, STATUS, Layout, marker_of
+from slsweep.engine.schema import RESULTS, Status
+from slsweep.engine.store.appended import appended_nodes, carry_over
+from slsweep.engine.store.committing import commit, encoded, for_each
+from slsweep.engine.store.documents import METADATA, Chunking, group_document, is_array, nodes_of
+from slsweep.engine.store.inventory import Inventory, take_inventory
+from slsweep.engine.store.location import Location
+from slsweep.engine.store.lock import locked
+from slsweep.engine.store.manifest import Manifest
+from slsweep.engine.store.provenance import Attributes
+from slsweep.engine.store.snapshot import Snapshot, read_snapshot
+from slsweep.versions import FORMAT_VERSION
+
+_VALUES_AT_ONCE = 1 << 21
+
+
+def create(location: Location, layout: Layout, attributes: Attributes) -> None:
+    with location.building() as site:
+        # An empty root comes first, so that a half-made store is still recognised as ours.
+        if site.read(METADATA) is None:
+            with suppress(FileExistsError):
+                site.write_new(METADATA, encoded(group_document(attributes, {})))
+        with locked(site) as guarded:
+            if read_snapshot(site) is None:  # else another run was quicker
+                commit(_laid_out(guarded, layout, attributes, Chunking()))
+
+
+def change_layout(old: Snapshot, layout: Layout, attributes: Attributes) -> Snapshot:
+    """A tidy and sound store gets new arrays where that is enough, and else a new copy of all."""
+    before = old.layout
+    layout.require_distinct_names(appended_nodes(old).keys() - before.paths)
+    attributes = attributes | {"format_version": FORMAT_VERSION}
+    kept = all(
+        (each.part, before.schema.shape_of(each)) == (now.part, layout.schema.shape_of(now))
+        for path, each in before.schema.variables.items()
+        for now in [layout.schema.variables[path]]
+    )
+    if old.is_current_format and kept and before.design.same_grid_as(layout.design):
+        chunking = Chunking(old.nodes[STATUS]["chunk_key_encoding"]["name"], old.manifest.retired)
+        nodes = nodes_of(layout, chunking)
+        added = nodes.keys() - old.nodes.keys()
+        nodes |= appended_nodes(old) | {path: old.nodes[path] for path in before.paths - {""}}
+        manifest = replace(old.manifest, schema=layout.schema)
+        new = replace(old, attributes=attributes, nodes=nodes, manifest=manifest)
+        _prepare(new, layout, added)
+        return commit(new)
+
+    # One more than the largest, so that the retired sizes differ from layout to layout.
+    retired = old.manifest.retired | old.manifest.in_use
+    retired |= {max(retired) + 1}
+    new = _laid_out(old.location, layout, attributes, Chunking.after(old.nodes[STATUS], retired))
+    copy_points(old, take_inventory(old, values=False), new)
+    return commit(replace(new, nodes=new.nodes | carry_over(old, layout, retired)))
+
+
+def _laid_out(
+    location: Location, layout: Layout, attributes: Attributes, chunking: Chunking
+) -> Snapshot:
+    manifest = Manifest.of(layout, frozenset(chunking.retired))
+    snapshot = Snapshot(location, attributes, nodes_of(layout, chunking), manifest)
+    _prepare(snapshot, layout, set(snapshot.nodes))
+    return snapshot
+
+
+def _prepare(snapshot: Snapshot, layout: Layout, paths: set[str]) -> None:
+    """Write coordinates and markers, and blanks over what earlier layouts or a kill left."""
+    if not paths:
+        return
+    present, coordinates, markers = snapshot.location.sizes(), layout.coordinates, layout.markers
+
+    def prepare(path: str) -> None:
+        array = snapshot.array(path)
+        if path in coordinates:
+            array.write_all(coordinates[path])
+            return
+        for chunk in array.chunks():
+            if path in markers or array.key(chunk) in present:
+                array.store(chunk, array.blank())
+
+    for_each(prepare, [path for path in paths if is_array(snapshot.nodes[path])])
+
+
+def in_batches(indices: Integers, values_per_point: int = 1) -> Iterator[Integers]:
+    size = max(_VALUES_AT_ONCE // max(values_per_point, 1), 1)
+    return (indices[start : start + size] for start in range(0, indices.size, size))
+
+
+def copy_points(source: Snapshot, theirs: Inventory, target: Snapshot) -> None:
+    """Copy what `source` has and `target` lacks, the status last."""
+    ours, schema = take_inventory(target, values=False), target.layout.schema
+    destination = source.layout.design.indices_in(target.layout.design)
+    fits, stored = destination >= 0, source.layout.schema.variables
+
+    def copy(path: str, where: Booleans) -> None:
+        if where.any():
+            reader, writer = source.points(path), target.points(path)
+            for batch in in_batches(np.flatnonzero(where), int(np.prod(writer.per_point))):
+                writer.write(destination[batch], writer.padded(reader.read(batch)))
+
+    wanted = {}
+    for part in schema.parts:
+        paths = [each.path for each in schema.of_part(part)]
+        holders = [theirs.has[stored[path].part] for path in paths if path in stored]
+        wanted[part] = fits & ~ours.has[part][destination]
+        wanted[part] &= np.all(holders, axis=0) if paths and len(holders) == len(paths) else False
+    variables = schema.variables.values()
+    for_each(lambda each: copy(each.path, wanted[each.part]), variables)
+    for part in schema.parts[1:]:
+        target.points(marker_of(part)).fill(destination[wanted[part]], 1)
+    before = ours.status[destination]
+    failed = fits & (theirs.status == Status.FAILED) & (before == Status.PENDING)
+    gained = np.any(list(wanted.values()), axis=0)
+    explained = (before == Status.FAILED) | ours.incomplete[destination]
+    target.points(REASON).fill(destination[gained & explained & (before == Status.DONE)])
+    copy(REASON, failed | (wanted[RESULTS] & theirs.incomplete))
+    copy(STATUS, failed | wanted[RESULTS])
+    target.points(REASON).fill(destination[wanted[RESULTS] & explained & ~theirs.incomplete])

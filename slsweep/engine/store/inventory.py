@@ -1,0 +1,157 @@
+"""Which points a store really holds: what its markers say, less what is lost or corrupt."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slsweep.arrays import Booleans, Values
+from slsweep.engine.layout import ANALYSIS, REASON, STATUS, marker_of
+from slsweep.engine.schema import RESULTS, Status, Variable
+from slsweep.engine.store.chunks import BadChunk, Chunk, ChunkedArray
+from slsweep.engine.store.documents import is_array
+from slsweep.engine.store.snapshot import Outgrown, Snapshot, name_files
+
+
+@dataclass(frozen=True, eq=False)
+class Inventory:
+    """Arrays have one entry for each point. A point that has lost its results is pending."""
+
+    status: NDArray[np.int8]
+    # By part.
+    has: dict[str, Booleans]
+    lost: dict[str, Booleans]
+    # Finished points that lack a part because computing it failed later.
+    incomplete: Booleans
+    # Chunks, by array, that are gone or do not decode; and the keys of all that are at fault.
+    unreadable: list[tuple[str, Chunk]] = field(default_factory=list)
+    damaged: list[str] = field(default_factory=list)
+
+    def describe_damage(self) -> str:
+        count = int(np.any(list(self.lost.values()), axis=0).sum())
+        points = f", with results of {count:,} point{'s' * (count > 1)}" * bool(count)
+        return f"{name_files(self.damaged)} lost or corrupt{points}"
+
+
+class _Survey:
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot, self.shape = snapshot, snapshot.layout.design.shape
+        self.unreadable: list[tuple[str, Chunk]] = []
+        self.damaged: list[str] = []
+
+    def load(self, array: ChunkedArray, chunk: Chunk, needed: Any) -> tuple[Values | None, bool]:
+        """The chunk's values, if it is there, and whether it is at fault."""
+        try:
+            if (block := array.load(chunk)) is not None:
+                return block[array.inside(chunk)], False
+            if not needed:
+                return None, False
+        except BadChunk:
+            pass
+        self.unreadable.append((array.path, chunk))
+        self.damaged.append(array.key(chunk))
+        return None, True
+
+    def marker(self, path: str) -> tuple[Values, Booleans]:
+        """Its values, and where they are unknown. Format 1 left blank chunks out."""
+        array = self.snapshot.array(path)
+        values, unknown = np.zeros(self.shape, np.int8), np.zeros(self.shape, bool)
+        for chunk in array.chunks():
+            region = array.region(chunk)
+            block, unknown[region] = self.load(array, chunk, self.snapshot.is_current_format)
+            values[region] = 0 if block is None else block
+        return values, unknown
+
+    def losses(self, variable: Variable, marked: Booleans) -> Booleans:
+        array, lost = self.snapshot.array(variable.path), np.zeros(self.shape, bool)
+        for chunk in array.chunks():
+            region = array.region(chunk, len(self.shape))
+            block, at_fault = self.load(array, chunk, marked[region].any())
+            if at_fault:
+                lost[region] |= marked[region]
+            elif block is not None and variable.finite:  # an older copy of the chunk
+                own = tuple(range(len(self.shape), block.ndim))
+                if (blank := marked[region] & np.isnan(block).any(axis=own)).any():
+                    lost[region] |= blank
+                    self.damaged.append(array.key(chunk))
+        return lost
+
+    def reasons(self, failed: Booleans) -> tuple[Booleans, Booleans]:
+        """Where a point has a reason, and where a failed one has lost it."""
+        array = self.snapshot.array(REASON)
+        given, lost = np.zeros(self.shape, bool), np.zeros(self.shape, bool)
+        for chunk in array.chunks():
+            region = array.region(chunk)
+            block, at_fault = self.load(array, chunk, failed[region].any())
+            given[region] = block is not None and block != ""
+            lost[region] = failed[region] & at_fault
+        return given, lost
+
+    def coordinates(self) -> None:
+        for path, values in self.snapshot.layout.coordinates.items():
+            array = self.snapshot.array(path)
+            for chunk in array.chunks():
+                expected = values[array.region(chunk)]
+                needed = not np.array_equal(array.blank(expected.shape), expected)
+                block, _ = self.load(array, chunk, needed)
+                if block is not None and not np.array_equal(block, expected):
+                    self.damaged.append(array.key(chunk))
+
+    def analysis(self) -> None:
+        for path, node in self.snapshot.nodes.items():
+            if path.startswith(f"{ANALYSIS}/") and is_array(node) and is_written_whole(node):
+                array = self.snapshot.array(path)
+                for chunk in array.chunks():
+                    self.load(array, chunk, needed=True)
+
+    def require_same_layout(self) -> None:
+        """A growth under a reader's hands looks like damage."""
+        for key in self.damaged[:1]:
+            if isinstance(error := self.snapshot.fault(key), Outgrown):
+                raise error
+
+
+def is_written_whole(node: dict[str, Any]) -> bool:
+    """True of what slsweep writes since format 2, and not of what xarray appends."""
+    return bool(node["codecs"][-1].get("configuration", {}).get("checksum"))
+
+
+def damaged_coordinates(snapshot: Snapshot) -> list[str]:
+    survey = _Survey(snapshot)
+    survey.coordinates()
+    survey.require_same_layout()
+    return survey.damaged
+
+
+def take_inventory(snapshot: Snapshot, *, values: bool = True, traces: bool = True) -> Inventory:
+    """Reads every chunk; without `traces` not theirs, and without `values` the markers alone."""
+    survey, schema = _Survey(snapshot), snapshot.layout.schema
+    # Markers come first, because a run writes them last.
+    status, unknown = survey.marker(STATUS)
+    done = status == Status.DONE
+    has, lost = {RESULTS: done}, {RESULTS: unknown}
+    for part in schema.parts[1:]:
+        marked, lost[part] = survey.marker(marker_of(part))
+        has[part] = done & (marked == 1)
+    explained, unexplained = survey.reasons(status == Status.FAILED)
+    lost[RESULTS] = lost[RESULTS] | unexplained
+    if values:
+        survey.coordinates()
+        survey.analysis()
+        checked = [each for each in schema.variables.values() if traces or not each.is_trace]
+        with ThreadPoolExecutor(8) as pool:
+            found = pool.map(lambda each: survey.losses(each, has[each.part]), checked)
+            for variable, where in zip(checked, found, strict=True):
+                lost[variable.part] = lost[variable.part] | where
+    survey.require_same_layout()
+    whole = ~lost[RESULTS]
+    return Inventory(
+        np.ravel(status * whole),
+        {part: np.ravel(each & whole & ~lost[part]) for part, each in has.items()},
+        {part: np.ravel(each) for part, each in lost.items()},
+        np.ravel(done & whole & explained),
+        survey.unreadable,
+        sorted(survey.damaged),
+    )

@@ -1,0 +1,224 @@
+"""One writer at a time. The lock is a file in the store that says who holds it.
+
+A holder on this machine is looked up among its processes. One with this host's name and other
+processes, which is another container or an earlier boot, is watched for a heartbeat. One on another
+host is believed until someone clears its lock.
+"""
+
+import hashlib
+import json
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict, fields
+from pathlib import Path
+
+from filelock import FileLock
+
+from slsweep.engine.store.holder import Holder
+from slsweep.engine.store.location import Archive, Folder, Location
+from slsweep.errors import InputError, RunError
+
+LOCK_KEY, HEARTBEAT_KEY = ".lock", ".heartbeat"
+HEARTBEAT_SECONDS = 2.0
+_SILENT_BEATS = 6
+_ATTEMPTS = 5
+
+
+class StoreLocked(InputError):
+    """Another process is writing to the store."""
+
+
+def _parsed(content: bytes | None) -> Holder | None:
+    try:
+        record = json.loads(content or b"")
+        return Holder(
+            **{each.name: record[each.name] for each in fields(Holder) if each.name in record}
+        )
+    except (ValueError, TypeError):  # no lock, or its maker was killed while writing it
+        return None
+
+
+def read_holder(location: Location) -> Holder | None:
+    """Whoever holds the lock and is not known to be dead."""
+    holder = None if isinstance(location, Archive) else _parsed(location.read(LOCK_KEY))
+    return holder if holder and holder.may_be_alive() else None
+
+
+# The tokens of holders whose heartbeat this process has waited for in vain.
+_silent: set[str] = set()
+
+
+def _shows_life(location: Location, holder: Holder) -> bool:
+    if holder.token in _silent:
+        return False
+    first, deadline = (
+        location.read(HEARTBEAT_KEY),
+        time.monotonic() + _SILENT_BEATS * HEARTBEAT_SECONDS,
+    )
+    while time.monotonic() < deadline:
+        if _is_pinned(location) or location.read(HEARTBEAT_KEY) != first:
+            return True
+        time.sleep(HEARTBEAT_SECONDS / 8)
+    _silent.add(holder.token)
+    return False
+
+
+def refuse_if_held(location: Location) -> None:
+    holder = read_holder(location)
+    if not holder:
+        return
+    if holder.has_our_host_name and not (holder.is_here or _shows_life(location, holder)):
+        return
+    remedy = f"If that run is dead, clear its lock with `slsweep unlock {location}`."
+    raise StoreLocked(
+        f"{location}: is being written by {holder}. "
+        + ("Wait for it to end, or stop it." if holder.has_our_host_name else remedy)
+    )
+
+
+def clear_lock(location: Location) -> Holder | None:
+    holder = read_holder(location)
+    if holder and (holder.is_here or _is_pinned(location)):
+        refuse_if_held(location)
+    if location.read(LOCK_KEY) is not None:
+        _release(location)
+    return holder
+
+
+def _release(location: Location) -> None:
+    held = location.read(LOCK_KEY)
+    location.remove([HEARTBEAT_KEY, LOCK_KEY])
+    if held and location.read(LOCK_KEY) == held:  # the bucket does not allow deleting
+        location.write(LOCK_KEY, b"")
+
+
+class _Guarded(Location):
+    """Stops writing once the lock is lost, in case someone cleared that of a live run."""
+
+    def __init__(self, location: Location, holder: Holder) -> None:
+        self.name, self.address = location.name, location.address
+        self._location, self._holder = location, holder
+        # Asking a bucket before every write would double the requests.
+        self._pause, self._due = 0.0 if isinstance(location, Folder) else 1.0, 0.0
+
+    def confirm(self) -> None:
+        if _parsed(self._location.read(LOCK_KEY)) != self._holder:
+            raise RunError(
+                f"{self}: this run's lock was removed, so it stopped writing. "
+                "Run the same command again to resume."
+            )
+        self._due = time.monotonic() + self._pause
+
+    def _writable(self) -> Location:
+        if time.monotonic() >= self._due:
+            self.confirm()
+        return self._location
+
+    def read(self, key: str) -> bytes | None:
+        return self._location.read(key)
+
+    def sizes(self) -> dict[str, int]:
+        return self._location.sizes()
+
+    def write(self, key: str, content: bytes) -> None:
+        self._writable().write(key, content)
+
+    def write_new(self, key: str, content: bytes) -> None:
+        self._writable().write_new(key, content)
+
+    def remove(self, keys: list[str]) -> None:
+        self._writable().remove(keys)
+
+
+@contextmanager
+def locked(location: Location) -> Iterator[Location]:
+    """Yields the location, guarded by the lock."""
+    holder = Holder.this_process()
+    _acquire(location, holder)
+    guarded = _Guarded(location, holder)
+    try:
+        with _pinned(location), _beating(guarded):
+            yield guarded
+    finally:
+        # If the storage has failed, the lock stays behind as that of any dead holder does.
+        with suppress(Exception):
+            guarded.confirm()
+            _release(location)
+
+
+def _acquire(location: Location, holder: Holder) -> None:
+    record = json.dumps(asdict(holder)).encode()
+    refuse_if_held(location)  # it may wait for a heartbeat, so it comes before the turn is taken
+    with _taking_turns(holder.user):
+        for _ in range(_ATTEMPTS):
+            with suppress(FileExistsError):
+                return location.write_new(LOCK_KEY, record)
+            dead = location.read(LOCK_KEY)
+            refuse_if_held(location)
+            if dead is None or location.read(LOCK_KEY) != dead:
+                continue
+            location.remove([LOCK_KEY])
+            if location.read(LOCK_KEY) == dead:  # the bucket does not allow deleting
+                location.write(LOCK_KEY, record)
+                time.sleep(HEARTBEAT_SECONDS / 2)  # of two that do this at once, the later wins
+                if location.read(LOCK_KEY) == record:
+                    return None
+    raise StoreLocked(f"{location}: other runs keep taking its lock. Wait for them to end.")
+
+
+@contextmanager
+def _taking_turns(user: str) -> Iterator[None]:
+    """Two runs on this host could both find the holder dead; this lets one of them take over.
+
+    Where the temporary folder has no locks, the loser stops at its first write instead.
+    """
+    name = hashlib.sha256(user.encode(errors="replace")).hexdigest()[:12]
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):
+            stack.enter_context(FileLock(Path(tempfile.gettempdir()) / f"slsweep-{name}.guard", 30))
+        yield
+
+
+@contextmanager
+def _beating(location: Location) -> Iterator[None]:
+    stop = threading.Event()
+
+    def beat() -> None:
+        while not stop.wait(HEARTBEAT_SECONDS):
+            with suppress(Exception):  # the run's own next write reports a fault
+                location.write(HEARTBEAT_KEY, str(time.monotonic_ns()).encode())
+
+    thread = threading.Thread(target=beat, name="slsweep-heartbeat", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
+@contextmanager
+def _pinned(location: Location) -> Iterator[bool]:
+    """Holds the kernel's lock on the file, which shows a paused container to be alive too.
+
+    Yields True if another process holds it. Where there are no such locks, nothing is held.
+    """
+    taken = False
+    with ExitStack() as stack:
+        if isinstance(location, Folder):
+            try:
+                import fcntl
+
+                file = stack.enter_context((location.path / LOCK_KEY).open("rb"))
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except (ImportError, OSError) as error:
+                taken = isinstance(error, BlockingIOError)
+        yield taken
+
+
+def _is_pinned(location: Location) -> bool:
+    with _pinned(location) as taken:
+        return taken

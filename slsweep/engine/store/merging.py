@@ -1,0 +1,132 @@
+"""Joining stores of the same physics."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from slsweep.arrays import Booleans, Floats
+from slsweep.engine.design import Design, describe_point
+from slsweep.engine.layout import Layout
+from slsweep.engine.store.growth import copy_points, in_batches
+from slsweep.engine.store.inventory import Inventory, take_inventory
+from slsweep.engine.store.location import Location
+from slsweep.engine.store.lock import refuse_if_held
+from slsweep.engine.store.provenance import (
+    Attributes,
+    combined,
+    require_same_coverage,
+    require_same_physics,
+)
+from slsweep.engine.store.snapshot import Snapshot, read_snapshot, require_snapshot
+from slsweep.engine.store.writer import create_if_absent, writing
+from slsweep.errors import InputError, StudyWarning, blaming
+from slsweep.versions import FORMAT_VERSION
+
+# Processors with different vector widths round the same point differently.
+_RELATIVE, _ABSOLUTE = 1e-5, 1e-6
+
+# From a store's attributes, the values that it implies for parameters that it does not know.
+Implied = Callable[[Attributes], Mapping[str, Any]]
+
+
+def agree(one: Floats, other: Floats) -> Booleans:
+    """For each point, whether two computations of it differ by rounding at most."""
+    close = np.isclose(one, other, _RELATIVE, _ABSOLUTE, equal_nan=True)
+    return np.asarray(close.all(axis=tuple(range(1, close.ndim))))
+
+
+@dataclass(frozen=True)
+class _Store:
+    snapshot: Snapshot
+    inventory: Inventory
+
+
+def merge_stores(sources: Sequence[Location], target: Location, implied: Implied) -> None:
+    """Nothing is written on a conflict."""
+
+    def completed(snapshot: Snapshot) -> Snapshot:
+        return snapshot.assuming(implied(snapshot.attributes))
+
+    def opened(snapshot: Snapshot) -> _Store:
+        refuse_if_held(snapshot.location)
+        with snapshot.explaining():
+            return _Store(completed(snapshot), take_inventory(snapshot))
+
+    others = [opened(require_snapshot(each)) for each in sources if each != target]
+    existing = require_snapshot(target) if target in sources else read_snapshot(target)
+    everyone = [opened(existing), *others] if existing else others
+    layout, attributes = _joined([each.snapshot for each in everyone])
+    for first, second in combinations(everyone, 2):
+        _require_agreement(first, second, layout)
+    for each in others:
+        if each.inventory.damaged:
+            said = f"{each.snapshot.location}: is damaged: {each.inventory.describe_damage()}."
+            warnings.warn(f"{said} What is lost is left out.", StudyWarning, stacklevel=3)
+
+    create_if_absent(target, layout, attributes)
+    with writing(target) as writer:
+        writer.repair_and_warn()
+        # Another run may have written to the target since it was read.
+        layout, attributes = _joined([completed(writer.snapshot), *(e.snapshot for e in others)])
+        writer.change_layout(layout, attributes, implied(writer.snapshot.attributes))
+        for each in others:
+            copy_points(each.snapshot, each.inventory, writer.snapshot)
+        writer.finish()
+
+
+def _joined(snapshots: list[Snapshot]) -> tuple[Layout, Attributes]:
+    varied = {name for snapshot in snapshots for name in snapshot.layout.design.columns}
+    first = snapshots[0]
+    for other in snapshots[1:]:
+        require_same_physics(
+            (str(first.location), first.attributes), (str(other.location), other.attributes), varied
+        )
+    layout, attributes = first.layout, first.attributes
+    with blaming(first.location):
+        # Twice, since a later store may sweep what two earlier ones fix at different values.
+        for other in snapshots[1:] + snapshots:
+            require_same_coverage(attributes, first.layout.design, other.layout.design)
+            layout = layout.union(other.layout)
+    for other in snapshots[1:]:
+        attributes = combined(other.attributes, attributes, Design({}, {}))
+    study = study_of_whole(attributes["study"], layout.design)
+    return layout, attributes | {"study": study, "format_version": FORMAT_VERSION}
+
+
+def study_of_whole(study: dict[str, Any], design: Design) -> dict[str, Any]:
+    """The study that asks for every point of this design."""
+    parameters = {k: v for k, v in design.fixed.items() if k in study["parameters"]}
+    sweep = {name: values.tolist() for name, values in design.columns.items()}
+    return study | {"parameters": parameters, "sweep": sweep}
+
+
+def _require_agreement(first: _Store, second: _Store, layout: Layout) -> None:
+    both = (first, second)
+    places = [each.snapshot.layout.design.indices_in(layout.design) for each in both]
+    shared, *own = np.intersect1d(places[0], places[1], return_indices=True)
+    schemas = [each.snapshot.layout.schema for each in both]
+    for path, variable in layout.schema.variables.items():
+        if variable.is_trace or not all(path in schema.variables for schema in schemas):
+            continue
+        has = [
+            each.inventory.has[schema.variables[path].part][at]
+            for each, schema, at in zip(both, schemas, own, strict=True)
+        ]
+        size = int(np.prod(layout.schema.shape_of(variable)))
+        for batch in in_batches(np.flatnonzero(has[0] & has[1]), size):
+            one, other = (
+                each.snapshot.points(path).read(at[batch])
+                for each, at in zip(both, own, strict=True)
+            )
+            for at in np.flatnonzero(~agree(one, other))[:1]:
+                worst = np.argmin(agree(one[at].ravel(), other[at].ravel()))
+                raise InputError(
+                    f"{first.snapshot.location} and {second.snapshot.location} conflict at "
+                    f"{describe_point(layout.design.point(shared[batch[at]]))}: {path} is "
+                    f"{one[at].flat[worst]:.8g} in one and {other[at].flat[worst]:.8g} in the "
+                    "other. Leave one of the stores out, or `slsweep forget` that point in one."
+                )

@@ -1,0 +1,123 @@
+"""The root attributes of a store: what was computed, by which code, and when."""
+
+import platform
+import re
+from collections.abc import Collection
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from slsweep.engine.design import Design
+from slsweep.engine.twins import positions_in, same_value
+from slsweep.errors import InputError
+from slsweep.versions import FORMAT_VERSION, NUMERICS_VERSION, VERSION
+
+FORMAT_NAME = "slsweep"
+# Those that a user has not added. Each `NAME_digest` is the hash of a user's code, and a store's
+# `NAME_reductions` gains the entries of every study that is run into it.
+OWN_ATTRIBUTES = re.compile(
+    r"(format|study|packages|created|updated|covered|\w+_(version|digest|reductions))$"
+)
+_PACKAGES = ("numpy", "scipy", "numba", "zarr", "xarray", "distributed")
+
+Attributes = dict[str, Any]
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+@cache
+def _packages() -> dict[str, str]:
+    packages = {"slsweep": VERSION, "python": platform.python_version()}
+    return packages | {name: version(name) for name in _PACKAGES}
+
+
+def new_attributes(study: dict[str, Any], covered: Collection[str] = (), **more: Any) -> Attributes:
+    """`study` has a `name`, a `protocol`, and the sections `parameters`, `solver` and `sweep`.
+
+    One run covers all values of each `covered` parameter, so those cannot grow.
+    """
+    return {
+        "format": FORMAT_NAME,
+        "format_version": FORMAT_VERSION,
+        "numerics_version": NUMERICS_VERSION,
+        "study": study,
+        "packages": dict(_packages()),
+        "created": now(),
+        "updated": now(),
+        **({"covered": list(covered)} if covered else {}),
+        **more,
+    }
+
+
+def fixed_values(attributes: Attributes) -> dict[str, Any]:
+    """A coordinate of the same name overrides any of them."""
+    return attributes["study"]["solver"] | attributes["study"]["parameters"]
+
+
+def combined(old: Attributes, new: Attributes, design: Design) -> Attributes:
+    """The attributes after a run or a merge has added to a store, whose design is now this."""
+    both = old | new | {"created": min(old["created"], new["created"]), "updated": now()}
+    for key in old.keys() & new.keys():
+        if key.endswith("_reductions"):
+            both[key] = old[key] | new[key]
+    earlier = {k: v for k, v in old["study"]["parameters"].items() if k in design.fixed}
+    parameters = new["study"]["parameters"] | earlier
+    return both | {"study": new["study"] | {"parameters": parameters}}
+
+
+def _identity(attributes: Attributes, sections: Collection[str]) -> dict[str, Any]:
+    """Everything that a point's result depends on, by the key that a user would look for."""
+    study = attributes["study"]
+    return {
+        "protocol": study["protocol"],
+        **{f"{part}.{key}": value for part in sections for key, value in study[part].items()},
+        "numerics version": attributes["numerics_version"],
+        **{
+            f"the {key.removesuffix('_digest')}'s source (hash)": value
+            for key, value in attributes.items()
+            if key.endswith("_digest")
+        },
+    }
+
+
+def require_same_physics(
+    first: tuple[str, Attributes],
+    second: tuple[str, Attributes],
+    varied: Collection[str],
+    sections: Collection[str] = ("parameters", "solver"),
+) -> None:
+    """Each pair is a name for messages and its attributes. Keys that either varies may differ."""
+    (first_name, one), (second_name, other) = (
+        (name, _identity(each, sections)) for name, each in (first, second)
+    )
+    keys = [key for key in one | other if key.partition(".")[2] not in varied]
+    differing = [key for key in keys if not same_value(one.get(key), other.get(key))]
+    if not differing:
+        return
+
+    def shown(value: Any) -> str:
+        return "a table" if isinstance(value, dict) else "unset" if value is None else repr(value)
+
+    lines = [
+        f"\n  {key}: {shown(one.get(key))} there, {shown(other.get(key))} here" for key in differing
+    ]
+    sweepable = all(
+        key.startswith("parameters.") and isinstance(one.get(key), int | float) for key in differing
+    )
+    raise InputError(
+        f"{first_name}: holds different physics or numerics than {second_name}:{''.join(lines)}\n"
+        f"Use another store{', or move the key to [sweep] to keep both' if sweepable else ''}."
+    )
+
+
+def require_same_coverage(attributes: Attributes, one: Design, other: Design) -> None:
+    for name in attributes.get("covered", ()):
+        ours, theirs = one.values_of(name), other.values_of(name)
+        if ours.size != theirs.size or positions_in(ours, theirs).min() < 0:
+            raise InputError(
+                f"the values of {name} cannot change: one run covers them all, so each result "
+                "depends on the others. Keep the stored values, or use another store."
+            )

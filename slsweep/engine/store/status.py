@@ -1,0 +1,77 @@
+"""How far a store has got."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slsweep.engine.design import describe_point
+from slsweep.engine.layout import REASON
+from slsweep.engine.schema import Status
+from slsweep.engine.store.inventory import take_inventory
+from slsweep.engine.store.location import StorePlace, locate
+from slsweep.engine.store.lock import clear_lock, read_holder
+from slsweep.engine.store.snapshot import Snapshot, reading, require_snapshot
+from slsweep.errors import InputError
+from slsweep.faults import storage_faults
+
+_FAILURES_LISTED = 1000
+
+
+@dataclass(frozen=True)
+class Failure:
+    point: dict[str, float]
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{describe_point(self.point)}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class StoreStatus:
+    """Counts of points, the first 1,000 failures, and who is writing, if anyone."""
+
+    name: str
+    sizes: dict[str, int]
+    total: int
+    done: int
+    failed: int
+    pending: int
+    failures: tuple[Failure, ...]
+    writer: str | None
+    analysed: bool
+    # Files that are lost or corrupt, traces apart. Their points count as pending.
+    damaged: tuple[str, ...] = ()
+
+
+def status(store: StorePlace) -> StoreStatus:
+    """Read a store's progress. This is safe during a run."""
+    return reading(locate(store), _status_of)
+
+
+def _status_of(snapshot: Snapshot) -> StoreStatus:
+    design, inventory = snapshot.layout.design, take_inventory(snapshot, traces=False)
+    codes = np.where(inventory.incomplete, Status.FAILED, inventory.status)
+    failed = np.flatnonzero(codes == Status.FAILED)[:_FAILURES_LISTED]
+    reasons, holder = snapshot.points(REASON).read(failed), read_holder(snapshot.location)
+    counts = np.bincount(codes, minlength=len(Status)).tolist()
+    return StoreStatus(
+        name=snapshot.attributes["study"]["name"],
+        sizes=design.sizes,
+        total=design.size,
+        done=counts[Status.DONE],
+        failed=counts[Status.FAILED],
+        pending=counts[Status.PENDING],
+        failures=tuple(map(Failure, map(design.point, failed), reasons)),
+        writer=str(holder) if holder else None,
+        analysed=snapshot.has_analysis,
+        damaged=tuple(inventory.damaged),
+    )
+
+
+def unlock(store: StorePlace) -> str | None:
+    """Clear the lock of a run that died on another host. Returns who held it."""
+    location = locate(store)
+    require_snapshot(location)
+    with storage_faults(location, "clear the lock", InputError):
+        holder = clear_lock(location)
+    return str(holder) if holder else None

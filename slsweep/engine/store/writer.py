@@ -1,0 +1,130 @@
+"""The one process that writes to a store."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from slsweep.arrays import Integers
+from slsweep.engine.layout import ANALYSIS, Layout, marker_of
+from slsweep.engine.results import Results
+from slsweep.engine.schema import RESULTS
+from slsweep.engine.store import growth, saving
+from slsweep.engine.store.chunks import BadChunk
+from slsweep.engine.store.committing import commit, for_each, tidy, without_analysis
+from slsweep.engine.store.documents import Chunking, blank_of, group_document
+from slsweep.engine.store.inventory import Inventory, take_inventory
+from slsweep.engine.store.location import Location
+from slsweep.engine.store.lock import locked
+from slsweep.engine.store.provenance import Attributes, now
+from slsweep.engine.store.snapshot import Snapshot, read_snapshot, require_snapshot
+from slsweep.errors import InputError, RunError, StudyWarning
+from slsweep.faults import storage_faults
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def create_if_absent(location: Location, layout: Layout, attributes: Attributes) -> None:
+    if read_snapshot(location) is None:
+        with storage_faults(location, "create the store", InputError):
+            growth.create(location, layout, attributes)
+
+
+@contextmanager
+def writing(location: Location) -> Iterator["Writer"]:
+    try:
+        with storage_faults(location, "write to the store", RunError), locked(location) as guarded:
+            yield Writer(require_snapshot(guarded))
+    except BadChunk as bad:
+        raise RunError(
+            f"{location}: {bad} was lost or corrupted during this run. "
+            "Run the same command again to repair that."
+        ) from None
+
+
+class Writer:
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot if snapshot.root_is_sound else commit(snapshot)
+        tidy(self.snapshot)
+
+    def repair(self) -> Inventory:
+        """Make the points pending whose chunks are lost or corrupt. Returns what was found."""
+        found = take_inventory(self.snapshot)
+        if not found.damaged:
+            return found
+        self._drop_analysis()
+        snapshot, layout = self.snapshot, self.snapshot.layout
+        # A blank value under an old marker would hide the loss, so the markers come first.
+        for first in (True, False):
+            for path, chunk in found.unreadable:
+                if (path in layout.markers) == first and path in layout.paths:
+                    (array := snapshot.array(path)).store(chunk, array.blank())
+            if first:
+                for part, lost in found.lost.items():
+                    snapshot.points(marker_of(part)).fill(np.flatnonzero(lost))
+        for path, values in layout.coordinates.items():
+            if any(key.startswith(f"{path}/") for key in found.damaged):
+                snapshot.array(path).write_all(values)
+        for part, lost in found.lost.items():
+            self.forget(np.flatnonzero(lost), part)
+        return found
+
+    def repair_and_warn(self) -> None:
+        if (found := self.repair()).damaged:
+            message = f"{self.snapshot.location}: was damaged: {found.describe_damage()}."
+            warnings.warn(f"{message} What was lost is pending again.", StudyWarning, stacklevel=2)
+
+    def forget(self, indices: Integers, part: str = RESULTS) -> None:
+        """Make these points lack this part, and all others if it is their results."""
+        if indices.size:
+            self._drop_analysis()
+            saving.erase(self.snapshot, indices, part)
+
+    def change_layout(
+        self, layout: Layout, attributes: Attributes, implied: Mapping[str, Any]
+    ) -> None:
+        """It also migrates an older format, and drops the analysis, which would be stale."""
+        tidy(self.snapshot)
+        self.snapshot = growth.change_layout(self.snapshot.assuming(implied), layout, attributes)
+
+    def save(self, batches: Sequence[Results]) -> int:
+        """Returns how many points were refused, because their variables are not the store's."""
+        self.snapshot.location.confirm()
+        blocks = [block for batch in batches for block in batch.blocks]
+        failures = {index: why for batch in batches for index, why in batch.failures.items()}
+        layout, blocks, refused = saving.admit(self.snapshot, blocks)
+        if layout is not self.snapshot.layout:
+            self.snapshot = growth.change_layout(self.snapshot, layout, self.snapshot.attributes)
+        saving.save(self.snapshot, blocks, failures | refused)
+        return len(refused)
+
+    def finish(self) -> None:
+        attributes = self.snapshot.attributes | {"updated": now()}
+        self.snapshot = commit(replace(self.snapshot, attributes=attributes))
+        tidy(self.snapshot)
+
+    def _drop_analysis(self) -> None:
+        if self.snapshot.has_analysis:
+            nodes = without_analysis(self.snapshot.nodes)
+            self.snapshot = commit(replace(self.snapshot, nodes=nodes))
+
+    def save_analysis(self, analysis: "xarray.Dataset") -> None:
+        self._drop_analysis()
+        chunking = Chunking("v2", self.snapshot.manifest.retired)
+        nodes, arrays = {ANALYSIS: group_document(analysis.attrs, {})}, {}
+        for name, each in analysis.variables.items():
+            beside = [] if name in analysis.coords else analysis[name].coords.keys() - each.dims
+            attributes = each.attrs | (
+                {"coordinates": " ".join(sorted(map(str, beside)))} if beside else {}
+            )
+            path, sizes = f"{ANALYSIS}/{name}", {str(dim): n for dim, n in each.sizes.items()}
+            nodes[path] = chunking.document(sizes, each.dtype, blank_of(each.dtype), attributes)
+            arrays[path] = each.values
+        analysed = replace(self.snapshot, nodes=self.snapshot.nodes | nodes)
+        for_each(lambda path: analysed.array(path).write_all(arrays[path]), arrays)
+        self.snapshot = commit(analysed)
+        tidy(self.snapshot)

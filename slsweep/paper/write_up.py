@@ -1,0 +1,109 @@
+"""The figures, the comparison and the report of a reproduction."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import xarray as xr
+
+from slsweep.paper import CITATION
+from slsweep.paper.comparison import Comparison, compare, comparison_table
+from slsweep.paper.experiments import QUICK_SIZE, Experiments
+from slsweep.paper.figures import FIGURES
+from slsweep.report.coupling_figures import against_K
+from slsweep.report.page import Chapter, picture, write_page
+from slsweep.report.response_figures import g_figure
+from slsweep.report.study_report import provenance_tables
+from slsweep.report.tables import study_tables
+from slsweep.text_table import TextTable
+
+_QUICK_LABEL = (
+    f"Quick version: {QUICK_SIZE:,} quietly sampled oscillators on coarse grids. It checks the "
+    "machinery; its numbers are not a reproduction of the paper's."
+)
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """The paper's numbers beside ours, as `comparisons` and as `tables`, and the files written."""
+
+    comparisons: tuple[Comparison, ...]
+    tables: tuple[TextTable, ...]
+    warnings: tuple[str, ...]
+    figures: tuple[Path, ...]
+    report: Path
+
+
+def write_up(
+    folder: Path,
+    experiments: Experiments,
+    coupling: xr.Dataset,
+    distribution: xr.Dataset,
+    quick: bool,
+) -> Reproduction:
+    comparisons = compare(experiments)
+    (folder / "comparison.json").write_text(
+        json.dumps([asdict(each) for each in comparisons], indent=2) + "\n", encoding="utf-8"
+    )
+    pictures = []
+    for number, (draw, caption) in enumerate(FIGURES, 1):
+        figure = draw(experiments)
+        if quick:
+            figure.suptitle(f"quick version, N = {QUICK_SIZE:,}", fontsize=8)
+        pictures.append(picture(figure, folder / f"figure{number}", f"Figure {number}. {caption}"))
+    beyond = [
+        picture(
+            against_K(experiments.coupling, coupling),
+            folder / "estimators",
+            "The three estimators on the runs of figure 4.",
+        ),
+        picture(
+            g_figure(distribution),
+            folder / "g_methods",
+            "The three methods for g on the runs of figure 6, with the self-consistent K.",
+        ),
+    ]
+    errors = experiments.paper_g_error
+    g_rows = tuple(
+        (
+            f"{K:g}",
+            f"{experiments.paper_K.sel(K=K).mean():.4f}",
+            *(f"{each:.3f}" for each in errors.sel(K=K).values),
+        )
+        for K in errors.K.values
+    )
+    tables = [
+        comparison_table(comparisons),
+        TextTable(
+            "L1 error of g in figure 6",
+            ("K", "mean K_inf", *map(str, errors.g_method.values)),
+            g_rows,
+        ),
+    ]
+    side_by_side = [
+        *study_tables(experiments.coupling, coupling),
+        study_tables(experiments.distribution, distribution)[-1],
+    ]
+    studies = [
+        each
+        for each in vars(experiments).values()
+        if isinstance(each, xr.Dataset) and "study" in each.attrs
+    ]
+    chapters = [
+        Chapter("Comparison", f"The source is {CITATION}.", tables=tables),
+        Chapter("The paper's figures", pictures=pictures),
+        Chapter("Beyond the paper", pictures=beyond, tables=side_by_side),
+        Chapter(
+            "Studies and provenance",
+            tables=[table for each in studies for table in provenance_tables(each)],
+        ),
+    ]
+    warnings = (_QUICK_LABEL,) * quick
+    page = write_page(folder, "Reproduction" + " (quick version)" * quick, warnings, chapters)
+    return Reproduction(
+        tuple(comparisons),
+        tuple(tables),
+        warnings,
+        tuple(each.path for each in pictures + beyond),
+        page,
+    )

@@ -1,0 +1,65 @@
+"""What a protocol declares, and what it returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from numpy.typing import ArrayLike
+
+from slsweep.arrays import Floats
+from slsweep.dynamics.models.base import Model
+from slsweep.engine.schema import Dimension, Variable, trace
+from slsweep.protocols.observing import Apparatus, Observed
+from slsweep.protocols.parameters import Parameter
+from slsweep.protocols.point import Point
+
+MEAN_FIELD = trace("xbar", "mean field")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A point's results, by the names of its protocol's variables."""
+
+    results: Mapping[str, ArrayLike]
+    # The run that observables measure.
+    observed: Observed
+    # The signals of the point's other runs, sampled alike.
+    more_signals: Mapping[str, Floats] = field(default_factory=dict)
+
+
+class Protocol(ABC):
+    """A new one is a subclass in a file of its own, and an entry in PROTOCOLS."""
+
+    name: ClassVar[str]
+    # All that it takes, apart from those of the model and the distribution.
+    parameters: ClassVar[Mapping[str, Parameter]]
+    # The signals that `traces = true` stores.
+    traces: ClassVar[tuple[Variable, ...]] = (MEAN_FIELD,)
+    # The dimensions that its variables have of their own.
+    dimensions: ClassVar[Mapping[str, Dimension]] = {}
+    # The observables that it always has.
+    observables: ClassVar[tuple[str, ...]] = ()
+    # The parameters whose whole axis one run covers.
+    covered: ClassVar[tuple[str, ...]] = ()
+    # The key of the probe's frequency, if there is a probe.
+    frequency: ClassVar[str | None] = None
+    # True if its variables are a response, from which analysis infers K and g. Other variables are
+    # summarised over the seeds.
+    measures_response: ClassVar[bool] = False
+
+    def variables(self, model: Model) -> tuple[Variable, ...]:
+        return ()
+
+    def check(self, point: Point) -> dict[str, str]:
+        """Warnings, by the key at fault. Raises Unfit for a point that it cannot run."""
+        return {}
+
+    @abstractmethod
+    def perform(self, point: Point, apparatus: Apparatus) -> Outcome:
+        """Raises PointError if the point gives no usable result."""
+
+
+class Unfit(Exception):
+    def __init__(self, key: str, problem: str) -> None:
+        self.key, self.problem = key, problem

@@ -1,0 +1,75 @@
+"""Numeric parameters, with the paper's settings as defaults."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from slsweep.errors import InputError
+
+
+@dataclass(frozen=True)
+class Parameter:
+    default: float
+    description: str
+    whole: bool = False
+    allowed: Callable[[Any], Any] = np.isfinite
+    requirement: str = ""
+    # For a parameter that a release did not have: the value that its points were computed with.
+    # A user's model may have a parameter of the same name, and then this value holds.
+    implied: float | None = None
+
+    def number(self, value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            remedy = "Write it without quotes." if isinstance(value, str) else "Give one number."
+            raise InputError(f"{value!r:.60} is not a number. {remedy}")
+        if not abs(value) < 1e18:
+            raise InputError(f"{value} is not a usable number. Give a finite one, below 1e18.")
+        if self.whole and value != int(value):
+            raise InputError(f"{value} is not a whole number. Round it.")
+        if not self.allowed(value):
+            raise InputError(f"must be {self.requirement}, not {value:g}.")
+        return int(value) if self.whole else float(value) + 0.0
+
+
+def positive(default: float, description: str) -> Parameter:
+    return Parameter(default, description, False, lambda value: value > 0, "above 0")
+
+
+def not_negative(default: float, description: str, whole: bool = False) -> Parameter:
+    return Parameter(default, description, whole, lambda value: value >= 0, "0 or more")
+
+
+def starting_order(default: float) -> Parameter:
+    description = "order parameter at t = 0"
+    return Parameter(default, description, False, lambda r: 0 <= r < 1, "from 0 to below 1", 0.0)
+
+
+# Those of every simulated protocol.
+POPULATION = {
+    "K": Parameter(0.05, "coupling strength"),
+    "seed": not_negative(0, "random seed", whole=True),
+    "N": Parameter(
+        100_000,
+        "number of oscillators",
+        whole=True,
+        allowed=lambda value: 1 <= value <= 1e10,
+        requirement="at least 1 and, to fit in memory, at most 1e10",
+    ),
+    "t1": not_negative(150.0, "start of the measuring window"),
+    "t2": positive(300.0, "end of the measuring window"),
+    "noise": not_negative(0.0, "standard deviation of the observation noise"),
+    "r0": starting_order(0.0),
+}
+FORCE = {"h": positive(0.05, "half the amplitude of the force")}
+# Those that some distributions or models have.
+SHAPES = {
+    "mu": Parameter(5.0, "centre of the frequency distribution"),
+    "sigma": positive(0.3, "width of the frequency distribution"),
+    "separation": not_negative(1.0, "distance between the two peaks"),
+    "weight": Parameter(
+        0.5, "share of the lower peak", False, lambda w: 0 <= w <= 1, "from 0 to 1"
+    ),
+    "alpha": positive(1.0, "linear growth rate"),
+}

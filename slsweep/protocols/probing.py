@@ -1,0 +1,85 @@
+"""What the protocols with a forced probe have in common."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
+
+from slsweep.dynamics.distributions import Distribution
+from slsweep.dynamics.models.base import Oscillator
+from slsweep.dynamics.theory.linear import find_threshold
+from slsweep.engine.schema import Variable, trace
+from slsweep.measure.record import Record
+from slsweep.protocols.base import MEAN_FIELD, Unfit
+from slsweep.protocols.point import Point
+
+SIGNALS = (MEAN_FIELD, trace("x_probe", "x of the probe"))
+_FITTED_CYCLES = 6
+
+
+def declared(descriptions: Mapping[str, str]) -> tuple[Variable, ...]:
+    return tuple(map(_variable, descriptions, descriptions.values()))
+
+
+@cache
+def _variable(name: str, description: str) -> Variable:
+    return Variable(name, description, finite=name in ("chi_c", "chi_s", "r1max"))
+
+
+FORCED = {
+    "chi_c": "susceptibility, in phase with the force",
+    "chi_s": "susceptibility, a quarter period behind the force",
+    "chi_stderr": "standard error of chi_c and of chi_s within the record",
+    "chi_drift": "change of chi between the window's halves, beyond its scatter",
+    "xbar_rest": "RMS of the mean field apart from the response and white noise",
+    "r1max": "largest deviation of the probe from its cycle",
+    "r1max_stderr": "standard deviation of the probe's peak heights",
+    "probe_c": "amplitude of the probe, in phase with the force",
+    "probe_s": "amplitude of the probe, a quarter period behind the force",
+    "probe_stderr": "standard error of the probe's modulus, given the mean field",
+    "probe_coherence": "phase-locking value of the probe (1 is locked)",
+}
+TRAJECTORY = {
+    "K_trajectory": "coupling from the trajectory fit",
+    "K_trajectory_stderr": "standard error of K_trajectory",
+    "omega_p_trajectory": "frequency of the probe from the trajectory fit",
+    "trajectory_misfit": "RMS error of the trajectory fit beyond the noise, over the amplitude",
+}
+
+
+def trajectory_results(
+    records: Sequence[Record], guess: Oscillator, omega: float, measured: Sequence[str] = ()
+) -> dict[str, float]:
+    from slsweep.infer.trajectory import fit_trajectory  # spares other studies scipy.optimize
+
+    fit = fit_trajectory(records, guess, omega, len(measured))
+    names = [f"{name}_trajectory" for name in ("K", "omega_p", *measured)]
+    return dict(zip(names, fit.values.tolist(), strict=True)) | {
+        "K_trajectory_stderr": float(fit.stderrs[0]),
+        "trajectory_misfit": fit.misfit,
+    }
+
+
+def require_cycles_to_fit(point: Point) -> None:
+    t1, t2 = point.values["t1"], point.values["t2"]
+    if t2 - t1 < (needed := _FITTED_CYCLES * 2 * math.pi / point.omega_p):
+        raise Unfit(
+            "t2",
+            f"the window from {t1:g} to {t2:g} is too short to follow the probe. Make it at least "
+            f"{needed:.3g} long, {_FITTED_CYCLES} of its periods.",
+        )
+
+
+@lru_cache(maxsize=256)
+def _threshold(oscillator: Oscillator, distribution: Distribution) -> float:
+    return find_threshold(oscillator.modes(), distribution).K
+
+
+def threshold_warning(point: Point) -> dict[str, str]:
+    system = point.system
+    threshold = _threshold(system.oscillator, system.population.distribution)
+    if threshold >= system.K:
+        return {}
+    return {
+        "K": f"{system.K:g} is above the threshold {threshold:.4g}. There the population "
+        "synchronizes spontaneously, and linear response does not hold."
+    }

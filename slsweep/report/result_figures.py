@@ -1,0 +1,151 @@
+"""Figures of results that have no special analysis: curves over one dimension, maps over two."""
+
+from collections.abc import Sequence
+from itertools import product
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from slsweep.analysis.settings import Settings
+from slsweep.analysis.summary import over_seeds
+from slsweep.report.style import (
+    DASHES,
+    labelled,
+    panels,
+    plain,
+    scale_for,
+    series_style,
+    shared_legend,
+    spaced,
+    styled,
+    symbol,
+)
+
+MOST_PANELS = 12
+_MOST_SERIES = 6
+_MOST_MARKERS = 60
+_MOST_CELLS = 400
+
+
+def swept_dims(results: xr.Dataset) -> list[str]:
+    """Those that a figure can run along, the longest first."""
+    dims = [dim for dim in Settings(results).dims if dim != "seed" and results.sizes[dim] > 1]
+    return sorted(dims, key=lambda dim: -results.sizes[dim])
+
+
+def _shown(results: xr.Dataset, keep: Sequence[str]) -> tuple[xr.Dataset, str]:
+    """The results at that value of each other dimension which has the most points, and which."""
+    settings, chosen = Settings(results), {}
+    data = results[settings.plain_results[:MOST_PANELS]]
+    data = data.where(results.status == 1) if "status" in results else data
+    for dim in settings.dims:
+        if dim not in (*keep, "seed"):
+            first = data[settings.plain_results[0]]
+            counts = first.notnull().sum([each for each in first.dims if each != dim]).values
+            best = np.flatnonzero(counts == counts.max())
+            chosen[dim] = labelled(dim, data[dim].values[at := best[best.size // 2]])
+            data = data.isel({dim: at})
+    return data, ", ".join(chosen.values())
+
+
+def _panels(titles: Sequence[str], heading: str) -> tuple[Figure, list[Axes]]:
+    columns = min(len(titles), 3)
+    size = (3.3, 2.7) if columns > 1 else (5.4, 3.6)
+    figure, grid = panels(columns, -(-len(titles) // columns), size)
+    for axes, title in zip(grid, titles, strict=False):
+        axes.set_title(plain(fill(title, 44)), fontsize=8)
+    for axes in grid[len(titles) :]:
+        axes.remove()
+    if heading:
+        figure.suptitle(heading, fontsize=9)
+    return figure, grid[: len(titles)]
+
+
+def _entries(values: xr.DataArray, grid: Sequence[str]) -> list[tuple[str, xr.DataArray]]:
+    """A few entries along the result's own dimensions, each with its label."""
+    own = [str(dim) for dim in values.dims if dim not in grid]
+    places = product(*(spaced(values.sizes[dim], len(DASHES)) for dim in own))
+    chosen = [dict(zip(own, place, strict=True)) for place in places][: len(DASHES)]
+    return [
+        (", ".join(labelled(dim, values[dim].values[at]) for dim, at in e.items()), values.isel(e))
+        for e in chosen
+    ]
+
+
+@styled
+def curves_figure(results: xr.Dataset, along: str) -> Figure:
+    """A curve for a few values of the longest other dimension. Bars are standard errors."""
+    others = [dim for dim in swept_dims(results) if dim != along][:1]
+    data, heading = _shown(results, [along, *others])
+    titles = [results[name].attrs.get("long_name", name) for name in data]
+    figure, grid = _panels(titles, heading)
+    series: list[Any] = [{d: i} for d in others for i in spaced(data.sizes[d], _MOST_SERIES)]
+    x = data[along].values
+    for axes, (name, values) in zip(grid, data.items(), strict=True):
+        for number, place in enumerate(series or [{}]):
+            label = [labelled(dim, data[dim].values[at]) for dim, at in place.items()]
+            entries = _entries(values.isel(place), [along, "seed"])
+            for order, (entry, one) in enumerate(entries):
+                mean, stderr, _ = over_seeds(one)
+                style = series_style(number if series else order) | {"ls": DASHES[order]}
+                text = ", ".join(filter(None, [*label, entry]))
+                _draw_curve(axes, x, mean.values, stderr.values, text, style)
+        axes.set(xlabel=symbol(along), ylabel=symbol(str(name)))
+        if scale_for(x) == "log":
+            axes.set_xscale("log")
+            axes.set_yscale("log" if float(values.min()) > 0 and _spans(values) else "linear")
+    if any(axes.get_legend_handles_labels()[1] for axes in grid):
+        shared_legend(figure, 6)
+    return figure
+
+
+def _spans(values: xr.DataArray) -> bool:
+    return float(values.max()) > 5 * float(values.min())
+
+
+def _draw_curve(axes: Axes, x: Any, mean: Any, stderr: Any, label: str, style: Any) -> None:
+    known = np.flatnonzero(np.isfinite(mean))
+    if known.size > _MOST_MARKERS:
+        known = known[spaced(known.size, 5000)]
+        x, mean, stderr = x[known], mean[known], stderr[known]
+        axes.plot(x, mean, label=label, **style | {"marker": ""})
+        axes.fill_between(x, mean - stderr, mean + stderr, color=style["color"], alpha=0.25, lw=0)
+    else:
+        errors = np.nan_to_num(stderr[known]) if np.isfinite(stderr).any() else None
+        axes.errorbar(x[known], mean[known], errors, label=label, ms=3, lw=1, **style)
+
+
+@styled
+def map_figure(results: xr.Dataset, across: str, up: str) -> Figure:
+    """The mean over the seeds. Points that are not done are left white."""
+    data, heading = _shown(results, [across, up])
+    data = data.isel({dim: spaced(data.sizes[dim], _MOST_CELLS) for dim in (across, up)})
+    maps = [
+        (str(name), entry, one)
+        for name, values in data.items()
+        for entry, one in _entries(values, [across, up, "seed"])[:2]
+    ][:MOST_PANELS]
+    figure, grid = _panels(
+        [results[name].attrs.get("long_name", name) for name, *_ in maps], heading
+    )
+    for axes, (name, entry, one) in zip(grid, maps, strict=True):
+        mean = over_seeds(one)[0].transpose(up, across).values
+        edges = [_edges(data[dim].values) for dim in (across, up)]
+        mesh = axes.pcolormesh(*edges, mean, cmap="viridis", rasterized=True)
+        figure.colorbar(mesh, ax=axes, label=", ".join(filter(None, [symbol(name), entry])))
+        axes.set(xlabel=symbol(across), xscale=scale_for(data[across].values))
+        axes.set(ylabel=symbol(up), yscale=scale_for(data[up].values))
+    return figure
+
+
+def _edges(centres: Any) -> Any:
+    """Midway between the values, on the scale that they are drawn on."""
+    log = scale_for(centres) == "log"
+    at = np.log(centres) if log else centres
+    padded = np.concatenate([[2 * at[0] - at[1]], at, [2 * at[-1] - at[-2]]])
+    edges = (padded[1:] + padded[:-1]) / 2
+    return np.exp(edges) if log else edges

@@ -1,0 +1,104 @@
+"""What every protocol, observable, model, solver and estimator must do."""
+
+import pickle
+from itertools import product
+
+import numpy as np
+import pytest
+
+import slsweep
+from slsweep.dynamics.distributions.population import Population
+from slsweep.dynamics.models import MODELS
+from slsweep.dynamics.solvers.methods import BACKENDS, METHODS
+from slsweep.dynamics.solvers.system import Force, System
+from slsweep.infer.estimators import ESTIMATORS
+from slsweep.protocols import PROTOCOLS
+from slsweep.protocols.observables import OBSERVABLES
+from slsweep.study.parameters import PARAMETERS
+from support import SMALL, load, small_study
+
+EVERYTHING = {"traces": True, "observables": list(OBSERVABLES)}
+SOLVERS = [(name, *pair) for name in MODELS for pair in product(MODELS[name].methods, BACKENDS)]
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_a_protocol_stores_what_it_declares_and_what_simulate_gives(protocol, model, run):
+    settings = {"N": 50, "model": model, "noise": 0.001, "K": 0.1}
+    study = small_study({"seed": [3, 4]}, "c", settings, protocol=protocol, output=EVERYTHING)
+    assert pickle.loads(pickle.dumps(study.simulation)).protocol.name == protocol
+    assert run(study).failed == 0
+    stored = load("store.zarr").merge(load("store.zarr", "traces")).sel(seed=4)
+    alone = slsweep.simulate(
+        protocol=protocol, observables=list(OBSERVABLES), seed=4, **SMALL | settings
+    )
+    assert {*stored} - {"status", "kept"} == {*alone}
+    for name, values in alone.items():
+        assert values.long_name
+        assert values.notnull().all()
+        np.testing.assert_array_equal(stored[name], values)
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_a_protocol_is_planned_analysed_and_exported(protocol, run):
+    study = small_study({"K": [0.1, 0.2], "seed": [0, 1]}, protocol=protocol, output=EVERYTHING)
+    assert slsweep.plan(study).seconds_per_point > 0
+    assert slsweep.analyze(run(study).store).figures
+    assert len(slsweep.export("store.zarr", "out.csv").read_text().splitlines()) == 5
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_observables_change_no_other_result(protocol):
+    plain = slsweep.simulate(protocol=protocol, **SMALL)
+    assert slsweep.simulate(protocol=protocol, observables=list(OBSERVABLES), **SMALL)[
+        list(plain)
+    ].equals(plain)
+
+
+def test_a_parameter_that_the_first_release_lacked_has_an_implied_value():
+    first = "K omega_ex omega_p seed N h t1 t2 noise mu sigma separation weight alpha"
+    assert {name for name, each in PARAMETERS.items() if each.implied is None} == {*first.split()}
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_models_cycle_has_the_frequency_and_the_phase_that_it_says(model):
+    oscillator, phase = MODELS[model].oscillator({}), np.linspace(0, 2 * np.pi, 200)
+    x, y = oscillator.on_cycle(phase)
+    assert x.max() == pytest.approx(x[0]) == oscillator.peak_x
+    assert x[:-1].mean() == pytest.approx(oscillator.mean_x, abs=1e-4)
+    ahead, behind = (np.array(oscillator.on_cycle(phase + step)) for step in (1e-3, -1e-3))
+    velocity = np.array(oscillator.dynamics.field(x, y, 3.0, 0.0, oscillator.constants))
+    np.testing.assert_allclose(
+        3 * (ahead - behind) / 2e-3, velocity, atol=0.01 * abs(velocity).max()
+    )
+
+
+@pytest.mark.parametrize(("model", "method", "backend"), SOLVERS)
+def test_a_solver_turns_uncoupled_oscillators_at_their_own_frequencies(model, method, backend):
+    oscillator, population = MODELS[model].oscillator({}), Population(slsweep.Normal(), 37, r0=0.6)
+    solve, watched = METHODS[method].backends[backend].solve, range(0, 400, 50)
+    system = System(oscillator, population, 0.0, Force())
+    solution = solve(system, 0.005, 400, 1, watched)
+    omega, start = population.draw(slice(0, 37))
+    phase = start + omega * 0.005 * np.arange(401)[:, None]
+    x, y = oscillator.on_cycle(phase)
+    np.testing.assert_allclose(solution.xbar, x.mean(axis=1), atol=2e-4)
+    np.testing.assert_allclose(
+        solution.moments.phasor, np.exp(1j * phase[watched]).mean(axis=1), atol=2e-3
+    )
+    frame = oscillator.phase_map
+    z = (x - frame.x0 + 1j * frame.turning * (y - frame.y0))[watched]
+    np.testing.assert_allclose(solution.moments.zbar, z.mean(axis=1), atol=2e-4)
+    np.testing.assert_allclose(solution.moments.power, (abs(z) ** 2).mean(axis=1), atol=2e-4)
+    np.testing.assert_array_equal(solve(system, 0.005, 400).xbar, solution.xbar)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_an_estimator_finds_K_without_seeing_it_and_passes_nan_through(estimator):
+    results = slsweep.simulate(protocol="two-step", N=8000, sampling="quiet", K=0.2)
+    results.attrs["study"]["parameters"] |= {"K": 9.0, "sigma": 9.0}
+    assert float(results.slsweep.K_inf(estimator)) == pytest.approx(0.2, rel=0.05)
+    blank = (
+        (results * np.nan).assign_attrs(results.attrs).slsweep.estimates().sel(estimator=estimator)
+    )
+    assert (bool(blank.K_inf.isnull()), int(blank["flags"])) == (True, 0)
