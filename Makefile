@@ -8,7 +8,7 @@ run: $(VENV)/.base
 	$(BIN)/slsweep run studies/quickstart.toml
 
 test: $(VENV)/.with-test
-	$(BIN)/pytest -n 2 $(PYTEST_ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup $(PYTEST_ARGS)
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .

@@ -1,8 +1,9 @@
 """Printing: results to stdout, warnings to stderr."""
 
+import io
 import json
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
@@ -11,6 +12,25 @@ if TYPE_CHECKING:
 
 # A fixed width keeps Rich from cutting numbers short to fit the terminal.
 _WIDEST_TABLE = 1000
+
+
+class _Outlet(io.FileIO):
+    def write(self, content: Any) -> int:
+        try:
+            return super().write(content)
+        except BrokenPipeError:
+            return len(content)
+
+
+def forgiving(stream: TextIO) -> TextIO:
+    """Neither a reader that leaves, as `head` does, nor a legacy code page stops the command."""
+    if not isinstance(stream, io.TextIOWrapper):
+        return stream
+    stream.reconfigure(errors="replace")
+    if stream.isatty():
+        return stream
+    outlet = io.BufferedWriter(_Outlet(stream.fileno(), "w", closefd=False))
+    return io.TextIOWrapper(outlet, stream.encoding, "replace", line_buffering=True)
 
 
 def printable(text: str) -> str:

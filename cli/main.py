@@ -11,7 +11,7 @@ import click
 import slsweep
 
 from . import recordings, stores, studies
-from .display import printable, warn
+from .display import forgiving, printable, warn
 from .measure import measure
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -73,6 +73,8 @@ for _command in (
     stores.analyze,
     stores.export,
     stores.merge,
+    stores.check,
+    stores.forget,
     stores.unlock,
     studies.reproduce,
     measure,
@@ -87,7 +89,5 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # The matrices are small, and idle BLAS threads would spin on the workers' cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a legacy code page has no Greek letters
-            stream.reconfigure(errors="replace")
+    sys.stdout, sys.stderr = forgiving(sys.stdout), forgiving(sys.stderr)
     slsweep_command(prog_name="slsweep")

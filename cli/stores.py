@@ -1,12 +1,14 @@
-"""The commands that take a store: status, analyze, export, merge and unlock."""
+"""The commands that take a store: status, analyze, export, merge, check, forget and unlock."""
 
+from contextlib import suppress
 from dataclasses import asdict
+from typing import Any
 
 import click
 
 import slsweep
 
-from .display import print_facts, print_json, print_tables, printable
+from .display import print_facts, print_json, print_tables, printable, warn
 
 _FAILURES_SHOWN = 20
 
@@ -27,6 +29,11 @@ def print_analysis(analysis: "slsweep.Analysis") -> None:
     )
 
 
+def _some(names: tuple[str, ...]) -> str:
+    more = len(names) - _FAILURES_SHOWN
+    return ", ".join(names[:_FAILURES_SHOWN]) + f" and {more:,} more" * (more > 0)
+
+
 def _print_status(found: "slsweep.StoreStatus") -> None:
     print_facts(
         {
@@ -40,6 +47,8 @@ def _print_status(found: "slsweep.StoreStatus") -> None:
             "analysis": "current" if found.analysed else "none",
         }
     )
+    if found.damaged:
+        warn(f"{_some(found.damaged)}: lost or corrupt. See `slsweep check`.")
     for failure in found.failures[:_FAILURES_SHOWN]:
         click.echo(printable(f"failed at {failure}"))
     if found.failed > _FAILURES_SHOWN:
@@ -104,6 +113,80 @@ def merge(stores: tuple[str, ...], into: str) -> None:
       slsweep merge laptop.zarr cluster.zarr --into all.zarr
     """
     _print_status(slsweep.merge(stores, into))
+
+
+@click.command()
+@_store_argument
+@click.option(
+    "--recompute",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Compute N points again, and compare.",
+)
+@click.option("--study", metavar="FILE", help="The study whose own code to recompute with.")
+@click.option("--repair", is_flag=True, help="Make the lost points pending.")
+@json_option
+@click.pass_context
+def check(ctx: click.Context, store: str, as_json: bool, **options: Any) -> None:
+    """Find lost and corrupt files in a store.
+
+    The exit status is 1 if there is damage or a difference.
+
+    \b
+    Example:
+      slsweep check quickstart.zarr --recompute 5
+    """
+    found = slsweep.check(store, **options)
+    if as_json:
+        print_json(asdict(found) | {"ok": found.ok})
+    else:
+        facts: dict[str, object] = {"damaged files": _some(found.damaged) or "none"}
+        if found.damaged:
+            remedy = "Run the study again, merge a good copy, or add --repair."
+            facts["lost points"] = f"{found.lost:,}. {'Repaired.' if found.repaired else remedy}"
+        if options["recompute"]:
+            facts["recomputed"] = f"{found.recomputed:,}, {len(found.differences):,} differences"
+        print_facts(facts)
+        for difference in found.differences[:_FAILURES_SHOWN]:
+            click.echo(printable(f"differs at {difference}"))
+    ctx.exit(0 if found.ok else 1)
+
+
+def _value(text: str) -> float | str:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text.strip().strip("\"'")
+
+
+@click.command()
+@_store_argument
+@click.argument("more", metavar="", nargs=-1)
+@click.option(
+    "--where",
+    metavar="KEY=VALUE",
+    multiple=True,
+    required=True,
+    help="A value, or several with commas between; repeatable.",
+)
+@click.option("--drop", is_flag=True, help="Take those values off their axis.")
+def forget(store: str, more: tuple[str, ...], where: tuple[str, ...], drop: bool) -> None:
+    """Make points pending again, so that the next run computes them.
+
+    \b
+    Examples:
+      slsweep forget quickstart.zarr --where K=0.3 --where seed=0,1
+      slsweep forget quickstart.zarr --where K=0.4 --drop
+    """
+    conditions: dict[str, list[float | str]] = {}
+    for condition in (*where, *more):
+        key, equals, values = (part.strip() for part in condition.partition("="))
+        if not equals:
+            raise slsweep.InputError(f"--where {condition}: write it as KEY=VALUE, like K=0.3.")
+        conditions.setdefault(key, []).extend(map(_value, values.strip("[]").split(",")))
+    count = slsweep.forget(store, conditions, drop=drop)
+    click.echo(f"Forgot {count:,} point{'s' * (count != 1)}.")
 
 
 @click.command()

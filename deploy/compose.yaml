@@ -30,7 +30,7 @@ services:
   driver:
     <<: *image
     profiles: [driver]
-    # With one name for every start, the lock of a killed driver needs no manual step.
+    # With one name for every start, the lock of a killed driver is taken over once its heartbeat stops.
     hostname: driver
     command: [slsweep, run, quickstart, --scheduler, "tcp://scheduler:8786"]
     depends_on: [worker]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from slsweep.analysis.recordings.inferring import Inference
     from slsweep.analysis.recordings.measuring import TableMeasurement, measure_table
     from slsweep.api.analyzing import Analysis, analyze
+    from slsweep.api.checking import StoreCheck, check
     from slsweep.api.example import write_example_recordings
     from slsweep.api.exporting import export
     from slsweep.api.merging import merge
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from slsweep.dynamics.theory.predictions import Theory
     from slsweep.engine.execution.driver import Progress
     from slsweep.engine.running import RunSummary
+    from slsweep.engine.store.forgetting import forget
     from slsweep.engine.store.reading import open_results
     from slsweep.engine.store.status import StoreStatus, status, unlock
     from slsweep.infer.flags import Flag
@@ -41,6 +43,7 @@ _NAMES_BY_MODULE = {
     "analysis.recordings.inferring": "Inference",
     "analysis.recordings.measuring": "TableMeasurement measure_table",
     "api.analyzing": "Analysis analyze",
+    "api.checking": "StoreCheck check",
     "api.example": "write_example_recordings",
     "api.exporting": "export",
     "api.merging": "merge",
@@ -54,6 +57,7 @@ _NAMES_BY_MODULE = {
     "dynamics.theory.predictions": "Theory",
     "engine.execution.driver": "Progress",
     "engine.running": "RunSummary",
+    "engine.store.forgetting": "forget",
     "engine.store.reading": "open_results",
     "engine.store.status": "StoreStatus status unlock",
     "infer.flags": "Flag",
@@ -81,6 +85,7 @@ __all__ = [
     "RunError",
     "RunSummary",
     "SlsweepError",
+    "StoreCheck",
     "StoreStatus",
     "Study",
     "StudyWarning",
@@ -93,7 +98,9 @@ __all__ = [
     "analyze",
     "build_study",
     "bundled_studies",
+    "check",
     "export",
+    "forget",
     "infer_recordings",
     "init_study",
     "load_study",

@@ -19,14 +19,28 @@ class Accessor:
     """Everything is computed from the points that the Dataset holds, and from no others."""
 
     def __init__(self, results: xr.Dataset) -> None:
-        self._results = results
+        self._dataset = results
+
+    @property
+    def _results(self) -> xr.Dataset:
+        from slsweep.analysis.settings import Settings
+
+        for dim in Settings(self._dataset).unexplained_dims:
+            warnings.warn(
+                f"no parameter varies along {dim!r}, so all of it is taken to have the settings in "
+                "the attributes, which after xarray.concat are the first study's. Add what differs "
+                "as a coordinate.",
+                StudyWarning,
+                stacklevel=3,
+            )
+        return self._dataset
 
     @property
     def chi(self) -> xr.DataArray:
         """The complex susceptibility χ_c + iχ_s."""
-        if "chi_c" not in self._results:
+        if "chi_c" not in self._dataset:
             raise InputError("these results have no χ. A protocol with a force measures it.")
-        chi = self._results.chi_c + 1j * self._results.chi_s
+        chi = self._dataset.chi_c + 1j * self._dataset.chi_s
         return chi.rename("chi").assign_attrs(long_name="susceptibility")
 
     def theory(self, *, full: bool = True) -> xr.Dataset:
@@ -103,7 +117,7 @@ class Accessor:
         """As `Dataset.to_netcdf`, with nested attributes as JSON, which the accessor reads."""
         from slsweep.api.exporting import dataset_to_netcdf
 
-        return dataset_to_netcdf(self._results, file)
+        return dataset_to_netcdf(self._dataset, file)
 
     def plot_chi(self) -> "Figure":
         """χ against the frequency, with the theory."""

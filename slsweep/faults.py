@@ -6,6 +6,9 @@ from contextlib import contextmanager
 
 from slsweep.errors import SlsweepError
 
+UNSPELLABLE = (
+    "this system's locale cannot spell the name. Choose one in ASCII, or set PYTHONUTF8=1."
+)
 _STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "azure")
 
 
@@ -13,6 +16,8 @@ _STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "azure")
 def storage_faults(place: object, action: str, kind: type[SlsweepError]) -> Iterator[None]:
     try:
         yield
+    except UnicodeEncodeError:
+        raise kind(f"{place}: cannot {action}: {UNSPELLABLE}") from None
     except Exception as error:
         from_library = type(error).__module__.startswith(_STORAGE_LIBRARIES)
         if not isinstance(error, OSError) and not from_library:

@@ -7,7 +7,7 @@ spec:
   backoffLimit: 6
   template:
     spec:
-      # With one name for every attempt, the lock of a killed driver needs no manual step.
+      # With one name for every attempt, the lock of a killed driver is taken over once its heartbeat stops.
       hostname: slsweep-driver
       restartPolicy: Never
       containers:

@@ -1,11 +1,11 @@
 """K_inf at every point, by every estimator that applies."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from slsweep.analysis.by_model import by_model
 from slsweep.analysis.settings import Settings
 from slsweep.arrays import Floats
 from slsweep.infer.estimators import ESTIMATORS, estimate_coupling
@@ -53,11 +53,13 @@ def estimators_of(results: xr.Dataset) -> list[str]:
     return [name for name, each in ESTIMATORS.items() if each.applies(model, names)]
 
 
-def coupling_estimates(
-    results: xr.Dataset, columns: Mapping[str, Floats] | None = None
-) -> xr.Dataset:
+def coupling_estimates(results: xr.Dataset) -> xr.Dataset:
     """`K_inf`, `K_stderr` and `flags` over (estimator, grid…)."""
-    columns, grid = columns or observed_columns(results), results.chi_c
+    return by_model(results, _estimates)
+
+
+def _estimates(results: xr.Dataset) -> xr.Dataset:
+    columns, grid = observed_columns(results), results.chi_c
     estimators = estimators_of(results)
     K, stderr = np.empty((2, len(estimators), grid.size))
     flags = np.empty(K.shape, np.uint8)

@@ -95,7 +95,11 @@ def distribution_estimates(
             for name, value in one.items():
                 found[name][tuple(case.values())] = value
 
-    coords: dict[str, Any] = {dim: results[dim] for dim in dims}
+    coords: dict[Any, Any] = {
+        name: each.variable
+        for name, each in results.coords.items()
+        if set() < {*each.dims} <= {*dims}
+    }
     coords |= {
         "g_method": np.array(methods, dtype=object),
         "omega": ("omega", omega, {"long_name": "natural frequency"}),
@@ -123,7 +127,7 @@ def _one_curve(
     model, omega = settings.model, settings[settings.frequency].values
     measured = {name: float(np.nanmedian(seen[name])) for name in model.measured}
     known = settings.values_at(case, [name for name in model.parameters if name not in measured])
-    random = settings.parameters["sampling"] == "random"
+    random = settings.choice_at(case, "sampling") == "random"
     spectrum = spectrum_of(seen, model.oscillator(known | measured), random)
     if spectrum.omega.size < MIN_FREQUENCIES:
         return {}

@@ -3,18 +3,23 @@
 import numpy as np
 import xarray as xr
 
+from slsweep.analysis.by_model import by_model
 from slsweep.analysis.settings import Settings
 from slsweep.dynamics.theory.predictions import TheoryOfOscillator
 
 
 def predicted(results: xr.Dataset, full: bool = True) -> xr.Dataset:
     """`chi`, `chi_c`, `chi_s`, the `threshold` and, where there is a formula, `r1max`."""
+    return by_model(results, lambda part: _predicted(part, full))
+
+
+def _predicted(results: xr.Dataset, full: bool) -> xr.Dataset:
     settings = Settings(results)
     settings.require_response()
     names = ["chi", "threshold", *(["r1max"] if settings.model.has_amplitude_law else [])]
     arguments = xr.broadcast(*(settings[name] for name in (settings.frequency, "K", "h")))
     dims = settings.dims_of([*settings.model.parameters, *settings.distribution_keys])
-    used = settings.dims_of([settings.frequency, "K", "h"]) + dims
+    used = settings.dims_of([settings.frequency, "K", "h", "model"]) + dims
     grid = results.chi_c.isel(
         {dim: 0 for dim in settings.dims if dim not in used}, drop=True
     ).compute()

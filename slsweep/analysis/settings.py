@@ -2,22 +2,31 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from slsweep.dynamics.distributions import Distribution, Tabulated, distribution_from, shape_keys
+from slsweep.dynamics.distributions import (
+    DISTRIBUTIONS,
+    Distribution,
+    Tabulated,
+    distribution_from,
+    shape_keys,
+)
 from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.models.base import Model, Oscillator
 from slsweep.dynamics.models.stored import stored_model
 from slsweep.engine.layout import STATUS
 from slsweep.engine.schema import TIME
-from slsweep.errors import InputError
+from slsweep.errors import InputError, suggest
+from slsweep.files.toml import check_choice
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
-from slsweep.study.parameters import implied_by
+from slsweep.study.parameters import CHOICE_KEYS, PARAMETERS, implied_by
+from slsweep.study.simulated import SOLVER_KEYS
 
 _NOT_RESULTS = (
     "this Dataset is not the results of an slsweep study, or has lost its attributes. "
@@ -34,10 +43,49 @@ class Settings:
         self.parameters = implied_by(self.study) | self.study["parameters"]
         self.protocol = PROTOCOLS[self.study["protocol"]]
         self.measures_response = self.protocol.measures_response
-        name = self.parameters["model"]
-        self.model: Model = MODELS.get(name) or stored_model(
-            name, _decoded(results.attrs["model_reductions"])
+        if "protocol" in results.coords and {*np.ravel(results.protocol)} != {self.protocol.name}:
+            raise InputError("this Dataset joins several protocols. Analyse each store by itself.")
+
+    def choices(self, name: str) -> list[str]:
+        """The values that a text parameter takes."""
+        return list(
+            dict.fromkeys(
+                str(each).lower() if ":" not in each else each for each in np.ravel(self[name])
+            )
         )
+
+    @cached_property
+    def models(self) -> list[Model]:
+        reductions = _decoded(self._results.attrs.get("model_reductions"))
+        known = {*MODELS, *self._users_model}
+        for name in set(self.choices("model")) - known:
+            raise InputError(
+                f"this Dataset's attributes describe no model {name!r}. {suggest(name, known)}"
+            )
+        return [
+            MODELS.get(name) or stored_model(name, reductions) for name in self.choices("model")
+        ]
+
+    @property
+    def _users_model(self) -> list[str]:
+        written = [self.parameters.get("model", "")]
+        return [name for name in written if ":" in name]
+
+    @property
+    def model(self) -> Model:
+        """Of results that have one. `each_model` splits the others."""
+        if len(self.models) > 1:
+            raise InputError("these results hold several models. Select one, as in .sel(model=…).")
+        return self.models[0]
+
+    @property
+    def unexplained_dims(self) -> list[str]:
+        """Those along which no parameter varies, as after xarray.concat over a new name."""
+        known = {*self.parameters, *PARAMETERS, *CHOICE_KEYS, *SOLVER_KEYS, *self.study["sweep"]}
+        known |= {name for model in self.models for name in model.parameters}
+        return [
+            d for d in self.dims if self._results.sizes[d] > 1 and d not in self.dims_of([*known])
+        ]
 
     @property
     def frequency(self) -> str:
@@ -57,8 +105,10 @@ class Settings:
     @property
     def response(self) -> list[str]:
         """The names of the results that inference uses."""
-        variables = self.protocol.variables(self.model) if self.measures_response else ()
-        return [each.name for each in variables]
+        models = self.models if self.measures_response else ()
+        return list(
+            dict.fromkeys(e.name for model in models for e in self.protocol.variables(model))
+        )
 
     @property
     def plain_results(self) -> list[str]:
@@ -91,7 +141,8 @@ class Settings:
             return self._results[name].reset_coords(drop=True).rename(None)
         if name not in self.parameters:
             raise InputError(
-                f"the value of {name} was dropped from this Dataset. Select without drop=True."
+                f"this Dataset has no value of {name}. Select without drop=True; after "
+                "xarray.concat, add it as a coordinate."
             )
         return xr.DataArray(self.parameters[name])
 
@@ -116,16 +167,22 @@ class Settings:
         return self.model.oscillator(self.values_at(case, list(self.model.parameters)))
 
     @property
-    def distribution_keys(self) -> tuple[str, ...]:
-        return shape_keys(self.parameters["distribution"])
+    def distribution_keys(self) -> list[str]:
+        """The parameters that the true g depends on."""
+        names = [check_choice(each, DISTRIBUTIONS) for each in self.choices("distribution")]
+        return ["distribution", *dict.fromkeys(key for name in names for key in shape_keys(name))]
+
+    def choice_at(self, case: dict[str, int], name: str) -> str:
+        return str(self[name].isel(case, missing_dims="ignore").item()).lower()
 
     def distribution_at(self, case: dict[str, int]) -> Distribution:
         """The true g. It is for judging an inference, never for making one."""
-        if table := self.parameters.get("table"):
-            return Tabulated(tuple(table["omega"]), tuple(table["g"]))
-        return distribution_from(
-            self.parameters["distribution"], self.values_at(case, self.distribution_keys)
-        )
+        name = self.choice_at(case, "distribution")
+        if DISTRIBUTIONS[name] is not Tabulated:
+            return distribution_from(name, self.values_at(case, shape_keys(name)))
+        if not (table := self.parameters.get("table")):
+            raise InputError("this Dataset's attributes hold no table for its tabulated g.")
+        return Tabulated(tuple(table["omega"]), tuple(table["g"]))
 
     def has_results_at(self, case: dict[str, int]) -> bool:
         return bool(np.isfinite(self._results.chi_c.isel(case)).any())

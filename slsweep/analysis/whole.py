@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from slsweep.analysis.accuracy import l1_error, standard_accuracy, true_density
+from slsweep.analysis.by_model import by_model
 from slsweep.analysis.coupling import coupling_estimates, observed_columns
 from slsweep.analysis.distribution import can_infer_g, distribution_estimates
 from slsweep.analysis.settings import Settings
@@ -13,9 +14,10 @@ from slsweep.errors import InputError
 
 def inferred_distribution(results: xr.Dataset, estimates: xr.Dataset | None = None) -> xr.Dataset:
     """g and the combined K, with the true g and the L1 error beside them."""
-    columns = observed_columns(results)
-    estimates = coupling_estimates(results, columns) if estimates is None else estimates
-    inferred = distribution_estimates(results, columns, estimates)
+    if len(Settings(results).models) > 1:
+        return by_model(results, inferred_distribution)
+    estimates = coupling_estimates(results) if estimates is None else estimates
+    inferred = distribution_estimates(results, observed_columns(results), estimates)
     inferred["g_true"] = true_density(Settings(results), inferred.g)
     inferred["g_l1_error"] = l1_error(inferred.g, inferred.g_true)
     return inferred

@@ -75,7 +75,7 @@ def _columns(results: xr.Dataset, snapshot: Snapshot) -> dict[str, Values]:
 
 def _write_csv(snapshot: Snapshot, path: Path) -> None:
     design, columns = snapshot.layout.design, _columns(own_results(snapshot), snapshot)
-    with path.open("w", encoding="utf-8", newline="") as file:
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         for start in range(0, design.size, _ROWS_AT_ONCE):
             rows = np.arange(start, min(start + _ROWS_AT_ONCE, design.size))
             table = design.values_at(rows) | {key: each[rows] for key, each in columns.items()}

@@ -17,7 +17,7 @@ _SHARE_OF_STEP = 0.02
 def _is_single(values: Floats) -> Booleans:
     """True of 0.10000000149…, and false of 0.5, which is exact in either precision."""
     with np.errstate(over="ignore"):
-        found = values.astype(np.float32) == values
+        found = abs(values.astype(np.float32) - values) <= 2e-14 * abs(values)  # as studies round
     found[found] = [float(f"{value:.9g}") != value for value in values[found].tolist()]
     return found
 

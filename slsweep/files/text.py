@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from slsweep.errors import InputError
+from slsweep.faults import UNSPELLABLE
 
 MAX_TEXT_BYTES = 16_000_000
 
@@ -78,6 +79,8 @@ def explain_read_errors(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: permission denied. Make the file readable.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from None
+    except UnicodeEncodeError:
+        raise InputError(f"{path}: {UNSPELLABLE}") from None
     except UnicodeError:
         raise InputError(
             f"{path}: the text is cut short or mixes encodings. Save it again as UTF-8."

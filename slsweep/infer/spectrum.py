@@ -8,6 +8,9 @@ from slsweep.arrays import Complexes, Floats
 from slsweep.dynamics.models.base import Oscillator
 from slsweep.infer.observations import Observations
 
+# Frequencies nearer than this share of the sweep's span count as one, or g's nodes would coincide.
+_SAME_FREQUENCY = 1e-5
+
 
 @dataclass(frozen=True)
 class Spectrum:
@@ -48,9 +51,12 @@ def trapezoid_weights(nodes: Floats) -> Floats:
 def spectrum_of(seen: Observations, oscillator: Oscillator, random_frequencies: bool) -> Spectrum:
     """The finite observations in order of frequency, averaged where one was measured repeatedly."""
     finite = np.isfinite(seen.chi)
-    omega, group, counts = np.unique(
-        seen["omega_ex"][finite], return_inverse=True, return_counts=True
-    )
+    distinct, group = np.unique(seen["omega_ex"][finite], return_inverse=True)
+    gaps = np.diff(distinct, prepend=-np.inf)
+    # An even sweep of any fineness stays as it is.
+    apart = gaps > min(_SAME_FREQUENCY, 0.01 / max(gaps.size, 1)) * gaps[1:].sum()
+    omega, group = distinct[apart], (np.cumsum(apart) - 1)[group]
+    counts = np.bincount(group)
 
     def mean(name: str) -> Floats:
         return np.bincount(group, seen[name][finite]) / counts

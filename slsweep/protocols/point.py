@@ -8,12 +8,13 @@ from typing import Any
 
 from slsweep.dynamics.distributions import Tabulated, distribution_from
 from slsweep.dynamics.distributions.population import Population
-from slsweep.dynamics.models import find_model
+from slsweep.dynamics.models import MODELS, users_model
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.methods import METHODS, Backend, Method
 from slsweep.dynamics.solvers.steps import Steps, choose_steps
 from slsweep.dynamics.solvers.system import Force, System
 from slsweep.protocols.parameters import POPULATION
+from slsweep.user_code.named import NamedFunction
 
 # The signals, their noise and the probe's finely sampled drive.
 _BYTES_PER_STEP = 500
@@ -30,8 +31,8 @@ class Setup:
     method: str
     backend: str
     dt: float | None
-    # The text of a user's model file. It travels with each task, so workers need no copy.
-    model_source: str | None = None
+    # The text of a user's model. It travels with each task, so workers need no copy.
+    model_source: NamedFunction | None = None
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ class Point:
 
     @cached_property
     def model(self) -> Model:
-        return find_model(self.setup.model, self.setup.model_source)
+        source = self.setup.model_source
+        return users_model(source) if source else MODELS[self.setup.model]
 
     def setting(self, name: str) -> Any:
         """One of slsweep's parameters, even if the model has its own of that name."""

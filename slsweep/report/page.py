@@ -60,5 +60,5 @@ def write_page(
     page = templates.get_template("page.html.jinja").render(
         title=title, warnings=warnings, chapters=chapters
     )
-    (folder / REPORT_NAME).write_text(page, encoding="utf-8")
+    (folder / REPORT_NAME).write_text(page, encoding="utf-8", errors="replace")
     return folder / REPORT_NAME

@@ -14,7 +14,7 @@ from slsweep.files.toml import check_choice, validate
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.base import Protocol
 from slsweep.protocols.parameters import SHAPES, Parameter
-from slsweep.protocols.point import Setup
+from slsweep.protocols.point import Point, Setup
 from slsweep.protocols.simulation import Simulation
 from slsweep.study.checks import check_study
 from slsweep.study.document import Document
@@ -34,7 +34,7 @@ def study_from(
         document = validate(Document, content)
         setup, protocol = _setup(document, folder), PROTOCOLS[document.protocol]
         with blaming("parameters.model"):
-            model = find_model(setup.model, setup.model_source)
+            model = Point(setup, {}, None).model
             known = parameters_of(protocol, model, setup.distribution)
         ignored = _check_keys(document, protocol, setup, known)
         observables = [e for e in document.output.observables if e not in protocol.observables]
@@ -49,6 +49,7 @@ def study_from(
             written_sweep=document.sweep,
             open_solver=tuple({*SOLVER_KEYS} - document.solver.model_fields_set),
             origin=origin,
+            folder=folder,
         )
         warnings = ignored + check_study(study)
         study.work().layout.require_distinct_names()

@@ -6,6 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from slsweep.errors import InputError
+from slsweep.faults import UNSPELLABLE
 
 _TEMPLATE = "template"
 
@@ -20,13 +21,17 @@ def init_study(name: str | os.PathLike[str] = "study") -> Path:
     path = Path(f"{os.fspath(name).removesuffix('.toml')}.toml").expanduser()
     studies = bundled_studies()
     text = studies.get(path.stem, studies[_TEMPLATE]).read_text(encoding="utf-8")
+    # In an ASCII locale, the letters of a typed name arrive as escaped bytes.
+    spelled = path.stem.encode(errors="surrogateescape").decode(errors="replace")
     text = text.replace(
-        f'name = "{_TEMPLATE}"', f"name = {json.dumps(path.stem, ensure_ascii=False)}"
+        f'name = "{_TEMPLATE}"', f"name = {json.dumps(spelled, ensure_ascii=False)}"
     )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8") as file:
             file.write(text)
+    except UnicodeEncodeError:
+        raise InputError(f"{path}: {UNSPELLABLE}") from None
     except OSError as error:
         raise InputError(
             f"{path}: cannot write it: {error.strerror}. Choose another name."

@@ -1,14 +1,16 @@
 """Loading a study from a file, or building one in Python."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from slsweep.engine.schema import TRACES
 from slsweep.errors import InputError, suggest
 from slsweep.files.toml import read_toml
+from slsweep.protocols.observables import OBSERVABLES
 from slsweep.study.building import study_from
 from slsweep.study.bundled import bundled_studies
 from slsweep.study.simulated import SimulatedStudy
@@ -54,6 +56,15 @@ def build_study(
     sections = {"parameters": parameters, "sweep": sweep, "solver": solver, "output": output}
     content = {"protocol": protocol} | {key: _plain(value or {}) for key, value in sections.items()}
     return study_from(content, f"study {name!r}", Path(), name)
+
+
+def rebuild_study(
+    stored: Mapping[str, Any], parts: Collection[str], like: SimulatedStudy | None
+) -> SimulatedStudy:
+    """A store's study, with each of its `parts`. A user's code is that of `like`, if given."""
+    observables = [name for name in OBSERVABLES if name in parts]
+    content = {**stored, "output": {"traces": TRACES in parts, "observables": observables}}
+    return study_from(content, "its study", like.folder if like else Path(), stored["name"])
 
 
 def as_study(source: StudySource) -> SimulatedStudy:

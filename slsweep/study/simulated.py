@@ -1,10 +1,10 @@
 """A study of a simulated protocol, and the work that it is for the engine."""
 
 import copy
-import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,8 @@ class SimulatedStudy(Study):
     open_solver: tuple[str, ...] = field(repr=False)
     # Names it in messages.
     origin: str = field(repr=False)
+    # Where the files that it names lie.
+    folder: Path = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         setup, observables = self.simulation.setup, self.simulation.observables
@@ -80,7 +82,7 @@ class SimulatedStudy(Study):
     def attributes(self) -> Attributes:
         model, more = self.point({}).model, dict[str, Any]()
         if model.source:
-            more["model_digest"] = hashlib.sha256(model.source.encode()).hexdigest()[:16]
+            more |= model.source.digests("model")
             more["model_reductions"] = describe_users_model(model, self.model_variants())
         return new_attributes(self.to_dict(), self.simulation.protocol.covered, **more)
 

@@ -31,7 +31,8 @@ class Study(ABC):
 
     @property
     def default_store(self) -> str:
-        return (re.sub(r"[^\w.-]+", "-", self.name).strip("-.")[:80] or "study") + ".zarr"
+        stem = re.sub(r"[^\w.-]+", "-", self.name).strip("-.")[:80] or "study"
+        return f"{stem}.zarr"
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:

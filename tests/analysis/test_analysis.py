@@ -3,6 +3,7 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -112,3 +113,39 @@ def test_the_quick_reproduction_is_labelled_complete_and_resumable(client, tmp_p
     again = cli("reproduce", "--out", "paper", "--quick")
     assert again.exit_code == 0
     assert "points" not in again.stderr
+
+
+def joined(run, key, values, dim=None, **settings):
+    sweep = {"omega_ex": {"start": 3.8, "stop": 6.2, "step": 0.2}}
+    parts = [
+        load(run(small_study(sweep, parameters={key: each} | settings), f"{each}.zarr").store)
+        for each in values
+    ]
+    return parts, xr.concat(parts, pd.Index(values, name=dim or key), data_vars="all")
+
+
+@pytest.mark.filterwarnings("ignore:the frequencies")
+@pytest.mark.parametrize(
+    ("key", "values"),
+    [
+        ("distribution", ["normal", "uniform"]),
+        ("model", ["kuramoto", "stuart-landau"]),
+        ("sampling", ["quiet", "random"]),
+        ("sigma", [0.2, 0.3]),
+    ],
+)
+def test_the_accessor_follows_the_coordinate_that_studies_were_joined_over(run, key, values):
+    parts, both = joined(run, key, values, N=2000, t1=30, t2=60)
+    for method in ("theory", "estimates", "g"):
+        together = getattr(both.slsweep, method)()
+        for value, part in zip(values, parts, strict=True):
+            alone = getattr(part.slsweep, method)()
+            chosen = together.sel({key: value}, drop=True) if key in together.dims else together
+            xr.testing.assert_allclose(chosen[list(alone)].reindex_like(alone), alone)
+
+
+def test_the_accessor_does_not_guess_what_joined_studies_differ_in(run):
+    with pytest.warns(slsweep.StudyWarning, match="no parameter varies along 'shape'"):
+        joined(run, "distribution", ["normal", "uniform"], "shape")[1].slsweep.theory()
+    with pytest.raises(slsweep.InputError, match="no value of separation"):
+        joined(run, "distribution", ["normal", "bimodal"])[1].slsweep.theory()

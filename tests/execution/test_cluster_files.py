@@ -1,8 +1,10 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import slsweep
+from slsweep.engine.execution.batch_systems import BATCH_SYSTEMS
 from slsweep.engine.work import Memory
 from slsweep.study.cluster_file import read_cluster_file
 
@@ -31,6 +33,39 @@ def test_workers_retire_before_the_time_limit_and_stay_on_loopback(
     assert directive in script
     assert f"--lifetime {lifetime}s" in script
     assert "--host 127.0.0.1" in script
+
+
+@pytest.mark.parametrize(
+    ("kind", "walltime", "expected"),
+    [
+        ("slurm", "", ["-t 00:30:00", "--lifetime 1620s"]),
+        ("lsf", "", ["-W 00:30", "--lifetime 1620s"]),
+        ("slurm", 'walltime = "0"', ["-t 0"]),
+        ("slurm", 'walltime = "UNLIMITED"', ["-t UNLIMITED"]),
+        ("lsf", 'walltime = "01:00:30"', ["-W 01:01\n", "--lifetime 3267s"]),
+        ("pbs", 'walltime = "2-00:00:00"', ["walltime=48:00:00", "--lifetime 155520s"]),
+    ],
+)
+def test_the_lifetime_follows_the_time_limit_that_the_job_really_has(kind, walltime, expected):
+    script = cluster(f'kind = "{kind}"\n{JOB}{walltime}').job_script()
+    assert all(each in script for each in expected)
+    assert ("--lifetime" in script) == (len(expected) > 1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "listing"),
+    [
+        (
+            "pbs",
+            "Job id Name User Time S Queue\n7.head a me 0 Q workq\n8.head a me 1 C workq",
+        ),
+        ("sge", "job-ID prior name user state\n-----\n     7 0.5 a me qw 12/20/2026 10:00:00 1"),
+        ("lsf", "JOBID USER STAT QUEUE\n7 me PEND normal\n8 me EXIT normal"),
+    ],
+)
+def test_listings_give_the_jobs_that_wait_or_run(kind, listing):
+    assert replace(BATCH_SYSTEMS[kind], listing=("echo", listing)).jobs() == {"7": ""}
+    assert replace(BATCH_SYSTEMS[kind], listing=("false",)).jobs() is None
 
 
 def test_large_points_get_fewer_processes():

@@ -1,12 +1,19 @@
+import http.client
+import json
 import os
+import re
 import subprocess
 import sys
+import threading
+from dataclasses import asdict
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import fsspec
 import psutil
 import pytest
 
 import slsweep
+from slsweep.engine.store.holder import Holder
 from support import (
     SLSWEEP,
     assert_same_results,
@@ -82,3 +89,61 @@ def test_a_missing_bucket_and_a_url_with_a_password_get_clean_messages(bucket, c
     result = cli("status", f"s3://{KEY}:{SECRET}@results/s.zarr")
     assert result.exit_code == 2
     assert SECRET not in result.output
+
+
+@pytest.fixture
+def quirks(bucket, monkeypatch):
+    """Puts a proxy before the test's server, which has the quirks that are added to this set."""
+    chosen, server = set(), os.environ["AWS_ENDPOINT_URL"].removeprefix("http://")
+
+    class Proxy(BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+
+        def answer(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            if "no delete" in chosen and self.path.endswith("?delete"):
+                denied = "<Error><Key>x</Key><Code>AccessDenied</Code></Error>"
+                return self.reply(200, [], f"<DeleteResult>{denied}</DeleteResult>".encode())
+            connection = http.client.HTTPConnection(server)
+            headers = {key: value for key, value in self.headers.items() if key != "Expect"}
+            connection.request(self.command, self.path, body, headers)
+            response = connection.getresponse()
+            status, content = response.status, response.read()
+            connection.close()
+            if "bare 412" in chosen:
+                content = re.sub(rb"<Condition>.*?</Condition>", b"", content)
+            if "500" in chosen and status == 200 and self.command == "PUT" and ".lock" in self.path:
+                status, content = 500, b"<Error><Code>InternalError</Code></Error>"
+            return self.reply(status, response.getheaders(), content)
+
+        do_GET = do_PUT = do_POST = do_HEAD = do_DELETE = answer
+
+        def reply(self, status, headers, content):
+            self.send_response_only(status)
+            own = {"Content-Length": len(content)} if self.command != "HEAD" else {}
+            for key, value in ({k.title(): v for k, v in headers} | own).items():
+                self.send_header(key, value)
+            self.end_headers()
+            self.wfile.write(content)
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Proxy) as proxy:
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{proxy.server_port}")
+        yield chosen
+        proxy.shutdown()
+
+
+@pytest.mark.parametrize("quirk", ["no delete", "bare 412", "500"])
+def test_a_dead_lock_is_taken_over_whatever_the_servers_quirk(bucket, quirks, run_toy, quirk):
+    quirks.add(quirk)
+    run_toy({"width": [1.0]}, store=STORE)
+    dead = asdict(Holder.this_process()) | {"process_started": 1.0}
+    bucket.pipe_file(f"{STORE}/.lock", json.dumps(dead).encode())
+    assert run_toy({"width": [1.0, 2.0]}, store=STORE).computed == 1
+    assert slsweep.open_results(STORE).area.values.tolist() == [3, 6]
+    assert slsweep.status(STORE).writer is None
+
+
+def test_an_empty_folder_marker_is_no_store(bucket, run_toy):
+    bucket.call_s3("put_object", Bucket="results", Key="a/study.zarr/", Body=b"")
+    assert run_toy({"width": [1.0]}, store=STORE).computed == 1

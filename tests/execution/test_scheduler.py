@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from distributed import Security
+from distributed import Client, Security
 
 import slsweep
 from support import (
@@ -133,3 +133,16 @@ def test_a_worker_with_other_numerics_computes_nothing_even_if_it_joins_late(tmp
     assert "different numerics" in early.stderr
     assert slsweep.status("s.zarr").pending == 2
     assert not (tmp_path / "new.zarr").exists()
+
+
+def test_an_adaptive_cluster_is_shown_enough_work_to_grow(tmp_path):
+    study = slow_study(tmp_path / "s.toml", 20_000)
+    with (
+        scheduler() as running,
+        worker(running.address),
+        Client(running.address, set_as_default=False) as watcher,
+        started([*SLSWEEP, "run", study, "--scheduler", running.address]),
+    ):
+        wait_until(lambda: done_count("s.zarr") > 100)
+        # The Kubernetes operator asks the scheduler in the same way.
+        assert wait_until(lambda: watcher.sync(watcher.scheduler.adaptive_target) > 1, 30, 0.5)

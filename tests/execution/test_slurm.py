@@ -1,13 +1,17 @@
 """Runs through a real Slurm: the one-machine cluster of .ci/slurm, and never a shared one."""
 
 import os
+import re
+import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import psutil
 import pytest
 
+from slsweep.engine.execution import job_keeper
 from support import (
     ROOT,
     SLSWEEP,
@@ -21,18 +25,21 @@ from support import (
     write_study,
 )
 
-pytestmark = pytest.mark.skipif(
+needs_slurm = pytest.mark.skipif(
     not os.environ.get("SLSWEEP_TEST_SLURM"),
     reason="there is no test Slurm; as root, run `.ci/slurm make test`",
 )
+
+# They share the cluster's two cores, so they run one after the other.
+pytestmark = [needs_slurm, pytest.mark.xdist_group("slurm")]
 
 CLUSTER = """
 kind = "slurm"
 max_jobs = 1
 host = "127.0.0.1"
 [job]
-cores = 1
-memory = "1.5GB"
+cores = 2
+memory = "3GB"
 job_name = "slsweep-test"
 log_directory = "logs"
 """
@@ -44,9 +51,13 @@ def jobs():
     ).split()
 
 
-def test_a_study_outlives_a_cancelled_job_and_a_time_limit(run, tmp_path):
-    (tmp_path / "slurm.toml").write_text(CLUSTER + 'walltime = "00:00:10"')
-    study, seen = slow_study(tmp_path / "s.toml", 400), set()
+def workers_in(processes):
+    return {each.pid for each in processes if "spawn_main" in " ".join(each.cmdline())}
+
+
+def test_a_study_outlasts_three_jobs_of_two_processes_over_tls(run, tmp_path):
+    (tmp_path / "slurm.toml").write_text(CLUSTER + 'walltime = "00:00:08"\nsecurity = true')
+    study, seen = slow_study(tmp_path / "s.toml", 300), set()
     with started([*SLSWEEP, "run", study, "--cluster", "slurm.toml", "--no-analyze"]) as driver:
         wait_until(lambda: done_count("s.zarr"))
         (first,) = jobs()
@@ -60,13 +71,69 @@ def test_a_study_outlives_a_cancelled_job_and_a_time_limit(run, tmp_path):
         ]
         assert listening_hosts([psutil.Process(driver.pid), *everyone]) == {"127.0.0.1"}
         subprocess.run(["scancel", first], check=True)
+        assert len(workers_in(everyone)) == 2
+        second = wait_until(lambda: {*jobs()} - {first}).pop()
+        wait_until(lambda: second not in jobs())  # its time is up
+        third = wait_until(lambda: {*jobs()} - {first, second}).pop()
+        subprocess.run(["scancel", third], check=True)
         wait_until(lambda: seen.update(jobs()) or driver.poll() is not None, 250, 0.5)
         _, said = driver.communicate()
     assert driver.returncode == 0, said
-    assert len(seen - {first}) >= 2
+    assert seen - {first, second, third}
+    assert not list(tmp_path.glob(".slsweep-*"))
     wait_until(lambda: not jobs(), 30)
     run(study, "local.zarr")
     assert_same_results("s.zarr", "local.zarr")
+
+
+def test_jobs_that_wait_in_the_queue_keep_their_place(tmp_path):
+    held = CLUSTER.replace("max_jobs = 1", "max_jobs = 20").replace("cores = 2", "cores = 16")
+    (tmp_path / "slurm.toml").write_text(
+        held + 'job_cpu = 1\nprocesses = 1\njob_extra_directives = ["--hold"]'
+    )
+    study = write_study(tmp_path / "s.toml", {"seed": list(range(25))})
+    with started([*SLSWEEP, "run", study, "--cluster", "slurm.toml", "--no-analyze"]) as driver:
+        waiting = wait_until(lambda: len(found := jobs()) == 2 and found)
+        time.sleep(9)
+        assert sorted(jobs()) == sorted(waiting)
+        subprocess.run(["scontrol", "release", waiting[0]], check=True)
+        _, said = driver.communicate(timeout=200)
+    assert (driver.returncode, done_count("s.zarr")) == (0, 25), said
+    wait_until(lambda: not jobs(), 30)
+
+
+def test_jobs_that_die_before_they_connect_end_the_run_with_their_log(tmp_path):
+    (tmp_path / "slurm.toml").write_text(
+        CLUSTER + 'job_script_prologue = ["echo no python >&2; exit 1"]'
+    )
+    result = cli("run", "quickstart", "--cluster", "slurm.toml")
+    assert result.exit_code == 1
+    log = re.search(
+        r"3 jobs in a row ended before they connected. See the log (\S+)\. ", result.stderr
+    )
+    assert "no python" in Path(log[1]).read_text()
+
+
+def test_a_submission_that_is_refused_later_is_reported(tmp_path, monkeypatch):
+    (sbatch := tmp_path / "sbatch").write_text(
+        f'#!/bin/sh\nmkdir used 2>/dev/null || set -- -p closed "$@"\n'
+        f'exec {shutil.which("sbatch")} "$@"'
+    )
+    sbatch.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setattr(job_keeper, "_RETRY_SECONDS", 0.1)
+    (tmp_path / "slurm.toml").write_text(CLUSTER + 'job_script_prologue = ["exit"]')
+    result = cli("run", "quickstart", "--cluster", "slurm.toml")
+    assert result.exit_code == 1
+    assert re.search("Error: .*refuses new jobs .*closed", result.stderr)
+
+
+def test_a_point_that_outlasts_every_job_ends_the_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(job_keeper, "_PATIENCE", 1)
+    (tmp_path / "slurm.toml").write_text(CLUSTER + 'walltime = "00:00:03"\nprocesses = 1')
+    study = write_study(tmp_path / "s.toml", {}, N=1_000_000, t2=1e5)
+    result = cli("run", study, "--cluster", "slurm.toml")
+    assert (result.exit_code, "Raise job.walltime" in result.stderr) == (1, True)
 
 
 def test_a_job_that_slurm_rejects_is_reported(tmp_path):

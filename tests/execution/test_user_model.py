@@ -65,3 +65,31 @@ def test_a_faulty_model_is_refused_before_any_work(study, source, said):
     study.with_name("chemistry.py").write_text(source)
     with pytest.raises(slsweep.InputError, match=rf"s\.toml: parameters\.model: .*{said}"):
         slsweep.load_study(study)
+
+
+FILES = {
+    "chemistry.py": "from lab import rates\nimport constants\nA = constants.A * rates.SCALE\n"
+    "def brusselator(x, y, b=2.5):\n    return A - (b + 1) * x + x * x * y, b * x - x * x * y\n",
+    "constants.py": "A = 1.0\n",
+    "lab/__init__.py": "",
+    "lab/rates.py": "from .units import SCALE\n",
+    "lab/units.py": "SCALE = 1.0\n",
+}
+
+
+@pytest.mark.parametrize("edited", ["constants.py", "lab/units.py"])
+def test_local_imports_are_found_beside_the_study_travel_and_are_hashed(run, tmp_path, edited):
+    for name, text in FILES.items():
+        (file := tmp_path / "model" / name).parent.mkdir(exist_ok=True)
+        file.write_text(text)
+    study = write_study(tmp_path / "model/s.toml", {"seed": [0]}, model="chemistry:brusselator")
+    assert run(study).failed == 0
+    assert slsweep.check("store.zarr", recompute=1, study=study).ok
+    assert "constants" not in sys.modules
+    more = {"sweep.seed": [0, 1]}
+    for change, said in (("0.95", "changed its cycle"), ("1.0  # the same", "local imports")):
+        (tmp_path / "model" / edited).write_text(FILES[edited].replace("1.0", change))
+        with pytest.raises(slsweep.InputError, match=said):
+            run(slsweep.load_study(study, more))
+    (tmp_path / "model" / edited).write_text(FILES[edited])
+    assert run(slsweep.load_study(study, more)).computed == 1

@@ -1,11 +1,13 @@
 """Oscillator models."""
 
+from functools import lru_cache
 from pathlib import Path
 
 from slsweep.dynamics.models import fitzhugh_nagumo, kuramoto, stuart_landau, van_der_pol
 from slsweep.dynamics.models.base import Model
-from slsweep.dynamics.models.user import read_source, user_model
+from slsweep.dynamics.models.planar import planar_model
 from slsweep.errors import InputError, suggest
+from slsweep.user_code.named import NamedFunction
 
 MODELS = {
     module.MODEL.name: module.MODEL
@@ -14,7 +16,7 @@ MODELS = {
 DEFAULT_MODEL = stuart_landau.MODEL.name
 
 
-def find_model(name: str, source: str | None = None, folder: Path = Path()) -> Model:
+def find_model(name: str, folder: Path = Path()) -> Model:
     """A built-in model, or a user's `module:function`, whose code this runs."""
     if name.lower() in MODELS:
         return MODELS[name.lower()]
@@ -23,4 +25,10 @@ def find_model(name: str, source: str | None = None, folder: Path = Path()) -> M
             f"there is no model {name!r}. {suggest(name, MODELS)} "
             "Name a field of your own as 'module:function'."
         )
-    return user_model(name, source or read_source(name, folder))
+    return users_model(NamedFunction.find(name, folder))
+
+
+@lru_cache(maxsize=16)
+def users_model(code: NamedFunction) -> Model:
+    function = code.load()
+    return planar_model(code.name, getattr(function, "py_func", function), code)

@@ -10,6 +10,7 @@ import numpy as np
 from slsweep.arrays import Complexes, Floats
 from slsweep.errors import InputError, suggest
 from slsweep.fingerprint import code_digest
+from slsweep.user_code.named import NamedFunction
 
 # (x, y, omega, force, constants) -> (dx/dt, dy/dt), on numbers under Numba and on NumPy arrays.
 Field = Callable[[Any, Any, Any, Any, tuple[float, ...]], tuple[Any, Any]]
@@ -144,8 +145,8 @@ class Model:
     measured: tuple[str, ...] = ()
     # True where ω sets the speed of time, so that ω ≤ 0 would reverse the cycle's stability.
     needs_positive_frequencies: bool = False
-    # The text of a user's file. A store keeps its hash, so that an edit never reuses old points.
-    source: str | None = None
+    # The text of a user's files. A store keeps its hash, so that an edit never reuses old points.
+    source: NamedFunction | None = None
 
     def has_own(self, name: str) -> bool:
         """True for a parameter of the field that merely has the name of one of slsweep's."""

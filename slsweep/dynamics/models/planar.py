@@ -19,6 +19,7 @@ from slsweep.dynamics.models.base import (
     cache_name,
 )
 from slsweep.errors import InputError
+from slsweep.user_code.named import NamedFunction
 
 # (x, y, *parameters) -> (dx/dt, dy/dt)
 PlanarField = Callable[..., tuple[Any, Any]]
@@ -118,7 +119,7 @@ def field_parameters(function: PlanarField) -> dict[str, float]:
     return {each.name: float(each.default) for each in arguments[2:]}
 
 
-def planar_model(name: str, function: PlanarField, source: str | None = None) -> Model:
+def planar_model(name: str, function: PlanarField, source: NamedFunction | None = None) -> Model:
     @cache
     def dynamics() -> Dynamics:
         from numba.extending import register_jitable

@@ -45,7 +45,9 @@ def commit(snapshot: Snapshot) -> Snapshot:
         nodes = nodes | {MANIFEST: group_document(manifest.to_json() | {"root": copy}, {})}
     snapshot.location.confirm()
     snapshot.location.write(METADATA, encoded(group_document(snapshot.attributes, nodes)))
-    committed = replace(snapshot, nodes=nodes, manifest=manifest, root_is_sound=True)
+    committed = replace(
+        snapshot, nodes=nodes, manifest=manifest, root_is_sound=True, root_is_lost=False
+    )
     _refresh_documents(committed)
     return committed
 

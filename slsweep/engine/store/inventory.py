@@ -11,7 +11,7 @@ from slsweep.arrays import Booleans, Values
 from slsweep.engine.layout import ANALYSIS, REASON, STATUS, marker_of
 from slsweep.engine.schema import RESULTS, Status, Variable
 from slsweep.engine.store.chunks import BadChunk, Chunk, ChunkedArray
-from slsweep.engine.store.documents import is_array
+from slsweep.engine.store.documents import METADATA, is_array
 from slsweep.engine.store.snapshot import Outgrown, Snapshot, name_files
 
 
@@ -108,7 +108,7 @@ class _Survey:
 
     def require_same_layout(self) -> None:
         """A growth under a reader's hands looks like damage."""
-        for key in self.damaged[:1]:
+        for key in [key for key in self.damaged if key != METADATA][:1]:
             if isinstance(error := self.snapshot.fault(key), Outgrown):
                 raise error
 
@@ -138,6 +138,7 @@ def take_inventory(snapshot: Snapshot, *, values: bool = True, traces: bool = Tr
     explained, unexplained = survey.reasons(status == Status.FAILED)
     lost[RESULTS] = lost[RESULTS] | unexplained
     if values:
+        survey.damaged += [METADATA] * snapshot.root_is_lost
         survey.coordinates()
         survey.analysis()
         checked = [each for each in schema.variables.values() if traces or not each.is_trace]

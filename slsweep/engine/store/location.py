@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from slsweep.errors import InputError
+from slsweep.faults import UNSPELLABLE
 
 StorePlace = str | os.PathLike[str]
 UNFINISHED = ".partial"
@@ -77,10 +78,7 @@ def locate(place: StorePlace) -> Location:
     try:
         os.fsencode(path)
     except UnicodeError:
-        raise InputError(
-            f"{text}: this system's locale cannot spell that name. Choose one in ASCII, or set "
-            "PYTHONUTF8=1."
-        ) from None
+        raise InputError(f"{text}: {UNSPELLABLE}") from None
     return Archive(path) if os.path.isfile(path) and zipfile.is_zipfile(path) else Folder(path)
 
 

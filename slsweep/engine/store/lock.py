@@ -11,11 +11,9 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import asdict, fields
 from pathlib import Path
-
-from filelock import FileLock
 
 from slsweep.engine.store.holder import Holder
 from slsweep.engine.store.location import Archive, Folder, Location
@@ -25,6 +23,7 @@ LOCK_KEY, HEARTBEAT_KEY = ".lock", ".heartbeat"
 HEARTBEAT_SECONDS = 2.0
 _SILENT_BEATS = 6
 _ATTEMPTS = 5
+_TURN_SECONDS = 30.0
 
 
 class StoreLocked(InputError):
@@ -176,10 +175,13 @@ def _taking_turns(user: str) -> Iterator[None]:
     Where the temporary folder has no locks, the loser stops at its first write instead.
     """
     name = hashlib.sha256(user.encode(errors="replace")).hexdigest()[:12]
-    with ExitStack() as stack:
-        with suppress(OSError, NotImplementedError):
-            stack.enter_context(FileLock(Path(tempfile.gettempdir()) / f"slsweep-{name}.guard", 30))
-        yield
+    deadline = time.monotonic() + _TURN_SECONDS
+    while True:
+        with _kernel_lock(Path(tempfile.gettempdir()) / f"slsweep-{name}.guard", "ab") as taken:
+            if not taken or time.monotonic() > deadline:
+                yield
+                return
+        time.sleep(0.02)
 
 
 @contextmanager
@@ -201,22 +203,26 @@ def _beating(location: Location) -> Iterator[None]:
 
 
 @contextmanager
-def _pinned(location: Location) -> Iterator[bool]:
-    """Holds the kernel's lock on the file, which shows a paused container to be alive too.
-
-    Yields True if another process holds it. Where there are no such locks, nothing is held.
-    """
+def _kernel_lock(path: Path, mode: str) -> Iterator[bool]:
+    """Yields True if another process holds it. Where there are no such locks, nothing is held."""
     taken = False
     with ExitStack() as stack:
-        if isinstance(location, Folder):
-            try:
-                import fcntl
+        try:
+            import fcntl
 
-                file = stack.enter_context((location.path / LOCK_KEY).open("rb"))
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except (ImportError, OSError) as error:
-                taken = isinstance(error, BlockingIOError)
+            file = stack.enter_context(path.open(mode))
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            stack.callback(fcntl.flock, file, fcntl.LOCK_UN)  # a forked child shares the file
+        except (ImportError, OSError) as error:
+            taken = isinstance(error, BlockingIOError)
         yield taken
+
+
+def _pinned(location: Location) -> AbstractContextManager[bool]:
+    """The kernel's lock on the lock file shows a paused container to be alive too."""
+    if isinstance(location, Folder):
+        return _kernel_lock(location.path / LOCK_KEY, "rb")
+    return nullcontext(False)
 
 
 def _is_pinned(location: Location) -> bool:

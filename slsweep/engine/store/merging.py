@@ -108,6 +108,14 @@ def _require_agreement(first: _Store, second: _Store, layout: Layout) -> None:
     both = (first, second)
     places = [each.snapshot.layout.design.indices_in(layout.design) for each in both]
     shared, *own = np.intersect1d(places[0], places[1], return_indices=True)
+    # Twins in single precision differ enough to change a result, and any twins draw other noise.
+    designs, exact = [each.snapshot.layout.design for each in both], np.ones(shared.size, bool)
+    for name in {*designs[0].fixed, *designs[0].columns} & {*designs[1].fixed, *designs[1].columns}:
+        ours, theirs = (
+            design.column_at(name, at) if name in design.columns else design.fixed[name]
+            for design, at in zip(designs, own, strict=True)
+        )
+        exact &= ours == theirs
     schemas = [each.snapshot.layout.schema for each in both]
     for path, variable in layout.schema.variables.items():
         if variable.is_trace or not all(path in schema.variables for schema in schemas):
@@ -117,7 +125,7 @@ def _require_agreement(first: _Store, second: _Store, layout: Layout) -> None:
             for each, schema, at in zip(both, schemas, own, strict=True)
         ]
         size = int(np.prod(layout.schema.shape_of(variable)))
-        for batch in in_batches(np.flatnonzero(has[0] & has[1]), size):
+        for batch in in_batches(np.flatnonzero(has[0] & has[1] & exact), size):
             one, other = (
                 each.snapshot.points(path).read(at[batch])
                 for each, at in zip(both, own, strict=True)

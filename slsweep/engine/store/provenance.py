@@ -68,18 +68,22 @@ def combined(old: Attributes, new: Attributes, design: Design) -> Attributes:
     return both | {"study": new["study"] | {"parameters": parameters}}
 
 
-def _identity(attributes: Attributes, sections: Collection[str]) -> dict[str, Any]:
+def _describe_digest(key: str) -> str:
+    owner = key.removesuffix("_digest")
+    what = "local imports" if owner.endswith("_imports") else "source"
+    return f"the {owner.removesuffix('_imports')}'s {what} (hash)"
+
+
+def _identity(
+    attributes: Attributes, sections: Collection[str], digests: list[str]
+) -> dict[str, Any]:
     """Everything that a point's result depends on, by the key that a user would look for."""
     study = attributes["study"]
     return {
         "protocol": study["protocol"],
         **{f"{part}.{key}": value for part in sections for key, value in study[part].items()},
         "numerics version": attributes["numerics_version"],
-        **{
-            f"the {key.removesuffix('_digest')}'s source (hash)": value
-            for key, value in attributes.items()
-            if key.endswith("_digest")
-        },
+        **{_describe_digest(key): attributes[key] for key in digests},
     }
 
 
@@ -90,8 +94,10 @@ def require_same_physics(
     sections: Collection[str] = ("parameters", "solver"),
 ) -> None:
     """Each pair is a name for messages and its attributes. Keys that either varies may differ."""
+    # Code that only one of the two has, or has hashed, cannot differ.
+    digests = [key for key in first[1] if key.endswith("_digest") and key in second[1]]
     (first_name, one), (second_name, other) = (
-        (name, _identity(each, sections)) for name, each in (first, second)
+        (name, _identity(each, sections, digests)) for name, each in (first, second)
     )
     keys = [key for key in one | other if key.partition(".")[2] not in varied]
     differing = [key for key in keys if not same_value(one.get(key), other.get(key))]

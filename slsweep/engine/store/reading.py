@@ -5,6 +5,7 @@ import xarray as xr
 
 from slsweep.engine.layout import ANALYSIS, COMPUTED, FAILURES
 from slsweep.engine.schema import TRACES
+from slsweep.engine.store.documents import METADATA
 from slsweep.engine.store.inventory import damaged_coordinates, take_inventory
 from slsweep.engine.store.location import Location, StorePlace, locate
 from slsweep.engine.store.snapshot import Selection, Snapshot, reading
@@ -53,7 +54,9 @@ def load_results(location: Location) -> xr.Dataset:
 def own_results(snapshot: Snapshot) -> xr.Dataset:
     """Values that their marker does not vouch for, which a kill can leave, are blank."""
     inventory, layout = take_inventory(snapshot, traces=False), snapshot.layout
-    if damaged := [key for key in inventory.damaged if not key.startswith(f"{ANALYSIS}/")]:
+    if damaged := [
+        key for key in inventory.damaged if key.partition("/")[0] not in (ANALYSIS, METADATA)
+    ]:
         raise snapshot.damaged(damaged)
     results = open_group(snapshot)
     results = results.drop_vars(set(results.variables) - layout.paths).load()

@@ -48,6 +48,7 @@ class Snapshot:
     manifest: Manifest
     # False if the root document must be written again, though the rest told what it said.
     root_is_sound: bool = True
+    root_is_lost: bool = False
     seen_chunks: set[str] = field(default_factory=set)
 
     def array(self, path: str) -> ChunkedArray:
@@ -195,7 +196,7 @@ def read_snapshot(location: Location) -> Snapshot | None:
             f"{location}: is a part of a store that xarray has saved, and not a store. Open it "
             "with xarray.open_zarr, where ds.slsweep works, or name the store that it came from."
         ) from None
-    return Snapshot(location, attributes, nodes, manifest, sound)
+    return Snapshot(location, attributes, nodes, manifest, sound, not root)
 
 
 def _require_ours(location: Location, attributes: Attributes, nodes: Nodes) -> None:

@@ -1,0 +1,44 @@
+"""Results that hold several models are analysed one model at a time."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from slsweep.analysis.settings import Settings
+
+
+def each_model(results: xr.Dataset) -> Iterator[tuple[str, dict[str, Any], xr.Dataset]]:
+    """Each model's name, its positions along the dimension that varies it, and its results."""
+    settings = Settings(results)
+    if len(settings.models) == 1:
+        yield settings.model.name, {}, results
+        return
+    (dim,) = map(str, results.model.dims)
+    names = np.array([name if ":" in name else name.lower() for name in results.model.values])
+    for model in settings.models:
+        place = {dim: np.flatnonzero(names == model.name)}
+        own = {each.name for each in settings.protocol.variables(model)}
+        others = [name for name in settings.response if name not in own]
+        yield model.name, place, results.isel(place).drop_vars(others, errors="ignore")
+
+
+def by_model(results: xr.Dataset, analyse: Callable[[xr.Dataset], xr.Dataset]) -> xr.Dataset:
+    """What does not apply to a model is NaN for it, or 0 where it is a count or a flag."""
+    _, places, parts = zip(*each_model(results), strict=True)
+    found = [analyse(part) for part in parts]
+    if len(found) == 1:
+        return found[0]
+    (dim,) = places[0]
+    found = [
+        each if dim in each.dims else each.expand_dims({dim: part[dim].values})
+        for each, part in zip(found, parts, strict=True)
+    ]
+    blanks = {name: 0 for each in found for name, e in each.items() if e.dtype.kind in "iub"}
+    joined = xr.concat(found, dim, "all", "minimal", "override", join="outer", fill_value=blanks)
+    # Alignment sorts labels, and their order says which estimator or method is the best.
+    for label in {"estimator", "g_method"} & set(map(str, joined.dims)):
+        listed = sorted((each[label].values.tolist() for each in found), key=len, reverse=True)
+        joined = joined.sel({label: list(dict.fromkeys(name for e in listed for name in e))})
+    return joined.isel({dim: np.argsort(np.concatenate([each[dim] for each in places]))})

@@ -1,0 +1,84 @@
+"""Making points pending again, or taking values off an axis."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from slsweep.arrays import Booleans
+from slsweep.engine.design import Design, as_values, describe_value
+from slsweep.engine.schema import Status
+from slsweep.engine.store.inventory import take_inventory
+from slsweep.engine.store.location import StorePlace, locate
+from slsweep.engine.store.merging import study_of_whole
+from slsweep.engine.store.snapshot import Snapshot, require_snapshot
+from slsweep.engine.store.writer import writing
+from slsweep.engine.twins import positions_in
+from slsweep.errors import InputError, blaming, suggest
+
+
+def forget(store: StorePlace, where: Mapping[str, Any], *, drop: bool = False) -> int:
+    """Make the points pending at which every key of `where` has its value, or one of its list.
+
+    With `drop`, those values of one dimension leave the store instead. Returns how many finished
+    or failed points were forgotten.
+    """
+    location = locate(store)
+    _selection(require_snapshot(location), where, drop)  # bad input changes nothing
+    with writing(location) as writer:
+        writer.repair_and_warn()
+        snapshot, rows = writer.snapshot, _selection(writer.snapshot, where, drop)
+        design = snapshot.layout.design
+        chosen = np.ones(design.shape, bool)
+        for dim, along in rows.items():
+            chosen &= along.reshape([-1 if each == dim else 1 for each in design.sizes])
+        held = chosen.ravel() & (take_inventory(snapshot, values=False).status != Status.PENDING)
+        if drop:
+            ((dim, along),) = rows.items()
+            smaller = design.keeping(dim, ~along)
+            study = study_of_whole(snapshot.attributes["study"], smaller)
+            layout = replace(snapshot.layout, design=smaller)
+            writer.change_layout(layout, snapshot.attributes | {"study": study}, {})
+        else:
+            writer.forget(np.flatnonzero(held))
+        writer.finish()
+    return int(held.sum())
+
+
+def _selection(snapshot: Snapshot, where: Mapping[str, Any], drop: bool) -> dict[str, Booleans]:
+    """The chosen rows of each dimension that `where` names."""
+    design, rows = snapshot.layout.design, dict[str, Booleans]()
+    with blaming(snapshot.location):
+        if not where:
+            raise InputError("say which points to forget, as in --where K=0.3.")
+        for name, wanted in where.items():
+            with blaming(f"--where {name}"):
+                matching = _matching(design, name, wanted)
+            if name in design.coordinates:
+                dim = design.dimension_of.get(name, name)
+                rows[dim] = rows.get(dim, True) & matching
+        if drop and len(rows) != 1:
+            raise InputError("--drop takes values off one dimension. Name one, and no other.")
+        if drop and all(each.all() for each in rows.values()):
+            raise InputError("--drop would leave no point. Delete the store instead.")
+        for name in set(snapshot.attributes.get("covered", ())) & rows.keys() if drop else ():
+            raise InputError(f"one run covers all values of {name}, so none can be dropped.")
+    return rows
+
+
+def _matching(design: Design, name: str, wanted: Any) -> Booleans:
+    known = [*design.coordinates, *design.fixed]
+    if name not in known:
+        raise InputError(f"the store has no such parameter. {suggest(name, known)}")
+    column = design.coordinates[name] if name in design.coordinates else design.values_of(name)
+    distinct, matching = np.unique(column), np.zeros(column.size, bool)
+    for value in np.ravel(np.array(wanted, object)):
+        (place,) = positions_in(distinct, as_values([value]))
+        if place < 0:
+            shown = ", ".join(map(describe_value, distinct[:12].tolist())) + ", …" * (
+                distinct.size > 12
+            )
+            raise InputError(f"no point has the value {value!r}. The store has {shown}.")
+        matching |= column == distinct[place]
+    return matching

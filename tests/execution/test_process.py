@@ -1,0 +1,99 @@
+"""slsweep as a guest in a user's process, and in unusual ones."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import slsweep
+from slsweep.engine.store import location
+from support import SLSWEEP, small_study, write_study
+
+SCRIPT = """
+import copy, logging, multiprocessing, sys
+from concurrent.futures import ThreadPoolExecutor
+import dask, distributed, slsweep
+
+def run(name):
+    study = slsweep.build_study(name, parameters=dict(N=10), sweep=dict(seed=range(3)))
+    return slsweep.run(study, workers=1).computed
+
+def state():
+    log = logging.getLogger("distributed")
+    quiet = [(each.level, each.filters[:]) for each in (log, *log.handlers)]
+    return copy.deepcopy(dask.config.config), __spec__, quiet, logging.root.manager.disable
+
+if __name__ == "__main__":
+    slsweep.run
+    before = state()
+    with ThreadPoolExecutor(2) as threads:
+        print(*threads.map(run, "ab"))
+    assert state() == before
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        print(pool.apply(run, "c"))
+"""
+
+
+def test_runs_in_threads_and_in_a_pools_worker_leave_the_process_as_it_was():
+    Path("script.py").write_text(SCRIPT)
+    done = subprocess.run(
+        [sys.executable, "script.py"], capture_output=True, text=True, timeout=200
+    )
+    assert (done.stdout, done.stderr) == ("3 3\n3\n", "")
+
+
+def test_a_name_that_the_locale_cannot_spell_gets_a_message(tmp_path):
+    study = write_study(tmp_path / "s.toml", {"K": [0.1]})
+    study.write_text(f'name = "café"\n{study.read_text()}', encoding="utf-8")
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+
+    def command(*arguments):
+        return subprocess.run(
+            [*SLSWEEP, *arguments], env=ascii_only, capture_output=True, text=True
+        )
+
+    refused = command("run", study)
+    assert (refused.returncode, refused.stderr.count("\n")) == (2, 1)
+    assert "PYTHONUTF8=1" in refused.stderr
+    assert command("run", study, "--store", "s.zarr").returncode == 0
+    assert "café" in Path("s-report/report.html").read_text(encoding="utf-8")
+    assert command("init", "thé").returncode == 0
+    assert slsweep.load_study("thé.toml").name == "thé"
+
+
+def test_a_reader_that_leaves_early_costs_no_report(tmp_path):
+    study = write_study(tmp_path / "s.toml", {"K": [0.1]})
+    piped = subprocess.run(
+        ["bash", "-c", 'set -o pipefail; "$@" 2>&1 | true', "-", *SLSWEEP, "run", study]
+    )
+    assert piped.returncode == 0
+    assert Path("s-report/report.html").exists()
+
+
+def test_a_cache_that_cannot_be_written_fails_no_kernel(tmp_path):
+    code = (
+        "import numpy, resource; from slsweep.interpolation import interpolate as f\n"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))\n"
+        "print(f(numpy.arange(20.0), numpy.array([9.5]))[0].round(9))"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment) == b"9.5\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_every_folder_is_synced_after_its_files(run, monkeypatch, tmp_path):
+    events, sync = [], os.fsync
+    run(small_study({"K": [0.1]}))
+
+    def noting(descriptor):
+        events.append(Path(os.readlink(f"/proc/self/fd/{descriptor}")))
+        sync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", noting)
+    run(small_study({"K": [0.2]}, output={"traces": True}))
+    files = [(at, path) for at, path in enumerate(events) if path.suffix == location.UNFINISHED]
+    assert len(files) > 20
+    assert all(path.parent in events[at:] for at, path in files)
+    assert tmp_path / "store.zarr/traces" in events
