@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench bench-scaling bench-accuracy
+.PHONY: run test lint bench bench-functions bench-scaling bench-accuracy
 
 run: $(VENV)/.base
 	$(BIN)/slsweep run studies/quickstart.toml
@@ -18,6 +18,9 @@ lint: $(VENV)/.with-lint
 
 bench: $(VENV)/.with-bench
 	$(BIN)/python benchmarks/kernels.py
+
+bench-functions: $(VENV)/.with-bench
+	$(BIN)/python benchmarks/functions.py
 
 bench-scaling: $(VENV)/.base
 	$(BIN)/python benchmarks/scaling.py

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import warnings
+from functools import cache
 from typing import Any
 
 import click
@@ -25,7 +26,8 @@ class _Commands(click.Group):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("always", slsweep.StudyWarning)
-                warnings.showwarning = lambda message, *_, **__: warn(str(message))
+                once = cache(warn)  # a run and its analysis may have the same to say
+                warnings.showwarning = lambda message, *_, **__: once(str(message))
                 return super().invoke(ctx)
         except slsweep.SlsweepError as error:
             click.echo(f"Error: {printable(str(error))}", err=True)

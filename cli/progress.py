@@ -80,7 +80,10 @@ def _bar(clock: _Clock) -> Iterator[Callable[["Progress"], None]]:
                     printable(progress.study), total=progress.total, text=""
                 )
             display.update(
-                tasks[progress.study], completed=progress.finished, text=clock.describe(progress)
+                tasks[progress.study],
+                total=progress.total,
+                completed=progress.finished,
+                text=clock.describe(progress),
             )
 
         yield show

@@ -43,6 +43,12 @@ def _print_status(found: "slsweep.StoreStatus") -> None:
             **{
                 name: f"{getattr(found, name):,}" for name in ("total", "done", "failed", "pending")
             },
+            **({"not needed": f"{found.unneeded:,}"} if found.unneeded else {}),
+            **(
+                {"at max_seeds": f"{len(found.unconverged):,}, short of the target"}
+                if found.unconverged
+                else {}
+            ),
             "writer": found.writer or "none",
             "analysis": "current" if found.analysed else "none",
         }

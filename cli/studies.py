@@ -81,12 +81,13 @@ def parse_override(assignment: str) -> tuple[str, Any]:
         raise slsweep.InputError(
             f"--set {assignment}: write it as section.key=VALUE, like parameters.N=1000."
         )
-    for written in (text, f"[{text}]") if key.startswith("sweep.") else (text,):
+    listed = key.startswith(("sweep.", "cases.", "output.observables"))
+    for written in (text, f"[{text}]") if listed else (text,):
         try:
             return key, tomllib.loads(f"value = {written}")["value"]
         except tomllib.TOMLDecodeError:
             continue
-    return key, text
+    return key, [each.strip() for each in text.strip("[]").split(",")] if listed else text
 
 
 def _load(study: str, settings: tuple[str, ...]) -> "slsweep.Study":
@@ -140,13 +141,18 @@ def plan(
     if as_json:
         print_json(asdict(found))
         return
-    grid = " × ".join(f"{axis.size:,} {name}" for name, axis in loaded.axes.items())
+    grid = " × ".join(f"{size:,} {name}" for name, size in loaded.sizes.items())
     print_facts(
         {
-            "points": f"{found.points:,}" + f" ({grid})" * bool(grid),
+            "points": f"{loaded.size:,}" + f" ({grid})" * bool(grid),
             "stored": f"{found.stored:,} in {found.store}",
-            "to run": f"{found.missing:,}",
-            "time": f"{duration(found.seconds)} on {found.cores} cores "
+            "to run": f"{found.missing:,}"
+            + f" in {found.runs:,} runs" * (found.runs != found.missing)
+            + f" at first, and at most {found.most_missing:,}"
+            * (found.most_missing > found.missing),
+            "time": "at least "
+            * (found.at_least or found.most_missing > found.missing)
+            + f"{duration(found.seconds)} on {found.cores} cores "
             f"({duration(found.seconds_per_point)} a point)",
             "memory": f"{byte_size(found.memory_bytes_per_point)} a point, plus 300 MB a worker",
             "disk": f"at most {byte_size(found.disk_bytes)}",
@@ -189,9 +195,11 @@ def run(
     if not no_analyze and summary.failed < summary.total:
         print_analysis(slsweep.analyze(summary.store, out))
     if summary.failed:
+        first = "".join(f", first at {each}" for each in slsweep.status(summary.store).failures[:1])
         warn(
-            f"{summary.failed:,} points failed. `slsweep status {summary.store}` says why, "
-            "and --retry-failed runs them again."
+            f"{summary.failed:,} points failed{first.rstrip('.')}. "
+            f"`slsweep status {summary.store}` lists them, and "
+            "--retry-failed runs them again."
         )
         ctx.exit(1)
 

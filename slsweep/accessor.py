@@ -100,15 +100,17 @@ class Accessor:
         The default is the longest dimension.
         """
         from slsweep.analysis.settings import Settings
-        from slsweep.report.result_figures import curves_figure, map_figure, swept_dims
+        from slsweep.report.result_figures import can_map, curves_figure, map_figure, swept_names
 
-        results, swept = self._results.compute(), swept_dims(self._results)
+        results, swept = self._results.compute(), swept_names(self._results)
         if not swept or len(dims) > 2 or not Settings(results).plain_results:
             raise InputError(
                 "this draws an observable, such as `order`, against one or two swept dimensions."
             )
         for dim in set(dims) - set(swept):
             raise InputError(f"there is no swept dimension {dim!r}. {suggest(dim, swept)}")
+        if len(dims) == 2 and not can_map(results, *dims):
+            raise InputError("a map needs two numbers, both swept or both from one table.")
         if len(dims) == 2:
             return map_figure(results, *dims)
         return curves_figure(results, (dims or swept)[0])
@@ -139,9 +141,10 @@ class Accessor:
 
     def plot_accuracy(self, against: str) -> "Figure":
         """The RMS error of K_inf against one dimension."""
+        from slsweep.analysis.settings import Settings
         from slsweep.report.coupling_figures import against_parameter
 
-        if against not in (dims := list(map(str, self._results.dims))):
+        if against not in (dims := list(Settings(self._results).varied)):
             raise InputError(f"there is no dimension {against!r}. {suggest(against, dims)}")
         return against_parameter(self._results, self.estimates(), against)
 

@@ -35,7 +35,11 @@ def truth(values):
 @dataclass(frozen=True)
 class Rectangles(Experiment):
     variables: tuple
-    shared: frozenset = frozenset()
+    together: tuple = ()
+
+    @property
+    def shared(self):
+        return dict.fromkeys(self.together, 1000)
 
     def perform(self, points, threads):
         stamp = {STAMP: np.random.default_rng().random()}
@@ -57,6 +61,17 @@ def toy_work(sweep, variables=(AREA,), *, fixed=None, shared=(), covered=(), imp
         1.0 if RAMP in variables else None,
     )
     design = Design({key: {key: as_values(values)} for key, values in sweep.items()}, fixed)
-    experiment = Rectangles(tuple(variables), frozenset({*shared, *covered}))
+    experiment = Rectangles(tuple(variables), (*shared, *covered))
     attributes = new_attributes(study, covered)
-    return Work("toy", Layout(design, schema), attributes, experiment, implied=implied or {})
+
+    def reconcile(sides):
+        return [
+            each
+            | {
+                "study": each["study"]
+                | {"parameters": (implied or {}) | each["study"]["parameters"]}
+            }
+            for each, _ in sides
+        ]
+
+    return Work("toy", Layout(design, schema), attributes, experiment, reconcile=reconcile)

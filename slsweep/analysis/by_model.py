@@ -1,12 +1,13 @@
 """Results that hold several models are analysed one model at a time."""
 
 from collections.abc import Callable, Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from slsweep.analysis.settings import Settings
+from slsweep.analysis.settings import Settings, usual_spelling
 
 
 def each_model(results: xr.Dataset) -> Iterator[tuple[str, dict[str, Any], xr.Dataset]]:
@@ -16,10 +17,10 @@ def each_model(results: xr.Dataset) -> Iterator[tuple[str, dict[str, Any], xr.Da
         yield settings.model.name, {}, results
         return
     (dim,) = map(str, results.model.dims)
-    names = np.array([name if ":" in name else name.lower() for name in results.model.values])
+    names = np.array(list(map(usual_spelling, results.model.values)))
     for model in settings.models:
         place = {dim: np.flatnonzero(names == model.name)}
-        own = {each.name for each in settings.protocol.variables(model)}
+        own = settings.variables_of(model)
         others = [name for name in settings.response if name not in own]
         yield model.name, place, results.isel(place).drop_vars(others, errors="ignore")
 
@@ -42,3 +43,17 @@ def by_model(results: xr.Dataset, analyse: Callable[[xr.Dataset], xr.Dataset]) -
         listed = sorted((each[label].values.tolist() for each in found), key=len, reverse=True)
         joined = joined.sel({label: list(dict.fromkeys(name for e in listed for name in e))})
     return joined.isel({dim: np.argsort(np.concatenate([each[dim] for each in places]))})
+
+
+def each_choice(results: xr.Dataset) -> Iterator[tuple[dict[str, str], dict[str, Any], xr.Dataset]]:
+    """For each pair of model and distribution: what varies, its positions, and its results."""
+    settings = Settings(results)
+    names = [name for name in ("model", "distribution") if len(settings.choices(name)) > 1]
+    for values in product(*map(settings.choices, names)):
+        choices, masks = dict(zip(names, values, strict=True)), dict[str, Any]()
+        for name, value in choices.items():
+            dim = settings.varied[name]
+            masks[dim] = masks.get(dim, True) & (results[name].values == value)
+        place = {dim: np.flatnonzero(mask) for dim, mask in masks.items()}
+        if (part := results.isel(place)).chi_c.notnull().any():
+            yield choices, place, part

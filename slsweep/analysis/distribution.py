@@ -51,7 +51,8 @@ def distribution_estimates(
             f"g needs a sweep over {MIN_FREQUENCIES} or more values of {settings.frequency}."
         )
     dims = [dim for dim in settings.dims if dim != settings.frequency]
-    if math.prod(results.sizes[dim] for dim in dims) > _MANY_CURVES and "seed" in dims:
+    many = math.prod(results.sizes[dim] for dim in dims) > _MANY_CURVES
+    if (many or "until" in settings.study) and "seed" in dims:
         dims.remove("seed")
     dims.sort(key=lambda dim: dim != "K")
     shape = tuple(results.sizes[dim] for dim in dims)

@@ -19,19 +19,33 @@ from slsweep.dynamics.distributions import (
 from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.models.base import Model, Oscillator
 from slsweep.dynamics.models.stored import stored_model
+from slsweep.engine.design import TABLES
 from slsweep.engine.layout import STATUS
 from slsweep.engine.schema import TIME
 from slsweep.errors import InputError, suggest
 from slsweep.files.toml import check_choice
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
+from slsweep.protocols.parameters import SOLVER_KEYS
 from slsweep.study.parameters import CHOICE_KEYS, PARAMETERS, implied_by
-from slsweep.study.simulated import SOLVER_KEYS
+from slsweep.study.reconciling import reductions_of
 
 _NOT_RESULTS = (
     "this Dataset is not the results of an slsweep study, or has lost its attributes. "
     "Open the store's root, and select from it with .sel or .isel."
 )
+
+
+def usual_spelling(choice: Any) -> str:
+    return str(choice) if ":" in str(choice) else str(choice).lower()
+
+
+def columns_of(data: xr.Dataset | xr.DataArray, dim: str) -> list[str]:
+    """The parameters that vary along a dimension."""
+    beside = [
+        str(name) for name, each in data.coords.items() if each.dims == (dim,) and name != dim
+    ]
+    return beside if dim in TABLES and beside else [dim]
 
 
 class Settings:
@@ -41,35 +55,43 @@ class Settings:
         self._results = results
         self.study = _decoded(results.attrs["study"])
         self.parameters = implied_by(self.study) | self.study["parameters"]
-        self.protocol = PROTOCOLS[self.study["protocol"]]
-        self.measures_response = self.protocol.measures_response
-        if "protocol" in results.coords and {*np.ravel(results.protocol)} != {self.protocol.name}:
+        # None for a user's function.
+        self.protocol = PROTOCOLS.get(self.study["protocol"])
+        self.measures_response = bool(self.protocol and self.protocol.measures_response)
+        if (
+            self.protocol
+            and "protocol" in results.coords
+            and self.choices("protocol") != [self.protocol.name]
+        ):
             raise InputError("this Dataset joins several protocols. Analyse each store by itself.")
 
     def choices(self, name: str) -> list[str]:
         """The values that a text parameter takes."""
-        return list(
-            dict.fromkeys(
-                str(each).lower() if ":" not in each else each for each in np.ravel(self[name])
-            )
-        )
+        return list(dict.fromkeys(map(usual_spelling, np.ravel(self[name]))))
 
     @cached_property
     def models(self) -> list[Model]:
-        reductions = _decoded(self._results.attrs.get("model_reductions"))
-        known = {*MODELS, *self._users_model}
-        for name in set(self.choices("model")) - known:
-            raise InputError(
-                f"this Dataset's attributes describe no model {name!r}. {suggest(name, known)}"
-            )
-        return [
-            MODELS.get(name) or stored_model(name, reductions) for name in self.choices("model")
-        ]
+        found, attributes = [], self._results.attrs | {"study": self.study}
+        for name in self.choices("model") if self.protocol else ():
+            reductions = _decoded(reductions_of(attributes, name))
+            if name not in MODELS and not reductions:
+                raise InputError(
+                    f"this Dataset's attributes describe no model {name!r}. {suggest(name, MODELS)}"
+                )
+            found.append(MODELS.get(name) or stored_model(name, reductions))
+        return found
+
+    def variables_of(self, model: Model) -> list[str]:
+        """The names of the results that inference uses."""
+        variables = (
+            self.protocol.variables(model) if self.protocol and self.measures_response else ()
+        )
+        return [each.name for each in variables]
 
     @property
-    def _users_model(self) -> list[str]:
-        written = [self.parameters.get("model", "")]
-        return [name for name in written if ":" in name]
+    def varied(self) -> dict[str, str]:
+        """The dimension of each parameter that varies."""
+        return {name: dim for dim in self.dims for name in columns_of(self._results, dim)}
 
     @property
     def model(self) -> Model:
@@ -82,6 +104,7 @@ class Settings:
     def unexplained_dims(self) -> list[str]:
         """Those along which no parameter varies, as after xarray.concat over a new name."""
         known = {*self.parameters, *PARAMETERS, *CHOICE_KEYS, *SOLVER_KEYS, *self.study["sweep"]}
+        known |= {*self.study.get("cases", ()), *self.study.get("sample", ())}
         known |= {name for model in self.models for name in model.parameters}
         return [
             d for d in self.dims if self._results.sizes[d] > 1 and d not in self.dims_of([*known])
@@ -91,7 +114,7 @@ class Settings:
     def frequency(self) -> str:
         """The key of the probe's frequency."""
         self.require_response()
-        return str(self.protocol.frequency)
+        return str(self.protocol and self.protocol.frequency)
 
     def require_response(self) -> None:
         if not self.measures_response:
@@ -104,16 +127,15 @@ class Settings:
 
     @property
     def response(self) -> list[str]:
-        """The names of the results that inference uses."""
-        models = self.models if self.measures_response else ()
         return list(
-            dict.fromkeys(e.name for model in models for e in self.protocol.variables(model))
+            dict.fromkeys(name for model in self.models for name in self.variables_of(model))
         )
 
     @property
     def plain_results(self) -> list[str]:
         """The names of the results that have no special analysis."""
-        special = {*self.response, STATUS}
+        # The mean that a stopping rule is after is shown like them.
+        special = {*self.response, STATUS} - {self.study.get("until", {}).get("variable")}
         found = [
             str(name)
             for name, values in self._results.items()
@@ -130,7 +152,7 @@ class Settings:
         for name in ("chi_c" if self.measures_response else STATUS, STATUS):
             if name in self._results:
                 return tuple(map(str, self._results[name].dims))
-        own = (TIME, *self.protocol.dimensions)
+        own = (TIME, *(self.protocol.dimensions if self.protocol else ()))
         return tuple(
             str(d) for d in self._results.coords if d in self._results.dims and d not in own
         )
@@ -144,7 +166,8 @@ class Settings:
                 f"this Dataset has no value of {name}. Select without drop=True; after "
                 "xarray.concat, add it as a coordinate."
             )
-        return xr.DataArray(self.parameters[name])
+        value = self.parameters[name]
+        return xr.DataArray(value[self.model.name] if isinstance(value, dict) else value)
 
     def cases(self, dims: Sequence[str]) -> Iterator[dict[str, int]]:
         """Every combination of positions along `dims`."""

@@ -9,6 +9,7 @@ from slsweep.analysis.coupling import coupling_estimates, observed_columns
 from slsweep.analysis.distribution import can_infer_g, distribution_estimates
 from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import summary
+from slsweep.engine.schema import Status
 from slsweep.errors import InputError
 
 
@@ -35,8 +36,9 @@ def cut_off_warning(inferred: xr.Dataset) -> list[str]:
 def analyse_results(results: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     """The analysis, and warnings about it."""
     parts, warnings = [summary(results)], []
-    if unfinished := int((results.status != 1).sum()):
-        warnings.append(f"{unfinished:,} of {results.status.size:,} points are pending or failed.")
+    needed = int((results.status != Status.UNNEEDED).sum())
+    if unfinished := needed - int((results.status == Status.DONE).sum()):
+        warnings.append(f"{unfinished:,} of {needed:,} points are pending or failed.")
     if Settings(results).measures_response:
         parts += _inference(results, warnings)
     return xr.merge(parts, compat="override", join="exact", combine_attrs="override"), warnings

@@ -9,6 +9,7 @@ from pathlib import Path
 import xarray as xr
 
 from slsweep.analysis.whole import analyse_results
+from slsweep.engine.stopping import unconverged_warning
 from slsweep.engine.store.location import Location, ReadOnly, Remote, StorePlace, locate
 from slsweep.engine.store.lock import StoreLocked
 from slsweep.engine.store.provenance import now
@@ -43,10 +44,12 @@ def analyze(store: StorePlace, out: str | os.PathLike[str] | None = None) -> Ana
     location = locate(store)
     folder = Path(out).expanduser() if out is not None else default_folder(location)
     results, dataset, notes = analyse_store(location)
+    found = status(store)
+    notes += unconverged_warning(results.attrs["study"], found.unconverged)
     for note in notes:
         warnings.warn(f"{location}: {note}", StudyWarning, stacklevel=2)
     tables = study_tables(results, dataset)
-    report, figures = write_study_report(folder, results, dataset, notes, status(store).failures)
+    report, figures = write_study_report(folder, results, dataset, notes, found.failures)
     return Analysis(dataset, tuple(tables), tuple(notes), tuple(figures), report)
 
 

@@ -1,20 +1,26 @@
 """Looking for damage in a store, and computing some of its points again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from slsweep.engine.design import describe_point
 from slsweep.engine.execution.batch import outcomes_of
-from slsweep.engine.schema import RESULTS
+from slsweep.engine.schema import RESULTS, TRACES
 from slsweep.engine.selection import joined
 from slsweep.engine.store.inventory import Inventory, take_inventory
 from slsweep.engine.store.location import StorePlace, locate
-from slsweep.engine.store.merging import agree, study_of_whole
+from slsweep.engine.store.merging import agree
 from slsweep.engine.store.snapshot import Snapshot, reading
 from slsweep.engine.store.writer import writing
-from slsweep.errors import InputError, blaming
-from slsweep.study.loading import StudySource, as_study, rebuild_study
+from slsweep.errors import InputError
+from slsweep.protocols import PROTOCOLS
+from slsweep.protocols.observables import OBSERVABLES
+from slsweep.protocols.parameters import SOLVER_KEYS
+from slsweep.study.building import study_from
+from slsweep.study.checked import Origin
+from slsweep.study.loading import StudySource, as_study
 from slsweep.study.parameters import implied_by
 
 
@@ -64,19 +70,15 @@ def check(
 def _differences(
     snapshot: Snapshot, inventory: Inventory, chosen: list[int], source: StudySource | None
 ) -> list[str]:
-    if not chosen:
-        return []
-    snapshot = snapshot.assuming(implied_by(snapshot.attributes["study"]))
-    design, schema = snapshot.layout.design, snapshot.layout.schema
-    stored = study_of_whole(snapshot.attributes["study"], design)
-    with blaming(snapshot.location):
-        study = rebuild_study(stored, schema.parts, None if source is None else as_study(source))
-    work = study.work(schema.trace_interval)
-    joined(snapshot, inventory, work)  # refuses other code
-    found = []
+    design, schema, found = snapshot.layout.design, snapshot.layout.schema, []
+    like = as_study(source) if source is not None else None
+    origin = replace(like.origin, code=like.code) if like else Origin("", "")
     for index in chosen:
-        place = describe_point(design.point(index))
-        (outcome,) = outcomes_of(work.experiment, [{**design.fixed, **design.point(index)}], 1)
+        place, content = describe_point(design.point(index)), _study_at(snapshot, index)
+        study = study_from(content, replace(origin, label=f"{snapshot.location}: its study"))
+        work = study.work(schema.trace_interval)
+        fixed = joined(snapshot, inventory, work).layout.design.fixed  # it refuses other code
+        (outcome,) = outcomes_of(work.experiment, [{**fixed, **design.point(index)}], 1)
         if isinstance(outcome, str):
             found.append(f"{place}: now fails: {outcome}")
             continue
@@ -93,3 +95,28 @@ def _differences(
                     f"and comes out as {new.flat[at]:.8g}"
                 )
     return found
+
+
+def _study_at(snapshot: Snapshot, index: int) -> dict[str, Any]:
+    """The store's study, cut down to one point's run, with the results that the store has."""
+    design, attributes = snapshot.layout.design, snapshot.attributes
+    covered, study = attributes.get("covered", ()), attributes["study"]
+    sweep = {key: [value] for key, value in design.point(index).items()}
+    sweep |= {key: design.columns[key].tolist() for key in covered if key in sweep}
+    content = {"name": study["name"], "protocol": study["protocol"], "sweep": sweep}
+    parameters = implied_by(study) | study["parameters"]
+    content["parameters"] = {key: each for key, each in parameters.items() if key not in sweep}
+    if study["protocol"] not in PROTOCOLS:
+        return content
+    # Of the rest, the point's own choices may use only some.
+    for key in sweep.keys() - {*covered, *SOLVER_KEYS, "model"}:
+        (content["parameters"][key],) = sweep.pop(key)
+    parts = snapshot.layout.schema.parts
+    observables = [
+        *(name for name in OBSERVABLES if name in parts),
+        *study["output"].get("observables", ()),
+    ]
+    return content | {
+        "solver": {key: each for key, each in study["solver"].items() if key not in sweep},
+        "output": {"traces": TRACES in parts, "observables": observables},
+    }

@@ -9,7 +9,8 @@ from slsweep.dynamics.solvers.system import Force
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
 from slsweep.protocols.observing import Apparatus
-from slsweep.study.loading import as_study, build_study
+from slsweep.study.loading import build_study
+from slsweep.study.simulated import SimulatedStudy
 
 _TRUTH = {
     "K": 0.2,
@@ -25,7 +26,9 @@ _TRUTH = {
 def write_example_recordings(folder: str | os.PathLike[str]) -> Path:
     """Write a free recording, 21 forced ones and their manifest, and return the manifest's path."""
     path = Path(folder).expanduser()
-    point = as_study(build_study(protocol="two-step", parameters=_TRUTH)).point({})
+    study = build_study(protocol="two-step", parameters=_TRUTH)
+    assert isinstance(study, SimulatedStudy)
+    point = study.point({})
     truth = ", ".join(f"{name} = {value:g}" for name, value in _TRUTH.items())
     lines = [f"# Simulated with {truth}.", f"N = {_TRUTH['N']}"]
     forces = {"free.csv": Force()}

@@ -18,7 +18,7 @@ from slsweep.analysis.coupling import coupling_estimates
 from slsweep.analysis.settings import Settings
 from slsweep.arrays import Values
 from slsweep.engine.layout import ANALYSIS, COMPUTED, FAILURES, REASON, STATUS
-from slsweep.engine.schema import TRACES
+from slsweep.engine.schema import TRACES, Status
 from slsweep.engine.store.location import UNFINISHED, StorePlace, locate
 from slsweep.engine.store.reading import open_group, own_results
 from slsweep.engine.store.snapshot import Snapshot, reading
@@ -78,8 +78,15 @@ def _write_csv(snapshot: Snapshot, path: Path) -> None:
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         for start in range(0, design.size, _ROWS_AT_ONCE):
             rows = np.arange(start, min(start + _ROWS_AT_ONCE, design.size))
-            table = design.values_at(rows) | {key: each[rows] for key, each in columns.items()}
-            table["reason"] = np.where(table[STATUS] != 0, snapshot.points(REASON).read(rows), "")
+            rows = rows[columns[STATUS][rows] != Status.UNNEEDED]
+            numbers = {
+                dim: design.position(dim, rows) for dim in design.sizes.keys() - design.columns
+            }
+            table = dict(sorted(numbers.items())) | design.values_at(rows)
+            table |= {key: each[rows] for key, each in columns.items()}
+            table["reason"] = np.where(
+                np.isin(table[STATUS], (1, 2)), snapshot.points(REASON).read(rows), ""
+            )
             table["study"] = np.full(rows.size, snapshot.attributes["study"]["name"], object)
             safe = {
                 as_spreadsheet_text(key): [*map(as_spreadsheet_text, e)] if e.dtype == object else e

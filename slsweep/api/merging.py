@@ -7,7 +7,7 @@ from slsweep.engine.store.location import StorePlace, locate
 from slsweep.engine.store.merging import merge_stores
 from slsweep.engine.store.status import StoreStatus, status
 from slsweep.errors import InputError
-from slsweep.study.parameters import implied_by
+from slsweep.study.reconciling import reconcile
 
 
 def merge(stores: Sequence[StorePlace], into: StorePlace) -> StoreStatus:
@@ -15,5 +15,5 @@ def merge(stores: Sequence[StorePlace], into: StorePlace) -> StoreStatus:
     if isinstance(stores, str | os.PathLike) or not stores:
         raise InputError("merge needs a list of one or more stores.")
     sources = [locate(store) for store in stores]
-    merge_stores(sources, locate(into), lambda attributes: implied_by(attributes["study"]))
+    merge_stores(sources, locate(into), reconcile)
     return status(into)

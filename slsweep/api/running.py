@@ -3,18 +3,21 @@
 import os
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from distributed import Client
 
+from slsweep.api.circumstances import circumstances
 from slsweep.engine.execution.compute import Compute
 from slsweep.engine.execution.driver import Progress
 from slsweep.engine.running import RunSummary, run_work
+from slsweep.engine.stopping import unconverged_warning
 from slsweep.engine.store.location import StorePlace, locate
 from slsweep.errors import StudyWarning
 from slsweep.study.cluster_file import read_cluster_file
-from slsweep.study.continuing import continuing
+from slsweep.study.continuing import work_for
 from slsweep.study.loading import StudySource, as_study
 
 
@@ -62,7 +65,11 @@ def run_on(
 ) -> RunSummary:
     study = as_study(source)
     location = locate(study.default_store if store is None else store)
-    study, trace_interval = continuing(study, location)
+    work = work_for(study, location)
+    work = replace(work, attributes=work.attributes | circumstances(study.origin.file))
     for warning in study.warnings:
         warnings.warn(warning, StudyWarning, stacklevel=3)
-    return run_work(compute, study.work(trace_interval), location, retry_failed, progress)
+    summary = run_work(compute, work, location, retry_failed, progress)
+    for warning in unconverged_warning(work.attributes["study"], summary.unconverged):
+        warnings.warn(f"{location}: {warning}", StudyWarning, stacklevel=3)
+    return summary

@@ -22,14 +22,17 @@ def simulate(
     protocol: str = "resonant",
     solver: Mapping[str, Any] | None = None,
     threads: int = 1,
-    observables: Sequence[str] = (),
+    observables: Sequence[str | Callable[..., Mapping[str, Any]]] = (),
     **parameters: Any,
 ) -> xr.Dataset:
     """One point's results and signals. `parameters` are the keys of a study's [parameters].
 
     The numbers are those that a study would store. Raises PointError if the point diverges.
     """
-    output = {"traces": True, "observables": observables}
+    output = {
+        "traces": isinstance(protocol, str) and ":" not in protocol,
+        "observables": observables,
+    }
     study = build_study(
         "simulate", protocol=protocol, parameters=parameters, solver=solver, output=output
     )

@@ -1,7 +1,7 @@
 """The points of a study: a grid, and the parameters that are the same at all of them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -16,11 +16,16 @@ MAX_POINTS = 10_000_000
 
 # The values of one or more parameters along a dimension.
 Columns = Mapping[str, Values]
+# From a parameter's name to its values at some points, or to its one value.
+Lookup = Callable[[str], Any]
+# The tables that a study file can have, by their dimensions.
+TABLES = {"case": "cases", "sample": "sample"}
 
 
 def as_values(values: Any) -> Values:
     """Text is held as objects, which no assignment cuts short."""
     array = np.asarray(values)
+    array = array.astype(int) if array.dtype == bool else array
     return array if array.dtype.kind in "if" else array.astype(object)
 
 
@@ -81,8 +86,8 @@ class Design:
 
     def values_of(self, name: str) -> Values:
         """A parameter's column, or else its one value."""
-        if name not in self.columns and name not in self.fixed:
-            raise InputError(f"{name} has no value in one of the two. Use another store.")
+        if name not in self.columns and not isinstance(self.fixed.get(name), int | float | str):
+            raise InputError(f"{name} has no single value in one of the two. Use another store.")
         return self.columns[name] if name in self.columns else as_values([self.fixed[name]])
 
     def _rows(self, dim: str, names: Mapping[str, Any]) -> Columns:
@@ -117,6 +122,12 @@ class Design:
         for dim in {**self.dimensions, **other.dimensions}:
             names = {**self.dimensions.get(dim, {}), **other.dimensions.get(dim, {})}
             ours, theirs = self._rows(dim, names), other._rows(dim, names)
+            for name in [
+                e for e in names if (ours[e].dtype == object) != (theirs[e].dtype == object)
+            ]:
+                raise InputError(
+                    f"{name} is text in one and a number in the other. Use another store."
+                )
             new = _rows_in(ours, theirs) < 0
             joined = {name: np.concatenate([ours[name], theirs[name][new]]) for name in names}
             if dim in joined and joined[dim].dtype.kind in "if":
@@ -139,6 +150,15 @@ class Design:
             np.array_equal(values, other.columns[name]) for name, values in self.columns.items()
         )
 
+    def lookup(self, indices: Integers) -> "Lookup":
+        return lambda name: (
+            self.column_at(name, indices) if name in self.columns else self.fixed[name]
+        )
+
+    def with_fixed(self, values: Mapping[str, Any]) -> "Design":
+        fixed = {key: each for key, each in values.items() if key not in self.columns}
+        return Design(self.dimensions, fixed, self.descriptions)
+
     def keeping(self, dim: str, rows: Booleans) -> "Design":
         columns = {name: each[rows] for name, each in self.dimensions[dim].items()}
         return Design({**self.dimensions, dim: columns}, self.fixed, self.descriptions)
@@ -146,6 +166,15 @@ class Design:
 
 def _length(columns: Columns) -> int:
     return next(iter(columns.values())).size
+
+
+def first_equal_rows(columns: Columns, length: int) -> Integers:
+    """For each row, the first that has the same values."""
+    numbers = np.zeros(length, np.int64)
+    for each in columns.values():
+        distinct, places = np.unique(each, return_inverse=True)
+        numbers = np.unique(numbers * distinct.size + places, return_inverse=True)[1]
+    return np.unique(numbers, return_index=True)[1][numbers]
 
 
 def _rows_in(known: Columns, asked: Columns) -> Integers:

@@ -13,7 +13,7 @@ from slsweep.errors import InputError
 STATUS, REASON, KEPT = "status", "failures/reason", "traces/kept"
 FAILURES, COMPUTED, ANALYSIS = "failures", "computed", "analysis"
 # The names that a store uses for itself.
-RESERVED = (STATUS, TIME, "reason", "kept", FAILURES, TRACES, COMPUTED, ANALYSIS)
+RESERVED = (STATUS, TIME, "reason", "kept", "study", FAILURES, TRACES, COMPUTED, ANALYSIS)
 
 
 def marker_of(part: str) -> str:

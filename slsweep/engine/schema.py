@@ -19,6 +19,8 @@ class Status(IntEnum):
     PENDING = 0
     DONE = 1
     FAILED = 2
+    # A stopping rule was met without it.
+    UNNEEDED = 3
 
 
 @dataclass(frozen=True)

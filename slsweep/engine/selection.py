@@ -1,68 +1,133 @@
 """Which points of a study a store still lacks, and the runs that give them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from slsweep.arrays import Booleans, Integers
+from slsweep.engine.design import Design, first_equal_rows
 from slsweep.engine.layout import STATUS, Layout
-from slsweep.engine.schema import RESULTS, Status
+from slsweep.engine.schema import RESULTS, TRACES, Status
+from slsweep.engine.stopping import Need, Until
 from slsweep.engine.store.inventory import Inventory
 from slsweep.engine.store.provenance import (
     Attributes,
     combined,
+    fixed_values,
+    owner_of,
     require_same_coverage,
     require_same_physics,
 )
+from slsweep.engine.store.seeds import values_for
 from slsweep.engine.store.snapshot import Snapshot
-from slsweep.engine.work import Work
+from slsweep.engine.work import Experiment, Work
 from slsweep.errors import blaming
 
 Codes = NDArray[np.int8]
 
 
-def joined(stored: Snapshot, inventory: Inventory, work: Work) -> tuple[Layout, Attributes]:
-    """What the store must become to take this work. Raises InputError if it cannot."""
-    stored = stored.assuming(work.implied)
-    ours, theirs = stored.layout.design, work.layout.design
-    # A store with no result has no solver to keep.
+@dataclass(frozen=True)
+class Joint:
+    """What a store must become to take some work, and both with their implied values filled in."""
+
+    layout: Layout
+    attributes: Attributes
+    stored: Snapshot
+    design: Design
+    # True if the code or the solver changes, which is allowed where it has given no result.
+    starts_afresh: bool
+
+
+def joined(stored: Snapshot, inventory: Inventory, work: Work) -> Joint:
+    """Raises InputError if the store cannot take the work."""
+    theirs, ours = work.reconcile(
+        [(stored.attributes, stored.layout.design), (work.attributes, work.layout.design)]
+    )
+    stored, design = (
+        replace(stored, attributes=theirs),
+        work.layout.design.with_fixed(fixed_values(ours)),
+    )
+    unused = [
+        key
+        for key in theirs
+        if key.endswith("_digest")
+        and not inventory.has.get(owner_of(key), inventory.has[RESULTS]).any()
+    ]
     sections = ("parameters", "solver") if inventory.has[RESULTS].any() else ("parameters",)
     require_same_physics(
-        (str(stored.location), stored.attributes),
-        (work.origin, work.attributes),
-        {*ours.columns, *theirs.columns},
+        (str(stored.location), {key: each for key, each in theirs.items() if key not in unused}),
+        (work.origin, ours),
+        {*stored.layout.design.columns, *design.columns},
         sections,
     )
+    afresh = any(theirs[key] != ours.get(key, theirs[key]) for key in unused)
+    afresh |= "solver" not in sections and theirs["study"]["solver"] != ours["study"]["solver"]
     with blaming(stored.location):
-        require_same_coverage(work.attributes, ours, theirs)
-        layout = stored.layout.union(work.layout)
-    return layout, combined(stored.attributes, work.attributes, layout.design)
+        require_same_coverage(ours, stored.layout.design, design)
+        layout = stored.layout.union(replace(work.layout, design=design))
+    attributes = combined(theirs, ours, layout.design)
+    layout = replace(layout, design=layout.design.with_fixed(fixed_values(attributes)))
+    return Joint(layout, attributes, stored, design, afresh)
 
 
-def stored_status(stored: Snapshot, inventory: Inventory, work: Work) -> Codes:
-    """The status of each of the work's points. One that lacks a wanted part is not done."""
-    joint, _ = joined(stored, inventory, work)
-    variables, complete = stored.layout.schema.variables, inventory.has[RESULTS]
-    for part in work.layout.schema.parts_in(joint.schema):
-        paths = [each.path for each in joint.schema.of_part(part)]
-        if paths and all(path in variables for path in paths):
-            for holder in {variables[path].part for path in paths}:
-                complete = complete & inventory.has[holder]
-        else:
-            complete = np.zeros_like(complete)
-    codes = np.where(complete, np.int8(Status.DONE), np.int8(Status.PENDING))
-    if stored.attributes["study"]["solver"] == work.attributes["study"]["solver"] or complete.any():
-        codes[(inventory.status == Status.FAILED) | (inventory.incomplete & ~complete)] = (
-            Status.FAILED
-        )
-    everywhere = np.full(joint.design.size, Status.PENDING, np.int8)
-    everywhere[stored.assuming(work.implied).layout.design.indices_in(joint.design)] = codes
-    return everywhere[work.layout.design.indices_in(joint.design)]
+@dataclass(frozen=True)
+class Standing:
+    """Where some work stands. Each array has an entry for each of the work's points."""
+
+    # A point that lacks a wanted part is not done.
+    codes: Codes
+    # Points that lack only what follows from their stored traces.
+    derivable: Booleans
+    need: Need
+    # What the store's `status` says.
+    marks: Codes
+
+    def wanted(self, retry_failed: bool) -> Booleans:
+        missing = self.codes != Status.DONE if retry_failed else self.codes == Status.PENDING
+        return missing & self.need.asked
 
 
-def is_wanted(codes: Codes, retry_failed: bool) -> Booleans:
-    return codes != Status.DONE if retry_failed else codes == Status.PENDING
+def standing_of(stored: Snapshot | None, inventory: Inventory | None, work: Work) -> Standing:
+    design, until = work.layout.design, Until.of(work.attributes["study"])
+    codes, nowhere = np.zeros(design.size, np.int8), np.zeros(design.size, bool)
+    derivable, marks, values = nowhere, codes, np.full((design.size if until else 0, 1), np.nan)
+    if stored and inventory:
+        joint = joined(stored, inventory, work)
+        places = np.full(joint.layout.design.size, -1)
+        own = joint.stored.layout.design
+        places[own.indices_in(joint.layout.design)] = np.arange(own.size)
+        places = places[joint.design.indices_in(joint.layout.design)]
+        held = {part: each[places] & (places >= 0) for part, each in inventory.has.items()}
+        marks = inventory.status[places] * (places >= 0)
+        lacking = _lacking(joint, held, work)
+        complete = ~np.any(list(lacking.values()), axis=0)
+        others = [each for part, each in lacking.items() if part not in work.experiment.derivable]
+        derivable = held.get(TRACES, nowhere) & ~np.any(others, axis=0)
+        failed = (marks == Status.FAILED) | (inventory.incomplete[places] & (places >= 0))
+        codes = np.select([complete, failed & (not joint.starts_afresh)], [1, 2]).astype(np.int8)
+        if until and complete.any():
+            values = values_for(until, stored, places, complete)
+    everything = Need(~nowhere, nowhere, nowhere)
+    need = until.need(design, codes != Status.PENDING, values) if until else everything
+    return Standing(codes, derivable, need, marks)
+
+
+def _lacking(joint: Joint, held: dict[str, Booleans], work: Work) -> dict[str, Booleans]:
+    """For each wanted part, the work's points that lack it."""
+    stored, values = joint.stored.layout.schema, joint.design.lookup(np.arange(joint.design.size))
+    lacking, nowhere = {}, np.zeros(joint.design.size, bool)
+    for part in work.layout.schema.parts_in(joint.layout.schema):
+        variables = joint.layout.schema.of_part(part)
+        holders = {
+            stored.variables[e.path].part if e.path in stored.variables else "" for e in variables
+        }
+        has = np.all([held.get(each, nowhere) for each in holders or [""]], axis=0)
+        if part != RESULTS and len(variables) == 1:
+            has |= work.experiment.omits(variables[0], values)
+        lacking[part] = ~has
+    return lacking
 
 
 @dataclass(frozen=True)
@@ -82,18 +147,23 @@ class Runs:
         return Runs(self.indices[starts[0] : starts[-1]], starts - starts[0])
 
 
-def leaders(layout: Layout, work: Work, indices: Integers) -> Integers:
+def leaders(design: Design, experiment: Experiment, indices: Integers) -> Integers:
     """For each point, the first of the grid's points that come from the same run."""
-    design, first = layout.design, indices
+    first, values, shared = indices, design.lookup(indices), experiment.shared
     for dim, columns in design.dimensions.items():
-        if columns.keys() <= work.experiment.shared:
-            first = first - design.position(dim, indices) * design.stride(dim)
+        position, rows = design.position(dim, indices), np.arange(design.sizes[dim])
+        if columns.keys() & shared.keys():
+            decisive = {name: each for name, each in columns.items() if name not in shared}
+            decisive[""] = rows // min(shared[name] for name in columns.keys() & shared.keys())
+            rows = first_equal_rows(decisive, rows.size)
+        ignored = reduce(np.logical_and, (experiment.ignores(name, values) for name in columns))
+        first = first - (position - np.where(ignored, 0, rows[position])) * design.stride(dim)
     return first
 
 
 def runs_of(stored: Snapshot, work: Work, indices: Integers) -> Runs:
     """Going chunk by chunk keeps each save small. Within a chunk, `adjacent` runs stay together."""
-    design, first = stored.layout.design, leaders(stored.layout, work, indices)
+    design, first = stored.layout.design, leaders(stored.layout.design, work.experiment, indices)
     keys = [indices, first]
     if work.adjacent in design.columns and not work.layout.schema.trace_interval:
         along = design.position(design.dimension_of[str(work.adjacent)], first)

@@ -1,23 +1,46 @@
 """What the engine is asked to do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from slsweep.engine.design import Design, Lookup
 from slsweep.engine.layout import Layout
 from slsweep.engine.schema import Variable
 
 Outcome = Mapping[Variable, ArrayLike]
+# From the attributes and designs of stores and studies that are to be joined, their attributes with
+# the values filled in that each implies, or leaves to the others.
+Reconcile = Callable[[Sequence[tuple[dict[str, Any], Design]]], list[dict[str, Any]]]
+
+
+def unchanged(sides: Sequence[tuple[dict[str, Any], Design]]) -> list[dict[str, Any]]:
+    return [attributes for attributes, _ in sides]
 
 
 class Experiment(ABC):
     """What workers run. It travels with every task, so it is small."""
 
-    # Points that differ in these parameters alone come from one run.
-    shared: frozenset[str] = frozenset()
+    @property
+    def shared(self) -> Mapping[str, int]:
+        """Points that differ in these parameters alone come from one run, up to so many values."""
+        return {}
+
+    @property
+    def derivable(self) -> Collection[str]:
+        """Parts that follow from traces. A point that lacks no other is given its stored traces."""
+        return ()
+
+    def ignores(self, name: str, values: Lookup) -> Any:
+        """True, or a mask of the points, where this parameter has no effect."""
+        return False
+
+    def omits(self, variable: Variable, values: Lookup) -> Any:
+        """True, or a mask of the points, where this variable has no meaning and is NaN."""
+        return False
 
     @abstractmethod
     def perform(
@@ -46,7 +69,6 @@ class Work:
     attributes: dict[str, Any]
     experiment: Experiment
     memory: Memory = Memory()
-    # For a store that does not know a parameter, the value that its points were computed with.
-    implied: Mapping[str, Any] = field(default_factory=dict)
+    reconcile: Reconcile = unchanged
     # Runs with one value of this parameter are faster one after the other.
     adjacent: str | None = None

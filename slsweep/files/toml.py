@@ -5,6 +5,7 @@ import tomllib
 import warnings
 from collections.abc import Collection
 from pathlib import Path
+from types import UnionType
 from typing import Any, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
@@ -96,4 +97,5 @@ def validate(shape: type[SectionType], content: Any) -> SectionType:
 def _keys_at(shape: Any, path: tuple[int | str, ...]) -> list[str]:
     for part in path:
         shape = get_args(shape)[0] if isinstance(part, int) else shape.model_fields[part].annotation
+        shape = get_args(shape)[0] if isinstance(shape, UnionType) else shape  # it is optional
     return list(shape.model_fields)

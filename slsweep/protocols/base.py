@@ -42,6 +42,10 @@ class Protocol(ABC):
     observables: ClassVar[tuple[str, ...]] = ()
     # The parameters whose whole axis one run covers.
     covered: ClassVar[tuple[str, ...]] = ()
+    # Parameters whose points have a run in common, each with the most values that one task takes;
+    # and the share of a point's cost that remains. `noise` and `t1` change the observation alone.
+    shared: ClassVar[Mapping[str, int]] = {}
+    unshared_cost: ClassVar[float] = 0.01
     # The key of the probe's frequency, if there is a probe.
     frequency: ClassVar[str | None] = None
     # True if its variables are a response, from which analysis infers K and g. Other variables are

@@ -46,6 +46,9 @@ def starting_order(default: float) -> Parameter:
     return Parameter(default, description, False, lambda r: 0 <= r < 1, "from 0 to below 1", 0.0)
 
 
+# The text parameters, with their defaults; and the keys of [solver], which can be varied too.
+CHOICES = {"model": "stuart-landau", "distribution": "normal", "sampling": "random"}
+SOLVER_KEYS = ("method", "backend", "dt")
 # Those of every simulated protocol.
 POPULATION = {
     "K": Parameter(0.05, "coupling strength"),

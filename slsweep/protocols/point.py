@@ -22,34 +22,46 @@ _BYTES_PER_STEP = 500
 
 @dataclass(frozen=True)
 class Setup:
-    """The choices that all points of a study share."""
+    """What the points of a study share, beyond their values."""
 
-    model: str
-    distribution: str
     table: Tabulated | None
-    sampling: str
-    method: str
-    backend: str
-    dt: float | None
-    # The text of a user's model. It travels with each task, so workers need no copy.
-    model_source: NamedFunction | None = None
+    # The text of users' models, by name. It travels with each task, so workers need no copy.
+    models: Mapping[str, NamedFunction]
+    # The section of the study, for a model that has a parameter named like one of its keys.
+    solver: Mapping[str, Any]
+
+    def model(self, name: str) -> Model:
+        return users_model(self.models[name]) if name in self.models else MODELS[name]
+
+
+def for_model(value: Any, model: str) -> Any:
+    """A setting is one value, or a table with one for each model."""
+    return value.get(model) if isinstance(value, dict) else value
 
 
 @dataclass(frozen=True)
 class Point:
     setup: Setup
+    # Numbers and choices, those of the solver included.
     values: Mapping[str, Any]
     # The key of the probe's frequency. Without a probe there is no force either.
     frequency: str | None
 
     @cached_property
     def model(self) -> Model:
-        source = self.setup.model_source
-        return users_model(source) if source else MODELS[self.setup.model]
+        return self.setup.model(self.values["model"])
+
+    @property
+    def model_values(self) -> dict[str, float]:
+        return {key: for_model(self.values[key], self.model.name) for key in self.model.parameters}
 
     def setting(self, name: str) -> Any:
         """One of slsweep's parameters, even if the model has its own of that name."""
         return POPULATION[name].implied if self.model.has_own(name) else self.values[name]
+
+    def solver_setting(self, name: str) -> Any:
+        known = self.setup.solver if self.model.has_own(name) else self.values
+        return for_model(known.get(name), self.model.name)
 
     @property
     def omega_p(self) -> float:
@@ -59,25 +71,34 @@ class Point:
     def system(self) -> System:
         """The population, under a force at the probe's true frequency if there is one."""
         values, setup = self.values, self.setup
-        distribution = setup.table or distribution_from(setup.distribution, values)
+        tabulated = setup.table if values["distribution"] == "table" else None
+        distribution = tabulated or distribution_from(values["distribution"], values)
         population = Population(
-            distribution, int(values["N"]), setup.sampling, int(values["seed"]), self.setting("r0")
+            distribution,
+            int(values["N"]),
+            values["sampling"],
+            int(values["seed"]),
+            self.setting("r0"),
         )
         force = Force(float(values["h"]), self.omega_p) if self.frequency else Force()
-        return System(self.model.oscillator(values), population, float(values["K"]), force)
+        return System(
+            self.model.oscillator(self.model_values), population, float(values["K"]), force
+        )
 
     @property
     def method(self) -> Method:
-        return METHODS[self.setup.method]
+        return METHODS[self.solver_setting("method")]
 
     @property
     def backend(self) -> Backend:
-        return self.method.backends[self.setup.backend]
+        return self.method.backends[self.solver_setting("backend")]
 
     @cached_property
     def steps(self) -> Steps:
         window = self.values["t2"] - self.values["t1"]
-        return choose_steps(self.system, self.omega_p, window, self.method, self.setup.dt)
+        return choose_steps(
+            self.system, self.omega_p, window, self.method, self.solver_setting("dt")
+        )
 
     @property
     def step_count(self) -> int:

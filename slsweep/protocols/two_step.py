@@ -1,5 +1,7 @@
 """A free run measures ω_p and α; a forced run at the measured frequency follows."""
 
+from types import MappingProxyType
+
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.system import Force
 from slsweep.engine.schema import Variable, trace
@@ -31,6 +33,9 @@ class TwoStep(Protocol):
     )
     frequency = "omega_p"
     measures_response = True
+    # They share the free run. More would leave a cluster idle, and gain under 2 %.
+    shared = MappingProxyType({"omega_p": 32})
+    unshared_cost = 0.5
 
     def variables(self, model: Model) -> tuple[Variable, ...]:
         alpha = _FREE_ALPHA if "alpha" in model.measured else {}
@@ -43,7 +48,9 @@ class TwoStep(Protocol):
     def perform(self, point: Point, apparatus: Apparatus) -> Outcome:
         model, free = point.model, apparatus.observe(point, Force(), watched=False)
         rhythm = measure_free(free.record)
-        seen = model.oscillator({**point.values, **dict.fromkeys(model.measured, rhythm.alpha_obs)})
+        seen = model.oscillator(
+            {**point.model_values, **dict.fromkeys(model.measured, rhythm.alpha_obs)}
+        )
         forced = apparatus.observe(point, Force(point.system.force.h, rhythm.omega_p_obs))
         records = [free.record, forced.record]
         results = (

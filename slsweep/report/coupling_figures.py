@@ -9,11 +9,14 @@ from matplotlib.figure import Figure
 
 from slsweep.analysis.accuracy import accuracy
 from slsweep.analysis.settings import Settings
+from slsweep.engine.design import TABLES
 from slsweep.report.style import (
     ESTIMATOR_STYLES,
     GREY,
     K_INF,
     panels,
+    plain,
+    scale_for,
     series_style,
     shared_legend,
     spaced,
@@ -50,12 +53,22 @@ def _limit_to_truth(axes: Axes, true_K: xr.DataArray, inferred: xr.DataArray) ->
 
 
 def _plot_rms(axes: Axes, x: xr.DataArray, errors: xr.Dataset) -> None:
+    texts = x.dtype.kind in "OT"
+    joined = not texts and not TABLES.keys() & set(x.dims)
+    places = [plain(each) for each in x.values] if texts else x.values
     for name in errors.estimator.values:
         one, style = errors.sel(estimator=name), ESTIMATOR_STYLES[name]
-        marks: dict[str, Any] = {"markevery": max(x.size // 30, 1)}
-        axes.plot(x, one.rms, **style, **marks, label=name)
+        marks: dict[str, Any] = {"markevery": max(x.size // (30 if joined else 1500), 1)}
+        axes.plot(places, one.rms, ls="-" if joined else "", **style, **marks, label=name)
         if one.flagged.any():
-            axes.plot(x, one.rms_unflagged, ls=":", markerfacecolor="white", **style, **marks)
+            axes.plot(
+                places,
+                one.rms_unflagged,
+                ls=":" if joined else "",
+                markerfacecolor="white",
+                **style,
+                **marks,
+            )
             axes.plot(
                 [], [], ":o", color=GREY, markerfacecolor="white", label="without flagged points"
             )
@@ -86,6 +99,10 @@ def against_K(results: xr.Dataset, estimates: xr.Dataset) -> Figure:
 def against_probe(results: xr.Dataset, estimates: xr.Dataset) -> Figure:
     settings = Settings(results)
     names, true_K = estimates.estimator.values, settings["K"]
+    # Where each point has a K of its own, no line can mark it.
+    scattered = settings.varied.get("K", "K") != "K"
+    if scattered:
+        estimates, true_K = estimates.assign(K_inf=estimates.K_inf - true_K), xr.DataArray(0.0)
     cases = [{"K": i} for i in spaced(true_K.size, _MOST_SERIES)] if "K" in settings.dims else [{}]
     figure, row = panels(len(names), size=(max(7.2 / len(names), 3), 3.4), sharey=True)
     for axes, name in zip(row, names, strict=True):
@@ -93,12 +110,22 @@ def against_probe(results: xr.Dataset, estimates: xr.Dataset) -> Figure:
             K, style = float(true_K.isel(case).mean()), series_style(number)
             axes.axhline(K, color=style["color"], lw=0.6)
             chosen = estimates.sel(estimator=name).isel(case)
-            scatter_estimates(axes, settings[settings.frequency], chosen, f"$K$ = {K:g}", **style)
+            scatter_estimates(
+                axes,
+                settings[settings.frequency],
+                chosen,
+                "unflagged" if scattered else f"$K$ = {K:g}",
+                **style,
+            )
         axes.set(xlabel=symbol("omega_p"))
         axes.set_title(name)
     for axes, name in zip(row, names, strict=True):
-        _limit_to_truth(axes, true_K, estimates.K_inf.sel(estimator=name))
-    row[0].set(ylabel=K_INF)
+        _limit_to_truth(
+            axes,
+            settings["K"] * xr.DataArray([-0.2, 0.2]) if scattered else true_K,
+            estimates.K_inf.sel(estimator=name),
+        )
+    row[0].set(ylabel=f"{K_INF} − $K$" if scattered else K_INF)
     shared_legend(figure, 8)
     return figure
 
@@ -107,7 +134,11 @@ def against_probe(results: xr.Dataset, estimates: xr.Dataset) -> Figure:
 def against_parameter(results: xr.Dataset, estimates: xr.Dataset, dim: str) -> Figure:
     figure, (axes,) = panels(size=(5.4, 3.4))
     x = results[dim]
-    _plot_rms(axes, x, accuracy(estimates, Settings(results)["K"], [dim]))
-    axes.set(xlabel=symbol(dim), xscale="log" if 0 < 10 * x.min() <= x.max() else "linear")
+    _plot_rms(axes, x, accuracy(estimates, Settings(results)["K"], list(map(str, x.dims))))
+    axes.set(xlabel=symbol(dim))
+    if x.dtype.kind in "OT":
+        axes.margins(x=0.25)
+    else:
+        axes.set_xscale(scale_for(x.values))
     shared_legend(figure)
     return figure

@@ -4,11 +4,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from slsweep.analysis.predicted import predicted
 from slsweep.analysis.settings import Settings
 from slsweep.dynamics.models.base import Reduction
+from slsweep.engine.design import TABLES
+from slsweep.report.slices import fullest_slice
 from slsweep.report.style import (
     BLUE,
     DASHES,
@@ -28,12 +31,10 @@ _MOST_SERIES = 5
 
 def _first_of_others(data: xr.Dataset, keep: tuple[str, ...], figure: Figure) -> xr.Dataset:
     """One value of each remaining dimension, which the figure's title then names."""
-    others = {str(dim): 0 for dim in data.dims if dim not in keep}
-    if others:
-        figure.suptitle(
-            ", ".join(f"{symbol(dim)} = {data[dim].values[0]:g}" for dim in others), fontsize=9
-        )
-    return data.isel(others)
+    data, heading = fullest_slice(data, "g" if "g" in data else "chi_c", keep, middle=False)
+    if heading:
+        figure.suptitle(heading, fontsize=9)
+    return data
 
 
 def _by_coupling(data: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
@@ -49,6 +50,9 @@ def _by_coupling(data: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
 def chi_figure(results: xr.Dataset) -> Figure:
     frequency = Settings(results).frequency
     figure, row = panels(2, size=(3.6, 3.3))
+    varied = Settings(results).varied
+    if any(varied.get(name, name) != name for name in (frequency, "K")):
+        return _chi_of_table(results, frequency if frequency in varied else "K", figure, row)
     for number, (label, one) in enumerate(
         _by_coupling(_first_of_others(results, ("K", frequency), figure))
     ):
@@ -74,10 +78,34 @@ def chi_figure(results: xr.Dataset) -> Figure:
     return figure
 
 
+def _chi_of_table(results: xr.Dataset, along: str, figure: Figure, row: list[Axes]) -> Figure:
+    """Cases and samples lie on no curve, so each point has its own theory beside it."""
+    varied = Settings(results).varied
+    keep = [varied[along], *(dim for dim in varied.values() if dim in TABLES)]
+    shown = _first_of_others(results, tuple(keep), figure)
+    shown = shown.isel(
+        {dim: spaced(shown.sizes[dim], 150 if dim == keep[-1] else 8) for dim in keep}
+    )
+    theory = predicted(shown)
+    theory = theory.where(Settings(shown)["K"] < theory.threshold)
+    for axes, name in zip(row, ("chi_c", "chi_s"), strict=True):
+        x, measured, linear = (
+            e.values.ravel() for e in xr.broadcast(shown[along], shown[name], theory[name])
+        )
+        axes.plot(x, measured, "o", color=BLUE, ms=3, label="simulation")
+        axes.plot(x, linear, "_", color=VERMILION, ms=6, label="linear theory", scaley=False)
+        axes.set(xlabel=symbol(along), ylabel=rf"$\chi_\mathrm{{{name[-1]}}}$")
+    shared_legend(figure)
+    return figure
+
+
 @styled
 def g_figure(inferred: xr.Dataset) -> Figure:
     """Takes the variables of `ds.slsweep.g()`; the true g is drawn if it is among them."""
-    methods = inferred.g_method.values
+    held = [
+        name for name in inferred.g_method.values if inferred.g.sel(g_method=name).notnull().any()
+    ]
+    methods = held or inferred.g_method.values
     figure, row = panels(len(methods), size=(max(7.2 / len(methods), 3), 3.3), sharey=True)
     names = [name for name in ("g", "g_stderr", "g_true", "K_combined_flags") if name in inferred]
     inferred = _first_of_others(inferred[names], ("K", "omega", "g_method"), figure)

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import over_seeds
+from slsweep.report.slices import fullest_slice, label_at
 from slsweep.report.style import (
     DASHES,
     labelled,
@@ -31,25 +32,26 @@ _MOST_MARKERS = 60
 _MOST_CELLS = 400
 
 
-def swept_dims(results: xr.Dataset) -> list[str]:
-    """Those that a figure can run along, the longest first."""
-    dims = [dim for dim in Settings(results).dims if dim != "seed" and results.sizes[dim] > 1]
-    return sorted(dims, key=lambda dim: -results.sizes[dim])
+def swept_names(results: xr.Dataset) -> list[str]:
+    """The parameters that a figure can run along, numbers first and the longest first."""
+    varied = Settings(results).varied
+    names = [name for name in varied if name != "seed" and len({*results[name].values}) > 1]
+    return sorted(names, key=lambda name: (results[name].dtype.kind in "OT", -results[name].size))
+
+
+def can_map(results: xr.Dataset, across: str, up: str) -> bool:
+    """Two axes make a grid, and two parameters of one table a scatter."""
+    dims = [Settings(results).varied[name] for name in (across, up)]
+    numeric = all(results[name].dtype.kind in "if" for name in (across, up))
+    return numeric and (dims == [across, up] or dims[0] == dims[1])
 
 
 def _shown(results: xr.Dataset, keep: Sequence[str]) -> tuple[xr.Dataset, str]:
-    """The results at that value of each other dimension which has the most points, and which."""
-    settings, chosen = Settings(results), {}
-    data = results[settings.plain_results[:MOST_PANELS]]
-    data = data.where(results.status == 1) if "status" in results else data
-    for dim in settings.dims:
-        if dim not in (*keep, "seed"):
-            first = data[settings.plain_results[0]]
-            counts = first.notnull().sum([each for each in first.dims if each != dim]).values
-            best = np.flatnonzero(counts == counts.max())
-            chosen[dim] = labelled(dim, data[dim].values[at := best[best.size // 2]])
-            data = data.isel({dim: at})
-    return data, ", ".join(chosen.values())
+    settings = Settings(results)
+    names = settings.plain_results[:MOST_PANELS]
+    data = results[names].where(results.status == 1) if "status" in results else results[names]
+    own = [str(dim) for dim in data.dims if dim not in settings.dims]
+    return fullest_slice(data, names[0], [*keep, "seed", *own], middle=True)
 
 
 def _panels(titles: Sequence[str], heading: str) -> tuple[Figure, list[Axes]]:
@@ -79,23 +81,36 @@ def _entries(values: xr.DataArray, grid: Sequence[str]) -> list[tuple[str, xr.Da
 @styled
 def curves_figure(results: xr.Dataset, along: str) -> Figure:
     """A curve for a few values of the longest other dimension. Bars are standard errors."""
-    others = [dim for dim in swept_dims(results) if dim != along][:1]
-    data, heading = _shown(results, [along, *others])
+    varied = Settings(results).varied
+    dim = varied[along]
+    # Choices are what a study compares, so they come before other series.
+    names = sorted(swept_names(results), key=lambda name: results[name].dtype.kind not in "OT")
+    others = [varied[name] for name in names if varied[name] != dim][:1]
+    data, heading = _shown(results, [dim, *others])
+    data = data if data[along].dtype.kind in "OT" else data.sortby(along)
     titles = [results[name].attrs.get("long_name", name) for name in data]
     figure, grid = _panels(titles, heading)
     series: list[Any] = [{d: i} for d in others for i in spaced(data.sizes[d], _MOST_SERIES)]
     x = data[along].values
+    texts = x.dtype.kind in "OT"
+    x = np.array([plain(each) for each in x]) if texts else x
+    joined = not texts and dim != "sample" and np.unique(x).size == x.size
     for axes, (name, values) in zip(grid, data.items(), strict=True):
         for number, place in enumerate(series or [{}]):
-            label = [labelled(dim, data[dim].values[at]) for dim, at in place.items()]
-            entries = _entries(values.isel(place), [along, "seed"])
+            label = [label_at(data, *each) for each in place.items()]
+            entries = _entries(values.isel(place), [dim, "seed"])
             for order, (entry, one) in enumerate(entries):
                 mean, stderr, _ = over_seeds(one)
-                style = series_style(number if series else order) | {"ls": DASHES[order]}
+                style = series_style(number if series else order) | {
+                    "ls": DASHES[order] if joined else ""
+                }
                 text = ", ".join(filter(None, [*label, entry]))
                 _draw_curve(axes, x, mean.values, stderr.values, text, style)
         axes.set(xlabel=symbol(along), ylabel=symbol(str(name)))
-        if scale_for(x) == "log":
+        if texts:
+            axes.margins(x=0.25)
+            axes.tick_params("x", labelrotation=30 if sum(map(len, {*x})) > 30 else 0)
+        elif scale_for(x) == "log":
             axes.set_xscale("log")
             axes.set_yscale("log" if float(values.min()) > 0 and _spans(values) else "linear")
     if any(axes.get_legend_handles_labels()[1] for axes in grid):
@@ -109,7 +124,10 @@ def _spans(values: xr.DataArray) -> bool:
 
 def _draw_curve(axes: Axes, x: Any, mean: Any, stderr: Any, label: str, style: Any) -> None:
     known = np.flatnonzero(np.isfinite(mean))
-    if known.size > _MOST_MARKERS:
+    if known.size > _MOST_MARKERS and not style["ls"]:
+        known = known[spaced(known.size, 5000)]
+        axes.plot(x[known], mean[known], label=label, ms=2, alpha=0.6, mew=0, **style)
+    elif known.size > _MOST_MARKERS:
         known = known[spaced(known.size, 5000)]
         x, mean, stderr = x[known], mean[known], stderr[known]
         axes.plot(x, mean, label=label, **style | {"marker": ""})
@@ -122,20 +140,28 @@ def _draw_curve(axes: Axes, x: Any, mean: Any, stderr: Any, label: str, style: A
 @styled
 def map_figure(results: xr.Dataset, across: str, up: str) -> Figure:
     """The mean over the seeds. Points that are not done are left white."""
-    data, heading = _shown(results, [across, up])
-    data = data.isel({dim: spaced(data.sizes[dim], _MOST_CELLS) for dim in (across, up)})
+    dims = list(dict.fromkeys(Settings(results).varied[name] for name in (up, across)))
+    data, heading = _shown(results, dims)
+    most = _MOST_CELLS if len(dims) == 2 else 5000
+    data = data.isel({dim: spaced(data.sizes[dim], most) for dim in dims})
     maps = [
         (str(name), entry, one)
         for name, values in data.items()
-        for entry, one in _entries(values, [across, up, "seed"])[:2]
+        for entry, one in _entries(values, [*dims, "seed"])[:2]
     ][:MOST_PANELS]
     figure, grid = _panels(
         [results[name].attrs.get("long_name", name) for name, *_ in maps], heading
     )
     for axes, (name, entry, one) in zip(grid, maps, strict=True):
-        mean = over_seeds(one)[0].transpose(up, across).values
-        edges = [_edges(data[dim].values) for dim in (across, up)]
-        mesh = axes.pcolormesh(*edges, mean, cmap="viridis", rasterized=True)
+        mean = over_seeds(one)[0].transpose(*dims).values
+        x, y = data[across].values, data[up].values
+        mesh: Any = (
+            axes.pcolormesh(_edges(x), _edges(y), mean, rasterized=True)
+            if len(dims) == 2
+            else axes.scatter(
+                x, y, float(np.clip(6000 / x.size, 3, 40)), mean, lw=0, rasterized=True
+            )
+        )
         figure.colorbar(mesh, ax=axes, label=", ".join(filter(None, [symbol(name), entry])))
         axes.set(xlabel=symbol(across), xscale=scale_for(data[across].values))
         axes.set(ylabel=symbol(up), yscale=scale_for(data[up].values))

@@ -1,10 +1,13 @@
 """The figures and the report of one analysed study."""
 
+import re
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
 import xarray as xr
 
+from slsweep.analysis.by_model import each_choice
 from slsweep.analysis.settings import Settings
 from slsweep.engine.design import describe_point
 from slsweep.engine.store.status import Failure
@@ -12,29 +15,36 @@ from slsweep.errors import InputError
 from slsweep.faults import storage_faults
 from slsweep.report import coupling_figures, response_figures
 from slsweep.report.page import Chapter, Picture, picture, settings_table, write_page
-from slsweep.report.result_figures import curves_figure, map_figure, swept_dims
+from slsweep.report.result_figures import can_map, curves_figure, map_figure, swept_names
 from slsweep.report.tables import inference_tables, summary_table
 from slsweep.text_table import TextTable
 
 _PROVENANCE = (
     "format_version",
     "numerics_version",
-    "model_digest",
+    "command",
+    "git",
     "created",
     "updated",
     "packages",
 )
-_OPTIONAL_FIGURES = ("g", "response_curves", "results_map")
+_OPTIONAL_FIGURES = r"((g|chi|response_curves)(-choice-[\w-]+)?|results_map)\.(png|pdf)"
+_MOST_CHOICES = 8
 
 
 def provenance_tables(results: xr.Dataset) -> list[TextTable]:
-    provenance = {key: results.attrs[key] for key in _PROVENANCE if key in results.attrs}
+    provenance = {
+        key: results.attrs[key]
+        for key in results.attrs
+        if key in _PROVENANCE or key.endswith("_digest")
+    }
     study = Settings(results).study
     grid = {
-        str(
-            dim
-        ): f"{results.sizes[dim]} from {results[dim].values[0]:g} to {results[dim].values[-1]:g}"
-        for dim in Settings(results).dims
+        name: ", ".join(dict.fromkeys(values))
+        if values.dtype == object
+        else f"{values.size} from {values.min():g} to {values.max():g}"
+        for name in Settings(results).varied
+        for values in [results[name].values]
     }
     return [
         settings_table(f"Study {study['name']}", study | {"stored grid": grid}),
@@ -52,9 +62,9 @@ def write_study_report(
     """Returns the page and the PNG files."""
     with storage_faults(folder, "write the report", InputError):
         folder.mkdir(parents=True, exist_ok=True)
-        for name in _OPTIONAL_FIGURES:  # an earlier analysis may have drawn them
-            for suffix in ("png", "pdf"):
-                (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+        for file in folder.iterdir():  # an earlier analysis may have drawn them
+            if re.fullmatch(_OPTIONAL_FIGURES, file.name):
+                file.unlink()
         chapters, settings = [], Settings(results)
         if settings.measures_response:
             chapters += [
@@ -78,8 +88,8 @@ def write_study_report(
 
 
 def _result_pictures(folder: Path, results: xr.Dataset) -> list[Picture]:
-    dims, seeds = swept_dims(results), results.sizes.get("seed", 1)
-    mean = f" Values are means over {seeds} seeds" if seeds > 1 else ""
+    dims, seeds = swept_names(results), results.sizes.get("seed", 1)
+    mean = " Values are means over the seeds" if seeds > 1 else ""
     pictures = [
         picture(
             curves_figure(results, dim),
@@ -88,7 +98,9 @@ def _result_pictures(folder: Path, results: xr.Dataset) -> list[Picture]:
         )
         for dim in dims
     ]
-    if len(dims) > 1:
+    if len(dims := [name for name in dims if results[name].dtype != object]) > 1 and can_map(
+        results, *dims[:2]
+    ):
         caption = f"The results over {dims[0]} and {dims[1]}.{mean and mean + '.'}"
         pictures.insert(0, picture(map_figure(results, *dims[:2]), folder / "results_map", caption))
     return pictures
@@ -108,7 +120,7 @@ def _coupling_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) 
             "The inferred coupling against the probe's frequency. Lines mark the true values.",
         ),
     ]
-    for dim in settings.dims:
+    for dim in settings.varied:
         if dim not in ("K", "seed", settings.frequency):
             figure = coupling_figures.against_parameter(results, estimates, dim)
             pictures.append(
@@ -118,22 +130,28 @@ def _coupling_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) 
 
 
 def _response_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) -> list[Picture]:
-    settings = Settings(results)
-    caption = (
-        "The measured susceptibility, and below the threshold the theory for a vanishing force."
-    )
-    pictures = [picture(response_figures.chi_figure(results), folder / "chi", caption)]
-    if "g" in analysis:
-        caption = "The frequency distribution, from the inferred K. Bands are 95 % intervals."
-        pictures.append(picture(response_figures.g_figure(analysis), folder / "g", caption))
-    cases = settings.cases(settings.dims_of(list(settings.model.parameters)))
-    case = next(case for case in cases if settings.has_results_at(case))
-    if reduction := settings.oscillator_at(case).reduction:
-        values = settings.values_at(case, list(settings.model.parameters))
-        caption = f"The cycle and response curves at {describe_point(values)}."
-        pictures.append(
-            picture(
-                response_figures.reduction_figure(reduction), folder / "response_curves", caption
-            )
+    """One set for each model and distribution, since theory and the true g follow those."""
+    pictures, reduced = [], set()
+    for choices, place, part in islice(each_choice(results), _MOST_CHOICES):
+        settings = Settings(part)
+        suffix = re.sub(r"\W", "-", "-choice-" + "-".join(choices.values())) if choices else ""
+        label = f"{describe_point(choices)}. " if choices else ""
+        caption = (
+            "The measured susceptibility, and below the threshold the theory for a vanishing force."
         )
+        pictures.append(
+            picture(response_figures.chi_figure(part), folder / f"chi{suffix}", label + caption)
+        )
+        if "g" in analysis:
+            caption = "The frequency distribution, from the inferred K. Bands are 95 % intervals."
+            figure = response_figures.g_figure(analysis.isel(place))
+            pictures.append(picture(figure, folder / f"g{suffix}", label + caption))
+        model, names = settings.model, list(settings.model.parameters)
+        case = next(filter(settings.has_results_at, settings.cases(settings.dims_of(names))))
+        if model.name not in reduced and (reduction := settings.oscillator_at(case).reduction):
+            reduced.add(model.name)
+            values = describe_point(settings.values_at(case, names))
+            caption = f"The cycle and response curves at {values}."
+            figure = response_figures.reduction_figure(reduction)
+            pictures.append(picture(figure, folder / f"response_curves{suffix}", label + caption))
     return pictures

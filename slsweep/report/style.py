@@ -114,11 +114,14 @@ def labelled(name: str, value: Any) -> str:
 
 
 def scale_for(values: Values) -> str:
-    """Logarithmic for ascending values that span a decade in steps that grow with them."""
-    if values.dtype.kind not in "if" or values.size < 3 or not 0 < 10 * values[0] <= values[-1]:
+    """Logarithmic for values that span a decade, and are spread more evenly on that scale."""
+    if values.dtype.kind not in "if":
         return "linear"
-    steps = np.diff(values)
-    return "log" if steps[-1] > 3 * steps[0] else "linear"
+    values = np.unique(values)
+    if values.size < 3 or not 0 < 10 * values[0] <= values[-1]:
+        return "linear"
+    middle = np.median(values)
+    return "log" if values[-1] - middle > 2 * (middle - values[0]) else "linear"
 
 
 def series_style(number: int) -> dict[str, Any]:

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from slsweep.analysis.settings import Settings
+from slsweep.analysis.accuracy import accuracy
+from slsweep.analysis.settings import Settings, columns_of
 from slsweep.infer.flags import MEANINGS, Flag
 from slsweep.text_table import TextTable
 
@@ -38,6 +39,15 @@ def _cases(
     )
 
 
+def _names(data: xr.Dataset, dims: Sequence[str]) -> list[str]:
+    return [name for dim in dims for name in columns_of(data, dim)]
+
+
+def _cells(case: xr.Dataset, names: Sequence[str]) -> list[str]:
+    values = [case[name].item() for name in names]
+    return [each if isinstance(each, str) else f"{each:g}" for each in values]
+
+
 def _accuracy_table(analysis: xr.Dataset, suffix: str, title: str) -> TextTable:
     ending = f"_by_{suffix}"
     data = xr.Dataset(
@@ -49,21 +59,26 @@ def _accuracy_table(analysis: xr.Dataset, suffix: str, title: str) -> TextTable:
     )
     dims = [str(dim) for dim in data.bias.dims if dim != "estimator"]
     cases, note = _cases(data, dims, data.sizes["estimator"])
+    names = _names(data, dims)
     rows = []
     for case in cases:
-        place = [f"{case[dim].item():g}" for dim in dims]
+        place = _cells(case, names)
+        # Another model's estimators have no point here.
+        held = case["count"] + case.no_root
         for i, estimator in enumerate(case.estimator.values):
+            if not held[i] and held.any():
+                continue
             values = {str(name): each.values[i] for name, each in case.items()}
             rows.append(
                 (
-                    *(place if i == 0 else [""] * len(dims)),
+                    *(place if not held[:i].any() and (held[i] or not i) else [""] * len(names)),
                     str(estimator),
                     number(values["bias"], "+.1e"),
                     *(number(values[name], ".1e") for name in ("spread", "rms")),
                     *(str(values[name]) for name in ("count", "flagged", "no_root")),
                 )
             )
-    columns = (*dims, "estimator", "bias", "spread", "RMS", "points", "flagged", "no root")
+    columns = (*names, "estimator", "bias", "spread", "RMS", "points", "flagged", "no root")
     return TextTable(
         title, columns, tuple(rows), note + "Errors are K_inf − K, flagged points included."
     )
@@ -95,7 +110,7 @@ def _distribution_table(analysis: xr.Dataset) -> TextTable:
 
     rows = [
         (
-            *(f"{case[dim].item():g}" for dim in dims),
+            *_cells(case, _names(data, dims)),
             f"{number(mean(case.K_combined), '.5f')} ± "
             f"{number(mean(case.K_combined_stderr), '.0e')}",
             *([number(mean(case.K_mean_field), ".4f")] if "K_mean_field" in case else []),
@@ -105,7 +120,7 @@ def _distribution_table(analysis: xr.Dataset) -> TextTable:
         for case in cases
     ]
     alone = ["from x̄ alone"] if "K_mean_field" in data else []
-    columns = (*dims, "all probes", *alone, *map(str, data.g_method.values), "flags")
+    columns = (*_names(data, dims), "all probes", *alone, *map(str, data.g_method.values), "flags")
     note += "Means over the seeds." if "seed" in data.dims else ""
     return TextTable("K from a whole sweep, and the L1 error of g", columns, tuple(rows), note)
 
@@ -121,14 +136,14 @@ def summary_table(results: xr.Dataset, analysis: xr.Dataset) -> TextTable:
     cases, note = _cases(data, dims) if shown else ([], "")
     rows = [
         (
-            *(f"{case[dim].item():g}" for dim in dims),
+            *_cells(case, _names(data, dims)),
             *(with_error(float(case[f"{n}_mean"]), float(case[f"{n}_stderr"])) for n in shown),
         )
         for case in cases
     ]
     if results.sizes.get("seed", 1) > 1:
         note += "Means over the seeds, with their standard errors."
-    return TextTable("Results", (*dims, *shown), tuple(rows), note)
+    return TextTable("Results", (*_names(data, dims), *shown), tuple(rows), note)
 
 
 def with_error(value: float, stderr: float) -> str:
@@ -149,6 +164,13 @@ def inference_tables(
     results: xr.Dataset, analysis: xr.Dataset, by_probe: bool = False
 ) -> list[TextTable]:
     tables = [_accuracy_table(analysis, "K", "Accuracy of the inferred K")]
+    if "sample" in results.dims:
+        settings = Settings(results)
+        pooled = accuracy(
+            analysis, settings["K"], [d for d in settings.dims if results[d].dtype == object]
+        )
+        pooled = pooled.rename({name: f"{name}_by_all" for name in pooled})
+        tables.insert(0, _accuracy_table(pooled, "all", "Accuracy over the whole sample"))
     if by_probe and Settings(results).frequency in results.dims:
         tables.append(_accuracy_table(analysis, "omega_p", "Accuracy by the probe's frequency"))
     tables.append(_flag_table(analysis))

@@ -1,6 +1,6 @@
 """Checks that involve several parameters. Each is at its worst in a corner of the grid."""
 
-import math
+from itertools import islice
 
 import numpy as np
 
@@ -21,20 +21,32 @@ _RK4_STABILITY = 2.8
 
 def check_study(study: SimulatedStudy) -> list[str]:
     """Raises InputError, or returns warnings."""
-    model, warnings = study.point({}).model, dict[str, str]()
-    if model.needs_positive_frequencies:
-        with blaming("parameters.model"):
-            _check_cycles(study, model)
+    warnings: dict[str, str] = {}
+    for model in study.models:
+        if model.needs_positive_frequencies:
+            with blaming(study.key("model")):
+                _check_cycles(study, model)
     for point in study.corners():
+        if (method := point.solver_setting("method")) not in point.model.methods:
+            swept = "method" not in study.simulation.setup.solver
+            raise InputError(
+                f"{_solver_key(study, 'method')}: {method!r} cannot integrate the "
+                f"{point.model.name} model. "
+                + (
+                    "Pair each model with its methods in [cases]."
+                    if swept
+                    else f"Remove the key, or use {point.model.methods[0]!r}."
+                )
+            )
         with blaming(study.key("t2")):
             _check_window(point)
         try:
             warnings |= study.simulation.protocol.check(point)
         except Unfit as unfit:
             raise InputError(f"{study.key(unfit.key)}: {unfit.problem}") from None
-        with blaming("parameters.distribution"):
+        with blaming(study.key("distribution")):
             _check_frequencies(point)
-        with blaming("solver.dt"):
+        with blaming(_solver_key(study, "dt")):
             _check_step(point)
         if point.step_count > MAX_STEPS:
             raise InputError(
@@ -45,15 +57,17 @@ def check_study(study: SimulatedStudy) -> list[str]:
     return [f"{study.key(name)}: {warning}" for name, warning in warnings.items()]
 
 
+def _solver_key(study: SimulatedStudy, name: str) -> str:
+    return study.key(name).replace("parameters.", "solver.")
+
+
 def _check_cycles(study: SimulatedStudy, model: Model) -> None:
-    if (
-        math.prod(study.axes[name].size for name in model.parameters if name in study.axes)
-        > MAX_REDUCTIONS
-    ):
+    variants = list(islice(study.model_variants(model), MAX_REDUCTIONS + 1))
+    if len(variants) > MAX_REDUCTIONS:
         raise InputError(
             f"its parameters take more than {MAX_REDUCTIONS} sets of values. Split the study."
         )
-    for values in study.model_variants():
+    for values in variants:
         with blaming(
             ", ".join([model.name, *(f"{key} = {value:g}" for key, value in values.items())])
         ):
@@ -66,7 +80,7 @@ def _check_cycles(study: SimulatedStudy, model: Model) -> None:
                     f"the field raised {type(error).__name__}: {error}. It must return dx, dy."
                 ) from None
     if model.source:
-        _check_users_field(oscillator, study.simulation.setup.backend)
+        _check_users_field(oscillator, study.simulation.setup.solver.get("backend", "numpy"))
 
 
 def _check_users_field(oscillator: Oscillator, backend: str) -> None:
@@ -120,7 +134,8 @@ def _check_step(point: Point) -> None:
     if not method.exact_rotation and dt * oscillator.rate(extreme) > _RK4_STABILITY:
         others = [name for name in point.model.methods if METHODS[name].exact_rotation]
         raise InputError(
-            f"a step of {dt:g} is too long for the distribution's tails: {point.setup.method} "
+            f"a step of {dt:g} is too long for the distribution's tails: "
+            f"{point.solver_setting('method')} "
             f"blows up on a frequency of {extreme:.3g}. Use at most "
             f"{_RK4_STABILITY / oscillator.rate(extreme):.1g}"
             + "".join(f', or method = "{name}"' for name in others)

@@ -1,22 +1,21 @@
 """Loading a study from a file, or building one in Python."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from slsweep.engine.schema import TRACES
 from slsweep.errors import InputError, suggest
 from slsweep.files.toml import read_toml
-from slsweep.protocols.observables import OBSERVABLES
 from slsweep.study.building import study_from
 from slsweep.study.bundled import bundled_studies
-from slsweep.study.simulated import SimulatedStudy
+from slsweep.study.checked import CheckedStudy, Origin
+from slsweep.study.sampling import split_sample
 from slsweep.study.study import Study
 
-_OPPOSITE = {"parameters": "sweep", "sweep": "parameters"}
+_PLACES = ("parameters", "sweep", "cases", "sample", "solver")
 
 StudySource = Study | str | os.PathLike[str]
 
@@ -40,45 +39,49 @@ def load_study(source: str | os.PathLike[str], overrides: Mapping[str, Any] | No
         raise InputError(f"{source}: the file has no settings. `slsweep init` writes a study file.")
     for key, value in (overrides or {}).items():
         _override(content, key, _plain(value))
-    return study_from(content, str(source), path.parent, path.stem)
+    return study_from(content, Origin(str(source), path.stem, path))
 
 
 def build_study(
     name: str = "study",
     *,
-    protocol: str = "resonant",
+    protocol: str | Callable[..., Mapping[str, Any]] = "resonant",
     parameters: Mapping[str, Any] | None = None,
     sweep: Mapping[str, Any] | None = None,
+    cases: Mapping[str, Any] | None = None,
+    sample: Mapping[str, Any] | None = None,
+    until: Mapping[str, Any] | None = None,
     solver: Mapping[str, Any] | None = None,
     output: Mapping[str, Any] | None = None,
 ) -> Study:
-    """A study from the sections of a study file. NumPy arrays and ranges may stand for lists."""
-    sections = {"parameters": parameters, "sweep": sweep, "solver": solver, "output": output}
-    content = {"protocol": protocol} | {key: _plain(value or {}) for key, value in sections.items()}
-    return study_from(content, f"study {name!r}", Path(), name)
+    """A study from the sections of a study file. NumPy arrays and ranges may stand for lists.
+
+    A function may stand for `protocol`, and for an entry of `output["observables"]`.
+    """
+    sections = {"parameters": parameters, "sweep": sweep, "cases": cases, "sample": sample}
+    sections |= {"until": until, "solver": solver, "output": output}
+    content = {key: _plain(value) for key, value in sections.items() if value}
+    return study_from(content | {"protocol": protocol}, Origin(f"study {name!r}", name))
 
 
-def rebuild_study(
-    stored: Mapping[str, Any], parts: Collection[str], like: SimulatedStudy | None
-) -> SimulatedStudy:
-    """A store's study, with each of its `parts`. A user's code is that of `like`, if given."""
-    observables = [name for name in OBSERVABLES if name in parts]
-    content = {**stored, "output": {"traces": TRACES in parts, "observables": observables}}
-    return study_from(content, "its study", like.folder if like else Path(), stored["name"])
-
-
-def as_study(source: StudySource) -> SimulatedStudy:
+def as_study(source: StudySource) -> CheckedStudy:
     study = source if isinstance(source, Study) else load_study(source)
-    assert isinstance(study, SimulatedStudy)
+    assert isinstance(study, CheckedStudy)
     return study
 
 
 def _override(content: dict[str, Any], key: str, value: Any) -> None:
     *sections, name = key.split(".")
-    if len(sections) == 1 and isinstance(
-        other := content.get(_OPPOSITE.get(sections[0], "")), dict
-    ):
-        other.pop(name, None)  # setting a key moves it between [parameters] and [sweep]
+    if len(sections) == 1 and sections[0] in _PLACES:  # setting a key moves it there
+        for place in set(_PLACES) - {sections[0]}:
+            other = content.get(place)
+            own = place == "sample" and isinstance(other, dict) and name in split_sample(other)[0]
+            if (
+                isinstance(other, dict)
+                and not own
+                and not (sections == ["sample"] and not isinstance(value, dict))
+            ):
+                other.pop(name, None)
     for section in sections:
         content = content.setdefault(section, {})
         if not isinstance(content, dict):
@@ -94,7 +97,7 @@ def _plain(value: Any) -> Any:
         return {"start": value[0], "stop": value[-1], "step": value.step}
     if isinstance(value, list | tuple | range):
         return [_plain(each) for each in value]
-    if hasattr(value, "__array__"):
+    if hasattr(value, "__array__") and not callable(value):
         return _plain(np.asarray(value).tolist())
     if isinstance(value, float) and value != (short := float(f"{value:.12g}")):
         # 4.8999999999999995 from numpy.arange means 4.9.

@@ -9,9 +9,9 @@ from slsweep.dynamics.models.base import Model
 from slsweep.errors import InputError
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.base import Protocol
-from slsweep.protocols.parameters import SHAPES, Parameter
+from slsweep.protocols.parameters import CHOICES, SHAPES, Parameter
 
-CHOICE_KEYS = ("model", "distribution", "table", "sampling")
+CHOICE_KEYS = (*CHOICES, "table")
 # Those of any protocol, model or distribution that slsweep ships.
 PARAMETERS = SHAPES | {
     name: each for protocol in PROTOCOLS.values() for name, each in protocol.parameters.items()

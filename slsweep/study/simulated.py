@@ -1,112 +1,133 @@
 """A study of a simulated protocol, and the work that it is for the engine."""
 
-import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.models.stored import describe_users_model
-from slsweep.engine.design import Design
+from slsweep.engine.design import Columns, Design, first_equal_rows
 from slsweep.engine.layout import Layout
 from slsweep.engine.schema import TIME, Dimension, Schema
-from slsweep.engine.store.provenance import Attributes, fixed_values, new_attributes
+from slsweep.engine.store.provenance import Attributes, new_attributes
 from slsweep.engine.work import Memory, Work
-from slsweep.protocols.parameters import Parameter
-from slsweep.protocols.point import Point
+from slsweep.protocols.point import Point, for_model
 from slsweep.protocols.simulation import Simulation, trace_length
-from slsweep.study.parameters import implied_by
-from slsweep.study.study import Study
+from slsweep.protocols.users import UserCode
+from slsweep.study.checked import CheckedStudy
+from slsweep.study.reconciling import reconcile, role_of
 
-SOLVER_KEYS = ("method", "backend", "dt")
+_CASES_CHECKED = 300
 
 
 @dataclass(frozen=True, eq=False)
-class SimulatedStudy(Study):
-    """What the rest of slsweep sees of a study. Only what `Study` has is public."""
-
+class SimulatedStudy(CheckedStudy):
     simulation: Simulation = field(repr=False)
-    parameters: Mapping[str, Parameter] = field(repr=False)
-    written_sweep: Mapping[str, Any] = field(repr=False)
+    # The text parameters that do not vary.
+    choices: Mapping[str, str] = field(repr=False)
     # The keys of [solver] that the study leaves open.
     open_solver: tuple[str, ...] = field(repr=False)
-    # Names it in messages.
-    origin: str = field(repr=False)
-    # Where the files that it names lie.
-    folder: Path = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        setup, observables = self.simulation.setup, self.simulation.observables
-        parameters: dict[str, Any] = {key: getattr(setup, key) for key in ("model", "distribution")}
-        if setup.table:
-            parameters["table"] = {"omega": list(setup.table.omega), "g": list(setup.table.g)}
-        return {
-            "name": self.name,
-            "protocol": self.simulation.protocol.name,
-            "parameters": parameters | {"sampling": setup.sampling, **self.fixed},
-            "sweep": copy.deepcopy(dict(self.written_sweep)),
-            "solver": {key: value for key in SOLVER_KEYS if (value := getattr(setup, key))},
+        simulation, parameters = self.simulation, dict[str, Any](self.choices)
+        if table := simulation.setup.table:
+            parameters["table"] = {"omega": list(table.omega), "g": list(table.g)}
+        observables = [*simulation.observables, *(e.name for e in simulation.users_observables)]
+        return self.sections(simulation.protocol.name, {**parameters, **self.fixed}) | {
+            "solver": dict(simulation.setup.solver),
             "output": {"traces": self.traces}
-            | ({"observables": [*observables]} if observables else {}),
+            | ({"observables": observables} if observables else {}),
         }
 
-    def key(self, name: str) -> str:
-        """A parameter's place in the study file."""
-        return f"{'sweep' if name in self.axes else 'parameters'}.{name}"
+    @property
+    def code(self) -> dict[str, UserCode]:
+        observables = {each.name: each.code for each in self.simulation.users_observables}
+        return {**self.simulation.setup.models, **observables}
+
+    @property
+    def _grid(self) -> Design:
+        return Design(
+            self.dimensions, {**self.simulation.setup.solver, **self.choices, **self.fixed}
+        )
+
+    @property
+    def models(self) -> list[Model]:
+        names = dict.fromkeys(self._grid.values_of("model"))
+        return [self.simulation.setup.model(name) for name in names]
 
     def point(self, varied: Mapping[str, Any]) -> Point:
-        return self.simulation.point({**self.fixed, **varied})
+        return self.simulation.point({**self._grid.fixed, **varied})
 
     def corners(self) -> Iterator[Point]:
-        ends = [np.unique(axis[[0, -1]]).tolist() for axis in self.axes.values()]
-        return (self.point(dict(zip(self.axes, each, strict=True))) for each in product(*ends))
+        """Points among which each rate, size and duration is at its largest and its smallest."""
+        ends = [_extremes(dim, columns) for dim, columns in self.dimensions.items()]
+        for rows in product(*ends):
+            yield self.point({key: value for row in rows for key, value in row.items()})
 
-    def model_variants(self) -> list[dict[str, float]]:
+    def model_variants(self, model: Model) -> Iterator[dict[str, float]]:
         """Every combination of values that the model's own parameters take."""
-        names = self.point({}).model.parameters
-        axes = [self.axes[key].tolist() if key in self.axes else [self.fixed[key]] for key in names]
-        return [dict(zip(names, values, strict=True)) for values in product(*axes)]
+        fixed, tables = self._grid.fixed, []
+        for columns in self.dimensions.values():
+            if own := {key: each for key, each in columns.items() if key in model.parameters}:
+                if "model" in columns:
+                    own = {key: each[columns["model"] == model.name] for key, each in own.items()}
+                rows = np.unique(first_equal_rows(own, next(iter(own.values())).size))
+                tables.append([{key: each.item(row) for key, each in own.items()} for row in rows])
+        for chosen in product(*tables):
+            values = {**fixed, **{key: value for row in chosen for key, value in row.items()}}
+            yield {key: for_model(values[key], model.name) for key in model.parameters}
 
     def with_solver(self, solver: Mapping[str, Any]) -> "SimulatedStudy":
-        setup = replace(
-            self.simulation.setup,
-            method=solver["method"],
-            backend=solver["backend"],
-            dt=solver.get("dt"),
-        )
+        setup = replace(self.simulation.setup, solver=solver)
         return replace(self, simulation=replace(self.simulation, setup=setup))
 
     def attributes(self) -> Attributes:
-        model, more = self.point({}).model, dict[str, Any]()
-        if model.source:
-            more |= model.source.digests("model")
-            more["model_reductions"] = describe_users_model(model, self.model_variants())
+        more: dict[str, Any] = {}
+        for model in self.models:
+            if model.source:
+                role = "model" if "model" in self.choices else role_of(model.name)
+                more |= model.source.digests(role, whole_file=True)
+                more[f"{role}_reductions"] = describe_users_model(model, self.model_variants(model))
+        for observable in self.simulation.users_observables:
+            more |= observable.code.digests(observable.part)
         return new_attributes(self.to_dict(), self.simulation.protocol.covered, **more)
 
     def work(self, trace_interval: float | None = None) -> Work:
-        """`trace_interval` is that of a store that has traces already."""
-        points, simulation, attributes = list(self.corners()), self.simulation, self.attributes()
+        points, attributes = list(self.corners()), self.attributes()
+        simulation = replace(self.simulation, stored_interval=trace_interval)
         dimensions = dict(simulation.protocol.dimensions)
         if self.traces:
             interval = trace_interval or min(point.steps.interval for point in points)
             simulation = replace(simulation, trace_interval=interval)
             longest = max(point.values["t2"] for point in points)
             dimensions[TIME] = Dimension(trace_length(longest, interval))
-        variables = {each.path: each for each in simulation.variables(points[0].model)}
-        design = Design(
-            {name: {name: axis} for name, axis in self.axes.items()},
-            {key: each for key, each in fixed_values(attributes).items() if key not in self.axes},
-            {name: self.parameters[name].description for name in self.axes},
+        schema = Schema(
+            {each.path: each for each in simulation.variables},
+            dimensions,
+            simulation.trace_interval,
+            tuple(simulation.derivable),
         )
         return Work(
-            self.origin,
-            Layout(design, Schema(variables, dimensions, simulation.trace_interval)),
+            self.origin.label,
+            Layout(self.design(attributes), schema),
             attributes,
             simulation,
             Memory(max(point.memory_bytes for point in points), self.key("N"), "Lower N or t2"),
-            implied_by(attributes["study"]),
+            reconcile,
             adjacent="seed",
         )
+
+
+def _extremes(dim: str, columns: Columns) -> list[dict[str, Any]]:
+    numbers = {key: each for key, each in columns.items() if each.dtype != object}
+    if dim != "case" and len(numbers) == len(columns):  # the corners of a box
+        ends = [np.unique([each.min(), each.max()]).tolist() for each in numbers.values()]
+        return [dict(zip(numbers, corner, strict=True)) for corner in product(*ends)]
+    texts = {key: each for key, each in columns.items() if key not in numbers}
+    length = next(iter(columns.values())).size
+    rows = {*range(min(length, _CASES_CHECKED)), *first_equal_rows(texts, length)}
+    rows |= {int(end(each)) for each in numbers.values() for end in (np.argmin, np.argmax)}
+    return [{key: each.item(row) for key, each in columns.items()} for row in sorted(rows)]

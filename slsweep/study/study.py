@@ -14,7 +14,7 @@ from slsweep.study.values import Axis
 class Study(ABC):
     """A grid of points. Make one with `load_study` or `build_study`.
 
-    `fixed` holds the parameters with one value and `axes` the swept ones, in ascending order.
+    `fixed` holds the parameters that do not vary and `axes` the swept ones.
     `warnings` are remarks on the study that do not stop it from running.
     """
 
@@ -25,9 +25,14 @@ class Study(ABC):
     warnings: tuple[str, ...]
 
     @property
+    @abstractmethod
+    def sizes(self) -> dict[str, int]:
+        """The length of each dimension, `case` and `sample` included."""
+
+    @property
     def size(self) -> int:
-        """The number of points."""
-        return math.prod(axis.size for axis in self.axes.values())
+        """The number of points; with [until], the most that it may ask for."""
+        return math.prod(self.sizes.values())
 
     @property
     def default_store(self) -> str:

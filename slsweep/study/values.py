@@ -1,6 +1,8 @@
 """The values of a numeric parameter: one number, a list, or a range."""
 
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated, Any
 
@@ -8,11 +10,43 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from slsweep.engine.design import as_values
 from slsweep.errors import InputError
 from slsweep.files.toml import Section, one_of, validate
 from slsweep.protocols.parameters import Parameter
 
 Axis = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A text parameter. `value` gives its usual spelling, or raises InputError."""
+
+    description: str
+    value: Callable[[Any], str]
+
+
+@dataclass(frozen=True)
+class Anything:
+    """An argument of a user's function."""
+
+    description: str
+
+    def value(self, written: Any) -> Any:
+        if isinstance(written, str):
+            return written
+        whole = isinstance(written, int)
+        return Parameter(0, "", whole).number(int(written) if whole else written)
+
+
+Kind = Parameter | Choice | Anything
+
+
+def column_of(written: Sequence[Any], kind: Kind) -> Axis:
+    values = list(map(kind.number if isinstance(kind, Parameter) else kind.value, written))
+    if len({isinstance(each, str) for each in values}) > 1:
+        raise InputError("mixes text and numbers. Use one or the other.")
+    return as_values(values)
 
 
 class Range(Section):
@@ -52,27 +86,42 @@ class Range(Section):
         return [(first + i * stride) / scale for i in range(count)]
 
 
-def parse_axis(written: Any, parameter: Parameter) -> Range | list[Any]:
+def _is_whole(written: dict[str, Any], parameter: Kind) -> bool:
+    if isinstance(parameter, Anything):
+        return "num" not in written and all(type(each) is int for each in written.values())
+    return isinstance(parameter, Parameter) and parameter.whole
+
+
+def parse_axis(written: Any, parameter: Kind) -> Range | list[Any]:
     """The axis in a form that has a length and is not yet expanded."""
     if isinstance(written, dict):
-        counted = parameter.whole and not {"step", "num"} & written.keys()
+        if isinstance(parameter, Choice):
+            raise InputError("is a choice, and has no range. List its values.")
+        counted = _is_whole(written, parameter) and not {"step", "num"} & written.keys()
         return validate(Range, {"step": 1} | written if counted else written)
     if written == []:
         raise InputError("the list is empty. Give at least one value, or remove the key.")
     return written if isinstance(written, list) else [written]
 
 
+def require_no_repeat(axis: Axis) -> Axis:
+    distinct, counts = np.unique(axis, return_counts=True)
+    if counts.max() > 1:
+        repeated = distinct[counts.argmax()]
+        raise InputError(f"the value {repeated} appears more than once. Remove the duplicate.")
+    return axis
+
+
 def axis_length(parsed: Range | list[Any]) -> int:
     return parsed.length if isinstance(parsed, Range) else len(parsed)
 
 
-def expand_axis(parsed: Range | list[Any], parameter: Parameter) -> Axis:
-    """The values in ascending order."""
+def expand_axis(written: Any, kind: Kind) -> Axis:
+    """Numbers in ascending order, and text as it is listed."""
+    parsed = parse_axis(written, kind)
     values: list[Any] = parsed.expand() if isinstance(parsed, Range) else parsed
-    if isinstance(parsed, Range) and parsed.scale == "log" and parameter.whole:
-        values = [round(value) for value in values]
-    axis = np.sort(np.array([parameter.number(value) for value in values]))
-    repeated = axis[1:][axis[1:] == axis[:-1]]
-    if repeated.size:
-        raise InputError(f"the value {repeated[0]} appears more than once. Remove the duplicate.")
-    return axis
+    if isinstance(parsed, Range) and _is_whole(written, kind):
+        rounded = parsed.scale == "log" or isinstance(kind, Anything)
+        values = [round(value) for value in values] if rounded else values
+    axis = require_no_repeat(column_of(values, kind))
+    return axis if axis.dtype == object else np.sort(axis)

@@ -18,6 +18,7 @@ from typing import Any
 
 from slsweep.errors import InputError, suggest
 from slsweep.user_code.finding import Source, find_sources
+from slsweep.user_code.reach import reached_by
 
 
 def short_hash(text: str) -> str:
@@ -34,10 +35,11 @@ class NamedFunction:
     def find(cls, name: str, folder: Path) -> "NamedFunction":
         return cls(name, find_sources(name.partition(":")[0], folder))
 
-    def digests(self, role: str) -> dict[str, str]:
+    def digests(self, role: str, whole_file: bool = False) -> dict[str, str]:
         """As a store's attributes."""
         main, *imported = self.sources
-        found = {f"{role}_digest": short_hash(main.text)}
+        text = main.text if whole_file else reached_by(self.name.partition(":")[2], main.text)
+        found = {f"{role}_digest": short_hash(text)}
         return found | ({f"{role}_imports_digest": short_hash(repr(imported))} if imported else {})
 
     def load(self) -> Callable[..., Any]:

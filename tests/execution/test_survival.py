@@ -125,6 +125,51 @@ def test_kills_at_random_moments_lose_nothing(seed, uninterrupted, run, tmp_path
     assert_same_results("s.zarr", uninterrupted)
 
 
+OWN = "import time\ndef f(x, seed=0):\n    time.sleep(0.02)\n"
+OWN += "    return {'y': x * seed, 'z': [x, seed]}"
+SIMULATED = "[parameters]\nN = 30_000\nt1 = 50\nt2 = 100\n"
+# Each study, and then its larger form.
+DESIGNS = {
+    "choices": [
+        f"{SIMULATED}[sweep]\nseed = {{start = 0, stop = 19}}\n"
+        f"noise = [0, 0.1]\ndistribution = {each}"
+        for each in (["uniform"], ["uniform", "bimodal"])
+    ],
+    "cases": [
+        f"{SIMULATED}[cases]\nseed = {[*range(n)]}\nK = {[0.1, 0.2] * (n // 2)}" for n in (30, 70)
+    ],
+    "sample": [f"{SIMULATED}[sample]\ncount = {n}\nK = {{low = 0, high = 0.3}}" for n in (30, 70)],
+    "until": [
+        f"{SIMULATED}[sweep]\nK = {K}\n[until]\nvariable = 'chi_c'\nstderr = 0.007"
+        for K in ([0.1], [0.1, 0.2])
+    ],
+    "function": [
+        f"protocol = 'own:f'\n[sweep]\nx = {x}\nseed = {[*range(30)]}" for x in ([2], [1, 2, 3])
+    ],
+}
+
+
+@pytest.mark.parametrize("seed", range(max(ROUNDS // 3, 1)))
+@pytest.mark.parametrize("design", DESIGNS)
+def test_kills_at_random_moments_lose_nothing_in_any_design(design, seed, run, client, tmp_path):
+    chance, study = random.Random(f"{design}{seed}"), tmp_path / "s.toml"
+    (tmp_path / "own.py").write_text(OWN)
+    for text in DESIGNS[design]:
+        study.write_text(text)
+        command = [*SLSWEEP, "run", study, "--no-analyze", "--scheduler", client.scheduler.address]
+        with started(command) as driver:
+            wait_until(
+                lambda d=driver: holds(tmp_path / "s.zarr/.lock", d) or d.poll() is not None,
+                pause=0.005,
+            )
+            time.sleep(chance.uniform(0, 0.5))
+            seen = done_count("s.zarr")
+        assert done_count("s.zarr") >= seen
+    saved = done_count("s.zarr")
+    assert run(study, "s.zarr").computed == run(study, "whole.zarr").computed - saved
+    assert_same_results("s.zarr", "whole.zarr")
+
+
 def holds(lock, process):
     try:
         return f'"pid": {process.pid},' in lock.read_text()

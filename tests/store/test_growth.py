@@ -60,9 +60,8 @@ def test_new_points_remove_the_stale_analysis(run, tmp_path):
 
 def make_room(writer, study):
     work = study.work(writer.snapshot.layout.schema.trace_interval)
-    writer.change_layout(
-        *joined(writer.snapshot, take_inventory(writer.snapshot), work), work.implied
-    )
+    joint = joined(writer.snapshot, take_inventory(writer.snapshot), work)
+    writer.change_layout(joint.layout, joint.attributes, joint.stored.attributes)
 
 
 @pytest.mark.parametrize("format_version", [1, 2])

@@ -15,7 +15,8 @@ def batch_seconds(threads: int) -> float:
 
 
 class Backlog:
-    def __init__(self, indices: Integers) -> None:
+    def __init__(self, indices: Integers, largest_batch: int) -> None:
+        self._largest = min(largest_batch, _LARGEST_BATCH)
         self._waiting = deque([indices] if indices.size else [])
         self._count = indices.size
         self._batch_size = 1
@@ -53,4 +54,4 @@ class Backlog:
 
     def learn(self, runs: int, seconds: float, threads: int) -> None:
         fitting = batch_seconds(threads) * runs / max(seconds, 1e-6)
-        self._batch_size = int(max(min(fitting, 8 * self._batch_size, _LARGEST_BATCH), 1))
+        self._batch_size = int(max(min(fitting, 8 * self._batch_size, self._largest), 1))

@@ -1,5 +1,6 @@
 """The task that a worker runs: a batch of runs in, their points' results out."""
 
+import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -69,7 +70,7 @@ class Collector:
             self._failures[index] = outcome
             return
         shapes = tuple(np.shape(value) for variable, value in outcome.items() if variable.dims)
-        self.nbytes += 8 * sum(map(np.prod, shapes))
+        self.nbytes += 8 * sum(map(math.prod, shapes))
         indices, rows = self._groups.setdefault((tuple(outcome), shapes), ([], []))
         indices.append(index)
         rows.append(list(outcome.values()))
@@ -102,7 +103,10 @@ def run_batch(
     if problem := worker.unfitness(job.demands):
         raise RunError(problem)
     threads = worker.threads // min(worker.slots(memory), job.runs_per_worker)
-    values, places = {name: column.tolist() for name, column in varied.items()}, indices.tolist()
+    values, places = (
+        {name: each.tolist() if each.ndim == 1 else each for name, each in varied.items()},
+        indices.tolist(),
+    )
     collector, runs = Collector(), 0
     with memory_gate.holding(memory, worker.memory_budget):
         started = time.perf_counter()

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
 
@@ -15,6 +15,7 @@ from slsweep.engine.execution.batch import Job, run_batch
 from slsweep.engine.execution.elasticity import Elasticity
 from slsweep.engine.execution.interrupts import deferred_interrupts
 from slsweep.engine.results import Results
+from slsweep.engine.schema import Variable
 from slsweep.engine.selection import Runs
 from slsweep.engine.store.writer import Writer
 from slsweep.errors import RunError
@@ -23,6 +24,7 @@ _POLL_SECONDS = 0.1
 _SAVE_SECONDS = 1.0
 _SAVE_BYTES = 32 << 20
 _CENSUS_SECONDS = 2.0
+_INPUT_BYTES = 4 << 20
 _KILLED = "killed its worker: out of memory, or a crash"
 _RESUME = "Finished points are saved; run the same command again to resume."
 
@@ -41,21 +43,31 @@ class Progress:
 
 
 class Driver:
-    """Batches are ranges of the numbers of `runs`."""
+    """Batches are ranges of the numbers of `runs`. Each takes its stored `inputs` along."""
 
     def __init__(
-        self, client: Client, writer: Writer, job: Job, runs: Runs, elasticity: Elasticity
+        self,
+        client: Client,
+        writer: Writer,
+        job: Job,
+        runs: Runs,
+        elasticity: Elasticity,
+        progress: Progress,
+        inputs: Sequence[Variable],
     ) -> None:
         self._client, self._writer, self._job = client, writer, job
         self._runs, self._elasticity = runs, elasticity
         self._runs_left = runs.count
         self._executor = client.get_executor(pure=False)
-        self._backlog = Backlog(np.arange(runs.count))
+        self._inputs, schema = inputs, writer.snapshot.layout.schema
+        per_point = sum(8 * math.prod(schema.shape_of(each)) for each in inputs)
+        per_run = per_point * runs.indices.size // runs.count
+        self._backlog = Backlog(np.arange(runs.count), _INPUT_BYTES // max(per_run, 1))
         self._flying: dict[Future[Results], Integers] = {}
         self._alone: Future[Results] | None = None
         self._unsaved: list[Results] = []
         self._next_save = self._next_census = 0.0
-        self.progress = Progress(writer.snapshot.attributes["study"]["name"], runs.indices.size)
+        self.progress = progress
 
     def run(self, report: Callable[[Progress], None]) -> None:
         """Whatever ends it, the results that have arrived are saved first."""
@@ -107,6 +119,9 @@ class Driver:
     def _launch(self, numbers: Integers) -> Future[Results]:
         runs = self._runs.part(numbers)
         varied = self._writer.snapshot.layout.design.values_at(runs.indices)
+        varied |= {
+            e.path: self._writer.snapshot.points(e.path).read(runs.indices) for e in self._inputs
+        }
         try:
             future = self._executor.submit(run_batch, self._job, runs.indices, runs.starts, varied)
         except Exception:

@@ -138,7 +138,7 @@ def nodes_of(layout: Layout, chunking: Chunking) -> Nodes:
     nodes[STATUS] = on_grid(
         "int8",
         int(Status.PENDING),
-        "0 pending, 1 done, 2 failed",
+        "0 pending, 1 done, 2 failed, 3 not needed",
         flag_values=[int(status) for status in Status],
         flag_meanings=" ".join(status.name.lower() for status in Status),
     )

@@ -33,13 +33,14 @@ def forget(store: StorePlace, where: Mapping[str, Any], *, drop: bool = False) -
         chosen = np.ones(design.shape, bool)
         for dim, along in rows.items():
             chosen &= along.reshape([-1 if each == dim else 1 for each in design.sizes])
-        held = chosen.ravel() & (take_inventory(snapshot, values=False).status != Status.PENDING)
+        codes = take_inventory(snapshot, values=False).status
+        held = chosen.ravel() & np.isin(codes, (Status.DONE, Status.FAILED))
         if drop:
             ((dim, along),) = rows.items()
             smaller = design.keeping(dim, ~along)
             study = study_of_whole(snapshot.attributes["study"], smaller)
             layout = replace(snapshot.layout, design=smaller)
-            writer.change_layout(layout, snapshot.attributes | {"study": study}, {})
+            writer.change_layout(layout, snapshot.attributes | {"study": study})
         else:
             writer.forget(np.flatnonzero(held))
         writer.finish()

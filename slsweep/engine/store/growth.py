@@ -117,10 +117,13 @@ def copy_points(source: Snapshot, theirs: Inventory, target: Snapshot) -> None:
     for part in schema.parts[1:]:
         target.points(marker_of(part)).fill(destination[wanted[part]], 1)
     before = ours.status[destination]
-    failed = fits & (theirs.status == Status.FAILED) & (before == Status.PENDING)
+    failed = (
+        fits & (theirs.status == Status.FAILED) & np.isin(before, (Status.PENDING, Status.UNNEEDED))
+    )
+    unneeded = fits & (theirs.status == Status.UNNEEDED) & (before == Status.PENDING)
     gained = np.any(list(wanted.values()), axis=0)
     explained = (before == Status.FAILED) | ours.incomplete[destination]
     target.points(REASON).fill(destination[gained & explained & (before == Status.DONE)])
     copy(REASON, failed | (wanted[RESULTS] & theirs.incomplete))
-    copy(STATUS, failed | wanted[RESULTS])
+    copy(STATUS, failed | unneeded | wanted[RESULTS])
     target.points(REASON).fill(destination[wanted[RESULTS] & explained & ~theirs.incomplete])

@@ -131,10 +131,10 @@ def take_inventory(snapshot: Snapshot, *, values: bool = True, traces: bool = Tr
     # Markers come first, because a run writes them last.
     status, unknown = survey.marker(STATUS)
     done = status == Status.DONE
-    has, lost = {RESULTS: done}, {RESULTS: unknown}
+    marked, lost = {RESULTS: done}, {RESULTS: unknown}
     for part in schema.parts[1:]:
-        marked, lost[part] = survey.marker(marker_of(part))
-        has[part] = done & (marked == 1)
+        codes, lost[part] = survey.marker(marker_of(part))
+        marked[part] = codes == 1
     explained, unexplained = survey.reasons(status == Status.FAILED)
     lost[RESULTS] = lost[RESULTS] | unexplained
     if values:
@@ -143,14 +143,14 @@ def take_inventory(snapshot: Snapshot, *, values: bool = True, traces: bool = Tr
         survey.analysis()
         checked = [each for each in schema.variables.values() if traces or not each.is_trace]
         with ThreadPoolExecutor(8) as pool:
-            found = pool.map(lambda each: survey.losses(each, has[each.part]), checked)
+            found = pool.map(lambda each: survey.losses(each, marked[each.part]), checked)
             for variable, where in zip(checked, found, strict=True):
                 lost[variable.part] = lost[variable.part] | where
     survey.require_same_layout()
     whole = ~lost[RESULTS]
     return Inventory(
         np.ravel(status * whole),
-        {part: np.ravel(each & whole & ~lost[part]) for part, each in has.items()},
+        {part: np.ravel(each & done & whole & ~lost[part]) for part, each in marked.items()},
         {part: np.ravel(each) for part, each in lost.items()},
         np.ravel(done & whole & explained),
         survey.unreadable,

@@ -1,16 +1,17 @@
 """Joining stores of the same physics."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from slsweep.arrays import Booleans, Floats
-from slsweep.engine.design import Design, describe_point
+from slsweep.engine.design import TABLES, Design, describe_point
 from slsweep.engine.layout import Layout
+from slsweep.engine.stopping import SEED
 from slsweep.engine.store.growth import copy_points, in_batches
 from slsweep.engine.store.inventory import Inventory, take_inventory
 from slsweep.engine.store.location import Location
@@ -23,14 +24,12 @@ from slsweep.engine.store.provenance import (
 )
 from slsweep.engine.store.snapshot import Snapshot, read_snapshot, require_snapshot
 from slsweep.engine.store.writer import create_if_absent, writing
+from slsweep.engine.work import Reconcile
 from slsweep.errors import InputError, StudyWarning, blaming
 from slsweep.versions import FORMAT_VERSION
 
 # Processors with different vector widths round the same point differently.
 _RELATIVE, _ABSOLUTE = 1e-5, 1e-6
-
-# From a store's attributes, the values that it implies for parameters that it does not know.
-Implied = Callable[[Attributes], Mapping[str, Any]]
 
 
 def agree(one: Floats, other: Floats) -> Booleans:
@@ -45,20 +44,22 @@ class _Store:
     inventory: Inventory
 
 
-def merge_stores(sources: Sequence[Location], target: Location, implied: Implied) -> None:
+def merge_stores(sources: Sequence[Location], target: Location, reconcile: Reconcile) -> None:
     """Nothing is written on a conflict."""
 
-    def completed(snapshot: Snapshot) -> Snapshot:
-        return snapshot.assuming(implied(snapshot.attributes))
+    def reconciled(snapshots: Sequence[Snapshot]) -> list[Snapshot]:
+        found = reconcile([(each.attributes, each.layout.design) for each in snapshots])
+        return [replace(each, attributes=own) for each, own in zip(snapshots, found, strict=True)]
 
     def opened(snapshot: Snapshot) -> _Store:
         refuse_if_held(snapshot.location)
         with snapshot.explaining():
-            return _Store(completed(snapshot), take_inventory(snapshot))
+            return _Store(snapshot, take_inventory(snapshot))
 
-    others = [opened(require_snapshot(each)) for each in sources if each != target]
+    given = [require_snapshot(each) for each in sources if each != target]
     existing = require_snapshot(target) if target in sources else read_snapshot(target)
-    everyone = [opened(existing), *others] if existing else others
+    everyone = [opened(each) for each in reconciled([existing, *given] if existing else given)]
+    others = everyone[bool(existing) :]
     layout, attributes = _joined([each.snapshot for each in everyone])
     for first, second in combinations(everyone, 2):
         _require_agreement(first, second, layout)
@@ -71,8 +72,8 @@ def merge_stores(sources: Sequence[Location], target: Location, implied: Implied
     with writing(target) as writer:
         writer.repair_and_warn()
         # Another run may have written to the target since it was read.
-        layout, attributes = _joined([completed(writer.snapshot), *(e.snapshot for e in others)])
-        writer.change_layout(layout, attributes, implied(writer.snapshot.attributes))
+        own, *theirs = reconciled([writer.snapshot, *(each.snapshot for each in others)])
+        writer.change_layout(*_joined([own, *theirs]), own.attributes)
         for each in others:
             copy_points(each.snapshot, each.inventory, writer.snapshot)
         writer.finish()
@@ -99,9 +100,15 @@ def _joined(snapshots: list[Snapshot]) -> tuple[Layout, Attributes]:
 
 def study_of_whole(study: dict[str, Any], design: Design) -> dict[str, Any]:
     """The study that asks for every point of this design."""
-    parameters = {k: v for k, v in design.fixed.items() if k in study["parameters"]}
-    sweep = {name: values.tolist() for name, values in design.columns.items()}
-    return study | {"parameters": parameters, "sweep": sweep}
+    whole: dict[str, Any] = study | {"sweep": {}}
+    for section in ("parameters", "solver"):
+        whole[section] = {k: v for k, v in study[section].items() if k not in design.columns}
+    for dim, columns in design.dimensions.items():
+        listed = {name: values.tolist() for name, values in columns.items()}
+        whole |= {"sweep": whole["sweep"] | listed} if dim in columns else {TABLES[dim]: listed}
+    if "until" in whole:
+        whole["sweep"].pop(SEED, None)
+    return whole
 
 
 def _require_agreement(first: _Store, second: _Store, layout: Layout) -> None:

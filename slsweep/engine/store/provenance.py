@@ -17,7 +17,7 @@ FORMAT_NAME = "slsweep"
 # Those that a user has not added. Each `NAME_digest` is the hash of a user's code, and a store's
 # `NAME_reductions` gains the entries of every study that is run into it.
 OWN_ATTRIBUTES = re.compile(
-    r"(format|study|packages|created|updated|covered|\w+_(version|digest|reductions))$"
+    r"(format|study|packages|created|updated|covered|command|git|\w+_(version|digest|reductions))$"
 )
 _PACKAGES = ("numpy", "scipy", "numba", "zarr", "xarray", "distributed")
 
@@ -60,6 +60,8 @@ def fixed_values(attributes: Attributes) -> dict[str, Any]:
 def combined(old: Attributes, new: Attributes, design: Design) -> Attributes:
     """The attributes after a run or a merge has added to a store, whose design is now this."""
     both = old | new | {"created": min(old["created"], new["created"]), "updated": now()}
+    if "command" in new and "git" not in new:  # they describe the latest run
+        both.pop("git", None)
     for key in old.keys() & new.keys():
         if key.endswith("_reductions"):
             both[key] = old[key] | new[key]
@@ -69,9 +71,12 @@ def combined(old: Attributes, new: Attributes, design: Design) -> Attributes:
 
 
 def _describe_digest(key: str) -> str:
-    owner = key.removesuffix("_digest")
-    what = "local imports" if owner.endswith("_imports") else "source"
-    return f"the {owner.removesuffix('_imports')}'s {what} (hash)"
+    what = "local imports" if key.endswith("_imports_digest") else "source"
+    return f"the {owner_of(key)}'s {what} (hash)"
+
+
+def owner_of(digest_key: str) -> str:
+    return digest_key.removesuffix("_digest").removesuffix("_imports")
 
 
 def _identity(

@@ -60,6 +60,8 @@ def own_results(snapshot: Snapshot) -> xr.Dataset:
         raise snapshot.damaged(damaged)
     results = open_group(snapshot)
     results = results.drop_vars(set(results.variables) - layout.paths).load()
+    texts = [name for name, each in results.coords.items() if each.dtype.kind == "T"]
+    results = results.assign_coords({name: results[name].variable.astype(object) for name in texts})
     results.status.values = inventory.status.reshape(layout.design.shape)
     for each in layout.schema.variables.values():
         if not each.is_trace:

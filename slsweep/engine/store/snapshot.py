@@ -1,9 +1,9 @@
 """A store as one version of its root document describes it."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -97,15 +97,6 @@ class Snapshot:
         if name in self.manifest.digests:
             return digest_of(values) == self.manifest.digests[name]
         return bool(np.all(np.diff(values) > 0))
-
-    def assuming(self, implied: Mapping[str, Any]) -> "Snapshot":
-        """With these values for the parameters that the store does not know."""
-        study, varied = self.attributes["study"], self.layout.design.columns
-        known = {**fixed_values(self.attributes), **varied}
-        if not (new := {key: value for key, value in implied.items() if key not in known}):
-            return self
-        study = study | {"parameters": study["parameters"] | new}
-        return replace(self, attributes=self.attributes | {"study": study})
 
     def fault(self, key: str) -> InputError:
         """What it means that this chunk is gone or does not decode."""

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slsweep.engine.design import describe_point
+from slsweep.engine.design import Design, describe_point
 from slsweep.engine.layout import REASON
 from slsweep.engine.schema import Status
-from slsweep.engine.store.inventory import take_inventory
+from slsweep.engine.stopping import SEED, Need, Until
+from slsweep.engine.store.inventory import Inventory, take_inventory
 from slsweep.engine.store.location import StorePlace, locate
 from slsweep.engine.store.lock import clear_lock, read_holder
+from slsweep.engine.store.seeds import values_for
 from slsweep.engine.store.snapshot import Snapshot, reading, require_snapshot
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
@@ -41,6 +43,10 @@ class StoreStatus:
     analysed: bool
     # Files that are lost or corrupt, traces apart. Their points count as pending.
     damaged: tuple[str, ...] = ()
+    # Seeds that a stopping rule did not need, which `total` leaves out; and the first 1,000 points
+    # that have all their seeds and still miss its target.
+    unneeded: int = 0
+    unconverged: tuple[dict[str, float], ...] = ()
 
 
 def status(store: StorePlace) -> StoreStatus:
@@ -57,7 +63,7 @@ def _status_of(snapshot: Snapshot) -> StoreStatus:
     return StoreStatus(
         name=snapshot.attributes["study"]["name"],
         sizes=design.sizes,
-        total=design.size,
+        total=design.size - counts[Status.UNNEEDED],
         done=counts[Status.DONE],
         failed=counts[Status.FAILED],
         pending=counts[Status.PENDING],
@@ -65,7 +71,24 @@ def _status_of(snapshot: Snapshot) -> StoreStatus:
         writer=str(holder) if holder else None,
         analysed=snapshot.has_analysis,
         damaged=tuple(inventory.damaged),
+        unneeded=counts[Status.UNNEEDED],
+        unconverged=() if inventory.damaged else _unconverged(snapshot, inventory),
     )
+
+
+def _unconverged(snapshot: Snapshot, inventory: Inventory) -> tuple[dict[str, float], ...]:
+    layout, until = snapshot.layout, Until.of(snapshot.attributes["study"])
+    if not until or until.variable not in layout.schema.variables:
+        return ()
+    has = inventory.has[layout.schema.variables[until.variable].part]
+    values = values_for(until, snapshot, np.arange(has.size), has)
+    finished = np.isin(inventory.status, (Status.DONE, Status.FAILED))
+    return unmet_points(layout.design, until.need(layout.design, finished, values))
+
+
+def unmet_points(design: Design, need: Need) -> tuple[dict[str, float], ...]:
+    points = map(design.point, np.flatnonzero(need.unmet)[:_FAILURES_LISTED])
+    return tuple({key: each for key, each in point.items() if key != SEED} for point in points)
 
 
 def unlock(store: StorePlace) -> str | None:

@@ -1,17 +1,17 @@
 """The one process that writes to a store."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from slsweep.arrays import Integers
-from slsweep.engine.layout import ANALYSIS, Layout, marker_of
+from slsweep.engine.layout import ANALYSIS, STATUS, Layout, marker_of
 from slsweep.engine.results import Results
-from slsweep.engine.schema import RESULTS
+from slsweep.engine.schema import RESULTS, Status
 from slsweep.engine.store import growth, saving
 from slsweep.engine.store.chunks import BadChunk
 from slsweep.engine.store.committing import commit, for_each, tidy, without_analysis
@@ -85,11 +85,19 @@ class Writer:
             saving.erase(self.snapshot, indices, part)
 
     def change_layout(
-        self, layout: Layout, attributes: Attributes, implied: Mapping[str, Any]
+        self, layout: Layout, attributes: Attributes, own: Attributes | None = None
     ) -> None:
-        """It also migrates an older format, and drops the analysis, which would be stale."""
+        """It also migrates an older format, and drops the analysis, which would be stale.
+
+        `own` are the store's present attributes, with the values that it only implies.
+        """
         tidy(self.snapshot)
-        self.snapshot = growth.change_layout(self.snapshot.assuming(implied), layout, attributes)
+        old = replace(self.snapshot, attributes=own) if own else self.snapshot
+        self.snapshot = growth.change_layout(old, layout, attributes)
+
+    def mark(self, indices: Integers, status: Status) -> None:
+        """For points that have no result."""
+        self.snapshot.points(STATUS).fill(indices, np.int8(status))
 
     def save(self, batches: Sequence[Results]) -> int:
         """Returns how many points were refused, because their variables are not the store's."""

@@ -1,0 +1,75 @@
+"""The time that simulated points take, from short versions of a few."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from slsweep.dynamics.solvers.blocks import HUGE
+from slsweep.protocols.point import Point
+from slsweep.protocols.simulation import Simulation
+
+_TRIAL_SECONDS = 3.0
+# Oscillator-steps in the first, shortened trial of a point.
+_FIRST_WORK = 4e6
+
+
+def _work(point: Point) -> float:
+    return point.system.population.size * point.step_count
+
+
+def mean_seconds(simulation: Simulation, points: list[Point]) -> float:
+    kinds: dict[tuple[str, ...], list[Point]] = {}
+    for point in points:
+        solver = map(point.solver_setting, ("method", "backend"))
+        kinds.setdefault((point.model.name, *solver), []).append(point)
+    allowance = _TRIAL_SECONDS / len(kinds)
+    return sum(len(e) * _mean_of_kind(simulation, e, allowance) for e in kinds.values()) / len(
+        points
+    )
+
+
+def _mean_of_kind(simulation: Simulation, points: list[Point], allowance: float) -> float:
+    """Times points of each size of work, and reads the rest of the sample off those."""
+    points = sorted(points, key=_work)
+    _timed(simulation, _shortened(points[0], 1e5))  # compiles the kernels, or loads them
+    trials = [points[i] for i in np.unique(np.linspace(0, len(points) - 1, 4).round().astype(int))]
+    seconds = [_seconds_of(simulation, point, allowance / len(trials)) for point in trials]
+    return float(
+        np.interp([_work(point) for point in points], [_work(p) for p in trials], seconds).mean()
+    )
+
+
+def _seconds_of(simulation: Simulation, point: Point, allowance: float) -> float:
+    """Lengthens a shortened point until it fills the allowance, and scales its time back up."""
+    work = _FIRST_WORK
+    while True:
+        trial = _shortened(point, work)
+        seconds = _timed(simulation, trial)
+        if trial is point or 4 * seconds > allowance:
+            break
+        work *= min(allowance / 2 / seconds, 100)
+    repeats = [
+        _timed(simulation, trial) for _ in range(int(np.clip(allowance / 2 / seconds, 1, 50)))
+    ]
+    return float(np.median(repeats)) * _work(point) / _work(trial)
+
+
+def _shortened(point: Point, work: float) -> Point:
+    """The same point with fewer oscillators or a shorter span, and about this much work."""
+    if _work(point) <= work:
+        return point
+    size = min(point.system.population.size, 4 * HUGE)
+    span = work / size * point.steps.dt
+    # The probe must still show some cycles, and the set-up must not outweigh the steps.
+    shortest = max(16 * 2 * np.pi / (point.omega_p or np.inf), 400 * point.steps.interval)
+    if span < shortest:
+        size, span = max(int(work / shortest * point.steps.dt), 1), shortest
+    span = min(span, point.values["t2"])
+    return replace(point, values={**point.values, "N": size, "t1": span / 2, "t2": span})
+
+
+def _timed(simulation: Simulation, point: Point) -> float:
+    started = time.perf_counter()
+    list(simulation.perform([point.values], 1))
+    return time.perf_counter() - started

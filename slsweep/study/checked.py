@@ -1,0 +1,99 @@
+"""What the rest of slsweep sees of any study. Only what `Study` has is public."""
+
+import copy
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from slsweep.engine.design import TABLES, Columns, Design
+from slsweep.engine.stopping import SEED
+from slsweep.engine.store.provenance import Attributes, fixed_values
+from slsweep.engine.work import Work
+from slsweep.protocols.users import UserCode
+from slsweep.study.designing import dimensions_of, stopping_rule
+from slsweep.study.document import Document
+from slsweep.study.study import Study
+from slsweep.study.values import Kind
+from slsweep.user_code.given import GivenFunction
+from slsweep.user_code.named import NamedFunction
+
+
+@dataclass(frozen=True)
+class Origin:
+    # Names the study in messages.
+    label: str
+    default_name: str
+    # The study file, if there is one. The files that it names lie beside it.
+    file: Path | None = None
+    # Functions that are at hand already, by name.
+    code: Mapping[str, UserCode] = field(default_factory=dict)
+
+    @property
+    def folder(self) -> Path:
+        return self.file.parent if self.file else Path()
+
+    def find(self, written: Any) -> UserCode:
+        """From `module:function`, or from the function itself. This runs the user's code."""
+        if callable(written):
+            return GivenFunction.of(written)
+        found = self.code.get(written) or NamedFunction.find(written, self.folder)
+        found.load()
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedStudy(Study):
+    dimensions: Mapping[str, Columns] = field(repr=False)
+    descriptions: Mapping[str, str] = field(repr=False)
+    # The sections that vary parameters, as they were written.
+    written: Mapping[str, Any] = field(repr=False)
+    origin: Origin = field(repr=False)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return Design(self.dimensions, {}).sizes
+
+    def key(self, name: str) -> str:
+        """A parameter's place in the study file."""
+        dim = Design(self.dimensions, {}).dimension_of.get(name)
+        return f"{'parameters' if dim is None else 'sweep' if dim == name else TABLES[dim]}.{name}"
+
+    def sections(self, protocol: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        head = {"name": self.name, "protocol": protocol, "parameters": dict(parameters)}
+        return copy.deepcopy(head | dict(self.written))
+
+    def design(self, attributes: Attributes) -> Design:
+        return Design(self.dimensions, {}, self.descriptions).with_fixed(fixed_values(attributes))
+
+    @property
+    @abstractmethod
+    def code(self) -> dict[str, UserCode]:
+        """The user's functions, by name."""
+
+    @abstractmethod
+    def work(self, trace_interval: float | None = None) -> Work:
+        """`trace_interval` is that of a store that has traces already."""
+
+
+def common_fields(document: Document, kinds: Mapping[str, Kind], origin: Origin) -> dict[str, Any]:
+    """Those of a CheckedStudy, but for `fixed`."""
+    dimensions, warnings = dimensions_of(document, kinds)
+    written = {"sweep": document.sweep}
+    written |= {key: section for key in ("cases", "sample") if (section := getattr(document, key))}
+    if document.until:
+        first = int(dimensions[SEED][SEED][0])
+        sweep = {key: each for key, each in document.sweep.items() if key != SEED}
+        written |= {"sweep": sweep | ({SEED: [first]} if first else {})}
+        written["until"] = stopping_rule(document, kinds)
+    return {
+        "name": document.name or origin.default_name,
+        "axes": {dim: columns[dim] for dim, columns in dimensions.items() if dim in columns},
+        "traces": document.output.traces,
+        "warnings": tuple(warnings),
+        "dimensions": dimensions,
+        "descriptions": {name: kind.description for name, kind in kinds.items()},
+        "written": written,
+        "origin": origin,
+    }

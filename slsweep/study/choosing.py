@@ -1,0 +1,192 @@
+"""Reading a simulated study: its choices first, since they decide which parameters it has."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from slsweep.dynamics.distributions import DISTRIBUTIONS
+from slsweep.dynamics.distributions.population import SAMPLINGS
+from slsweep.dynamics.models import MODELS, find_model
+from slsweep.dynamics.models.base import Model
+from slsweep.dynamics.solvers.methods import BACKENDS, METHODS
+from slsweep.engine.design import Design
+from slsweep.errors import InputError, blaming, suggest
+from slsweep.files.toml import check_choice
+from slsweep.protocols import PROTOCOLS
+from slsweep.protocols.base import Protocol
+from slsweep.protocols.observables import OBSERVABLES
+from slsweep.protocols.observables.users import UsersObservable
+from slsweep.protocols.parameters import CHOICES, SHAPES, SOLVER_KEYS, Parameter, positive
+from slsweep.protocols.point import Setup, for_model
+from slsweep.protocols.simulation import Simulation
+from slsweep.study.checked import Origin, common_fields
+from slsweep.study.checks import check_study
+from slsweep.study.designing import written_keys
+from slsweep.study.document import Document
+from slsweep.study.parameters import CHOICE_KEYS, PARAMETERS, parameters_of
+from slsweep.study.reconciling import one_or_table
+from slsweep.study.simulated import SimulatedStudy
+from slsweep.study.table import load_table
+from slsweep.study.values import Choice, Kind, column_of, parse_axis
+
+_VARYING = ("sweep", "cases", "sample")
+
+
+def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
+    protocol, found = PROTOCOLS[document.protocol], dict[str, Model]()
+
+    def model_named(written: Any) -> str:
+        if callable(written):
+            raise InputError(
+                "takes a name. Put the field in a file, and name it as 'module:function'."
+            )
+        model = find_model(str(written), origin.folder)
+        return found.setdefault(model.name, model).name
+
+    kinds: dict[str, Kind] = {
+        "model": Choice("model of the oscillators", model_named),
+        "distribution": Choice(
+            "frequency distribution", partial(check_choice, choices=DISTRIBUTIONS)
+        ),
+        "sampling": Choice("how the population is drawn", partial(check_choice, choices=SAMPLINGS)),
+        "method": Choice("method of integration", partial(check_choice, choices=METHODS)),
+        "backend": Choice("back end of the solver", partial(check_choice, choices=BACKENDS)),
+        "dt": positive(0.1, "time step"),
+    }
+    sections = written_keys(document)
+    chosen = {key: _values_of(key, kinds[key], document, sections) for key in CHOICES}
+    models = list(found.values())
+    with blaming(f"{sections.get('model', 'parameters')}.model"):
+        offered = [
+            (model.name, parameters_of(protocol, model, distribution))
+            for model in models
+            for distribution in chosen["distribution"]
+        ]
+    numeric = {key: each for _, parameters in offered for key, each in parameters.items()}
+    given_solver = {
+        key for key in document.solver.model_fields_set if getattr(document.solver, key)
+    }
+    written_keys(document, given_solver - numeric.keys())
+    ignored = _check_keys(sections, protocol, chosen, numeric)
+    fields = common_fields(document, kinds | numeric, origin)
+    varied = Design(fields["dimensions"], {}).columns
+    with blaming("parameters.table"):
+        tabulated = "table" in chosen["distribution"]
+        table = load_table(document.parameters.get("table"), origin.folder) if tabulated else None
+    solver = _solver(document, models, varied.keys() - numeric.keys())
+    setup = Setup(table, {each.name: each.source for each in models if each.source}, solver)
+    results = dict.fromkeys(each for model in models for each in protocol.variables(model))
+    study = SimulatedStudy(
+        **fields,
+        fixed={key: _fixed(key, document, offered) for key in numeric if key not in varied},
+        simulation=Simulation(
+            protocol, setup, *_observables(document, protocol, origin), (*results,)
+        ),
+        choices={key: values[0] for key, values in chosen.items() if key not in varied},
+        open_solver=tuple({*SOLVER_KEYS} - given_solver - (varied.keys() - numeric.keys())),
+    )
+    warnings = (*study.warnings, *ignored, *check_study(study))
+    _check_results(study, document)
+    return replace(study, warnings=warnings)
+
+
+def _values_of(key: str, kind: Kind, document: Document, sections: Mapping[str, str]) -> list[str]:
+    section = sections.get(key, "parameters")
+    written = getattr(document, section).get(key, CHOICES[key])
+    with blaming(f"{section}.{key}"):
+        if section == "parameters" and isinstance(written, list):
+            raise InputError("takes one value. Move a list to [sweep].")
+        listed = [written] if section == "parameters" else parse_axis(written, kind)
+        assert isinstance(listed, list)
+        return list(dict.fromkeys(column_of(list({repr(e): e for e in listed}.values()), kind)))
+
+
+def _check_keys(
+    sections: Mapping[str, str],
+    protocol: Protocol,
+    chosen: Mapping[str, list[str]],
+    numeric: Mapping[str, Parameter],
+) -> list[str]:
+    """Refuse unknown keys. Returns warnings for keys that these choices do not use."""
+    elsewhere = {*PARAMETERS, *(name for model in MODELS.values() for name in model.parameters)}
+    other_frequencies = {each.frequency for each in PROTOCOLS.values()} - {protocol.frequency}
+    warnings = []
+    for key, section in sections.items():
+        unused = (
+            f"has no effect in the {protocol.name} protocol"
+            if key in PARAMETERS.keys() - SHAPES.keys()
+            else f"has no effect on the {' or '.join(chosen['model'])} model with a "
+            f"{' or '.join(chosen['distribution'])} distribution"
+        )
+        known = [*numeric, *CHOICES, *(SOLVER_KEYS if section in _VARYING else ())]
+        known += ["table"] * ("table" in chosen["distribution"] and section not in _VARYING)
+        with blaming(f"{section}.{key}"):
+            if protocol.frequency and key in other_frequencies:
+                raise InputError(
+                    f"the {protocol.name} protocol takes {protocol.frequency}. Rename the key."
+                )
+            if key in protocol.covered and section in ("cases", "sample"):
+                raise InputError("one run covers all of its values. Move it to [sweep].")
+            if key in known:
+                continue
+            if key in SOLVER_KEYS:
+                raise InputError("belongs to the solver. Move it to [solver].")
+            if key not in (*CHOICE_KEYS, *elsewhere):
+                raise InputError(f"unknown key. {suggest(key, [*known, 'table'])}")
+            if key == "table" and section in _VARYING:
+                raise InputError("a study has one table. Move it to [parameters].")
+            if section in _VARYING:
+                raise InputError(f"{unused}. Remove it.")
+            warnings.append(f"parameters.{key} {unused}; it is ignored.")
+    return warnings
+
+
+def _fixed(key: str, document: Document, offered: list[tuple[str, dict[str, Parameter]]]) -> Any:
+    """One number, or a table if the models that have this parameter differ in it."""
+    users = {model: parameters[key] for model, parameters in offered if key in parameters}
+    written = document.parameters.get(key)
+    by_model = isinstance(written, dict) and all(name in MODELS or ":" in name for name in written)
+    with blaming(f"parameters.{key}"):
+        of_models = key == "alpha" or key not in PARAMETERS
+        if isinstance(written, list | dict) and not (by_model and of_models):
+            raise InputError("takes one number. Move a list or a range to [sweep].")
+        values = {model: for_model(written, model) for model in users}
+        return one_or_table(
+            {
+                model: each.number(each.default if values[model] is None else values[model])
+                for model, each in users.items()
+            }
+        )
+
+
+def _solver(document: Document, models: list[Model], varied: set[str]) -> dict[str, Any]:
+    given = document.solver
+    method = {each.name: for_model(given.method, each.name) or each.methods[0] for each in models}
+    solver = {"method": one_or_table(method), "backend": given.backend, "dt": given.dt}
+    return {key: value for key, value in solver.items() if value and key not in varied}
+
+
+def _observables(
+    document: Document, protocol: Protocol, origin: Origin
+) -> tuple[tuple[str, ...], tuple[UsersObservable, ...]]:
+    written, users = dict.fromkeys(document.output.observables), dict[str, UsersObservable]()
+    built_in = [each for each in written if each in OBSERVABLES]
+    with blaming("output.observables"):
+        for each in (each for each in written if each not in built_in):
+            observable = UsersObservable.of(origin.find(each), [e.name for e in protocol.traces])
+            if users.setdefault(observable.part, observable) is not observable:
+                raise InputError(
+                    f"two functions are named {observable.name}. Give each its own name."
+                )
+    return tuple(name for name in built_in if name not in protocol.observables), (*users.values(),)
+
+
+def _check_results(study: SimulatedStudy, document: Document) -> None:
+    layout = study.work().layout
+    layout.require_distinct_names()
+    names = [each.name for each in layout.schema.variables.values() if not each.is_trace]
+    # What a user's observable returns shows only when it has run.
+    if document.until and document.until.variable not in names and not layout.schema.open_parts:
+        wanted = document.until.variable
+        raise InputError(f"until.variable: there is no result {wanted!r}. {suggest(wanted, names)}")

@@ -1,0 +1,92 @@
+"""A study whose protocol is the user's function."""
+
+import inspect
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from slsweep.engine.design import Design
+from slsweep.engine.layout import Layout
+from slsweep.engine.schema import RESULTS, Schema
+from slsweep.engine.store.provenance import new_attributes
+from slsweep.engine.work import Work
+from slsweep.errors import InputError, blaming, suggest
+from slsweep.protocols.users import UserCode, UsersProtocol, is_plain_name
+from slsweep.study.checked import CheckedStudy, Origin, common_fields
+from slsweep.study.designing import written_keys
+from slsweep.study.document import Document, Output
+from slsweep.study.values import Anything
+
+
+@dataclass(frozen=True, eq=False)
+class FunctionStudy(CheckedStudy):
+    function: UserCode = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        rest = {"solver": {}, "output": {"traces": False}}
+        return self.sections(self.function.name, self.fixed) | rest
+
+    @property
+    def code(self) -> dict[str, UserCode]:
+        return {self.function.name: self.function}
+
+    def work(self, trace_interval: float | None = None) -> Work:
+        attributes = new_attributes(self.to_dict(), (), **self.function.digests("protocol"))
+        layout = Layout(self.design(attributes), Schema({}, open_parts=(RESULTS,)))
+        return Work(self.origin.label, layout, attributes, UsersProtocol(self.function))
+
+
+def function_study(document: Document, origin: Origin) -> FunctionStudy:
+    with blaming("protocol"):
+        code = origin.find(document.protocol)
+        try:
+            signature = inspect.signature(code.load()).parameters.values()
+        except ValueError:
+            raise InputError(
+                f"{code.name} does not say what it takes. Wrap it in a function."
+            ) from None
+    if document.solver.model_fields_set or document.output != Output():
+        section = "solver" if document.solver.model_fields_set else "output"
+        raise InputError(f"{section}: applies to simulated protocols only. Remove the section.")
+    arguments = {e.name: e for e in signature if e.kind not in (e.VAR_KEYWORD, e.VAR_POSITIONAL)}
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in signature)
+    sections = written_keys(document)
+    for key, section in sections.items():
+        if not (key in arguments or takes_any):
+            raise InputError(
+                f"{section}.{key}: {code.name} takes no such key. {suggest(key, arguments)}"
+            )
+        if not is_plain_name(key):
+            raise InputError(
+                f"{section}.{key}: is no name for a parameter. Use letters, digits and _."
+            )
+    names = [*arguments, *sections, *["seed"] * takes_any]
+    fields = common_fields(document, {name: Anything(name) for name in names}, origin)
+    varied, fixed = Design(fields["dimensions"], {}).columns, dict(document.parameters)
+    for name, each in arguments.items():
+        if each.kind is each.POSITIONAL_ONLY or (
+            each.default is each.empty and name not in (*varied, *fixed)
+        ):
+            problem = (
+                "by position only. Remove the /"
+                if each.kind is each.POSITIONAL_ONLY
+                else "and has no default. Add it to [parameters]"
+            )
+            raise InputError(f"protocol: {code.name} takes {name!r} {problem}.")
+        # Others are part of the source, and the function fills them in itself.
+        if type(each.default) in (bool, int, float, str) and _is_storable(each.default):
+            fixed.setdefault(name, each.default)
+    for key, value in fixed.items():
+        if not _is_storable(value):
+            raise InputError(
+                f"parameters.{key}: cannot be stored. Give finite numbers, text, or lists of them."
+            )
+    fixed = {key: each for key, each in fixed.items() if key not in varied}
+    return FunctionStudy(**fields, fixed=fixed, function=code)
+
+
+def _is_storable(value: Any) -> bool:
+    try:
+        return json.loads(json.dumps(value, allow_nan=False)) == value
+    except (TypeError, ValueError):
+        return False

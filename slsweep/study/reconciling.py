@@ -1,0 +1,92 @@
+"""Studies of different ages or choices, in terms that the engine can compare key by key."""
+
+import copy
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from slsweep.dynamics.distributions import shape_keys
+from slsweep.dynamics.models import MODELS
+from slsweep.dynamics.models.stored import stored_model
+from slsweep.engine.design import Design
+from slsweep.engine.store.provenance import Attributes
+from slsweep.engine.twins import same_value
+from slsweep.protocols import PROTOCOLS
+from slsweep.protocols.point import for_model
+from slsweep.study.parameters import implied_by
+
+
+def role_of(model: str) -> str:
+    """Where `model` varies, this stands for "model" in the attributes of a user's model."""
+    return "model_" + re.sub(r"\W", "_", model)
+
+
+def reductions_of(attributes: Attributes, model: str) -> Any:
+    if model == attributes["study"]["parameters"].get("model") and "model_reductions" in attributes:
+        return attributes["model_reductions"]
+    return attributes.get(f"{role_of(model)}_reductions")
+
+
+def one_or_table(by_model: dict[str, Any]) -> Any:
+    first, *others = by_model.values()
+    return first if all(same_value(first, each) for each in others) else by_model
+
+
+def reconcile(sides: Sequence[tuple[Attributes, Design]]) -> list[Attributes]:
+    """Each side gains the values that it implies, and those of keys that its choices ignore."""
+    found = [each | {"study": copy.deepcopy(each["study"])} for each, _ in sides]
+    if any(each["study"]["protocol"] not in PROTOCOLS for each in found):
+        return found
+    designs = [design for _, design in sides]
+    varied = {name: values for design in designs for name, values in design.columns.items()}
+    for attributes, design in zip(found, designs, strict=True):
+        parameters = attributes["study"]["parameters"]
+        for key, value in implied_by(attributes["study"]).items():
+            if key not in design.columns:
+                parameters.setdefault(key, value)
+        if "model" in varied:
+            for key in ("model_digest", "model_imports_digest", "model_reductions"):
+                if key in attributes:
+                    attributes[key.replace("model", role_of(parameters["model"]))] = attributes.pop(
+                        key
+                    )
+    if varied.keys() & {"model", "distribution"}:
+        users = [_users(each, design) for each, design in zip(found, designs, strict=True)]
+        for place in {each for side in users for each in side}:
+            _share(place, found, designs, users, varied.get(place[1]))
+    return found
+
+
+def _users(attributes: Attributes, design: Design) -> dict[tuple[str, str], list[str]]:
+    """For each section and key that depends on a choice, the models that use it; "" for all."""
+    users: dict[tuple[str, str], list[str]] = {}
+    for name in dict.fromkeys(design.values_of("model")):
+        model = MODELS.get(name) or stored_model(name, reductions_of(attributes, name))
+        for place in [("solver", "method"), *(("parameters", key) for key in model.parameters)]:
+            users.setdefault(place, []).append(name)
+    for name in set(design.values_of("distribution")):
+        users |= {("parameters", key): [""] for key in shape_keys(name) or ["table"]}
+    return users
+
+
+def _share(
+    place: tuple[str, str],
+    found: list[Attributes],
+    designs: list[Design],
+    users: list[dict[tuple[str, str], list[str]]],
+    column: Any,
+) -> None:
+    (section, key), joint = place, dict[str, Any]()
+    settings = [each["study"][section] for each in found]
+    if column is not None:
+        for own, design, used in zip(settings, designs, users, strict=True):
+            if place not in used and key not in design.columns:
+                own[key] = column.item(0)
+        return
+    for own, used in zip(settings, users, strict=True):
+        for model in used.get(place, ()):
+            value = for_model(own[key], model) if model else own[key]
+            if not same_value(joint.setdefault(model, value), value):
+                return  # the engine shows the difference
+    for own in settings:
+        own[key] = one_or_table(joint)
