@@ -17,6 +17,8 @@ import numpy as np
 from common import print_machine, print_table, timed, with_spread
 
 import slsweep
+from slsweep.engine.execution.local import LocalShape, local_client
+from slsweep.engine.execution.quiet import quiet_dask
 
 ROUNDS = 3
 WIDTHS, HEIGHTS = 400, 250
@@ -116,11 +118,9 @@ def peers(folder: Path) -> None:
 
 
 def sharing(folder: Path) -> None:
-    from slsweep.engine.execution.local import LocalShape, local_client
-
     sweep = {"noise": [0, 0.001, 0.01, 0.1], "t1": [100, 125, 150, 175, 200]}
     studies = [slsweep.build_study(), slsweep.build_study(sweep=sweep)]
-    with local_client(LocalShape(1, 1), None) as client:
+    with quiet_dask(), local_client(LocalShape(1, 1), None) as client:
         seconds = np.array(
             [
                 [

@@ -114,11 +114,11 @@ def labelled(name: str, value: Any) -> str:
 
 
 def scale_for(values: Values) -> str:
-    """Logarithmic for values that span a decade, and are spread more evenly on that scale."""
+    """Logarithmic for values that span about a decade, and are spread more evenly on that scale."""
     if values.dtype.kind not in "if":
         return "linear"
     values = np.unique(values)
-    if values.size < 3 or not 0 < 10 * values[0] <= values[-1]:
+    if values.size < 3 or not 0 < 8 * values[0] <= values[-1]:
         return "linear"
     middle = np.median(values)
     return "log" if values[-1] - middle > 2 * (middle - values[0]) else "linear"
