@@ -1,6 +1,7 @@
 """The accuracy tables of docs/accuracy.md.
 
 python benchmarks/accuracy.py [solver] [coupling] [independent] [intervals] [distribution] [models]
+                              [scatter]
 """
 
 import sys
@@ -23,6 +24,7 @@ from slsweep.dynamics.solvers.system import Force
 from slsweep.infer import trajectory
 from slsweep.measure.record import Record
 from slsweep.measure.response import measure_free
+from slsweep.paper.comparison import ABOVE_THRESHOLD, at_probe
 from slsweep.protocols.observing import Apparatus
 
 PROBES = [4.7724, 5.0016, 5.0181, 5.2932]
@@ -235,11 +237,21 @@ def models(folder: Path) -> None:
     print_table(("model", "K", "sampling", "χ", "K", "L1 error of g"), rows)
 
 
+def scatter(folder: Path) -> None:
+    changes = {"sweep.K": [0.45, 0.47], "sweep.seed": list(range(1, 41))}
+    results = results_of(slsweep.load_study("paper-coupling", changes), folder)
+    K_inf, rows = results.slsweep.estimates().K_inf.sel(estimator="peak"), []
+    for K, omega_p, paper, _ in ABOVE_THRESHOLD:
+        ours = at_probe(K_inf, K, omega_p)
+        rows.append((K, omega_p or "all", paper, f"{ours.mean():.3f}", f"{ours.std(ddof=1):.3f}"))
+    print_table(("K", "ω_p", "paper", "mean", "standard deviation"), rows)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", slsweep.StudyWarning)
     parts = {
         part.__name__: part
-        for part in (solver, coupling, independent, intervals, distribution, models)
+        for part in (solver, coupling, independent, intervals, distribution, models, scatter)
     }
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:

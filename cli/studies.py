@@ -214,8 +214,9 @@ def run(
 )
 @click.option("--quick", is_flag=True, help="A small version that only checks the machinery.")
 @_cluster_options
-def reproduce(out: str, **options: Any) -> None:
-    """Redo the source paper's experiments and figures.
+@click.pass_context
+def reproduce(ctx: click.Context, out: str, **options: Any) -> None:
+    """Redo the source paper's experiments and figures. It fails if a number is missed.
 
     \b
     Example:
@@ -227,3 +228,6 @@ def reproduce(out: str, **options: Any) -> None:
         warn(warning)
     print_tables(found.tables)
     print_facts({"figures": ", ".join(path.name for path in found.figures), "report": found.report})
+    if missed := [each.quantity for each in found.comparisons if not each.ok]:
+        warn(f"these differ from the paper by more than the tolerance: {'; '.join(missed)}.")
+        ctx.exit(1)

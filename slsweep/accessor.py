@@ -43,11 +43,15 @@ class Accessor:
         chi = self._dataset.chi_c + 1j * self._dataset.chi_s
         return chi.rename("chi").assign_attrs(long_name="susceptibility")
 
-    def theory(self, *, full: bool = True) -> xr.Dataset:
-        """`chi`, `chi_c`, `chi_s`, `r1max` and `threshold`; `full=False` is the paper's form."""
+    def theory(self, *, full: bool = True, finite_force: bool = False) -> xr.Dataset:
+        """`threshold`; with a force `chi`, `chi_c`, `chi_s` and `r1max`, and else `r` and its kin.
+
+        `full=False` is the paper's form, and `finite_force` takes χ at the study's h. It is NaN
+        where there is no theory.
+        """
         from slsweep.analysis.predicted import predicted
 
-        return predicted(self._results, full)
+        return predicted(self._results, full, finite_force)
 
     def estimates(self) -> xr.Dataset:
         """`K_inf`, `K_stderr` and `flags`, with a dimension `estimator`."""

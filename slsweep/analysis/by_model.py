@@ -46,9 +46,11 @@ def by_model(results: xr.Dataset, analyse: Callable[[xr.Dataset], xr.Dataset]) -
 
 
 def each_choice(results: xr.Dataset) -> Iterator[tuple[dict[str, str], dict[str, Any], xr.Dataset]]:
-    """For each pair of model and distribution: what varies, its positions, and its results."""
+    """For each model, distribution and coupling: what varies, its positions, and its results."""
     settings = Settings(results)
-    names = [name for name in ("model", "distribution") if len(settings.choices(name)) > 1]
+    names = [
+        name for name in ("model", "distribution", "coupling") if len(settings.choices(name)) > 1
+    ]
     for values in product(*map(settings.choices, names)):
         choices, masks = dict(zip(names, values, strict=True)), dict[str, Any]()
         for name, value in choices.items():

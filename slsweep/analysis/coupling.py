@@ -8,11 +8,15 @@ import xarray as xr
 from slsweep.analysis.by_model import by_model
 from slsweep.analysis.settings import Settings
 from slsweep.arrays import Floats
+from slsweep.errors import InputError
 from slsweep.infer.estimators import ESTIMATORS, estimate_coupling
 from slsweep.infer.flags import Flag
 from slsweep.infer.observations import Observations
+from slsweep.protocols.physics import kinds_of
 
 _POINTS_AT_ONCE = 20_000
+
+NO_ESTIMATOR = "no estimator of K or g holds with noise D, or with a coupling other than through x."
 
 FLAG_ATTRIBUTES = {
     "flag_masks": [int(flag) for flag in Flag],
@@ -33,6 +37,11 @@ def observed_columns(results: xr.Dataset) -> dict[str, Floats]:
     known["amplitude"] = (
         np.sqrt(known["alpha"]) if "alpha" in known else _amplitudes(settings, grid)
     )
+    physics = settings.physics
+    known["has_amplitude_law"] = xr.DataArray(physics.has_amplitude_law)
+    fitted = [each.is_sheared for each in kinds_of(settings.model) if settings.fits(each)]
+    known["is_fitted"] = xr.DataArray(physics.is_sheared).isin(fitted) & physics.is_retraceable
+    known["is_fitted"] &= "K_trajectory" in results
     # A kill can leave values in the store without their status; those points count as pending.
     if "status" in results:
         known["chi_c"] = grid.where(results.status == 1)
@@ -41,26 +50,27 @@ def observed_columns(results: xr.Dataset) -> dict[str, Floats]:
 
 def _amplitudes(settings: Settings, grid: xr.DataArray) -> xr.DataArray:
     amplitudes = xr.full_like(grid.compute(), np.nan)
-    for case in settings.cases(settings.dims_of(list(settings.model.parameters))):
+    for case in settings.cases(settings.dims_of([*settings.model.parameters, "shear"])):
         if settings.has_results_at(case):
             oscillator = settings.oscillator_at(case)
             amplitudes[case] = oscillator.peak_x - oscillator.mean_x
     return amplitudes
 
 
-def estimators_of(results: xr.Dataset) -> list[str]:
-    model, names = Settings(results).model, list(map(str, results))
-    return [name for name, each in ESTIMATORS.items() if each.applies(model, names)]
-
-
 def coupling_estimates(results: xr.Dataset) -> xr.Dataset:
     """`K_inf`, `K_stderr` and `flags` over (estimator, grid…)."""
+    settings = Settings(results)
+    settings.require_response()
+    if not settings.can_infer:
+        raise InputError(NO_ESTIMATOR)
     return by_model(results, _estimates)
 
 
 def _estimates(results: xr.Dataset) -> xr.Dataset:
     columns, grid = observed_columns(results), results.chi_c
-    estimators = estimators_of(results)
+    choosing: Any = columns
+    holds = {name: each.holds(choosing) for name, each in ESTIMATORS.items()}
+    estimators = [name for name, where in holds.items() if where.any()]
     K, stderr = np.empty((2, len(estimators), grid.size))
     flags = np.empty(K.shape, np.uint8)
     for start in range(0, grid.size, _POINTS_AT_ONCE):
@@ -68,12 +78,14 @@ def _estimates(results: xr.Dataset) -> xr.Dataset:
         seen = Observations({name: values.flat[part] for name, values in columns.items()})
         for row, estimator in enumerate(estimators):
             found = estimate_coupling(estimator, seen)
-            K[row, part], stderr[row, part], flags[row, part] = found.K, found.stderr, found.flags
+            where = holds[estimator].flat[part]
+            K[row, part], stderr[row, part] = np.where(where, [found.K, found.stderr], np.nan)
+            flags[row, part] = found.flags * where
 
     def variable(values: Any, text: str, **more: Any) -> tuple[Any, ...]:
         return (
             ("estimator", *grid.dims),
-            values.reshape(-1, *grid.shape),
+            values.reshape(len(estimators), *grid.shape),
             {"long_name": text, **more},
         )
 

@@ -15,7 +15,7 @@ from slsweep.infer.g_methods import g_methods_of
 from slsweep.infer.mean_field import coupling_from_mean_field
 from slsweep.infer.observations import Estimates, Observations
 from slsweep.infer.self_consistent import MIN_FREQUENCIES, iterate, usable
-from slsweep.infer.spectrum import spectrum_of
+from slsweep.infer.spectrum import Density, spectrum_of
 
 # A curve takes up to 0.2 s, and K from x̄ alone up to 1 s more. Beyond the first count, seeds are
 # pooled into one curve; beyond the second, the user is asked to select.
@@ -44,7 +44,7 @@ def can_infer_g(settings: Settings) -> bool:
 def distribution_estimates(
     results: xr.Dataset, columns: Mapping[str, Floats], estimates: xr.Dataset
 ) -> xr.Dataset:
-    """Uses the last of the estimators in `estimates`, which is the most exact."""
+    """Uses the last of the estimators that holds at each point, which is the most exact."""
     settings = Settings(results)
     if not can_infer_g(settings):
         raise InputError(
@@ -64,7 +64,7 @@ def distribution_estimates(
 
     omega, methods = (
         settings[settings.frequency].values,
-        list(g_methods_of(settings.model)),
+        list(g_methods_of(settings.model, bool(np.all(settings.physics.is_sheared)))),
     )
     curve = {
         "g": ("g_method", "omega"),
@@ -80,7 +80,10 @@ def distribution_estimates(
         for name in _DESCRIPTIONS
         if from_mean_field or not name.startswith("K_mean_field")
     }
-    best = estimates.isel(estimator=-1)
+    best = estimates.isel(estimator=0, drop=True)
+    for later in range(1, estimates.sizes["estimator"]):
+        one = estimates.isel(estimator=later, drop=True)
+        best = one.where(one.K_inf.notnull() | (one["flags"] != 0), best)
     places = (
         xr.Variable(settings.frequency, np.arange(omega.size)).set_dims(results.chi_c.sizes).values
     )
@@ -92,8 +95,10 @@ def distribution_estimates(
         seen = Observations({name: values[part] for name, values in columns.items()})
         probes = Estimates(*(values[part].ravel() for values in probe_columns))
         if usable(probes).any():
-            one = _one_curve(settings, case, seen, probes, places[part].ravel(), from_mean_field)
-            for name, value in one.items():
+            of_case = _one_curve(
+                settings, case, seen, probes, places[part].ravel(), methods, from_mean_field
+            )
+            for name, value in of_case.items():
                 found[name][tuple(case.values())] = value
 
     coords: dict[Any, Any] = {
@@ -122,6 +127,7 @@ def _one_curve(
     seen: Observations,
     probes: Estimates,
     places: Integers,
+    names: list[str],
     from_mean_field: bool,
 ) -> dict[str, Any]:
     """Nothing, if too few frequencies have finished or the data admit no solution."""
@@ -129,10 +135,13 @@ def _one_curve(
     measured = {name: float(np.nanmedian(seen[name])) for name in model.measured}
     known = settings.values_at(case, [name for name in model.parameters if name not in measured])
     random = settings.choice_at(case, "sampling") == "random"
-    spectrum = spectrum_of(seen, model.oscillator(known | measured), random)
+    shear = settings.setting_at(case, "shear")
+    spectrum = spectrum_of(seen, model.oscillator(known | measured, shear), random)
     if spectrum.omega.size < MIN_FREQUENCIES:
         return {}
-    *cruder, finest = g_methods_of(model).values()
+    methods = g_methods_of(model, shear != 0)
+    finest_name, finest = methods.popitem()
+    from_mean_field &= finest_name == "finite-force"
     try:
         combined, spectrum, density = iterate(spectrum, probes, seen["omega_ex"], finest)
         alone = (
@@ -140,7 +149,11 @@ def _one_curve(
         )
     except (np.linalg.LinAlgError, RuntimeError):
         return {}
-    densities = [*(method(spectrum, combined.K, combined.stderr) for method in cruder), density]
+    found = {
+        name: method(spectrum, combined.K, combined.stderr) for name, method in methods.items()
+    }
+    blank = Density(np.full(spectrum.omega.size, np.nan))
+    densities = [(found | {finest_name: density}).get(name, blank) for name in names]
 
     def on_grid(values: Floats | None) -> Floats:
         return (

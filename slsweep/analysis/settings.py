@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from slsweep.dynamics.coupling import Coupling
 from slsweep.dynamics.distributions import (
     DISTRIBUTIONS,
     Distribution,
@@ -19,6 +20,7 @@ from slsweep.dynamics.distributions import (
 from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.models.base import Model, Oscillator
 from slsweep.dynamics.models.stored import stored_model
+from slsweep.dynamics.theory.predictions import Theory, TheoryOfOscillator
 from slsweep.engine.design import TABLES
 from slsweep.engine.layout import STATUS
 from slsweep.engine.schema import TIME
@@ -27,6 +29,7 @@ from slsweep.files.toml import check_choice
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
 from slsweep.protocols.parameters import SOLVER_KEYS
+from slsweep.protocols.physics import Physics, effective, kinds_of
 from slsweep.study.parameters import CHOICE_KEYS, PARAMETERS, implied_by
 from slsweep.study.reconciling import reductions_of
 
@@ -83,10 +86,45 @@ class Settings:
 
     def variables_of(self, model: Model) -> list[str]:
         """The names of the results that inference uses."""
-        variables = (
-            self.protocol.variables(model) if self.protocol and self.measures_response else ()
+        if not (self.protocol and self.measures_response):
+            return []
+        variables = (each for kind in kinds_of(model) for each in self.protocol.variables(kind))
+        return list(dict.fromkeys(each.name for each in variables))
+
+    @property
+    def physics(self) -> Physics:
+        return Physics.of(self.model, self.__getitem__)
+
+    def fits(self, physics: Physics) -> bool:
+        variables = self.protocol.variables(physics) if self.protocol else ()
+        return "K_trajectory" in [each.name for each in variables]
+
+    @property
+    def can_infer(self) -> bool:
+        """False if noise or the coupling rules out every estimator at every point."""
+        return self.measures_response and any(
+            np.any(Physics.of(model, self.__getitem__).is_retraceable) for model in self.models
         )
-        return [each.name for each in variables]
+
+    def setting_at(self, case: dict[str, int], name: str) -> Any:
+        return effective(
+            name, self.model, lambda key: self[key].isel(case, missing_dims="ignore").item()
+        )
+
+    def theory_at(self, case: dict[str, int]) -> Theory:
+        """Raises InputError if there is none."""
+        coupling = Coupling(self.setting_at(case, "coupling"), self.setting_at(case, "lag"))
+        return TheoryOfOscillator(
+            self.distribution_at(case),
+            self.model,
+            self.oscillator_at(case),
+            coupling,
+            self.setting_at(case, "D"),
+        )
+
+    @property
+    def theory_keys(self) -> list[str]:
+        return [*self.model.parameters, *self.distribution_keys, "D", "shear", "coupling", "lag"]
 
     @property
     def varied(self) -> dict[str, str]:
@@ -136,6 +174,7 @@ class Settings:
         """The names of the results that have no special analysis."""
         # The mean that a stopping rule is after is shown like them.
         special = {*self.response, STATUS} - {self.study.get("until", {}).get("variable")}
+        special -= set() if self.can_infer else {"chi_c", "chi_s"}
         found = [
             str(name)
             for name, values in self._results.items()
@@ -187,7 +226,8 @@ class Settings:
         return {name: float(self[name].isel(case, missing_dims="ignore")) for name in names}
 
     def oscillator_at(self, case: dict[str, int]) -> Oscillator:
-        return self.model.oscillator(self.values_at(case, list(self.model.parameters)))
+        values = self.values_at(case, list(self.model.parameters))
+        return self.model.oscillator(values, self.setting_at(case, "shear"))
 
     @property
     def distribution_keys(self) -> list[str]:
@@ -208,7 +248,8 @@ class Settings:
         return Tabulated(tuple(table["omega"]), tuple(table["g"]))
 
     def has_results_at(self, case: dict[str, int]) -> bool:
-        return bool(np.isfinite(self._results.chi_c.isel(case)).any())
+        first = next(name for name in ("chi_c", "r", *self._results) if name in self._results)
+        return bool(np.isfinite(self._results[first].isel(case)).any())
 
 
 def _decoded(attribute: Any) -> Any:

@@ -5,7 +5,7 @@ import xarray as xr
 
 from slsweep.analysis.accuracy import l1_error, standard_accuracy, true_density
 from slsweep.analysis.by_model import by_model
-from slsweep.analysis.coupling import coupling_estimates, observed_columns
+from slsweep.analysis.coupling import NO_ESTIMATOR, coupling_estimates, observed_columns
 from slsweep.analysis.distribution import can_infer_g, distribution_estimates
 from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import summary
@@ -39,9 +39,16 @@ def analyse_results(results: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     needed = int((results.status != Status.UNNEEDED).sum())
     if unfinished := needed - int((results.status == Status.DONE).sum()):
         warnings.append(f"{unfinished:,} of {needed:,} points are pending or failed.")
-    if Settings(results).measures_response:
+    if Settings(results).can_infer:
         parts += _inference(results, warnings)
+    elif Settings(results).measures_response:
+        warnings.append(NO_ESTIMATOR)
     return xr.merge(parts, compat="override", join="exact", combine_attrs="override"), warnings
+
+
+def _has_estimates(estimates: xr.Dataset, inferred: xr.Dataset) -> xr.DataArray:
+    tried = estimates.K_inf.notnull() | (estimates["flags"] != 0)
+    return tried.any([dim for dim in tried.dims if dim not in inferred.K_combined.dims])
 
 
 def _inference(results: xr.Dataset, warnings: list[str]) -> list[xr.Dataset]:
@@ -55,6 +62,8 @@ def _inference(results: xr.Dataset, warnings: list[str]) -> list[xr.Dataset]:
         else:
             parts.append(inferred)
             warnings += cut_off_warning(inferred)
-            if missing := int(np.isnan(inferred.K_combined).sum()):
+            if missing := int(
+                (np.isnan(inferred.K_combined) & _has_estimates(estimates, inferred)).sum()
+            ):
                 warnings.append(f"{missing} sweeps have too few usable points for g.")
     return parts

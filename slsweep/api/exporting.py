@@ -65,7 +65,7 @@ def _columns(results: xr.Dataset, snapshot: Snapshot) -> dict[str, Values]:
             entries = results[each.name].values.reshape(results[STATUS].size, -1).T
             for label, values in zip(labels, entries, strict=True):
                 columns["_".join([each.name, *map(str, label)])] = values
-    if Settings(results).measures_response:
+    if Settings(results).can_infer:
         estimates = coupling_estimates(results)
         for estimator in estimates.estimator.values:
             for name, found in estimates.sel(estimator=estimator).items():

@@ -52,6 +52,8 @@ class Layout:
         for name, dimension in self.schema.dimensions.items():
             if dimension.labels:
                 found[name] = as_values(dimension.labels)
+                if any(name in e.dims and e.is_trace for e in self.schema.variables.values()):
+                    found[f"{TRACES}/{name}"] = found[name]
             elif name == TIME and (interval := self.schema.trace_interval):
                 found[f"{TRACES}/{TIME}"] = np.round(interval * np.arange(dimension.size), 12)
         return found

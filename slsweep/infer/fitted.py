@@ -9,4 +9,4 @@ def estimate(seen: Observations) -> Estimates:
     return Estimates(K, stderr, combine(trajectory_flags(seen, K, stderr)))
 
 
-ESTIMATOR = Estimator("trajectory", estimate, lambda _, results: "K_trajectory" in results)
+ESTIMATOR = Estimator("trajectory", estimate, lambda seen: seen["is_fitted"] > 0)

@@ -20,6 +20,7 @@ class Flag(IntFlag):
     STRONG_FORCE = 16
     NOISY = 32
     MISFIT = 64
+    BIASED = 128
 
     @property
     def label(self) -> str:
@@ -30,10 +31,11 @@ MEANINGS = {
     Flag.NO_ROOT: "no K accounts for the probe's amplitude",
     Flag.UNLOCKED: "the probe did not lock to the force",
     Flag.TRANSIENT: "a transient is still in the window",
-    Flag.OWN_RHYTHM: "the population has a rhythm of its own, or is at the threshold of one",
+    Flag.OWN_RHYTHM: "the population synchronizes spontaneously, or is at the threshold",
     Flag.STRONG_FORCE: "the force is too strong",
     Flag.NOISY: "the response is lost in noise",
     Flag.MISFIT: "the model does not retrace the probe's signal",
+    Flag.BIASED: "what the linear formula neglects could change K by a fifth or more",
 }
 
 # docs/method.md lists these limits.
@@ -48,6 +50,7 @@ LARGEST_DEVIATION = 0.1
 _LEAST_SIGNAL_TO_NOISE = 5
 _LARGEST_DRIVE_ERROR = 0.05
 LARGEST_MISFIT = 0.005
+LARGEST_BIAS = 0.2
 
 
 def combine(raised: dict[Flag, Booleans]) -> NDArray[np.uint8]:

@@ -10,7 +10,8 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from slsweep.arrays import Floats
-from slsweep.infer.spectrum import Density, Spectrum, trapezoid_weights
+from slsweep.dynamics.theory.tents import trapezoid_weights
+from slsweep.infer.spectrum import Density, Spectrum
 
 # The kernel is smooth, so it is applied on an even lattice, where it is a Toeplitz matrix and an
 # FFT does the work for any grid. This spacing, in units of α, costs 3e-8 of g.
@@ -19,7 +20,7 @@ _LARGEST_LATTICE = 1 << 21
 
 
 def infer_g(spectrum: Spectrum, K: float, K_stderr: float = 0.0) -> Density:
-    (alpha,) = spectrum.oscillator.constants
+    alpha = spectrum.oscillator.constants[0]
     return Density(solve_convolution(spectrum.omega, spectrum.bare(K).real, alpha))
 
 

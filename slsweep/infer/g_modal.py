@@ -4,7 +4,8 @@ import numpy as np
 
 from slsweep.arrays import Complexes, Floats
 from slsweep.dynamics.theory.linear import bare_response
-from slsweep.infer.g_regularised import invert, tent_integrals
+from slsweep.dynamics.theory.tents import tent_integrals
+from slsweep.infer.g_regularised import invert
 from slsweep.infer.spectrum import Density, Spectrum
 
 

@@ -14,7 +14,8 @@ from scipy.ndimage import median_filter
 from scipy.optimize import nnls
 
 from slsweep.arrays import Complexes, Floats
-from slsweep.infer.spectrum import Density, Spectrum, trapezoid_weights
+from slsweep.dynamics.theory.tents import trapezoid_weights
+from slsweep.infer.spectrum import Density, Spectrum
 
 _MAX_ROWS = 401
 _NODE_COUNTS = (61, 161)
@@ -23,11 +24,6 @@ _KERNEL_ERROR = 3e-4
 
 # (spectrum, nodes) -> the χ0 at each frequency of a tent of unit height at each node.
 Kernel = Callable[[Spectrum, Floats], Complexes]
-
-
-def tent_integrals(twice_integrated: Callable[[Floats], Complexes], nodes: Floats) -> Complexes:
-    """∫ tent_j(ω) k(ω) dω for inner nodes j, given a second antiderivative of k along ω."""
-    return np.diff(np.diff(twice_integrated(nodes)) / np.diff(nodes))
 
 
 @dataclass(frozen=True)

@@ -64,4 +64,4 @@ def drive_for_amplitude(modulus: Floats, alpha: Floats, omega_p: Floats, nu: Flo
     return np.where(unsettled, np.nan, (np.abs(force) * np.sign(force.real))[:, 0])
 
 
-ESTIMATOR = Estimator("lockin", estimate, lambda model, _: model.has_amplitude_law)
+ESTIMATOR = Estimator("lockin", estimate, lambda seen: seen["has_amplitude_law"] > 0)

@@ -1,13 +1,12 @@
 """What the estimators of K are given, and what they return."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from slsweep.arrays import Complexes, Floats
-from slsweep.dynamics.models.base import Model
+from slsweep.arrays import Booleans, Complexes, Floats
 
 
 class Observations:
@@ -15,7 +14,8 @@ class Observations:
 
     The keys are a store's result names, `h`, `omega_ex`, `omega_p`, `amplitude` (how far one
     oscillator's x rises above its mean), `alpha` where the model has it, and `N` (infinite if it
-    is unknown). The true K and g are not among them.
+    is unknown); and, for choosing estimators, `has_amplitude_law` and `is_fitted`. The true K and g
+    are not among them.
     """
 
     def __init__(self, columns: Mapping[str, ArrayLike]) -> None:
@@ -48,5 +48,5 @@ class Estimates:
 class Estimator:
     name: str
     estimate: Callable[[Observations], Estimates]
-    # Whether it applies to this model, given the names of the results at hand.
-    applies: Callable[[Model, Collection[str]], bool]
+    # Where its assumptions hold.
+    holds: Callable[[Observations], Booleans]

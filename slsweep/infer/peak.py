@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from slsweep.infer import lockin
 from slsweep.infer.drive import coupling_from_drive
-from slsweep.infer.flags import LARGEST_DEVIATION, Flag, combine, steady_state_flags
+from slsweep.infer.flags import LARGEST_BIAS, LARGEST_DEVIATION, Flag, combine, steady_state_flags
 from slsweep.infer.observations import Estimates, Estimator, Observations
 
 
@@ -15,7 +16,11 @@ def estimate(seen: Observations) -> Estimates:
     stderr = slope * np.hypot(2 * alpha * radius_error, K * seen["h"] * seen["chi_stderr"])
     flags = steady_state_flags(seen, K, stderr)
     flags[Flag.STRONG_FORCE] |= seen["r1max"] > LARGEST_DEVIATION * seen["amplitude"]
+    # `lockin` solves the same problem without the approximations.
+    exact = lockin.estimate(seen)
+    near = np.abs(K - exact.K) + 2 * exact.stderr <= LARGEST_BIAS * np.abs(exact.K)
+    flags[Flag.BIASED] = np.isfinite(K) & ~near
     return Estimates(K, stderr, combine(flags))
 
 
-ESTIMATOR = Estimator("peak", estimate, lambda model, _: model.has_amplitude_law)
+ESTIMATOR = Estimator("peak", estimate, lambda seen: seen["has_amplitude_law"] > 0)

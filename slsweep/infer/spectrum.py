@@ -44,10 +44,6 @@ class Density:
     bare: Complexes | None = None
 
 
-def trapezoid_weights(nodes: Floats) -> Floats:
-    return np.diff(np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]]))
-
-
 def spectrum_of(seen: Observations, oscillator: Oscillator, random_frequencies: bool) -> Spectrum:
     """The finite observations in order of frequency, averaged where one was measured repeatedly."""
     finite = np.isfinite(seen.chi)

@@ -3,8 +3,9 @@
 import math
 from dataclasses import dataclass
 
+import xarray as xr
+
 from slsweep.analysis.coupling import coupling_estimates
-from slsweep.analysis.settings import Settings
 from slsweep.paper.experiments import THEORY, Experiments
 from slsweep.report.tables import number
 from slsweep.text_table import TextTable
@@ -24,18 +25,29 @@ class Comparison:
 TOLERANCE_NOTE = (
     "Computed constants must match to the paper's last digit. The paper's population is not ours, "
     "so a simulated value may differ by the scatter between seeds (three standard deviations of a "
-    "difference) and by the paper's sampling of peaks every 0.01. Above the threshold, where that "
-    "scatter is large, the tolerance is a quarter of the paper's value."
+    "difference), and by the paper's sampling of peaks every 0.01."
+)
+# K, ω_p (None for the mean of the four probes), the paper's K_inf, and its standard deviation over
+# 40 seeds, from `benchmarks/accuracy.py scatter`.
+ABOVE_THRESHOLD = (
+    (0.45, 4.7724, 0.6832, 0.064),
+    (0.45, 5.2932, 1.0838, 0.054),
+    (0.47, 5.2932, 1.2207, 0.072),
+    (0.47, None, 0.5160, 0.023),
 )
 
 
-def compare(experiments: Experiments) -> list[Comparison]:
+def at_probe(K_inf: xr.DataArray, K: float, omega_p: float | None) -> xr.DataArray:
+    return K_inf.sel(K=K, omega_p=omega_p) if omega_p else K_inf.sel(K=K).mean("omega_p")
+
+
+def compare(experiments: Experiments, quick: bool) -> list[Comparison]:
+    """A quick run lacks the fluctuations that the values above the threshold grow from."""
     probe, K = experiments.probe.isel(K=0, omega_p=0, missing_dims="ignore"), experiments.paper_K
     at_first = "at K = 0.05, ω_p = 5.0016"
     rows = [
         ("K_c", 0.47873, THEORY.K_c, 5e-6),
         ("K_d", 0.42853, THEORY.K_d, 5e-6),
-        ("1/√N", 0.00316, Settings(probe)["N"] ** -0.5, 5e-6),
         (f"free radius r0 {at_first}", 0.9999, probe.alpha_obs**0.5, 3e-4),
         (f"measured ω_p {at_first}", 5.0015, probe.omega_p_obs, 5e-4),
         (f"r1max {at_first}", 0.0284, probe.r1max, 5e-4),
@@ -43,32 +55,20 @@ def compare(experiments: Experiments) -> list[Comparison]:
         (f"χ_s {at_first}", 0.1464, probe.chi_s, 0.1),
         (f"K_inf {at_first}", 0.0533, coupling_estimates(probe).K_inf.sel(estimator="peak"), 0.003),
     ]
-    for coupling, omega, value in (
-        (0.45, 4.7724, 0.6832),
-        (0.45, 5.2932, 1.0838),
-        (0.47, 5.2932, 1.2207),
-    ):
-        rows.append(
-            (
-                f"K_inf at K = {coupling}, ω_p = {omega}",
-                value,
-                K.sel(K=coupling, omega_p=omega),
-                value / 4,
-            )
-        )
-    rows.append(
-        ("mean K_inf of the four probes at K = 0.47", 0.5160, K.sel(K=0.47).mean(), 0.5160 / 4)
-    )
+    for coupling, omega, value, scatter in () if quick else ABOVE_THRESHOLD:
+        probes = f"ω_p = {omega}" if omega else "mean of the four probes"
+        ours = at_probe(K, coupling, omega)
+        rows.append((f"K_inf at K = {coupling}, {probes}", value, ours, 3 * 2**0.5 * scatter))
     return [
         Comparison(
             quantity,
             paper,
-            ours if math.isfinite(ours) else None,
+            found if math.isfinite(found) else None,
             tolerance,
-            abs(ours - paper) <= tolerance,
+            abs(found - paper) <= tolerance,
         )
         for quantity, paper, value, tolerance in rows
-        for ours in [float(value)]  # type: ignore[arg-type]
+        for found in [float(value)]  # type: ignore[arg-type]
     ]
 
 

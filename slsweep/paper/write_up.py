@@ -41,7 +41,7 @@ def write_up(
     distribution: xr.Dataset,
     quick: bool,
 ) -> Reproduction:
-    comparisons = compare(experiments)
+    comparisons = compare(experiments, quick)
     (folder / "comparison.json").write_text(
         json.dumps([asdict(each) for each in comparisons], indent=2) + "\n", encoding="utf-8"
     )

@@ -2,7 +2,10 @@
 
 from slsweep.protocols.base import Protocol
 from slsweep.protocols.free import Free
+from slsweep.protocols.ramp import Ramp
 from slsweep.protocols.resonant import Resonant
 from slsweep.protocols.two_step import TwoStep
 
-PROTOCOLS: dict[str, Protocol] = {each.name: each for each in (Resonant(), TwoStep(), Free())}
+PROTOCOLS: dict[str, Protocol] = {
+    each.name: each for each in (Resonant(), TwoStep(), Free(), Ramp())
+}

@@ -8,10 +8,10 @@ from typing import ClassVar
 from numpy.typing import ArrayLike
 
 from slsweep.arrays import Floats
-from slsweep.dynamics.models.base import Model
 from slsweep.engine.schema import Dimension, Variable, trace
 from slsweep.protocols.observing import Apparatus, Observed
 from slsweep.protocols.parameters import Parameter
+from slsweep.protocols.physics import Physics
 from slsweep.protocols.point import Point
 
 MEAN_FIELD = trace("xbar", "mean field")
@@ -22,8 +22,8 @@ class Outcome:
     """A point's results, by the names of its protocol's variables."""
 
     results: Mapping[str, ArrayLike]
-    # The run that observables measure.
-    observed: Observed
+    # What observables measure: one stretch, or one for each entry of the protocol's `stages`.
+    observed: tuple[Observed, ...]
     # The signals of the point's other runs, sampled alike.
     more_signals: Mapping[str, Floats] = field(default_factory=dict)
 
@@ -38,6 +38,8 @@ class Protocol(ABC):
     traces: ClassVar[tuple[Variable, ...]] = (MEAN_FIELD,)
     # The dimensions that its variables have of their own.
     dimensions: ClassVar[Mapping[str, Dimension]] = {}
+    # One of those, if observables and traces have it too.
+    stages: ClassVar[tuple[str, ...]] = ()
     # The observables that it always has.
     observables: ClassVar[tuple[str, ...]] = ()
     # The parameters whose whole axis one run covers.
@@ -52,7 +54,7 @@ class Protocol(ABC):
     # summarised over the seeds.
     measures_response: ClassVar[bool] = False
 
-    def variables(self, model: Model) -> tuple[Variable, ...]:
+    def variables(self, physics: Physics) -> tuple[Variable, ...]:
         return ()
 
     def check(self, point: Point) -> dict[str, str]:

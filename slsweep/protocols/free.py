@@ -23,7 +23,7 @@ class Free(Protocol):
     def perform(self, point: Point, apparatus: Apparatus) -> Outcome:
         # It has no strength. Its frequency tells the split method how fast x̄ turns.
         force = Force(0.0, float(point.system.population.distribution.quantile(0.5)))
-        return Outcome({}, apparatus.observe(point, force))
+        return Outcome({}, (apparatus.observe(point, force),))
 
 
 _UNSTABLE = "Quietly sampled phases can then stay incoherent above the threshold."

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from slsweep.arrays import Floats
-from slsweep.dynamics.distributions.population import Stream, probe_phase
+from slsweep.arrays import Floats, Integers
+from slsweep.dynamics.distributions.population import Stream
 from slsweep.dynamics.solvers.probe import probe_signal
 from slsweep.dynamics.solvers.system import Force, Moments, Solution, System
 from slsweep.errors import PointError
@@ -65,7 +65,6 @@ class Apparatus:
     def observe(self, point: Point, force: Force, *, watched: bool = True) -> Observed:
         """`watched` is False for a run that no observable measures. Raises PointError."""
         system, steps, values = replace(point.system, force=force), point.steps, point.values
-        require_stable_step(point)
         # Sampling goes on past t2, so that interpolation is centred throughout the window.
         samples = math.ceil(values["t2"] / steps.interval - 1e-6) + MARGIN
         window = window_of(values["t1"], values["t2"], steps.interval, samples)
@@ -73,45 +72,49 @@ class Apparatus:
         if watched and self.watch_from is not None:
             first = window_of(self.watch_from, values["t2"], steps.interval, samples).start
         numbers = range(first * steps.per_sample, window.stop * steps.per_sample, steps.per_sample)
-        key = (system, steps.dt, samples * steps.per_sample, numbers)
-        solution = self.once(key, lambda: self._solve(point, *key))
-        signals = self.once(
-            (key, steps, point.omega_p), lambda: _signals(point, system, solution.xbar)
-        )
-        if noise := values["noise"]:
-            # Keyed by the run's values, so that it differs between points but not between grids.
-            marks = np.array([system.K, point.omega_p, force.h, round(force.omega, 2), noise])
-            entropy = [system.population.seed, int(Stream.NOISE), *marks.view(np.uint64).tolist()]
-            signals = signals + noise * np.random.default_rng(entropy).standard_normal(
-                signals.shape
-            )
+        solution, signals = self.simulate(point, system, samples * steps.per_sample, numbers)
+        signals = with_observers_noise(signals, point, (force.h, round(force.omega, 2)))
         moments = solution.moments[window.start - first :] if numbers else None
         named = dict(zip(("xbar", "x_probe"), signals, strict=False))
         return Observed(steps.interval, named, force, values["t1"], values["t2"], moments)
 
+    def simulate(
+        self, point: Point, system: System, count: int, watched: range | Integers
+    ) -> tuple[Solution, Floats]:
+        """`count` steps, and rows of x̄ and of the probe's x at the samples."""
+        steps = point.steps
+        if steps.dt * steps.rate > 2 * point.method.step_limit:
+            raise PointError(
+                f"would diverge: K or h is too large for dt = {steps.dt:g}. Remove solver.dt"
+            )
+        # Within a run, steps are watched up to the same end, so their number tells which they are.
+        key = (system, steps.dt, count, len(watched) and (len(watched), watched[-1]))
+        with np.errstate(over="ignore", invalid="ignore"):
+            solution = self.once(key, lambda: self._solve(point, system, count, watched))
+            return solution, self.once(
+                (key, steps, point.omega_p), lambda: _signals(point, system, solution)
+            )
+
     def _solve(
-        self, point: Point, system: System, dt: float, count: int, watched: range
+        self, point: Point, system: System, count: int, watched: range | Integers
     ) -> Solution:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return point.backend.solve(system, dt, count, self.threads, watched)
+        numbers = watched if isinstance(watched, range) else watched.tolist()
+        return point.backend.solve(system, point.steps.dt, count, self.threads, numbers)
 
 
-def require_stable_step(point: Point) -> None:
-    if point.steps.dt * point.steps.rate > 2 * point.method.step_limit:
-        raise PointError(
-            f"would diverge: K or h is too large for dt = {point.steps.dt:g}. Remove solver.dt"
-        )
+def with_observers_noise(signals: Floats, point: Point, run: tuple[float, float]) -> Floats:
+    """Keyed by the point's values and its `run`: it differs between points, not between grids."""
+    if not (noise := point.values["noise"]):
+        return signals
+    marks = np.array([point.system.K, point.omega_p, *run, noise])
+    entropy = [point.system.population.seed, int(Stream.NOISE), *marks.view(np.uint64).tolist()]
+    return signals + noise * np.random.default_rng(entropy).standard_normal(signals.shape)
 
 
-def _signals(point: Point, system: System, xbar: Floats) -> Floats:
-    """Rows of x̄ and of the probe's x, at the samples."""
-    oscillator, steps, rows = system.oscillator, point.steps, [xbar]
+def _signals(point: Point, system: System, solution: Solution) -> Floats:
+    oscillator, steps, rows = system.oscillator, point.steps, [solution.xbar]
     if point.frequency:
-        with np.errstate(over="ignore", invalid="ignore"):
-            times = steps.dt * np.arange(xbar.size, dtype=float)
-            drive = 2 * system.K * (xbar - oscillator.mean_x) + system.force.at(times)
-        phase = probe_phase(system.population.seed)
-        rows.append(probe_signal(oscillator, point.omega_p, phase, drive, steps.dt, steps.rate))
+        rows.append(probe_signal(system, solution, point.omega_p, steps.dt, steps.rate))
     signals = np.array(rows)
     sane = (np.abs(signals) < _ABSURD * (1 + abs(oscillator.peak_x))).all(axis=0)
     if not sane.all():

@@ -16,9 +16,6 @@ class Parameter:
     whole: bool = False
     allowed: Callable[[Any], Any] = np.isfinite
     requirement: str = ""
-    # For a parameter that a release did not have: the value that its points were computed with.
-    # A user's model may have a parameter of the same name, and then this value holds.
-    implied: float | None = None
 
     def number(self, value: Any) -> float:
         if isinstance(value, bool) or not isinstance(value, int | float):
@@ -43,11 +40,19 @@ def not_negative(default: float, description: str, whole: bool = False) -> Param
 
 def starting_order(default: float) -> Parameter:
     description = "order parameter at t = 0"
-    return Parameter(default, description, False, lambda r: 0 <= r < 1, "from 0 to below 1", 0.0)
+    return Parameter(default, description, False, lambda r: 0 <= r < 1, "from 0 to below 1")
 
 
 # The text parameters, with their defaults; and the keys of [solver], which can be varied too.
-CHOICES = {"model": "stuart-landau", "distribution": "normal", "sampling": "random"}
+CHOICES = {
+    "model": "stuart-landau",
+    "distribution": "normal",
+    "sampling": "random",
+    "coupling": "x",
+}
+# What stores imply for the parameters and choices that the first release lacked, and what holds
+# for a user's model that has a parameter of such a name.
+IMPLIED: dict[str, Any] = {"r0": 0.0, "D": 0.0, "shear": 0.0, "lag": 0.0, "coupling": "x"}
 SOLVER_KEYS = ("method", "backend", "dt")
 # Those of every simulated protocol.
 POPULATION = {
@@ -64,12 +69,15 @@ POPULATION = {
     "t2": positive(300.0, "end of the measuring window"),
     "noise": not_negative(0.0, "standard deviation of the observation noise"),
     "r0": starting_order(0.0),
+    "D": not_negative(0.0, "intensity of the noise on every oscillator"),
+    "shear": Parameter(0.0, "dependence of the frequency on the amplitude"),
+    "lag": Parameter(0.0, "phase lag of the coupling"),
 }
 FORCE = {"h": positive(0.05, "half the amplitude of the force")}
 # Those that some distributions or models have.
 SHAPES = {
     "mu": Parameter(5.0, "centre of the frequency distribution"),
-    "sigma": positive(0.3, "width of the frequency distribution"),
+    "sigma": not_negative(0.3, "width of the frequency distribution"),
     "separation": not_negative(1.0, "distance between the two peaks"),
     "weight": Parameter(
         0.5, "share of the lower peak", False, lambda w: 0 <= w <= 1, "from 0 to 1"

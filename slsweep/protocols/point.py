@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from slsweep.dynamics.coupling import Coupling
 from slsweep.dynamics.distributions import Tabulated, distribution_from
 from slsweep.dynamics.distributions.population import Population
 from slsweep.dynamics.models import MODELS, users_model
@@ -13,7 +14,7 @@ from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.methods import METHODS, Backend, Method
 from slsweep.dynamics.solvers.steps import Steps, choose_steps
 from slsweep.dynamics.solvers.system import Force, System
-from slsweep.protocols.parameters import POPULATION
+from slsweep.protocols.physics import Physics, effective
 from slsweep.user_code.named import NamedFunction
 
 # The signals, their noise and the probe's finely sampled drive.
@@ -29,6 +30,8 @@ class Setup:
     models: Mapping[str, NamedFunction]
     # The section of the study, for a model that has a parameter named like one of its keys.
     solver: Mapping[str, Any]
+    # The values of K that one run passes through, in ascending order.
+    ramp: tuple[float, ...] = ()
 
     def model(self, name: str) -> Model:
         return users_model(self.models[name]) if name in self.models else MODELS[name]
@@ -56,8 +59,11 @@ class Point:
         return {key: for_model(self.values[key], self.model.name) for key in self.model.parameters}
 
     def setting(self, name: str) -> Any:
-        """One of slsweep's parameters, even if the model has its own of that name."""
-        return POPULATION[name].implied if self.model.has_own(name) else self.values[name]
+        return effective(name, self.model, self.values.__getitem__)
+
+    @cached_property
+    def physics(self) -> Physics:
+        return Physics.of(self.model, self.values.__getitem__)
 
     def solver_setting(self, name: str) -> Any:
         known = self.setup.solver if self.model.has_own(name) else self.values
@@ -81,8 +87,10 @@ class Point:
             self.setting("r0"),
         )
         force = Force(float(values["h"]), self.omega_p) if self.frequency else Force()
+        oscillator = self.model.oscillator(self.model_values, self.setting("shear"))
+        coupling = Coupling(self.setting("coupling"), self.setting("lag"))
         return System(
-            self.model.oscillator(self.model_values), population, float(values["K"]), force
+            oscillator, population, float(values["K"]), force, coupling, self.setting("D")
         )
 
     @property
@@ -96,13 +104,13 @@ class Point:
     @cached_property
     def steps(self) -> Steps:
         window = self.values["t2"] - self.values["t1"]
-        return choose_steps(
-            self.system, self.omega_p, window, self.method, self.solver_setting("dt")
-        )
+        ramp = self.setup.ramp
+        hardest = replace(self.system, K=max(map(abs, ramp))) if ramp else self.system
+        return choose_steps(hardest, self.omega_p, window, self.method, self.solver_setting("dt"))
 
     @property
     def step_count(self) -> int:
-        return math.ceil(self.values["t2"] / self.steps.dt)
+        return math.ceil(self.values["t2"] / self.steps.dt) * (2 * len(self.setup.ramp) or 1)
 
     @property
     def memory_bytes(self) -> int:

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
+from typing import Any
 
-from slsweep.dynamics.distributions import Distribution
 from slsweep.dynamics.models.base import Oscillator
-from slsweep.dynamics.theory.linear import find_threshold
+from slsweep.dynamics.theory.predictions import TheoryOfOscillator
 from slsweep.engine.schema import Variable, trace
+from slsweep.errors import InputError
 from slsweep.measure.record import Record
 from slsweep.protocols.base import MEAN_FIELD, Unfit
 from slsweep.protocols.point import Point
@@ -70,13 +71,18 @@ def require_cycles_to_fit(point: Point) -> None:
 
 
 @lru_cache(maxsize=256)
-def _threshold(oscillator: Oscillator, distribution: Distribution) -> float:
-    return find_threshold(oscillator.modes(), distribution).K
+def _threshold(*setting: Any) -> float:
+    try:
+        return TheoryOfOscillator(*setting).threshold().K
+    except InputError:  # there is no theory
+        return math.inf
 
 
 def threshold_warning(point: Point) -> dict[str, str]:
     system = point.system
-    threshold = _threshold(system.oscillator, system.population.distribution)
+    threshold = _threshold(
+        system.population.distribution, point.model, system.oscillator, system.coupling, system.D
+    )
     if threshold >= system.K:
         return {}
     return {

@@ -1,12 +1,12 @@
 """One forced run with a probe at the force's frequency. ω_p and the model are known."""
 
-from slsweep.dynamics.models.base import Model
 from slsweep.engine.schema import Variable
 from slsweep.measure.response import measure_forced
 from slsweep.protocols import probing
 from slsweep.protocols.base import Outcome, Protocol
 from slsweep.protocols.observing import Apparatus
 from slsweep.protocols.parameters import FORCE, POPULATION, positive
+from slsweep.protocols.physics import Physics
 from slsweep.protocols.point import Point
 
 
@@ -17,22 +17,24 @@ class Resonant(Protocol):
     frequency = "omega_ex"
     measures_response = True
 
-    def variables(self, model: Model) -> tuple[Variable, ...]:
-        return probing.declared(probing.FORCED | (probing.TRAJECTORY if _is_fitted(model) else {}))
+    def variables(self, physics: Physics) -> tuple[Variable, ...]:
+        return probing.declared(
+            probing.FORCED | (probing.TRAJECTORY if _is_fitted(physics) else {})
+        )
 
     def check(self, point: Point) -> dict[str, str]:
-        if _is_fitted(point.model):
+        if _is_fitted(point.physics):
             probing.require_cycles_to_fit(point)
         return probing.threshold_warning(point)
 
     def perform(self, point: Point, apparatus: Apparatus) -> Outcome:
         oscillator, forced = point.system.oscillator, apparatus.observe(point, point.system.force)
         results = dict(vars(measure_forced(forced.record, oscillator.peak_x)))
-        if _is_fitted(point.model):
+        if _is_fitted(point.physics):
             results |= probing.trajectory_results([forced.record], oscillator, point.omega_p)
-        return Outcome(results, forced)
+        return Outcome(results, (forced,))
 
 
-def _is_fitted(model: Model) -> bool:
+def _is_fitted(physics: Physics) -> bool:
     """The amplitude law gives cheaper estimators."""
-    return not model.has_amplitude_law
+    return physics.is_retraceable and not physics.has_amplitude_law

@@ -1,13 +1,14 @@
 """A protocol and its observables, as the experiment that the engine runs."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slsweep.arrays import Floats
 from slsweep.dynamics.distributions import DISTRIBUTIONS, shape_keys
 from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.models.base import Model
@@ -21,8 +22,11 @@ from slsweep.protocols.base import MEAN_FIELD, Protocol
 from slsweep.protocols.observables import OBSERVABLES
 from slsweep.protocols.observables.users import UsersObservable
 from slsweep.protocols.observing import Apparatus, Observed
-from slsweep.protocols.parameters import CHOICES, SOLVER_KEYS
+from slsweep.protocols.parameters import CHOICES, IMPLIED, SOLVER_KEYS
+from slsweep.protocols.physics import Physics, effective, kinds_of
 from slsweep.protocols.point import Point, Setup
+
+Key = TypeVar("Key")
 
 
 def trace_length(t2: float, interval: float) -> int:
@@ -30,8 +34,9 @@ def trace_length(t2: float, interval: float) -> int:
 
 
 @cache
-def _variables_of(observable: str, part: str) -> tuple[Variable, ...]:
-    return tuple(replace(each, part=part) for each in OBSERVABLES[observable].variables)
+def _variables_of(observable: str, part: str, stages: tuple[str, ...]) -> tuple[Variable, ...]:
+    variables = OBSERVABLES[observable].variables
+    return tuple(replace(each, part=part, dims=stages + each.dims) for each in variables)
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,11 @@ class Simulation(Experiment):
 
     @property
     def variables(self) -> list[Variable]:
-        observed = [each for pair in self._parts.items() for each in _variables_of(*pair)]
+        observed = [
+            each
+            for pair in self._parts.items()
+            for each in _variables_of(*pair, self.protocol.stages)
+        ]
         return [*self.results, *observed, *(self.protocol.traces if self.trace_interval else ())]
 
     @property
@@ -70,23 +79,41 @@ class Simulation(Experiment):
     def derivable(self) -> list[str]:
         return [each.part for each in self.users_observables]
 
-    def _where_model(self, values: Lookup, holds: Callable[[Model], bool]) -> Any:
-        models = [*MODELS.values(), *map(self.setup.model, self.setup.models)]
-        return np.isin(values("model"), [each.name for each in models if holds(each)])
+    def _each_model(self, values: Lookup) -> Iterator[tuple[Model, Any]]:
+        """Each that these points have, with a mask of where."""
+        for model in (*MODELS.values(), *map(self.setup.model, self.setup.models)):
+            if np.any(where := values("model") == model.name):
+                yield model, where
 
     def ignores(self, name: str, values: Lookup) -> Any:
-        if name in (*self.protocol.parameters, *CHOICES, *SOLVER_KEYS):
+        if name not in ("shear", "lag") and name in (
+            *self.protocol.parameters,
+            *CHOICES,
+            *SOLVER_KEYS,
+        ):
             return False
-        of_shape = [each for each in DISTRIBUTIONS if name in shape_keys(each)]
-        used = self._where_model(values, lambda model: name in model.parameters)
-        return ~(used | np.isin(values("distribution"), of_shape))
+        used = np.isin(values("distribution"), [e for e in DISTRIBUTIONS if name in shape_keys(e)])
+        for model, where in self._each_model(values):
+            felt = name in IMPLIED and effective(
+                name, model, lambda key: 1 if key == name else values(key)
+            )
+            used = used | (where & ((name in model.parameters) | (felt != 0)))
+        return ~used
 
     def omits(self, variable: Variable, values: Lookup) -> Any:
-        def lacks(model: Model) -> bool:
-            return variable.name not in [each.name for each in self.protocol.variables(model)]
+        omitted = False
+        for model, where in self._each_model(values) if self._is_result(variable) else ():
+            own = Physics.of(model, values)
+            for kind in kinds_of(model):
+                if variable.name not in [each.name for each in self.protocol.variables(kind)]:
+                    same = (own.is_sheared == kind.is_sheared) & (
+                        own.is_retraceable == kind.is_retraceable
+                    )
+                    omitted = omitted | (where & same)
+        return omitted
 
-        is_result = variable.name in [each.name for each in self.results]
-        return is_result and self._where_model(values, lacks)
+    def _is_result(self, variable: Variable) -> bool:
+        return variable.name in [each.name for each in self.results]
 
     def perform(
         self, points: Sequence[Mapping[str, Any]], threads: int
@@ -110,43 +137,63 @@ class Simulation(Experiment):
         values, interval = point.values, self.stored_interval
         if MEAN_FIELD.path not in values or point.steps.interval != interval:
             return None
-        length = trace_length(values["t2"], interval)
-        signals = {each.name: values[each.path][:length] for each in self.protocol.traces}
-        return self._users_results(Observed(interval, signals, Force(), values["t1"], values["t2"]))
+        length, shape = (
+            trace_length(values["t2"], interval),
+            (-1, values[MEAN_FIELD.path].shape[-1]),
+        )
+        stored = {e.name: values[e.path].reshape(shape)[:, :length] for e in self.protocol.traces}
+        stages = [
+            dict(zip(stored, each, strict=True)) for each in zip(*stored.values(), strict=True)
+        ]
+        return self._users_results(
+            [Observed(interval, e, Force(), values["t1"], values["t2"]) for e in stages]
+        )
 
-    def _users_results(self, observed: Observed) -> dict[Variable, ArrayLike]:
+    def _over_stages(self, found: Sequence[Mapping[Key, ArrayLike]]) -> Mapping[Key, ArrayLike]:
+        if not self.protocol.stages:
+            return found[0]
+        shapes = [{key: np.shape(value) for key, value in each.items()} for each in found]
+        if any(each != shapes[0] for each in shapes):
+            raise PointError(
+                "an observable's results differ in their keys or shapes. Keep them the same."
+            )
+        return {key: np.array([each[key] for each in found]) for key in found[0]}
+
+    def _users_results(self, observed: Sequence[Observed]) -> dict[Variable, ArrayLike]:
         outcome: dict[Variable, ArrayLike] = {}
         for observable in self.users_observables:
-            results = observable.measure(observed)
+            results = self._over_stages([observable.measure(each) for each in observed])
             taken = {each.name for each in (*self.variables, *self.protocol.traces, *outcome)}
             for name in taken & {each.name for each in results}:
                 raise PointError(
                     f"{observable.name} returned the key {name!r}, which is taken. Rename it."
                 )
-            outcome |= results
+            outcome |= {
+                replace(k, dims=self.protocol.stages + k.dims): e for k, e in results.items()
+            }
         return outcome
 
     def outcome(self, point: Point, apparatus: Apparatus) -> Outcome:
-        found, own = self.protocol.perform(point, apparatus), self.protocol.variables(point.model)
+        found, own = self.protocol.perform(point, apparatus), self.protocol.variables(point.physics)
         observed, outcome = found.observed, _named(own, found.results)
+        if found.more_signals:
+            observed = tuple(
+                replace(e, signals={**e.signals, **found.more_signals}) for e in observed
+            )
         if len(own) < len(self.results):
             outcome = {each: outcome.get(each, np.nan) for each in self.results}
         for name, part in self._parts.items():
-            outcome |= _named(_variables_of(name, part), OBSERVABLES[name].measure(observed))
+            measured = self._over_stages([OBSERVABLES[name].measure(each) for each in observed])
+            outcome |= _named(_variables_of(name, part, self.protocol.stages), measured)
         if interval := self.trace_interval:
-            signals, length = (
-                {**observed.signals, **found.more_signals},
-                trace_length(observed.t2, interval),
-            )
-            positions = np.arange(length) * (interval / observed.interval)
-            resampled = {name: interpolate(each, positions) for name, each in signals.items()}
+            resampled = self._over_stages([_resampled(each, interval) for each in observed])
             outcome |= _named(self.protocol.traces, resampled)
-        everything = (
-            replace(observed, signals={**observed.signals, **found.more_signals})
-            if self.users_observables
-            else observed
-        )
-        return outcome | self._users_results(everything)
+        return outcome | self._users_results(observed)
+
+
+def _resampled(observed: Observed, interval: float) -> dict[str, Floats]:
+    positions = np.arange(trace_length(observed.t2, interval)) * (interval / observed.interval)
+    return {name: interpolate(each, positions) for name, each in observed.signals.items()}
 
 
 def _named(

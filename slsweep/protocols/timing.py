@@ -60,11 +60,12 @@ def _shortened(point: Point, work: float) -> Point:
     if _work(point) <= work:
         return point
     size = min(point.system.population.size, 4 * HUGE)
-    span = work / size * point.steps.dt
+    dt = point.steps.dt / (2 * len(point.setup.ramp) or 1)
+    span = work / size * dt
     # The probe must still show some cycles, and the set-up must not outweigh the steps.
     shortest = max(16 * 2 * np.pi / (point.omega_p or np.inf), 400 * point.steps.interval)
     if span < shortest:
-        size, span = max(int(work / shortest * point.steps.dt), 1), shortest
+        size, span = max(int(work / shortest * dt), 1), shortest
     span = min(span, point.values["t2"])
     return replace(point, values={**point.values, "N": size, "t1": span / 2, "t2": span})
 

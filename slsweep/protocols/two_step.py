@@ -2,7 +2,6 @@
 
 from types import MappingProxyType
 
-from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.system import Force
 from slsweep.engine.schema import Variable, trace
 from slsweep.measure.response import measure_forced, measure_free
@@ -10,6 +9,7 @@ from slsweep.protocols import probing
 from slsweep.protocols.base import Outcome, Protocol
 from slsweep.protocols.observing import Apparatus
 from slsweep.protocols.parameters import FORCE, POPULATION, positive
+from slsweep.protocols.physics import Physics
 from slsweep.protocols.point import Point
 
 _FREE = {
@@ -20,8 +20,8 @@ _FREE = {
 _FREE_ALPHA = {
     "alpha_obs": "squared peak height of the probe in the free run",
     "alpha_stderr": "standard error of alpha_obs",
-    "alpha_trajectory": "alpha from the trajectory fit",
 }
+_FITTED_ALPHA = {"alpha_trajectory": "alpha from the trajectory fit"}
 
 
 class TwoStep(Protocol):
@@ -37,9 +37,12 @@ class TwoStep(Protocol):
     shared = MappingProxyType({"omega_p": 32})
     unshared_cost = 0.5
 
-    def variables(self, model: Model) -> tuple[Variable, ...]:
-        alpha = _FREE_ALPHA if "alpha" in model.measured else {}
-        return probing.declared(probing.FORCED | _FREE | alpha | probing.TRAJECTORY)
+    def variables(self, physics: Physics) -> tuple[Variable, ...]:
+        alpha = _FREE_ALPHA if "alpha" in physics.model.measured else {}
+        fitted = probing.TRAJECTORY | (_FITTED_ALPHA if alpha else {})
+        return probing.declared(
+            probing.FORCED | _FREE | alpha | (fitted if physics.is_retraceable else {})
+        )
 
     def check(self, point: Point) -> dict[str, str]:
         probing.require_cycles_to_fit(point)
@@ -48,16 +51,13 @@ class TwoStep(Protocol):
     def perform(self, point: Point, apparatus: Apparatus) -> Outcome:
         model, free = point.model, apparatus.observe(point, Force(), watched=False)
         rhythm = measure_free(free.record)
-        seen = model.oscillator(
-            {**point.model_values, **dict.fromkeys(model.measured, rhythm.alpha_obs)}
-        )
+        measured = dict.fromkeys(model.measured, rhythm.alpha_obs)
+        seen = model.oscillator(point.model_values | measured, point.setting("shear"))
         forced = apparatus.observe(point, Force(point.system.force.h, rhythm.omega_p_obs))
-        records = [free.record, forced.record]
-        results = (
-            vars(measure_forced(forced.record, seen.peak_x))
-            | vars(rhythm)
-            | probing.trajectory_results(records, seen, rhythm.omega_p_obs, model.measured)
-        )
+        results = vars(measure_forced(forced.record, seen.peak_x)) | vars(rhythm)
+        if point.physics.is_retraceable:
+            records = [free.record, forced.record]
+            results |= probing.trajectory_results(records, seen, rhythm.omega_p_obs, model.measured)
         if "alpha" not in model.measured:
             del results["alpha_obs"], results["alpha_stderr"]
-        return Outcome(results, forced, {f"{name}_free": e for name, e in free.signals.items()})
+        return Outcome(results, (forced,), {f"{name}_free": e for name, e in free.signals.items()})

@@ -27,6 +27,9 @@ from slsweep.report.style import (
 )
 
 _MOST_SERIES = 5
+_LINEAR = "linear theory"
+# In an entrained population, x̄ is its response and little else.
+_LARGEST_REST = 0.03
 
 
 def _first_of_others(data: xr.Dataset, keep: tuple[str, ...], figure: Figure) -> xr.Dataset:
@@ -46,6 +49,20 @@ def _by_coupling(data: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
     ]
 
 
+def _best_theory(results: xr.Dataset) -> xr.Dataset:
+    """With a `label`, which is empty if there is none."""
+    theory = predicted(results, finite_force=True)
+    if theory.chi.notnull().all():
+        return theory.assign_attrs(label="theory at this force")
+    theory = predicted(results)
+    return theory.assign_attrs(label=_LINEAR if theory.chi.notnull().any() else "")
+
+
+def _is_entrained(results: xr.Dataset) -> xr.DataArray:
+    response = Settings(results)["h"] * np.hypot(results.chi_c, results.chi_s)
+    return results.get("xbar_rest", np.inf) < _LARGEST_REST * response
+
+
 @styled
 def chi_figure(results: xr.Dataset) -> Figure:
     frequency = Settings(results).frequency
@@ -53,27 +70,35 @@ def chi_figure(results: xr.Dataset) -> Figure:
     varied = Settings(results).varied
     if any(varied.get(name, name) != name for name in (frequency, "K")):
         return _chi_of_table(results, frequency if frequency in varied else "K", figure, row)
+    kinds = set()
     for number, (label, one) in enumerate(
         _by_coupling(_first_of_others(results, ("K", frequency), figure))
     ):
         settings, style = Settings(one), series_style(number)
         omega = np.atleast_1d(settings[frequency].values)
         margin = 0.1 * (omega.size == 1) * omega[0]
-        fine = np.linspace(omega.min() - margin, omega.max() + margin, 300)
-        on_fine = one.isel(
-            {frequency: np.argmax(np.isfinite(one.chi_c.values))}, missing_dims="ignore"
+        fine = np.linspace(omega.min() - margin, omega.max() + margin, 150)
+        at = {frequency: np.argmax(np.isfinite(one.chi_c.values))}
+        on_fine = (
+            one[["chi_c"]].isel(at, missing_dims="ignore").drop_vars(frequency, errors="ignore")
         )
-        theory = predicted(
-            on_fine.drop_vars(frequency, errors="ignore").expand_dims({frequency: fine})
-        )
+        theory = _best_theory(on_fine.expand_dims({frequency: fine}))
+        kinds.add(theory.label)
+        if not (settings["K"] < theory.threshold).all():
+            # Above the threshold, it holds only where the force has entrained the population.
+            entrained = omega[np.atleast_1d(_is_entrained(one))]
+            within = (fine >= entrained.min(initial=np.inf)) & (fine <= entrained.max(initial=0))
+            theory = theory.where(xr.DataArray(within & (theory.label != _LINEAR), dims=frequency))
         shown = spaced(omega.size, 120)
         for axes, name in zip(row, ("chi_c", "chi_s"), strict=True):
             axes.plot(omega[shown], np.atleast_1d(one[name])[shown], ls="", label=label, **style)
-            if (settings["K"] < theory.threshold).all():
-                axes.plot(fine, theory[name], color=style["color"], lw=0.8, scaley=False)
+            axes.plot(fine, theory[name], color=style["color"], lw=0.8, scaley=False)
     for axes, name in zip(row, "cs", strict=True):
         axes.set(xlabel=symbol(frequency), ylabel=rf"$\chi_\mathrm{{{name}}}$")
-    row[0].plot([], [], color=GREY, lw=0.8, label="linear theory")
+    if kinds - {""}:
+        row[0].plot(
+            [], [], color=GREY, lw=0.8, label=", else ".join(sorted(kinds - {""}, reverse=True))
+        )
     shared_legend(figure, 6)
     return figure
 
@@ -84,16 +109,16 @@ def _chi_of_table(results: xr.Dataset, along: str, figure: Figure, row: list[Axe
     keep = [varied[along], *(dim for dim in varied.values() if dim in TABLES)]
     shown = _first_of_others(results, tuple(keep), figure)
     shown = shown.isel(
-        {dim: spaced(shown.sizes[dim], 150 if dim == keep[-1] else 8) for dim in keep}
+        {dim: spaced(shown.sizes[dim], 60 if dim == keep[-1] else 8) for dim in keep}
     )
-    theory = predicted(shown)
-    theory = theory.where(Settings(shown)["K"] < theory.threshold)
+    theory = _best_theory(shown)
+    label, theory = theory.label, theory.where(Settings(shown)["K"] < theory.threshold)
     for axes, name in zip(row, ("chi_c", "chi_s"), strict=True):
         x, measured, linear = (
             e.values.ravel() for e in xr.broadcast(shown[along], shown[name], theory[name])
         )
         axes.plot(x, measured, "o", color=BLUE, ms=3, label="simulation")
-        axes.plot(x, linear, "_", color=VERMILION, ms=6, label="linear theory", scaley=False)
+        axes.plot(x, linear, "_", color=VERMILION, ms=6, label=label, scaley=False)
         axes.set(xlabel=symbol(along), ylabel=rf"$\chi_\mathrm{{{name[-1]}}}$")
     shared_legend(figure)
     return figure

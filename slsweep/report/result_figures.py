@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
+from slsweep.analysis.predicted import predicted_order
 from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import over_seeds
 from slsweep.report.slices import fullest_slice, label_at
 from slsweep.report.style import (
     DASHES,
+    GREY,
     labelled,
     panels,
     plain,
@@ -30,6 +33,7 @@ MOST_PANELS = 12
 _MOST_SERIES = 6
 _MOST_MARKERS = 60
 _MOST_CELLS = 400
+_SLIP_NAME, _SLIP = "collective_omega − omega_ex", "slip against the force; 0 where entrained"
 
 
 def swept_names(results: xr.Dataset) -> list[str]:
@@ -50,6 +54,7 @@ def _shown(results: xr.Dataset, keep: Sequence[str]) -> tuple[xr.Dataset, str]:
     settings = Settings(results)
     names = settings.plain_results[:MOST_PANELS]
     data = results[names].where(results.status == 1) if "status" in results else results[names]
+    data.attrs = results.attrs
     own = [str(dim) for dim in data.dims if dim not in settings.dims]
     return fullest_slice(data, names[0], [*keep, "seed", *own], middle=True)
 
@@ -95,6 +100,9 @@ def curves_figure(results: xr.Dataset, along: str) -> Figure:
     texts = x.dtype.kind in "OT"
     x = np.array([plain(each) for each in x]) if texts else x
     joined = not texts and dim != "sample" and np.unique(x).size == x.size
+    theories: list[dict[Any, Any]] = [
+        _theory_along(data.isel(place), along) if joined else {} for place in series or [{}]
+    ]
     for axes, (name, values) in zip(grid, data.items(), strict=True):
         for number, place in enumerate(series or [{}]):
             label = [label_at(data, *each) for each in place.items()]
@@ -105,6 +113,13 @@ def curves_figure(results: xr.Dataset, along: str) -> Figure:
                     "ls": DASHES[order] if joined else ""
                 }
                 text = ", ".join(filter(None, [*label, entry]))
+                if name in (theory := theories[number]):
+                    curve = _entries(theory[name], [along])[order][1]
+                    _draw_theory(axes, curve[along].values, curve.values, str(name), style)
+                    style |= {
+                        "ls": "" if name != "z_rms" else style["ls"],
+                        "mfc": "white" if order else None,
+                    }
                 _draw_curve(axes, x, mean.values, stderr.values, text, style)
         axes.set(xlabel=symbol(along), ylabel=symbol(str(name)))
         if texts:
@@ -116,6 +131,37 @@ def curves_figure(results: xr.Dataset, along: str) -> Figure:
     if any(axes.get_legend_handles_labels()[1] for axes in grid):
         shared_legend(figure, 6)
     return figure
+
+
+def _theory_along(data: xr.Dataset, along: str) -> Any:
+    """On a fine grid of K. Along another axis each value is a problem of its own."""
+    if along not in data.dims or not {"r", "collective_omega", "z_rms"} & set(data):
+        return {}
+    data = data.isel(seed=0, missing_dims="ignore")
+    if along == "K":
+        fine = np.linspace(data.K.values[0], data.K.values[-1], 400)
+        data = data.isel(K=0, drop=True).expand_dims(K=fine)
+    else:
+        data = data.isel({along: spaced(data.sizes[along], 12)})
+    theory = predicted_order(data)
+    return theory[
+        [name for name, each in theory.items() if along in each.dims and each.notnull().any()]
+    ]
+
+
+def _draw_theory(axes: Axes, x: Any, y: Any, name: str, style: Any) -> None:
+    if name == "z_rms":
+        dead = np.isfinite(y)
+        shading = {
+            "color": style["color"],
+            "alpha": 0.15,
+            "lw": 0,
+            "label": "amplitude death in theory",
+        }
+        axes.fill_between(x, 0, 1, dead, transform=axes.get_xaxis_transform(), **shading)
+    else:
+        axes.plot(x, y, color=style["color"], ls=style["ls"], lw=0.9, zorder=1)
+        axes.plot([], [], color=GREY, lw=0.9, label="theory")
 
 
 def _spans(values: xr.DataArray) -> bool:
@@ -144,13 +190,16 @@ def map_figure(results: xr.Dataset, across: str, up: str) -> Figure:
     data, heading = _shown(results, dims)
     most = _MOST_CELLS if len(dims) == 2 else 5000
     data = data.isel({dim: spaced(data.sizes[dim], most) for dim in dims})
+    if "collective_omega" in data and "omega_ex" in data.coords:  # it is 0 in an Arnold tongue
+        slip = (data.collective_omega - data.omega_ex).assign_attrs(long_name=_SLIP)
+        data = data.assign({_SLIP_NAME: slip})
     maps = [
         (str(name), entry, one)
         for name, values in data.items()
         for entry, one in _entries(values, [*dims, "seed"])[:2]
     ][:MOST_PANELS]
     figure, grid = _panels(
-        [results[name].attrs.get("long_name", name) for name, *_ in maps], heading
+        [results.get(name, data[name]).attrs.get("long_name", name) for name, *_ in maps], heading
     )
     for axes, (name, entry, one) in zip(grid, maps, strict=True):
         mean = over_seeds(one)[0].transpose(*dims).values
@@ -162,6 +211,8 @@ def map_figure(results: xr.Dataset, across: str, up: str) -> Figure:
                 x, y, float(np.clip(6000 / x.size, 3, 40)), mean, lw=0, rasterized=True
             )
         )
+        if name == _SLIP_NAME:
+            mesh.set(cmap="RdBu_r", norm=CenteredNorm())
         figure.colorbar(mesh, ax=axes, label=", ".join(filter(None, [symbol(name), entry])))
         axes.set(xlabel=symbol(across), xscale=scale_for(data[across].values))
         axes.set(ylabel=symbol(up), yscale=scale_for(data[up].values))

@@ -28,7 +28,9 @@ _PROVENANCE = (
     "updated",
     "packages",
 )
-_OPTIONAL_FIGURES = r"((g|chi|response_curves)(-choice-[\w-]+)?|results_map)\.(png|pdf)"
+_OPTIONAL_FIGURES = (
+    r"((g|chi|response_curves)(-choice-[\w-]+)?|results_map|K_inf_vs_(K|omega_p))\.(png|pdf)"
+)
 _MOST_CHOICES = 8
 
 
@@ -66,14 +68,16 @@ def write_study_report(
             if re.fullmatch(_OPTIONAL_FIGURES, file.name):
                 file.unlink()
         chapters, settings = [], Settings(results)
+        if settings.can_infer:
+            pictures = _coupling_pictures(folder, results, analysis)
+            chapters.append(Chapter("Inferred coupling", pictures=pictures))
         if settings.measures_response:
-            chapters += [
-                Chapter(
-                    "Inferred coupling", pictures=_coupling_pictures(folder, results, analysis)
-                ),
-                Chapter("Response", pictures=_response_pictures(folder, results, analysis)),
-                Chapter("Accuracy", tables=inference_tables(results, analysis, by_probe=True)),
-            ]
+            chapters.append(
+                Chapter("Response", pictures=_response_pictures(folder, results, analysis))
+            )
+        if settings.can_infer:
+            tables = inference_tables(results, analysis, by_probe=True)
+            chapters.append(Chapter("Accuracy", tables=tables))
         if settings.plain_results:
             pictures, table = _result_pictures(folder, results), summary_table(results, analysis)
             chapters.append(Chapter("Results", pictures=pictures, tables=[table]))
@@ -136,18 +140,18 @@ def _response_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) 
         settings = Settings(part)
         suffix = re.sub(r"\W", "-", "-choice-" + "-".join(choices.values())) if choices else ""
         label = f"{describe_point(choices)}. " if choices else ""
-        caption = (
-            "The measured susceptibility, and below the threshold the theory for a vanishing force."
-        )
+        caption = "The measured susceptibility, and the theory where it holds."
         pictures.append(
             picture(response_figures.chi_figure(part), folder / f"chi{suffix}", label + caption)
         )
-        if "g" in analysis:
+        if "g" in analysis and analysis.g.isel(place).notnull().any():
             caption = "The frequency distribution, from the inferred K. Bands are 95 % intervals."
             figure = response_figures.g_figure(analysis.isel(place))
             pictures.append(picture(figure, folder / f"g{suffix}", label + caption))
         model, names = settings.model, list(settings.model.parameters)
-        case = next(filter(settings.has_results_at, settings.cases(settings.dims_of(names))))
+        case = next(
+            filter(settings.has_results_at, settings.cases(settings.dims_of([*names, "shear"])))
+        )
         if model.name not in reduced and (reduction := settings.oscillator_at(case).reduction):
             reduced.add(model.name)
             values = describe_point(settings.values_at(case, names))

@@ -127,10 +127,10 @@ def _distribution_table(analysis: xr.Dataset) -> TextTable:
 
 def summary_table(results: xr.Dataset, analysis: xr.Dataset) -> TextTable:
     settings = Settings(results)
-    names = [
-        name for name in settings.plain_results if set(results[name].dims) <= set(settings.dims)
-    ]
-    dims = [dim for dim in settings.dims if dim != "seed"]
+    stages = settings.protocol.stages if settings.protocol else ()
+    grid = [*settings.dims, *stages]
+    names = [name for name in settings.plain_results if set(results[name].dims) == set(grid)]
+    dims = [dim for dim in grid if dim != "seed"]
     shown = names[:_MOST_COLUMNS]
     data = analysis[[f"{name}_{suffix}" for name in shown for suffix in ("mean", "stderr")]]
     cases, note = _cases(data, dims) if shown else ([], "")
@@ -155,7 +155,7 @@ def with_error(value: float, stderr: float) -> str:
 
 def study_tables(results: xr.Dataset, analysis: xr.Dataset) -> list[TextTable]:
     settings = Settings(results)
-    tables = inference_tables(results, analysis) if settings.measures_response else []
+    tables = inference_tables(results, analysis) if settings.can_infer else []
     summaries = [summary_table(results, analysis)] if settings.plain_results else []
     return tables + [table for table in summaries if table.rows]
 

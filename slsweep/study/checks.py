@@ -1,5 +1,7 @@
 """Checks that involve several parameters. Each is at its worst in a corner of the grid."""
 
+from collections.abc import Iterator
+from decimal import ROUND_DOWN, Decimal
 from itertools import islice
 
 import numpy as np
@@ -7,7 +9,7 @@ import numpy as np
 from slsweep.dynamics.models.base import Model, Oscillator
 from slsweep.dynamics.solvers.fields import compiled_field
 from slsweep.dynamics.solvers.methods import METHODS
-from slsweep.dynamics.solvers.steps import MIN_WINDOW_SAMPLES, bulk_frequency
+from slsweep.dynamics.solvers.steps import MIN_WINDOW_SAMPLES, bulk_frequency, longest_noisy_step
 from slsweep.errors import InputError, blaming
 from slsweep.protocols.base import Unfit
 from slsweep.protocols.point import Point
@@ -17,6 +19,8 @@ MAX_STEPS = 100_000_000
 # Each needs a numerical reduction, which takes about half a second.
 MAX_REDUCTIONS = 200
 _RK4_STABILITY = 2.8
+# A chosen step may be this many times as long as the default that noise sets.
+_NOISY_STEPS = 5
 
 
 def check_study(study: SimulatedStudy) -> list[str]:
@@ -26,7 +30,9 @@ def check_study(study: SimulatedStudy) -> list[str]:
         if model.needs_positive_frequencies:
             with blaming(study.key("model")):
                 _check_cycles(study, model)
-    for point in study.corners():
+    points = list(study.corners())
+    _check_wider_physics(study, points)
+    for point in points:
         if (method := point.solver_setting("method")) not in point.model.methods:
             swept = "method" not in study.simulation.setup.solver
             raise InputError(
@@ -46,19 +52,36 @@ def check_study(study: SimulatedStudy) -> list[str]:
             raise InputError(f"{study.key(unfit.key)}: {unfit.problem}") from None
         with blaming(study.key("distribution")):
             _check_frequencies(point)
-        with blaming(_solver_key(study, "dt")):
-            _check_step(point)
+    with blaming(_solver_key(study, "dt")):
+        _check_steps(points)
+    for point in points:
         if point.step_count > MAX_STEPS:
             raise InputError(
                 f"{study.key('t2')}: a run would take {point.step_count:.1e} steps, "
                 f"more than the limit of {MAX_STEPS:.0e}. Lower t2, or the largest rate (a "
-                "frequency, alpha, K or h)."
+                "frequency, alpha, K, h or D)."
             )
     return [f"{study.key(name)}: {warning}" for name, warning in warnings.items()]
 
 
 def _solver_key(study: SimulatedStudy, name: str) -> str:
     return study.key(name).replace("parameters.", "solver.")
+
+
+def _check_wider_physics(study: SimulatedStudy, points: list[Point]) -> None:
+    for point in points:
+        if (kind := point.setting("coupling")) not in point.model.couplings:
+            raise InputError(
+                f"{study.key('coupling')}: {kind!r} needs a circular cycle, and the "
+                f'{point.model.name} model has none. Use "x".'
+            )
+    for name, problem in (
+        ("shear", "only Stuart-Landau oscillators have it. Remove it."),
+        ("lag", 'coupling through x has none. Add coupling = "mean" or "diffusive".'),
+    ):
+        given = any(each.values[name] for each in points)
+        if given and not any(each.setting(name) or each.model.has_own(name) for each in points):
+            raise InputError(f"{study.key(name)}: {problem}")
 
 
 def _check_cycles(study: SimulatedStudy, model: Model) -> None:
@@ -120,24 +143,34 @@ def _check_frequencies(point: Point) -> None:
         )
 
 
-def _check_step(point: Point) -> None:
-    method, dt = point.method, point.steps.dt
-    oscillator, window = point.system.oscillator, point.values["t2"] - point.values["t1"]
-    frequency = max(bulk_frequency(point.system.population.distribution), point.omega_p)
-    longest = min(method.step_limit / oscillator.rate(frequency), 2 * window / MIN_WINDOW_SAMPLES)
-    if dt > longest:
-        raise InputError(
-            f"a step of {dt:g} is too long for frequencies up to {frequency:.3g} and a window of "
-            f"{window:g}. Use at most {longest:.2g}, or remove the key."
+def _step_limits(point: Point) -> Iterator[tuple[float, str, str]]:
+    """The longest step for each reason, that reason, and any other remedy."""
+    system, window = point.system, point.values["t2"] - point.values["t1"]
+    frequency = max(bulk_frequency(system.population.distribution), point.omega_p)
+    longest = point.method.step_limit / system.oscillator.rate(frequency)
+    reason = f"frequencies up to {frequency:.3g} and a window of {window:g}"
+    yield min(longest, 2 * window / MIN_WINDOW_SAMPLES), reason, "remove the key"
+    yield _NOISY_STEPS * longest_noisy_step(system), f"D = {system.D:g}", "remove the key"
+    if not point.method.exact_rotation:
+        extreme = max(map(abs, _extreme_frequencies(point)))
+        others = [
+            f'method = "{name}"' for name in point.model.methods if METHODS[name].exact_rotation
+        ]
+        reason = (
+            f"the distribution's tails: {point.solver_setting('method')} blows up on a frequency "
+            f"of {extreme:.3g}"
         )
-    extreme = max(map(abs, _extreme_frequencies(point)))
-    if not method.exact_rotation and dt * oscillator.rate(extreme) > _RK4_STABILITY:
-        others = [name for name in point.model.methods if METHODS[name].exact_rotation]
+        yield _RK4_STABILITY / system.oscillator.rate(extreme), reason, ", or ".join(others)
+
+
+def _check_steps(points: list[Point]) -> None:
+    """The step that it advises suits every point."""
+    limits = [(*each, point.steps.dt) for point in points for each in _step_limits(point)]
+    if exceeded := [each for each in limits if each[3] > each[0]]:
+        _, reason, remedy, dt = min(exceeded)
+        longest = Decimal(repr(float(min(limits)[0])))
+        advice = longest.quantize(Decimal(1).scaleb(longest.adjusted() - 1), ROUND_DOWN)
         raise InputError(
-            f"a step of {dt:g} is too long for the distribution's tails: "
-            f"{point.solver_setting('method')} "
-            f"blows up on a frequency of {extreme:.3g}. Use at most "
-            f"{_RK4_STABILITY / oscillator.rate(extreme):.1g}"
-            + "".join(f', or method = "{name}"' for name in others)
-            + "."
+            f"a step of {dt:g} is too long for {reason}. Use at most {float(advice):g}"
+            f"{', or ' * bool(remedy)}{remedy}."
         )

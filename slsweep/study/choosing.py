@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from slsweep.dynamics.coupling import COUPLINGS
 from slsweep.dynamics.distributions import DISTRIBUTIONS
 from slsweep.dynamics.distributions.population import SAMPLINGS
 from slsweep.dynamics.models import MODELS, find_model
@@ -50,13 +51,17 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
             "frequency distribution", partial(check_choice, choices=DISTRIBUTIONS)
         ),
         "sampling": Choice("how the population is drawn", partial(check_choice, choices=SAMPLINGS)),
+        "coupling": Choice("kind of coupling", partial(check_choice, choices=COUPLINGS)),
         "method": Choice("method of integration", partial(check_choice, choices=METHODS)),
         "backend": Choice("back end of the solver", partial(check_choice, choices=BACKENDS)),
         "dt": positive(0.1, "time step"),
     }
     sections = written_keys(document)
-    chosen = {key: _values_of(key, kinds[key], document, sections) for key in CHOICES}
+    chosen = {"model": _values_of("model", kinds["model"], document, sections)}
     models = list(found.values())
+    for key in CHOICES:
+        if key not in chosen and not any(each.has_own(key) for each in models):
+            chosen[key] = _values_of(key, kinds[key], document, sections)
     with blaming(f"{sections.get('model', 'parameters')}.model"):
         offered = [
             (model.name, parameters_of(protocol, model, distribution))
@@ -76,17 +81,20 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         table = load_table(document.parameters.get("table"), origin.folder) if tabulated else None
     solver = _solver(document, models, varied.keys() - numeric.keys())
     setup = Setup(table, {each.name: each.source for each in models if each.source}, solver)
-    results = dict.fromkeys(each for model in models for each in protocol.variables(model))
+    if "K" in protocol.covered:
+        rising = varied["K"].tolist() if "K" in varied else [_fixed("K", document, offered)]
+        setup = replace(setup, ramp=tuple(rising))
     study = SimulatedStudy(
         **fields,
         fixed={key: _fixed(key, document, offered) for key in numeric if key not in varied},
-        simulation=Simulation(
-            protocol, setup, *_observables(document, protocol, origin), (*results,)
-        ),
+        simulation=Simulation(protocol, setup, *_observables(document, protocol, origin)),
         choices={key: values[0] for key, values in chosen.items() if key not in varied},
         open_solver=tuple({*SOLVER_KEYS} - given_solver - (varied.keys() - numeric.keys())),
     )
     warnings = (*study.warnings, *ignored, *check_study(study))
+    kinds_held = dict.fromkeys(point.physics for point in study.corners())
+    results = dict.fromkeys(each for kind in kinds_held for each in protocol.variables(kind))
+    study = replace(study, simulation=replace(study.simulation, results=tuple(results)))
     _check_results(study, document)
     return replace(study, warnings=warnings)
 

@@ -9,7 +9,7 @@ from slsweep.dynamics.models.base import Model
 from slsweep.errors import InputError
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.base import Protocol
-from slsweep.protocols.parameters import CHOICES, SHAPES, Parameter
+from slsweep.protocols.parameters import CHOICES, IMPLIED, SHAPES, Parameter
 
 CHOICE_KEYS = (*CHOICES, "table")
 # Those of any protocol, model or distribution that slsweep ships.
@@ -23,11 +23,11 @@ _RESERVED = ("status", "time", "estimator", "g_method", "omega", "g", "reason", 
 def parameters_of(protocol: Protocol, model: Model, distribution: str) -> dict[str, Parameter]:
     """The numeric parameters that have an effect with these choices."""
     found = {**protocol.parameters, **{name: SHAPES[name] for name in shape_keys(distribution)}}
-    taken = [name for name, each in PARAMETERS.items() if each.implied is None and name != "alpha"]
+    taken = {*PARAMETERS, *CHOICE_KEYS, *_RESERVED} - {"alpha", *IMPLIED}
     for name, default in model.parameters.items():
         if name in model.measured:
             found[name] = replace(SHAPES[name], default=default)
-        elif name in (*taken, *CHOICE_KEYS, *_RESERVED):
+        elif name in taken:
             raise InputError(f"its parameter {name!r} is a name that slsweep uses. Rename it.")
         else:
             found[name] = Parameter(default, f"model parameter {name}")
@@ -36,6 +36,4 @@ def parameters_of(protocol: Protocol, model: Model, distribution: str) -> dict[s
 
 def implied_by(study: Mapping[str, Any]) -> dict[str, Any]:
     """For a stored study, the values of parameters that it is too old to name."""
-    protocol = PROTOCOLS.get(study["protocol"])
-    parameters = protocol.parameters if protocol else {}
-    return {name: each.implied for name, each in parameters.items() if each.implied is not None}
+    return dict(IMPLIED) if study["protocol"] in PROTOCOLS else {}

@@ -9,7 +9,7 @@ from slsweep.dynamics.distributions import shape_keys
 from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.models.stored import stored_model
 from slsweep.engine.design import Design
-from slsweep.engine.store.provenance import Attributes
+from slsweep.engine.store.provenance import Attributes, fixed_values
 from slsweep.engine.twins import same_value
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.point import for_model
@@ -50,7 +50,8 @@ def reconcile(sides: Sequence[tuple[Attributes, Design]]) -> list[Attributes]:
                     attributes[key.replace("model", role_of(parameters["model"]))] = attributes.pop(
                         key
                     )
-    if varied.keys() & {"model", "distribution"}:
+    if varied.keys() & {"model", "distribution", "coupling"}:
+        designs = [d.with_fixed(fixed_values(e)) for e, d in zip(found, designs, strict=True)]
         users = [_users(each, design) for each, design in zip(found, designs, strict=True)]
         for place in {each for side in users for each in side}:
             _share(place, found, designs, users, varied.get(place[1]))
@@ -64,6 +65,9 @@ def _users(attributes: Attributes, design: Design) -> dict[tuple[str, str], list
         model = MODELS.get(name) or stored_model(name, reductions_of(attributes, name))
         for place in [("solver", "method"), *(("parameters", key) for key in model.parameters)]:
             users.setdefault(place, []).append(name)
+        users |= {("parameters", "shear"): [""]} if model.has_shear else {}
+    if {*design.values_of("coupling")} & {"mean", "diffusive"}:
+        users["parameters", "lag"] = [""]
     for name in set(design.values_of("distribution")):
         users |= {("parameters", key): [""] for key in shape_keys(name) or ["table"]}
     return users
@@ -80,7 +84,11 @@ def _share(
     settings = [each["study"][section] for each in found]
     if column is not None:
         for own, design, used in zip(settings, designs, users, strict=True):
-            if place not in used and key not in design.columns:
+            if (
+                place not in used
+                and key not in design.columns
+                and own.get(key) not in column.tolist()
+            ):
                 own[key] = column.item(0)
         return
     for own, used in zip(settings, users, strict=True):

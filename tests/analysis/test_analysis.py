@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import slsweep
+from slsweep.paper import comparison
 from slsweep.report.style import png_of
 from support import cli, load, small_study
 
@@ -97,7 +98,7 @@ def test_the_report_is_self_contained_and_shows_a_name_as_text(sweep_store):
     assert len(list(folder.glob("*.pdf"))) == len(images) == 4
 
 
-def test_the_quick_reproduction_is_labelled_complete_and_resumable(client, tmp_path):
+def test_the_quick_reproduction_is_labelled_complete_and_resumable(client, tmp_path, monkeypatch):
     found = slsweep.reproduce("paper", quick=True, client=client)
     assert "Quick version" in found.report.read_text(encoding="utf-8")
     for number in range(1, 7):
@@ -108,11 +109,14 @@ def test_the_quick_reproduction_is_labelled_complete_and_resumable(client, tmp_p
         assert row["ok"] == (
             row["ours"] is not None and abs(row["ours"] - row["paper"]) <= row["tolerance"]
         )
-    met = {row["quantity"]: row["ok"] for row in rows}
-    assert (met["K_c"], met["K_d"], met["1/√N"]) == (True, True, False)
+    assert [row["ok"] for row in rows] == [True] * 8
     again = cli("reproduce", "--out", "paper", "--quick")
     assert again.exit_code == 0
     assert "points" not in again.stderr
+    monkeypatch.setattr(comparison, "THEORY", slsweep.Theory(alpha=1.01))
+    missed = cli("reproduce", "--out", "paper", "--quick")
+    assert missed.exit_code == 1
+    assert "more than the tolerance: K_d." in missed.stderr
 
 
 def joined(run, key, values, dim=None, **settings):

@@ -14,6 +14,7 @@ from slsweep.dynamics.solvers.system import Force, System
 from slsweep.infer.estimators import ESTIMATORS
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
+from slsweep.protocols.parameters import IMPLIED
 from slsweep.study.parameters import PARAMETERS
 from support import SMALL, load, small_study
 
@@ -57,7 +58,7 @@ def test_observables_change_no_other_result(protocol):
 
 def test_a_parameter_that_the_first_release_lacked_has_an_implied_value():
     first = "K omega_ex omega_p seed N h t1 t2 noise mu sigma separation weight alpha"
-    assert {name for name, each in PARAMETERS.items() if each.implied is None} == {*first.split()}
+    assert PARAMETERS.keys() - IMPLIED.keys() == {*first.split()}
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -12,6 +12,7 @@ from slsweep.dynamics.models import MODELS
 from slsweep.fingerprint import modules_behind
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
+from slsweep.protocols.physics import kinds_of
 from slsweep_cli.main import slsweep_command
 from support import ROOT, SLSWEEP, cli
 
@@ -41,9 +42,9 @@ def test_the_fingerprint_covers_every_module_that_a_worker_loads():
 
 
 def test_the_engine_names_no_physics():
-    models = [MODELS[name] for name in ("stuart-landau", "van-der-pol")]
+    kinds = [each for model in MODELS.values() for each in kinds_of(model)]
     variables = [
-        v for p in PROTOCOLS.values() for m in models for v in (*p.variables(m), *p.traces)
+        v for p in PROTOCOLS.values() for kind in kinds for v in (*p.variables(kind), *p.traces)
     ]
     variables += [each for observable in OBSERVABLES.values() for each in observable.variables]
     names = {each.name for each in variables} - {"r"} | {"chi", "omega_ex", "t2", "oscillator"}

@@ -71,11 +71,18 @@ def test_todays_analysis_gives_the_stored_one(store):
     if not slsweep.status(store).analysed:
         pytest.skip("the release could not analyse it")
     old = load(store, "analysis")
-    again = load(store).slsweep.estimates()
+
+    def with_released_flags(analysis):
+        return analysis.assign(flags=analysis["flags"] & sum(old["flags"].flag_masks))
+
+    again = with_released_flags(load(store).slsweep.estimates())
     xr.testing.assert_allclose(again, old[list(again)], rtol=1e-6)
     if "g" in old or "users-model" in store:
         xr.testing.assert_allclose(
-            slsweep.analyze(store).dataset[list(old)], old, rtol=1e-3, atol=1e-5
+            with_released_flags(slsweep.analyze(store).dataset)[list(old)],
+            old,
+            rtol=1e-3,
+            atol=1e-5,
         )
 
 

@@ -8,13 +8,16 @@ from numpy.typing import ArrayLike
 from slsweep.arrays import Complexes, Floats
 from slsweep.errors import InputError
 
+# With sigma = 0 all frequencies are equal. Densities and transforms then take this width.
+NARROWEST = 1e-7
+
 
 class Distribution(ABC):
     """A density g(ω). Subclasses are frozen records, so that equal ones share cached work."""
 
     def __post_init__(self) -> None:
-        if not getattr(self, "sigma", 1) > 0 or not 0 <= getattr(self, "weight", 0) <= 1:
-            raise InputError(f"{self}: sigma must be above 0, and a weight from 0 to 1.")
+        if not getattr(self, "sigma", 1) >= 0 or not 0 <= getattr(self, "weight", 0) <= 1:
+            raise InputError(f"{self}: sigma must be 0 or more, and a weight from 0 to 1.")
 
     @abstractmethod
     def density(self, omega: ArrayLike) -> Floats:

@@ -31,6 +31,8 @@ class Bimodal(Distribution):
         return np.add(*(weight * peak.density(omega) for weight, peak in self.peaks))
 
     def quantile(self, share: ArrayLike) -> Floats:
+        if not self.sigma:
+            return self.mu + self.separation * np.where(np.less(share, self.weight), -0.5, 0.5)
         # ω is a smooth function of the normal score of its share, so a table inverts it well.
         nodes = np.unique(
             [peak.mu + self.sigma * np.linspace(-8, 8, 4001) for _, peak in self.peaks]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slsweep.arrays import Complexes, Floats
-from slsweep.dynamics.distributions.base import Distribution
+from slsweep.dynamics.distributions.base import NARROWEST, Distribution
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,11 @@ class Lorentzian(Distribution):
 
     def density(self, omega: ArrayLike) -> Floats:
         offset = np.asarray(omega, dtype=float) - self.mu
-        return self.sigma / np.pi / (offset**2 + self.sigma**2)
+        width = self.sigma or NARROWEST
+        return width / np.pi / (offset**2 + width**2)
 
     def quantile(self, share: ArrayLike) -> Floats:
         return self.mu + self.sigma * np.tan(np.pi * (np.asarray(share, dtype=float) - 0.5))
 
     def stieltjes_above(self, z: Complexes) -> Complexes:
-        return 1 / (z - self.mu + 1j * self.sigma)
+        return 1 / (z - self.mu + 1j * (self.sigma or NARROWEST))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, wofz
 
 from slsweep.arrays import Complexes, Floats
-from slsweep.dynamics.distributions.base import Distribution
+from slsweep.dynamics.distributions.base import NARROWEST, Distribution
 
 
 @dataclass(frozen=True)
@@ -18,8 +18,9 @@ class Normal(Distribution):
     sigma: float = 0.3
 
     def density(self, omega: ArrayLike) -> Floats:
-        score = (np.asarray(omega, dtype=float) - self.mu) / self.sigma
-        return np.exp(-0.5 * score**2) / (self.sigma * np.sqrt(2 * np.pi))
+        sigma = self.sigma or NARROWEST
+        score = (np.asarray(omega, dtype=float) - self.mu) / sigma
+        return np.exp(-0.5 * score**2) / (sigma * np.sqrt(2 * np.pi))
 
     def cumulative(self, omega: Floats) -> Floats:
         return ndtr((omega - self.mu) / self.sigma)
@@ -28,5 +29,5 @@ class Normal(Distribution):
         return self.mu + self.sigma * ndtri(share)
 
     def stieltjes_above(self, z: Complexes) -> Complexes:
-        width = self.sigma * np.sqrt(2)
+        width = (self.sigma or NARROWEST) * np.sqrt(2)
         return -1j * np.sqrt(np.pi) / width * wofz((z - self.mu) / width)

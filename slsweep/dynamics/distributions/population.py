@@ -24,6 +24,8 @@ class Stream(IntEnum):
     PHASES = 1
     PROBE = 2
     NOISE = 3
+    KICKS = 4
+    PROBE_KICKS = 5
 
 
 def uniforms(seed: int, stream: Stream, start: int, stop: int) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slsweep.arrays import Complexes, Floats
-from slsweep.dynamics.distributions.base import Distribution
+from slsweep.dynamics.distributions.base import NARROWEST, Distribution
 
 
 @dataclass(frozen=True)
@@ -18,14 +18,14 @@ class Uniform(Distribution):
 
     @property
     def half_width(self) -> float:
-        return self.sigma * 3**0.5
+        return (self.sigma or NARROWEST) * 3**0.5
 
     def density(self, omega: ArrayLike) -> Floats:
         inside = np.abs(np.asarray(omega, dtype=float) - self.mu) <= self.half_width
         return inside / (2 * self.half_width)
 
     def quantile(self, share: ArrayLike) -> Floats:
-        return self.mu + self.half_width * (2 * np.asarray(share, dtype=float) - 1)
+        return self.mu + self.sigma * 3**0.5 * (2 * np.asarray(share, dtype=float) - 1)
 
     def stieltjes_above(self, z: Complexes) -> Complexes:
         offset, half = z - self.mu, self.half_width

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from slsweep.arrays import Complexes, Floats
+from slsweep.dynamics.coupling import COUPLINGS
 from slsweep.errors import InputError, suggest
 from slsweep.fingerprint import code_digest
 from slsweep.user_code.named import NamedFunction
@@ -26,7 +28,7 @@ class Dynamics:
 
 def cache_name(function: Callable[..., Any]) -> str:
     """For a field of slsweep's own. It changes with the field's code."""
-    return f"{function.__module__.rpartition('.')[2]}_{code_digest(function.__module__)}"
+    return f"{function.__name__}_{code_digest(function.__module__)}"
 
 
 @dataclass(frozen=True)
@@ -35,13 +37,23 @@ class Modes:
 
         χ0(ν | ω) = Σ 2i weight / (ν − harmonic ω + i (damping + relative_damping ω))
 
-    Phase modes have no damping. Negative harmonics are the counter-rotating terms.
+    Without noise, phase modes have no damping. An imaginary part of `damping` shifts the
+    frequency. Negative harmonics are the counter-rotating terms.
     """
 
     weight: Complexes
     harmonic: Floats
-    damping: Floats
+    damping: Floats | Complexes
     relative_damping: Floats
+
+    @classmethod
+    def of_circle(cls, weight: ArrayLike, damping: ArrayLike) -> "Modes":
+        """These poles at the oscillator's frequency, and their counter-rotating images."""
+        weight, damping = np.array(weight, complex, ndmin=1), np.array(damping, ndmin=1)
+        both = (np.concatenate([each, each.conj()]) for each in (weight, damping))
+        return cls(
+            next(both), np.repeat([1.0, -1.0], weight.size), next(both), np.zeros(2 * weight.size)
+        )
 
 
 @dataclass(frozen=True)
@@ -87,6 +99,12 @@ class Oscillator(ABC):
     """A model with values for its parameters: a limit cycle at any natural frequency."""
 
     dynamics: Dynamics
+    # The same for a drive in the plane. Its `force` is (fx, fy, dx, dy), for the f that is
+    # (fx + i fy) − (dx + i dy) z. Only models with a circular cycle have it.
+    steered: Dynamics
+    # True if noise and the drive move the phase alone.
+    phases_only = False
+    shear = 0.0
     # Default RK4 steps in one sampling interval.
     rk4_steps_per_sample: int
 
@@ -123,11 +141,14 @@ class Oscillator(ABC):
         """The fastest rate that a time step must resolve, at natural frequency `omega`."""
 
     @abstractmethod
-    def modes(self) -> Modes:
-        """The linear response."""
+    def modes(self, D: float = 0.0, drag: complex = 0j) -> Modes:
+        """The linear response, with noise of intensity D and the term −drag z in the drive.
+
+        Raises InputError where there is no theory for those.
+        """
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     """A family of oscillators, and what slsweep can do with it."""
 
@@ -141,12 +162,18 @@ class Model:
     is_circular: bool = False
     # True if a drive H holds a locked oscillator at the radius r with H = r³ − αr.
     has_amplitude_law: bool = False
+    # True if `build` takes a shear.
+    has_shear: bool = False
     # Parameters that the two-step protocol takes from the free run: only "alpha" is measurable.
     measured: tuple[str, ...] = ()
     # True where ω sets the speed of time, so that ω ≤ 0 would reverse the cycle's stability.
     needs_positive_frequencies: bool = False
     # The text of a user's files. A store keeps its hash, so that an edit never reuses old points.
     source: NamedFunction | None = None
+
+    @property
+    def couplings(self) -> tuple[str, ...]:
+        return COUPLINGS if self.is_circular else COUPLINGS[:1]
 
     def has_own(self, name: str) -> bool:
         """True for a parameter of the field that merely has the name of one of slsweep's."""
@@ -158,8 +185,7 @@ class Model:
                 f"{self.name} has no parameter {name!r}. {suggest(name, self.parameters)}"
             )
 
-    def oscillator(self, values: Mapping[str, float]) -> Oscillator:
+    def oscillator(self, values: Mapping[str, float], shear: float = 0.0) -> Oscillator:
         """Build from the entries of `values` that are this model's, and defaults for the rest."""
-        return self.build(
-            **{key: values.get(key, default) for key, default in self.parameters.items()}
-        )
+        own = {key: values.get(key, default) for key, default in self.parameters.items()}
+        return self.build(**own, **({"shear": float(shear)} if self.has_shear else {}))

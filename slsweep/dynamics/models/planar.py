@@ -83,8 +83,10 @@ class ReducedOscillator(Oscillator):
     def rate(self, omega: float) -> float:
         return abs(omega) * max(_HARMONICS_RESOLVED, self.cycle.stiffness * self.constants[0])
 
-    def modes(self) -> Modes:
+    def modes(self, D: float = 0.0, drag: complex = 0j) -> Modes:
         """A kick at θ shows in x at θ + ωt; averaged over θ, each harmonic meets its opposite."""
+        if D or drag:
+            raise InputError("there is no theory with noise for a cycle that is not a circle.")
         cycle = self.cycle
         curves = [cycle.x, cycle.floquet_x, cycle.phase_response, cycle.amplitude_response]
         x, floquet_x, phase_response, amplitude_response = np.fft.fft(curves, norm="forward")

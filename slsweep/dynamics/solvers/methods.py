@@ -12,7 +12,7 @@ BACKENDS = ("numba", "numpy")
 @dataclass(frozen=True)
 class Backend:
     # (system, dt, steps, threads=1, watched=()): `steps` steps of `dt`, with the moments before
-    # each step whose number is in the range `watched`.
+    # each step whose number is in `watched`, which ascends.
     solve: Callable[..., Solution]
     bytes_per_oscillator: int
 

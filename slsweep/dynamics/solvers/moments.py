@@ -1,16 +1,27 @@
 """Sums over oscillators of cos θ, sin θ, Re z, Im z and |z|²: compiled, and in plain NumPy."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from slsweep.arrays import Floats
+from slsweep.arrays import Floats, Integers
 from slsweep.compiling import REORDERED, compiled
 from slsweep.dynamics.models.base import PhaseMap
 from slsweep.dynamics.solvers.system import Moments
 
 SUMS = 5
+
+
+def rows_by_step(watched: Sequence[int], steps: int) -> Integers:
+    """Each step's row among the moments, or -1 if it is not watched."""
+    rows = np.full(steps, -1)
+    if isinstance(watched, range):
+        rows[watched.start : watched.stop : watched.step] = np.arange(len(watched))
+    else:
+        rows[list(watched)] = np.arange(len(watched))
+    return rows
 
 
 def moments_from(sums: Floats, size: int) -> Moments:

@@ -8,15 +8,20 @@ state and Z2, Z3, Z4 the later stages' trial states, the usual weighted sum of s
 so no slope outlives its stage, and each is turned into the next trial state in place.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.linalg.blas import daxpy
 
 from slsweep.arrays import Floats
+from slsweep.dynamics.solvers.drive import drive_of
 from slsweep.dynamics.solvers.moments import (
     SUMS,
     moments_from,
     plain_sums,
+    rows_by_step,
 )
+from slsweep.dynamics.solvers.noise import Keys, jolted, kick_size, step_keys, variates
 from slsweep.dynamics.solvers.system import Solution, System
 
 # Large enough to hide NumPy's cost per call, and small enough for the temporaries to stay in cache.
@@ -32,6 +37,17 @@ class _Block:
         self.state = list(system.oscillator.on_cycle(phase))
         self.trial = list(self.state)
         self.change = list(self.state)
+        self.numbers = piece
+
+    def total(self, both: bool) -> complex:
+        return complex(
+            np.einsum("i->", self.trial[0]), np.einsum("i->", self.trial[1]) if both else 0
+        )
+
+    def jolt(self, key: Keys, size: float, phases_only: bool) -> None:
+        a, b = np.array(variates(np.r_[self.numbers], *key), float)
+        self.state = list(jolted(self.state[0], self.state[1], size * a, size * b, phases_only))
+        self.trial = list(self.state)
 
     def take_stage(self, stage: int, slopes: tuple[Floats, Floats], dt: float) -> None:
         """`slopes` must be new arrays, which this takes over."""
@@ -50,25 +66,35 @@ class _Block:
 
 
 def solve(
-    system: System, dt: float, steps: int, threads: int = 1, watched: range = range(0)
+    system: System, dt: float, steps: int, threads: int = 1, watched: Sequence[int] = ()
 ) -> Solution:
     size, oscillator = system.population.size, system.oscillator
-    field, constants = oscillator.dynamics.field, oscillator.constants
+    dynamics, force_for, drive = drive_of(system, dt, steps)
     blocks = [_Block(system, slice(i, min(i + _BLOCK, size))) for i in range(0, size, _BLOCK)]
-    force = system.force.at(dt / 2 * np.arange(2 * steps + 1, dtype=float))
-    xbar, moments = np.empty(steps + 1), np.zeros((len(watched), SUMS))
-    xbar[0] = mean = sum(block.state[0].sum() for block in blocks) / size
-    for step in range(steps):
-        if step in watched:
-            for x, y in (block.state for block in blocks):
-                moments[watched.index(step)] += plain_sums(x, y, oscillator.phase_map)
+    keys = step_keys(system.population.seed, 2 * steps * (system.D > 0))
+    zbar, moments = np.empty(steps + 1, complex), np.zeros((len(watched), SUMS))
+
+    def mean() -> complex:
+        return sum(block.total(both=not system.coupling.through_x) for block in blocks) / size
+
+    def jolt(number: int) -> None:
+        """Half of a step's noise comes before it, and half after."""
+        for block in blocks if system.D else ():
+            block.jolt(keys[number], kick_size(system, dt / 2), oscillator.phases_only)
+
+    zbar[0] = mean()
+    for step, row in enumerate(rows_by_step(watched, steps)):
+        for x, y in (block.state for block in blocks) if row >= 0 else ():
+            moments[row] += plain_sums(x, y, oscillator.phase_map)
+        jolt(2 * step)
         for stage, (offset, _, _) in enumerate(_STAGES):
-            drive = 2 * system.K * (mean - oscillator.mean_x) + force[2 * step + int(2 * offset)]
-            total = 0.0
+            force = force_for(
+                drive, step, int(2 * offset), mean() if stage or system.D else zbar[step]
+            )
             for block in blocks:
                 x, y = block.trial
-                block.take_stage(stage, field(x, y, block.omega, drive, constants), dt)
-                total += np.einsum("i->", block.trial[0])
-            mean = total / size
-        xbar[step + 1] = mean
-    return Solution(xbar, moments_from(moments, size))
+                slopes = dynamics.field(x, y, block.omega, force, oscillator.constants)
+                block.take_stage(stage, slopes, dt)
+        jolt(2 * step + 1)
+        zbar[step + 1] = mean()
+    return Solution(zbar.real.copy(), moments_from(moments, size), zbar.imag.copy())

@@ -1,5 +1,6 @@
 """The split method, compiled: the default path."""
 
+from collections.abc import Sequence
 from functools import lru_cache, partial
 
 import numpy as np
@@ -9,10 +10,12 @@ from slsweep.dynamics.distributions.population import Population
 from slsweep.dynamics.models.base import Oscillator
 from slsweep.dynamics.solvers import split_kernel
 from slsweep.dynamics.solvers.blocks import HUGE, aligned_rows, block_count, sharing
+from slsweep.dynamics.solvers.general_numba import solve_general
 from slsweep.dynamics.solvers.lookahead import LOOKAHEAD, Forecaster
 from slsweep.dynamics.solvers.moments import (
     SUMS,
     moments_from,
+    rows_by_step,
 )
 from slsweep.dynamics.solvers.split_scheme import Scheme, scheme_for
 from slsweep.dynamics.solvers.system import Solution, System
@@ -22,23 +25,24 @@ _FORECAST_TOLERANCE = 2e-4
 
 
 def solve(
-    system: System, dt: float, steps: int, threads: int = 1, watched: range = range(0)
+    system: System, dt: float, steps: int, threads: int = 1, watched: Sequence[int] = ()
 ) -> Solution:
     """Only a huge population uses more than one thread."""
-    size = system.population.size
-    scheme = scheme_for(system, dt, steps)
-    xbar, moments = np.empty(steps + 1), np.empty((len(watched), SUMS))
-    rows = np.full(steps, -1)
-    rows[watched.start : watched.stop : watched.step] = np.arange(len(watched))
+    size, rows = system.population.size, rows_by_step(watched, steps)
     if size >= HUGE:
-        state, rotation, xbar[0] = _starting_state(
-            system.oscillator, system.population, dt, threads
-        )
-        run_with_lookahead(state, rotation, size, scheme, xbar, rows, moments, threads)
+        state, rotation, first = _starting_state(system.oscillator, system.population, dt, threads)
     else:
-        start, rotation, xbar[0] = _shared_starting_state(system.oscillator, system.population, dt)
+        start, rotation, first = _shared_starting_state(system.oscillator, system.population, dt)
         state = aligned_rows(2, size, np.float32)
         state[:] = start
+    if not system.is_plain:
+        return solve_general(system, dt, state, rotation, rows, threads)
+    scheme = scheme_for(system, dt, steps)
+    xbar, moments = np.empty(steps + 1), np.empty((len(watched), SUMS))
+    xbar[0] = first
+    if size >= HUGE:
+        run_with_lookahead(state, rotation, size, scheme, xbar, rows, moments, threads)
+    else:
         split_kernel.run_steps(state, rotation, size, scheme, xbar, rows, moments)
     return Solution(xbar, moments_from(moments, size))
 

@@ -24,7 +24,7 @@ from slsweep.dynamics.solvers.system import System
 SAMPLED = 256
 
 # Row p differentiates at the newest of p + 1 samples, to order p.
-_BACKWARD_DIFFERENCES = np.array(
+BACKWARD_DIFFERENCES = np.array(
     [
         [0, 0, 0, 0, 0, 0, 0],
         [1, -1, 0, 0, 0, 0, 0],
@@ -48,7 +48,7 @@ class Scheme(NamedTuple):
 
 def scheme_for(system: System, tau: float, steps: int) -> Scheme:
     times = tau * np.arange(steps + 1, dtype=float)
-    (alpha,) = system.oscillator.constants
+    alpha = system.oscillator.constants[0]
     force = system.force
     return Scheme(
         float(tau),
@@ -94,7 +94,7 @@ def corrected_mean(scheme: Scheme, step: int, xbar: Floats, mean: float, spread:
     order = min(step, 6)
     past_slope = 0.0
     for lag in range(1, order + 1):
-        past_slope += _BACKWARD_DIFFERENCES[order, lag] * xbar[step - lag] / tau
+        past_slope += BACKWARD_DIFFERENCES[order, lag] * xbar[step - lag] / tau
     half_kick = tau / 2 * (coupling * mean + force)
     relaxation = scheme.alpha - spread - 3 * half_kick * (2 * mean + half_kick)
 
@@ -102,4 +102,4 @@ def corrected_mean(scheme: Scheme, step: int, xbar: Floats, mean: float, spread:
     on_drive = tau / 2 + tau**2 / 12 * relaxation * (1 + scheme.turn**2 / 10)
     on_slope = tau**2 / 12 * (1 + scheme.turn**2 / 15)
     known = mean + on_drive * force - on_slope * (coupling * past_slope + scheme.force_slope[step])
-    return known / (1 - coupling * (on_drive - on_slope * _BACKWARD_DIFFERENCES[order, 0] / tau))
+    return known / (1 - coupling * (on_drive - on_slope * BACKWARD_DIFFERENCES[order, 0] / tau))

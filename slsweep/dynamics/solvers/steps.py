@@ -12,6 +12,8 @@ from slsweep.dynamics.solvers.system import System
 _RESOLUTION = 0.58
 # Intervals come from a ladder, so that neighbouring points share a rotation table.
 _RUNGS_PER_DECADE = 16
+# What noise may add to the variance of a phase in one step.
+_PHASE_VARIANCE = 0.02
 MIN_WINDOW_SAMPLES = 8
 
 
@@ -41,7 +43,14 @@ def fastest_rate(system: System, omega_probe: float) -> float:
         abs(system.oscillator.peak_x - system.oscillator.mean_x), system.force.h ** (1 / 3)
     )
     drive_rate = 2 * system.force.h / radius + 2 * abs(system.K)
+    drive_rate *= math.hypot(1, system.oscillator.shear)
     return max(system.oscillator.rate(frequency), abs(system.force.omega), 3 * drive_rate)
+
+
+def longest_noisy_step(system: System) -> float:
+    oscillator = system.oscillator
+    diffusion = system.D * (1 + oscillator.shear**2) / (oscillator.peak_x - oscillator.mean_x) ** 2
+    return _PHASE_VARIANCE / (2 * diffusion) if diffusion else math.inf
 
 
 def choose_steps(
@@ -55,4 +64,6 @@ def choose_steps(
     if dt is not None:
         return Steps(dt, max(1, math.floor(interval / dt + 1e-9)), rate)
     per_sample = 1 if method.exact_rotation else system.oscillator.rk4_steps_per_sample
+    if system.D:
+        per_sample = max(per_sample, math.ceil(interval / longest_noisy_step(system) - 1e-9))
     return Steps(interval / per_sample, per_sample, rate)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slsweep.arrays import Complexes, Floats
+from slsweep.dynamics.coupling import THROUGH_X, Coupling
 from slsweep.dynamics.distributions.population import Population
 from slsweep.dynamics.models.base import Oscillator
 
@@ -23,15 +24,43 @@ class Force:
     def slope_at(self, times: Floats) -> Floats:
         return -2 * self.h * self.omega * np.sin(self.omega * times + self.phase)
 
+    def rotating_at(self, times: Floats) -> Complexes:
+        """Its half that turns with the oscillators, h e^{i(ωt + phase)}."""
+        return self.h * np.exp(1j * (self.omega * times + self.phase))
+
 
 @dataclass(frozen=True)
 class System:
-    """A population that starts on the cycle at t = 0 and feels 2K (x̄ − mean_x) + P(t)."""
+    """A population that starts on the cycle at t = 0, and feels its coupling, a force and noise.
+
+    Coupling through x acts on the departure of x̄ from the cycle's mean.
+    """
 
     oscillator: Oscillator
     population: Population
     K: float
     force: Force
+    coupling: Coupling = THROUGH_X
+    # The intensity of white noise on x and on y.
+    D: float = 0.0
+    # In place of K: values that it takes in turn, each for `dwell` steps.
+    ramp: tuple[float, ...] = ()
+    dwell: int = 0
+
+    @property
+    def is_plain(self) -> bool:
+        """True for the paper's kind of system, which has kernels of its own."""
+        wider = self.D or self.oscillator.shear or self.oscillator.phases_only or self.ramp
+        return self.coupling.through_x and not wider
+
+    def K_by_step(self, steps: int) -> Floats:
+        if not self.ramp:
+            return np.full(steps + 1, float(self.K))
+        return np.take(np.array(self.ramp, float), np.arange(steps + 1) // self.dwell, mode="clip")
+
+    def force_at(self, times: Floats) -> Complexes:
+        at = self.force.at if self.coupling.through_x else self.force.rotating_at
+        return np.asarray(at(times), complex)
 
 
 @dataclass(frozen=True)
@@ -52,3 +81,5 @@ class Solution:
     # At times 0, dt, …, steps·dt.
     xbar: Floats
     moments: Moments
+    # Where the coupling depends on it.
+    ybar: Floats | None = None

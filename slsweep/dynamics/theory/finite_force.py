@@ -12,6 +12,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from slsweep.arrays import Complexes, Floats
 from slsweep.compiling import compiled
+from slsweep.dynamics.theory.tents import tent_integrals, trapezoid_weights
 
 _LEVEL_RATIO = 1.15
 # Below this a, the excess keeps its shape and its area shrinks in proportion to a.
@@ -30,6 +31,22 @@ def phase_response_twice_integrated(detuning: Floats, locking: Floats) -> Comple
     p = _joukowski(detuning, locking)
     log = np.log(np.abs(p)) + 1j * np.abs(np.angle(p))
     return 0.5j * locking * (1 / (12 * p**3) + (0.25 + log / 2) / p + (log - 1) * p / 2)
+
+
+def tent_responses(
+    frequency: Floats, drive: Floats, nodes: Floats, alpha: float, counter_rotating: bool = True
+) -> Complexes:
+    """χ0 at each frequency and its total drive, of a tent of unit height at each inner node."""
+    nu, omega = frequency[:, None], nodes[1:-1]
+    # Half the width of the band of natural frequencies that the drive locks.
+    locking = (drive / np.sqrt(alpha))[:, None]
+    phase = tent_integrals(lambda at: phase_response_twice_integrated(nu - at, locking), nodes)
+    smooth = 0.5j / (nu - omega + 2j * alpha)
+    if counter_rotating:
+        smooth += 0.5j / (nu + omega) + 0.5j / (nu + omega + 2j * alpha)
+    edges = (nodes[1:] + nodes[:-1]) / 2
+    excess = -np.diff(excess_integral((nu - edges) / locking, locking[:, 0] / alpha))
+    return phase + smooth * trapezoid_weights(nodes)[1:-1] + excess
 
 
 def excess_integral(reduced_detuning: Floats, strength: Floats) -> Complexes:

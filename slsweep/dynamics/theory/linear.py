@@ -40,25 +40,30 @@ class Threshold:
     omega: float
 
 
-def find_threshold(modes: Modes, distribution: Distribution) -> Threshold:
-    """χ diverges where χ0 is real and equals 1/K."""
-
+def find_threshold(modes: Modes, distribution: Distribution, lag: float = 0.0) -> Threshold:
+    """χ diverges where e^{i lag} χ0 is real and equals 1/K."""
     from scipy.optimize import brentq  # workers import this module, and do not need it
 
     def bare(nu: ArrayLike) -> Complexes:
         with np.errstate(invalid="ignore"):  # at the edges of a uniform g
-            return bare_response(modes, distribution.stieltjes_above, nu)
+            return bare_response(modes, distribution.stieltjes_above, nu) * np.exp(1j * lag)
 
     bulk = distribution.quantile(np.linspace(0, 1, 202)[1:-1])
-    resonances = [
-        harmonic * bulk for harmonic in np.unique(modes.harmonic) if 0 < abs(harmonic) <= 5
-    ]
-    reach = np.abs(np.concatenate(resonances)).max()
+    # Damping and a lag move the crossing away from the bulk, by any multiple of its width.
+    offsets = (np.ptp(bulk) + np.abs(modes.damping).min() + 1e-6) * np.geomspace(1e-3, 1e3, 60)
+    near = np.concatenate([bulk, bulk[0] - offsets, bulk[-1] + offsets])
+    slowest = modes.damping[np.argmin(modes.damping.real + (modes.harmonic != 1) * 1e300)]
+    near = np.concatenate([near, near + slowest.imag])
+    harmonics = [each for each in np.unique(modes.harmonic) if 0 < abs(each) <= 5]
+    reach = np.abs(bulk).max() * np.abs(harmonics).max()
+    resonances = [each * (near if abs(each) == 1 else bulk) for each in harmonics]
     grid = np.unique(np.concatenate([*resonances, np.linspace(-1.5 * reach, 1.5 * reach, 400)]))
     imaginary = bare(grid).imag
     crossings = [
         brentq(lambda nu: float(bare(nu).imag), grid[i], grid[i + 1])
         for i in np.flatnonzero(imaginary[:-1] * imaginary[1:] <= 0)
     ]
-    gain, omega = max(((float(bare(nu).real), abs(nu)) for nu in crossings), default=(0.0, np.nan))
+    mirrored = modes.harmonic.min() < 0
+    found = ((float(bare(nu).real), abs(nu) if mirrored else nu) for nu in crossings)
+    gain, omega = max(found, default=(0.0, np.nan))
     return Threshold(1 / gain if gain > 0 else np.inf, omega)

@@ -1,21 +1,31 @@
-"""The linear theory of a population, in the paper's form and in full."""
+"""The theory of a population, in the paper's form and in full."""
+
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slsweep.arrays import Complexes, Floats
+from slsweep.arrays import Booleans, Complexes, Floats
+from slsweep.dynamics.coupling import Coupling
 from slsweep.dynamics.distributions import Distribution, Normal
 from slsweep.dynamics.models import DEFAULT_MODEL, find_model
 from slsweep.dynamics.models.base import Model, Modes, Oscillator
+from slsweep.dynamics.theory import entrained
 from slsweep.dynamics.theory.linear import Threshold, bare_response, find_threshold, select
-from slsweep.errors import InputError
+from slsweep.dynamics.theory.phases import synchronized_branch
+from slsweep.errors import InputError, suggest
+
+_ROWS_AT_ONCE = 500
+_branch = lru_cache(maxsize=64)(synchronized_branch)
 
 
 class Theory:
-    """What N → ∞ and h → 0 predict. The defaults are the paper's settings.
+    """What N → ∞ predicts. The defaults are the paper's settings.
 
-    `full=False` gives the paper's form, which leaves out the counter-rotating terms. Arguments
-    broadcast as in NumPy.
+    `parameters` are the model's, and `D`, `shear`, `coupling` and `lag` as in a study. `full=False`
+    gives the paper's form, which leaves out the counter-rotating terms of coupling through x.
+    Arguments broadcast as in NumPy.
 
     >>> round(Theory(Normal(mu=5, sigma=0.3), alpha=1).K_d, 5)
     0.42853
@@ -25,17 +35,43 @@ class Theory:
         self,
         distribution: Distribution | None = None,
         model: str = DEFAULT_MODEL,
-        **parameters: float,
+        **parameters: float | str,
     ) -> None:
-        self.distribution = distribution or Normal()
-        self._model = find_model(model)
-        self._model.require_parameters(parameters)
-        self._oscillator = self._model.oscillator(parameters)
+        found = find_model(model)
+        defaults: dict[str, float | str] = {"D": 0.0, "shear": 0.0, "coupling": "x", "lag": 0.0}
+        for name in defaults.keys() - found.parameters.keys():
+            defaults[name] = parameters.pop(name, defaults[name])
+        found.require_parameters(parameters)
+        D, shear, lag = (float(defaults[name]) for name in ("D", "shear", "lag"))
+        if (kind := str(defaults["coupling"]).lower()) not in found.couplings:
+            raise InputError(
+                f"the {found.name} model has no coupling {kind!r}. {suggest(kind, found.couplings)}"
+            )
+        if D < 0 or (shear and not found.has_shear) or (lag and kind == "x"):
+            raise InputError(
+                "D must be 0 or more, only Stuart-Landau oscillators have a shear, and coupling "
+                "through x has no lag."
+            )
+        oscillator = found.oscillator({key: float(each) for key, each in parameters.items()}, shear)
+        self._adopt(distribution or Normal(), found, oscillator, Coupling(kind, lag), D)
 
-    def _modes(self, full: bool, phase: bool = True, amplitude: bool = True) -> Modes:
-        modes = self._oscillator.modes()
-        is_phase = (modes.damping == 0) & (modes.relative_damping == 0)
-        return select(modes, (full | (modes.harmonic >= 0)) & np.where(is_phase, phase, amplitude))
+    def _adopt(
+        self,
+        distribution: Distribution,
+        model: Model,
+        oscillator: Oscillator,
+        coupling: Coupling,
+        D: float,
+    ) -> None:
+        self.distribution, self._model, self._oscillator = distribution, model, oscillator
+        self._coupling, self._D = coupling, D
+        oscillator.modes(D)  # it raises if there is no theory
+
+    def _modes(self, full: bool, amplitude: bool = True, K: float = 0.0) -> Modes:
+        modes = self._oscillator.modes(self._D, K * self._coupling.drag)
+        is_phase = (modes.damping.real == modes.damping.real.min()) & (modes.relative_damping == 0)
+        both_ways = full and self._coupling.through_x
+        return select(modes, (both_ways | (modes.harmonic >= 0)) & (is_phase | amplitude))
 
     def g(self, omega: ArrayLike) -> Floats:
         return self.distribution.density(omega)
@@ -61,22 +97,106 @@ class Theory:
         modes = self._modes(full, amplitude=False)
         return bare_response(modes, self.distribution.stieltjes_above, omega)
 
-    def chi(self, omega: ArrayLike, K: ArrayLike, *, full: bool = True) -> Complexes:
-        """χ = χ_c + iχ_s = χ0 / (1 − Kχ0). It has a meaning below the threshold only."""
-        bare = self.chi0(omega, full=full)
-        return bare / (1 - np.asarray(K, dtype=float) * bare)
+    def chi(
+        self, omega: ArrayLike, K: ArrayLike, *, full: bool = True, h: ArrayLike | None = None
+    ) -> Complexes:
+        """χ = χ_c + iχ_s = χ0 / (1 − K e^{i lag} χ0), which has a meaning below the threshold only.
+
+        With `h` it is χ at that force. Above the threshold that is the entrained state's, which
+        the population takes only if the force is near and strong enough.
+        """
+        K = np.asarray(K, dtype=float)
+        if h is None and not self._coupling.drag:
+            bare = self.chi0(omega, full=full)
+            return bare / (1 - K * self._coupling.turn.conjugate() * bare)
+        nu, K, force = np.broadcast_arrays(
+            np.asarray(omega, float), K, np.asarray(0.0 if h is None else h, float)
+        )
+        if h is not None and not (force > 0).all():
+            raise InputError("h must be above 0. Leave it out for the linear response.")
+        chi = np.empty(nu.shape, complex)
+        for value in np.unique(K) if self._coupling.drag else [0.0]:  # the drag changes χ0 itself
+            where = np.flatnonzero(value == K) if self._coupling.drag else np.arange(K.size)
+            for part in np.array_split(where, where.size // _ROWS_AT_ONCE + 1):
+                at, gain = nu.flat[part], K.flat[part] * self._coupling.turn.conjugate()
+                if h is None:
+                    bare = bare_response(
+                        self._modes(full, K=value), self.distribution.stieltjes_above, at
+                    )
+                    chi.flat[part] = bare / (1 - gain * bare)
+                else:
+                    response, radius = self._finite_response(full, value), self._oscillator.peak_x
+                    chi.flat[part] = entrained.entrained_response(
+                        response, at, gain, force.flat[part], radius
+                    )
+        return chi[()]
+
+    def _finite_response(self, full: bool, K: float) -> entrained.BareResponse:
+        oscillator, drag = self._oscillator, K * self._coupling.drag
+        alpha = oscillator.constants[0]
+        if oscillator.phases_only:
+            rotating = entrained.of_phases(self.distribution, alpha, self._D)
+        elif (
+            self._model.has_amplitude_law
+            and not (self._D or oscillator.shear)
+            and alpha > drag.real
+        ):
+            rotating = entrained.of_stuart_landau(self.distribution, alpha - drag.real)
+        else:
+            raise InputError(
+                "there is a theory at a finite force for the Kuramoto model, and for Stuart-Landau "
+                "oscillators that have a cycle, no noise and no shear."
+            )
+        modes = self._modes(full)
+        counter = select(modes, modes.harmonic < 0)
+
+        def bare(nu: Floats, drive: Floats) -> Complexes:
+            # The counter-rotating half of the drive slows a phase: the Bloch-Siegert shift.
+            slowed = counter.weight.size and oscillator.phases_only
+            found = rotating(nu + drag.imag + (drive**2 / (4 * alpha * nu) if slowed else 0), drive)
+            if counter.weight.size:
+                found += bare_response(counter, self.distribution.stieltjes_above, nu)
+            return found
+
+        return bare
 
     def r1max(self, omega: ArrayLike, K: ArrayLike, h: ArrayLike, *, full: bool = True) -> Floats:
         """The deviation of a Stuart-Landau probe whose frequency is the force's."""
         if not self._model.has_amplitude_law:
             raise InputError(f"there is no formula for r1max in the {self._model.name} model.")
-        (alpha,) = self._oscillator.constants
+        if self._D or self._oscillator.shear or not self._coupling.through_x:
+            raise InputError(
+                "the formula for r1max needs coupling through x, no noise and no shear."
+            )
+        alpha = self._oscillator.constants[0]
         drive = np.asarray(h) * np.abs(1 + np.asarray(K) * self.chi(omega, K, full=full))
         return drive / (2 * alpha) * (1 + full * alpha**2 / (alpha**2 + np.square(omega)))
 
     def threshold(self, *, full: bool = True) -> Threshold:
         """Where the population synchronizes spontaneously."""
-        return find_threshold(self._modes(full), self.distribution)
+        return self._threshold(full, amplitude=True)
+
+    def _threshold_given(self, K: float, full: bool = True, amplitude: bool = True) -> Threshold:
+        """That of oscillators which feel the drag of this K."""
+        return find_threshold(
+            self._modes(full, amplitude, K), self.distribution, self._coupling.lag
+        )
+
+    def _threshold(self, full: bool, amplitude: bool) -> Threshold:
+        from scipy.optimize import brentq
+
+        plain = self._threshold_given(0.0, full, amplitude)
+        if not self._coupling.drag:
+            return plain
+
+        def excess(K: float) -> float:
+            return K / self._threshold_given(K, full, amplitude).K - 1
+
+        scale = min(plain.K, self._oscillator.constants[0])
+        for low, high in pairwise([0.0, *(scale * 1.3 ** np.arange(-5.0, 25))]):
+            if excess(high) >= 0:
+                return self._threshold_given(brentq(excess, low, high, rtol=1e-7), full, amplitude)
+        return Threshold(np.inf, np.nan)
 
     @property
     def K_d(self) -> float:
@@ -86,11 +206,51 @@ class Theory:
     @property
     def K_c(self) -> float:
         """The threshold of the phases alone: 2/(π g(μ)) for a symmetric g with one peak."""
-        return find_threshold(self._modes(False, amplitude=False), self.distribution).K
+        return self._threshold(full=False, amplitude=False).K
+
+    def order_parameter(self, K: ArrayLike) -> Floats:
+        """r of the Kuramoto model without a force, in its most ordered steady state.
+
+        Coupling through x is taken in the paper's form. Below the threshold, an r above 0 is a
+        state that coexists with incoherence.
+        """
+        return self._steady_state(np.asarray(K, float))[0]
+
+    def collective_frequency(self, K: ArrayLike) -> Floats:
+        """The frequency of that state; NaN where r is 0."""
+        K = np.asarray(K, float)
+        return self._steady_state(K)[1] - K * self._coupling.drag.imag
+
+    def _steady_state(self, K: Floats) -> tuple[Floats, Floats]:
+        if not self._oscillator.phases_only:
+            raise InputError(
+                f"there is a theory of r for the Kuramoto model, not for {self._model.name}."
+            )
+        # Kr is below K. A power of two lets calls share a branch.
+        strongest = 2.0 ** np.ceil(np.log2(max(K.max(), 1e-9) * 1.01))
+        diffusion = self._D / self._oscillator.constants[0]
+        return _branch(self.distribution, self._coupling.lag, diffusion, float(strongest)).at(K)
+
+    def amplitude_death(self, K: ArrayLike) -> Booleans:
+        """True where diffusive coupling brings Stuart-Landau oscillators without noise to rest."""
+
+        def is_dead(K: float) -> bool:
+            at_rest = (K * self._coupling.drag).real > self._oscillator.constants[0]
+            return at_rest and 0 < K < self._threshold_given(K).K
+
+        possible = self._model.has_amplitude_law and not self._D
+        return np.vectorize(lambda each: possible and is_dead(each), [bool])(np.asarray(K, float))
 
 
 class TheoryOfOscillator(Theory):
     """For a model that has been found already, such as one that a store describes."""
 
-    def __init__(self, distribution: Distribution, model: Model, oscillator: Oscillator) -> None:
-        self.distribution, self._model, self._oscillator = distribution, model, oscillator
+    def __init__(
+        self,
+        distribution: Distribution,
+        model: Model,
+        oscillator: Oscillator,
+        coupling: Coupling,
+        D: float,
+    ) -> None:
+        self._adopt(distribution, model, oscillator, coupling, D)

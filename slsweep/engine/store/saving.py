@@ -60,6 +60,7 @@ def _with_variables_of(block: Block, layout: Layout, snapshot: Snapshot) -> Layo
         dim: Dimension(size)
         for each, shape in new.items()
         for dim, size in zip(each.dims, shape, strict=True)
+        if dim not in schema.dimensions
     }
     layout = layout.union(Layout(layout.design, Schema({e.path: e for e in new}, dimensions)))
     layout.require_distinct_names(appended_nodes(snapshot))
