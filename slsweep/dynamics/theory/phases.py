@@ -77,7 +77,7 @@ def synchronized_branch(
     start = float(distribution.quantile(0.5)) - strongest * np.sin(lag)
     found = follow(np.geomspace(strongest, weakest, _DRIVES), start)
     if len(found) < 2:
-        return Branch(*np.transpose([(np.inf, 0, np.nan)] * 2))
+        return Branch(*np.transpose([(1e300, 0, np.nan)] * 2))
     # r is steepest where K stops falling, so that stretch is followed again in short steps.
     K, r, frequency = np.transpose(found)
     fold = int(np.argmax(np.diff(np.log(K), append=np.inf) > -1e-3))
