@@ -82,6 +82,7 @@ for _command in (
     measure,
     recordings.infer,
     recordings.example,
+    studies.waveform,
     completion,
 ):
     slsweep_command.add_command(_command)

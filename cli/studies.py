@@ -1,4 +1,4 @@
-"""The commands that take a study: init, plan, run and reproduce."""
+"""The commands that take a study: init, plan, run, waveform and reproduce."""
 
 import tomllib
 from collections.abc import Callable
@@ -231,3 +231,17 @@ def reproduce(ctx: click.Context, out: str, **options: Any) -> None:
     if missed := [each.quantity for each in found.comparisons if not each.ok]:
         warn(f"these differ from the paper by more than the tolerance: {'; '.join(missed)}.")
         ctx.exit(1)
+
+
+@click.command()
+@click.argument("study", shell_complete=_complete_study)
+@click.option("--out", type=click.Path(), required=True, metavar="FILE", help="The CSV file.")
+@click.option("--interval", type=float, metavar="DT", help="The time between two rows.")
+def waveform(study: str, out: str, interval: float | None) -> None:
+    """Write a broadband study's force, for a signal generator.
+
+    \b
+    Example:
+      slsweep waveform broadband --out force.csv
+    """
+    click.echo(slsweep.write_waveform(study, out, interval=interval))

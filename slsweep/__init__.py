@@ -12,7 +12,7 @@ from slsweep.registration import register_accessor_with_xarray
 from slsweep.versions import VERSION as __version__
 
 if TYPE_CHECKING:
-    from slsweep.analysis.recordings.inferring import Inference
+    from slsweep.analysis.recordings.estimates import Inference
     from slsweep.analysis.recordings.measuring import TableMeasurement, measure_table
     from slsweep.api.analyzing import Analysis, analyze
     from slsweep.api.checking import StoreCheck, check
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from slsweep.api.reproducing import reproduce
     from slsweep.api.running import run
     from slsweep.api.single import plot_reduction, reduce_cycle, simulate
+    from slsweep.api.waveform import write_waveform
     from slsweep.dynamics.distributions import Bimodal, Lorentzian, Normal, Tabulated, Uniform
     from slsweep.dynamics.models.base import Reduction
     from slsweep.dynamics.theory.predictions import Theory
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
     from slsweep.text_table import TextTable
 
 _NAMES_BY_MODULE = {
-    "analysis.recordings.inferring": "Inference",
+    "analysis.recordings.estimates": "Inference",
     "analysis.recordings.measuring": "TableMeasurement measure_table",
     "api.analyzing": "Analysis analyze",
     "api.checking": "StoreCheck check",
@@ -52,6 +53,7 @@ _NAMES_BY_MODULE = {
     "api.reproducing": "reproduce",
     "api.running": "run",
     "api.single": "plot_reduction reduce_cycle simulate",
+    "api.waveform": "write_waveform",
     "dynamics.distributions": "Bimodal Lorentzian Normal Tabulated Uniform",
     "dynamics.models.base": "Reduction",
     "dynamics.theory.predictions": "Theory",
@@ -116,6 +118,7 @@ __all__ = [
     "status",
     "unlock",
     "write_example_recordings",
+    "write_waveform",
 ]
 
 

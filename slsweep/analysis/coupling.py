@@ -16,7 +16,10 @@ from slsweep.protocols.physics import kinds_of
 
 _POINTS_AT_ONCE = 20_000
 
-NO_ESTIMATOR = "no estimator of K or g holds with noise D, or with a coupling other than through x."
+NO_ESTIMATOR = (
+    "no estimator of K or g holds with a coupling other than through x, or with noise D on a model "
+    "other than Stuart-Landau."
+)
 
 FLAG_ATTRIBUTES = {
     "flag_masks": [int(flag) for flag in Flag],
@@ -38,9 +41,11 @@ def observed_columns(results: xr.Dataset) -> dict[str, Floats]:
         np.sqrt(known["alpha"]) if "alpha" in known else _amplitudes(settings, grid)
     )
     physics = settings.physics
-    known["has_amplitude_law"] = xr.DataArray(physics.has_amplitude_law)
-    fitted = [each.is_sheared for each in kinds_of(settings.model) if settings.fits(each)]
-    known["is_fitted"] = xr.DataArray(physics.is_sheared).isin(fitted) & physics.is_retraceable
+    known["has_amplitude_law"] = xr.DataArray(
+        physics.has_amplitude_law & (not settings.is_broadband)
+    )
+    fitted = [each.is_wider for each in kinds_of(settings.model) if settings.fits(each)]
+    known["is_fitted"] = xr.DataArray(physics.is_wider).isin(fitted) & physics.is_retraceable
     known["is_fitted"] &= "K_trajectory" in results
     # A kill can leave values in the store without their status; those points count as pending.
     if "status" in results:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from slsweep.analysis.coupling import FLAG_ATTRIBUTES
 from slsweep.analysis.settings import Settings
 from slsweep.arrays import Floats, Integers
 from slsweep.errors import InputError
+from slsweep.infer.flags import nonlinearity_flags
 from slsweep.infer.g_methods import g_methods_of
 from slsweep.infer.mean_field import coupling_from_mean_field
 from slsweep.infer.observations import Estimates, Observations
@@ -64,7 +66,11 @@ def distribution_estimates(
 
     omega, methods = (
         settings[settings.frequency].values,
-        list(g_methods_of(settings.model, bool(np.all(settings.physics.is_sheared)))),
+        list(
+            g_methods_of(
+                settings.model, settings.is_broadband or bool(np.all(settings.physics.is_wider))
+            )
+        ),
     )
     curve = {
         "g": ("g_method", "omega"),
@@ -133,13 +139,18 @@ def _one_curve(
     """Nothing, if too few frequencies have finished or the data admit no solution."""
     model, omega = settings.model, settings[settings.frequency].values
     measured = {name: float(np.nanmedian(seen[name])) for name in model.measured}
+    if settings.setting_at(case, "D") and "alpha_obs" in seen:  # noise lowers the probe's peaks
+        measured["alpha"] = float(np.nanmedian(seen["alpha_trajectory"]))
     known = settings.values_at(case, [name for name in model.parameters if name not in measured])
     random = settings.choice_at(case, "sampling") == "random"
-    shear = settings.setting_at(case, "shear")
-    spectrum = spectrum_of(seen, model.oscillator(known | measured, shear), random)
+    shear, D = settings.setting_at(case, "shear"), settings.setting_at(case, "D")
+    spectrum = replace(spectrum_of(seen, model.oscillator(known | measured, shear), random), D=D)
     if spectrum.omega.size < MIN_FREQUENCIES:
         return {}
-    methods = g_methods_of(model, shear != 0)
+    if settings.is_broadband:
+        spectrum = replace(spectrum, h=spectrum.h / omega.size**0.5, is_broadband=True)
+    wider = bool(shear or D or settings.is_broadband)
+    methods = g_methods_of(model, wider)
     finest_name, finest = methods.popitem()
     from_mean_field &= finest_name == "finite-force"
     try:
@@ -169,5 +180,6 @@ def _one_curve(
         "probe_weight": np.bincount(places, combined.weights, omega.size),
         "K_combined": combined.K,
         "K_combined_stderr": combined.stderr,
-        "K_combined_flags": combined.flags,
+        "K_combined_flags": combined.flags
+        | (nonlinearity_flags(spectrum, combined.K, density) if wider else 0),
     } | (dict(zip(("K_mean_field", "K_mean_field_stderr"), alone, strict=True)) if alone else {})

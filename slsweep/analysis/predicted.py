@@ -75,6 +75,9 @@ def _threshold(results: xr.Dataset, full: bool) -> xr.Dataset:
 def _response(results: xr.Dataset, full: bool, finite_force: bool) -> xr.Dataset:
     settings, kind = Settings(results), "theory at this force" if finite_force else "linear theory"
 
+    if finite_force and settings.is_broadband:
+        raise InputError("the theory at a finite force is for one tone. Use the linear theory.")
+
     def threshold(theory: Theory, *_: Any) -> float:
         return theory.threshold(full=full).K
 
@@ -82,7 +85,7 @@ def _response(results: xr.Dataset, full: bool, finite_force: bool) -> xr.Dataset
         return theory.chi(nu, K, full=full, h=h if finite_force else None)
 
     formulas: dict[str, Formula] = {"chi": chi, "threshold": threshold}
-    if np.any(settings.physics.has_amplitude_law) and not finite_force:
+    if np.any(settings.physics.has_amplitude_law) and not (finite_force or settings.is_broadband):
         formulas["r1max"] = lambda theory, nu, K, h: theory.r1max(nu, K, h, full=full)
     theory = _on_grid(results, formulas, [settings.frequency, "K", "h"], kind)
     known = theory.chi.where(theory.chi.notnull(), complex(np.nan, np.nan))

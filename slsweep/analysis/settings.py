@@ -95,6 +95,10 @@ class Settings:
     def physics(self) -> Physics:
         return Physics.of(self.model, self.__getitem__)
 
+    @property
+    def is_broadband(self) -> bool:
+        return bool(self.protocol and self.protocol.frequency in self.protocol.covered)
+
     def fits(self, physics: Physics) -> bool:
         variables = self.protocol.variables(physics) if self.protocol else ()
         return "K_trajectory" in [each.name for each in variables]

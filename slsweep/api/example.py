@@ -8,6 +8,7 @@ import numpy as np
 from slsweep.dynamics.solvers.system import Force
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
+from slsweep.protocols.broadband import probe_frequencies
 from slsweep.protocols.observing import Apparatus
 from slsweep.study.loading import build_study
 from slsweep.study.simulated import SimulatedStudy
@@ -23,8 +24,27 @@ _TRUTH = {
 }
 
 
+_CELLS = {"K": 0.2, "N": 20_000, "shear": 0.5, "D": 0.001, "noise": 0.02, "h": 0.07, "t1": 30}
+# One unit of the model's time and of its signals. The mean period is then a day.
+_HOURS, _MILLIVOLTS = 24 * 5 / (2 * np.pi), 40.0
+_MANIFEST = f"""# Simulated with K = {_CELLS["K"] / _HOURS:.4g} an hour,
+# shear = {_CELLS["shear"]}, and an amplitude of {_MILLIVOLTS:g} mV.
+N = {_CELLS["N"]}
+
+[columns]
+cells = "cell_*"
+force = "stimulus"
+
+[[recording]]
+file = "run.csv"
+"""
+
+
 def write_example_recordings(folder: str | os.PathLike[str]) -> Path:
-    """Write a free recording, 21 forced ones and their manifest, and return the manifest's path."""
+    """Write a free recording, 21 forced ones and their manifest, and return the manifest's path.
+
+    The subfolder `broadband` gets one recording of noisy cells in hours and millivolts.
+    """
     path = Path(folder).expanduser()
     study = build_study(protocol="two-step", parameters=_TRUTH)
     assert isinstance(study, SimulatedStudy)
@@ -47,4 +67,22 @@ def write_example_recordings(folder: str | os.PathLike[str]) -> Path:
             if force.h:
                 lines += [f"omega_ex = {force.omega}", f"phase = {force.phase}"]
         (path / "manifest.toml").write_text("\n".join(lines) + "\n", encoding="utf-8")
+        _write_broadband(path / "broadband")
     return path / "manifest.toml"
+
+
+def _write_broadband(folder: Path) -> None:
+    sweep = {"omega_ex": {"start": 3.5, "stop": 6.5, "num": 129}}
+    study = build_study(protocol="broadband", parameters=_CELLS | {"probes": 16}, sweep=sweep)
+    assert isinstance(study, SimulatedStudy)
+    point = next(study.corners())
+    observed = Apparatus().observe(point, point.system.force, probes=probe_frequencies(point))
+    record = observed.record
+    signals = _MILLIVOLTS * np.array([record.xbar, record.x_probe, *observed.further_probes]).T
+    first, last = np.random.default_rng(0).normal(100, 10, (2, signals.shape[1]))
+    signals += np.linspace(first, last, len(signals))
+    names = ["time (h)", "stimulus", "xbar", *(f"cell_{j}" for j in range(1, signals.shape[1]))]
+    table = np.column_stack([_HOURS * record.times, 10 * record.force.at(record.times), signals])
+    folder.mkdir()
+    np.savetxt(folder / "run.csv", table, "%.8g", ",", header=",".join(names), comments="")
+    (folder / "manifest.toml").write_text(_MANIFEST, encoding="utf-8")

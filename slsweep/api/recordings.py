@@ -3,7 +3,8 @@
 import os
 from pathlib import Path
 
-from slsweep.analysis.recordings.inferring import Inference, infer_from
+from slsweep.analysis.recordings.estimates import Inference
+from slsweep.analysis.recordings.inferring import infer_from
 from slsweep.analysis.recordings.manifest import read_manifest
 
 
@@ -13,10 +14,10 @@ def infer_recordings(
     """Infer what the recordings allow, and write a report into the folder `out`, if given."""
     path = Path(manifest).expanduser()
     listed = read_manifest(path)
-    found, loaded = infer_from(listed, path.parent)
+    found, evidence = infer_from(listed, path.parent)
     if out is not None:
         from slsweep.report.recordings_report import write_recordings_report
 
         name = listed.name or path.stem
-        found.report = write_recordings_report(Path(out).expanduser(), name, loaded, found)
+        found.report = write_recordings_report(Path(out).expanduser(), name, evidence, found)
     return found

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import psutil
 import xarray as xr
 
@@ -11,6 +12,7 @@ from slsweep.dynamics.models import find_model
 from slsweep.dynamics.models.base import Reduction
 from slsweep.dynamics.models.planar import planar_model
 from slsweep.errors import InputError, StudyWarning
+from slsweep.protocols import PROTOCOLS
 from slsweep.study.loading import as_study, build_study
 
 if TYPE_CHECKING:
@@ -27,29 +29,51 @@ def simulate(
 ) -> xr.Dataset:
     """One point's results and signals. `parameters` are the keys of a study's [parameters].
 
+    An axis that one run covers, a ramp's K or a broadband omega_ex, takes its values as in [sweep].
     The numbers are those that a study would store. Raises PointError if the point diverges.
     """
     output = {
         "traces": isinstance(protocol, str) and ":" not in protocol,
         "observables": observables,
     }
+    covered = PROTOCOLS[protocol].covered if protocol in PROTOCOLS else ()
+    sweep = {key: parameters.pop(key) for key in covered if _is_axis(parameters.get(key))}
     study = build_study(
-        "simulate", protocol=protocol, parameters=parameters, solver=solver, output=output
+        "simulate",
+        protocol=protocol,
+        parameters=parameters,
+        sweep=sweep,
+        solver=solver,
+        output=output,
     )
     for warning in study.warnings:
         warnings.warn(warning, StudyWarning, stacklevel=2)
     work = as_study(study).work()
     if work.memory.bytes > psutil.virtual_memory().total:
         raise InputError(f"N: the point needs {work.memory.bytes / 1e9:.3g} GB of memory. Lower N.")
-    (outcome,) = work.experiment.perform([work.layout.design.fixed], max(threads, 1))
-    if isinstance(outcome, Exception):
-        raise outcome
+    design = work.layout.design
+    rows = [{key: value} for key in sweep for value in design.values_of(key).tolist()]
+    points = []
+    for outcome in work.experiment.perform(
+        [{**design.fixed, **e} for e in rows or [{}]], max(threads, 1)
+    ):
+        if isinstance(outcome, Exception):
+            raise outcome
+        points.append(outcome)
     variables = {
-        each.name: (each.dims, value, {"long_name": each.description})
-        for each, value in outcome.items()
+        each.name: (
+            (*sweep, *each.dims),
+            [point[each] for point in points] if sweep else value,
+            {"long_name": each.description},
+        )
+        for each, value in points[0].items()
     }
     coords = {path.rpartition("/")[2]: each for path, each in work.layout.coordinates.items()}
     return xr.Dataset(variables, coords, work.attributes)
+
+
+def _is_axis(value: Any) -> bool:
+    return isinstance(value, Mapping) or np.ndim(value) > 0
 
 
 def reduce_cycle(model: str | Callable[..., tuple[Any, Any]], **parameters: float) -> Reduction:

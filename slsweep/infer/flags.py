@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from slsweep.arrays import Booleans, Floats
 from slsweep.infer.drive import coupling_from_drive
 from slsweep.infer.observations import Observations
+from slsweep.infer.spectrum import Density, Spectrum
 
 
 class Flag(IntFlag):
@@ -46,6 +47,7 @@ _RHYTHM_OVER_INCOHERENT = 8
 _LEAST_RHYTHM = 0.015
 _LARGEST_LOOP_GAIN = 0.9
 _LARGEST_ENTRAINMENT = 0.6
+_LARGEST_RESPONSE = 0.3
 LARGEST_DEVIATION = 0.1
 _LEAST_SIGNAL_TO_NOISE = 5
 _LARGEST_DRIVE_ERROR = 0.05
@@ -104,3 +106,14 @@ def trajectory_flags(seen: Observations, K: Floats, stderr: Floats) -> dict[Flag
         Flag.NOISY: _is_uncertain(seen, K, stderr),
         Flag.MISFIT: seen["trajectory_misfit"] > LARGEST_MISFIT,
     }
+
+
+def nonlinearity_flags(spectrum: Spectrum, K: float, density: Density) -> int:
+    """Reasons to doubt a g from linear theory, where no estimator of K has looked for them."""
+    assert density.bare is not None
+    each = np.abs(spectrum.h * spectrum.chi)
+    response = np.linalg.norm(each) if spectrum.is_broadband else each.max()
+    amplitude = spectrum.oscillator.peak_x - spectrum.oscillator.mean_x
+    near_threshold = (K * density.bare.real).max() > _LARGEST_LOOP_GAIN
+    strong = response > _LARGEST_RESPONSE * amplitude
+    return int(Flag.OWN_RHYTHM * near_threshold + Flag.STRONG_FORCE * strong)

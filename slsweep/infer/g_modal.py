@@ -3,6 +3,7 @@
 import numpy as np
 
 from slsweep.arrays import Complexes, Floats
+from slsweep.dynamics.models.circular import Circular
 from slsweep.dynamics.theory.linear import bare_response
 from slsweep.dynamics.theory.tents import tent_integrals
 from slsweep.infer.g_regularised import invert
@@ -10,7 +11,11 @@ from slsweep.infer.spectrum import Density, Spectrum
 
 
 def infer_g(spectrum: Spectrum, K: float, K_stderr: float = 0.0) -> Density:
-    return invert(spectrum, K, K_stderr, _kernel).density
+    def kernel(rows: Spectrum, nodes: Floats) -> Complexes:
+        spreads = spectrum.is_broadband and isinstance(spectrum.oscillator, Circular)
+        return _kernel(rows, nodes) + (_spreading(spectrum, K, rows.omega, nodes) if spreads else 0)
+
+    return invert(spectrum, K, K_stderr, kernel).density
 
 
 def _kernel(spectrum: Spectrum, nodes: Floats) -> Complexes:
@@ -21,4 +26,24 @@ def _kernel(spectrum: Spectrum, nodes: Floats) -> Complexes:
 
         return tent_integrals(twice_integrated, nodes)
 
-    return bare_response(spectrum.oscillator.modes(), tent_transforms, spectrum.omega)
+    return bare_response(spectrum.oscillator.modes(spectrum.D), tent_transforms, spectrum.omega)
+
+
+def _spreading(spectrum: Spectrum, K: float, omega: Floats, nodes: Floats) -> Complexes:
+    """What the other lines add, to second order in the drive: like noise, they damp the response of
+    a phase, and they pull its frequency."""
+    oscillator, modes = spectrum.oscillator, spectrum.oscillator.modes(spectrum.D)
+    power = np.abs(spectrum.h * (1 + K * spectrum.chi) / oscillator.peak_x) ** 2
+    power *= 1 + oscillator.shear**2
+    detuning = spectrum.omega - nodes[1:-1, None] + 1j * np.gradient(spectrum.omega)
+    extra = np.sum(0.5j * power / detuning, axis=1)
+    phase = np.argmin(np.where(modes.harmonic > 0, modes.damping.real, np.inf))
+    corners = np.array([nodes[:-2], nodes[1:-1], nodes[2:]])[:, None]
+
+    def tent_transforms(damping: Complexes) -> Complexes:
+        offset = omega[:, None] + 1j * damping - corners
+        twice_integrated = offset * np.log(np.where(offset == 0, 1, offset))
+        return np.diff(np.diff(twice_integrated, axis=0) / np.diff(corners, axis=0), axis=0)[0]
+
+    damping = np.full(extra.size, modes.damping[phase], complex)
+    return 2j * modes.weight[phase] * (tent_transforms(damping + extra) - tent_transforms(damping))

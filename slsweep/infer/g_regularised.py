@@ -43,6 +43,9 @@ def invert(spectrum: Spectrum, K: float, K_stderr: float, kernel: Kernel) -> Inv
     noise = np.tile(bare_noise(rows, K), 2)
     curvature = np.diff(np.diff(np.eye(nodes.size), axis=0) / np.diff(nodes)[:, None], axis=0)
     penalty = curvature[:, 1:-1] / np.sqrt(areas)[:, None]
+    if rows.is_broadband:  # noisy lines need much smoothing, which this does without flattening g
+        change = np.diff(curvature[:, 1:-1] / areas[:, None], axis=0)
+        penalty = change / np.sqrt(np.diff(inner))[:, None]
 
     # A first solution gives the scatter of N random frequencies about g. Unlike the noise of the
     # records, it is correlated between neighbouring frequencies.

@@ -28,6 +28,10 @@ class Spectrum:
     cut_off: bool = False
     # Outside these frequencies g is taken to be zero.
     support: tuple[float, float] = (-np.inf, np.inf)
+    # The intensity of the noise on each oscillator.
+    D: float = 0.0
+    # True if all frequencies were forced at once, each with its `h`.
+    is_broadband: bool = False
 
     def bare(self, K: float) -> Complexes:
         """χ0 = χ / (1 + Kχ): the response to the total drive. Its real part is the paper's φ_c."""

@@ -1,11 +1,12 @@
 """Experimental protocols: the runs that make up one point, and what is measured from them."""
 
 from slsweep.protocols.base import Protocol
+from slsweep.protocols.broadband import Broadband
 from slsweep.protocols.free import Free
 from slsweep.protocols.ramp import Ramp
 from slsweep.protocols.resonant import Resonant
 from slsweep.protocols.two_step import TwoStep
 
 PROTOCOLS: dict[str, Protocol] = {
-    each.name: each for each in (Resonant(), TwoStep(), Free(), Ramp())
+    each.name: each for each in (Resonant(), TwoStep(), Broadband(), Free(), Ramp())
 }

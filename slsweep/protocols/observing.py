@@ -1,7 +1,7 @@
 """Simulating the runs of a point, as an observer would record them."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -34,6 +34,7 @@ class Observed:
     t2: float
     # The population's true moments at the window's samples, if an observable needs them.
     moments: Moments | None = None
+    further_probes: Sequence[Floats] = ()
 
     @property
     def window(self) -> slice:
@@ -62,8 +63,11 @@ class Apparatus:
             del self._remembered[next(iter(self._remembered))]
         return found
 
-    def observe(self, point: Point, force: Force, *, watched: bool = True) -> Observed:
-        """`watched` is False for a run that no observable measures. Raises PointError."""
+    def observe(
+        self, point: Point, force: Force, *, watched: bool = True, probes: tuple[float, ...] = ()
+    ) -> Observed:
+        """`watched` is False for a run that no observable measures, and `probes` holds frequencies
+        in place of the point's own. Raises PointError."""
         system, steps, values = replace(point.system, force=force), point.steps, point.values
         # Sampling goes on past t2, so that interpolation is centred throughout the window.
         samples = math.ceil(values["t2"] / steps.interval - 1e-6) + MARGIN
@@ -72,14 +76,23 @@ class Apparatus:
         if watched and self.watch_from is not None:
             first = window_of(self.watch_from, values["t2"], steps.interval, samples).start
         numbers = range(first * steps.per_sample, window.stop * steps.per_sample, steps.per_sample)
-        solution, signals = self.simulate(point, system, samples * steps.per_sample, numbers)
+        solution, signals = self.simulate(
+            point, system, samples * steps.per_sample, numbers, probes
+        )
         signals = with_observers_noise(signals, point, (force.h, round(force.omega, 2)))
         moments = solution.moments[window.start - first :] if numbers else None
         named = dict(zip(("xbar", "x_probe"), signals, strict=False))
-        return Observed(steps.interval, named, force, values["t1"], values["t2"], moments)
+        return Observed(
+            steps.interval, named, force, values["t1"], values["t2"], moments, list(signals[2:])
+        )
 
     def simulate(
-        self, point: Point, system: System, count: int, watched: range | Integers
+        self,
+        point: Point,
+        system: System,
+        count: int,
+        watched: range | Integers,
+        probes: tuple[float, ...] = (),
     ) -> tuple[Solution, Floats]:
         """`count` steps, and rows of x̄ and of the probe's x at the samples."""
         steps = point.steps
@@ -87,12 +100,13 @@ class Apparatus:
             raise PointError(
                 f"would diverge: K or h is too large for dt = {steps.dt:g}. Remove solver.dt"
             )
+        probes = probes or (point.omega_p,) * bool(point.frequency)
         # Within a run, steps are watched up to the same end, so their number tells which they are.
         key = (system, steps.dt, count, len(watched) and (len(watched), watched[-1]))
         with np.errstate(over="ignore", invalid="ignore"):
             solution = self.once(key, lambda: self._solve(point, system, count, watched))
             return solution, self.once(
-                (key, steps, point.omega_p), lambda: _signals(point, system, solution)
+                (key, steps, probes), lambda: _signals(point, system, solution, probes)
             )
 
     def _solve(
@@ -111,10 +125,10 @@ def with_observers_noise(signals: Floats, point: Point, run: tuple[float, float]
     return signals + noise * np.random.default_rng(entropy).standard_normal(signals.shape)
 
 
-def _signals(point: Point, system: System, solution: Solution) -> Floats:
+def _signals(point: Point, system: System, solution: Solution, probes: Sequence[float]) -> Floats:
     oscillator, steps, rows = system.oscillator, point.steps, [solution.xbar]
-    if point.frequency:
-        rows.append(probe_signal(system, solution, point.omega_p, steps.dt, steps.rate))
+    for number, omega in enumerate(probes):
+        rows.append(probe_signal(system, solution, omega, steps.dt, steps.rate, number))
     signals = np.array(rows)
     sane = (np.abs(signals) < _ABSURD * (1 + abs(oscillator.peak_x))).all(axis=0)
     if not sane.all():

@@ -1,6 +1,7 @@
 """The kind of system that a point has, which decides what can be measured and inferred."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,20 +23,21 @@ class Physics(NamedTuple):
     """The last two are truth values, or masks of several points."""
 
     model: Model
-    is_sheared: Any
-    # True if the recorded x̄ and force tell all that drives an oscillator.
+    # True with shear or noise, which the paper's formulas lack.
+    is_wider: Any
+    # True if a fit can follow an oscillator, given the recorded x̄ and force.
     is_retraceable: Any
 
     @classmethod
     def of(cls, model: Model, values: Callable[[str], Any]) -> "Physics":
         shear, D, coupling = (effective(name, model, values) for name in ("shear", "D", "coupling"))
-        return cls(model, shear != 0, (D == 0) & (coupling == "x"))
+        followed = (D == 0) | model.has_amplitude_law
+        return cls(model, (shear != 0) | (D != 0), followed & (coupling == "x"))
 
     @property
     def has_amplitude_law(self) -> Any:
-        return self.model.has_amplitude_law & self.is_retraceable & np.logical_not(self.is_sheared)
+        return self.model.has_amplitude_law & self.is_retraceable & np.logical_not(self.is_wider)
 
 
 def kinds_of(model: Model) -> list[Physics]:
-    sheared = (False, True) if model.has_shear else (False,)
-    return [Physics(model, each, retraceable) for retraceable in (True, False) for each in sheared]
+    return [Physics(model, *each) for each in product((False, True), (True, False))]

@@ -12,6 +12,7 @@ from slsweep.dynamics.distributions.population import Population
 from slsweep.dynamics.models import MODELS, users_model
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.methods import METHODS, Backend, Method
+from slsweep.dynamics.solvers.multisine import Multisine
 from slsweep.dynamics.solvers.steps import Steps, choose_steps
 from slsweep.dynamics.solvers.system import Force, System
 from slsweep.protocols.physics import Physics, effective
@@ -32,6 +33,8 @@ class Setup:
     solver: Mapping[str, Any]
     # The values of K that one run passes through, in ascending order.
     ramp: tuple[float, ...] = ()
+    # Likewise the frequencies at which one run is forced.
+    lines: tuple[float, ...] = ()
 
     def model(self, name: str) -> Model:
         return users_model(self.models[name]) if name in self.models else MODELS[name]
@@ -71,6 +74,8 @@ class Point:
 
     @property
     def omega_p(self) -> float:
+        if self.setup.lines:  # all of them share the steps that the fastest needs
+            return self.setup.lines[-1]
         return float(self.values[self.frequency]) if self.frequency else 0.0
 
     @cached_property
@@ -87,6 +92,8 @@ class Point:
             self.setting("r0"),
         )
         force = Force(float(values["h"]), self.omega_p) if self.frequency else Force()
+        if lines := setup.lines:
+            force = Multisine(force.h, (lines[0] + lines[-1]) / 2, 0.0, lines, population.seed)
         oscillator = self.model.oscillator(self.model_values, self.setting("shear"))
         coupling = Coupling(self.setting("coupling"), self.setting("lag"))
         return System(

@@ -5,10 +5,15 @@ from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from typing import Any
 
+from slsweep.arrays import Floats
 from slsweep.dynamics.models.base import Oscillator
+from slsweep.dynamics.models.stuart_landau import StuartLandau
+from slsweep.dynamics.solvers.multisine import Multisine
 from slsweep.dynamics.theory.predictions import TheoryOfOscillator
 from slsweep.engine.schema import Variable, trace
 from slsweep.errors import InputError
+from slsweep.infer.cells.fit import CellFit, fit_cells
+from slsweep.infer.cells.tracks import CellRecord
 from slsweep.measure.record import Record
 from slsweep.protocols.base import MEAN_FIELD, Unfit
 from slsweep.protocols.point import Point
@@ -48,15 +53,52 @@ TRAJECTORY = {
 
 
 def trajectory_results(
-    records: Sequence[Record], guess: Oscillator, omega: float, measured: Sequence[str] = ()
+    records: Sequence[Record],
+    guess: Oscillator,
+    omega: float,
+    measured: Sequence[str] = (),
+    D: float = 0.0,
 ) -> dict[str, float]:
+    """For the records of one probe. The model's `measured` parameters are fitted too."""
     from slsweep.infer.trajectory import fit_trajectory  # spares other studies scipy.optimize
 
+    if D:
+        fitted = cell_fit([(each, [each.x_probe]) for each in records], guess, D, not measured)
+        alpha = dict.fromkeys(
+            ["alpha_trajectory"] * len(measured), fitted.relaxation_rate.value / 2
+        )
+        return results_of(fitted) | alpha | {"omega_p_trajectory": fitted.frequencies[0].value}
     fit = fit_trajectory(records, guess, omega, len(measured))
     names = [f"{name}_trajectory" for name in ("K", "omega_p", *measured)]
     return dict(zip(names, fit.values.tolist(), strict=True)) | {
         "K_trajectory_stderr": float(fit.stderrs[0]),
         "trajectory_misfit": fit.misfit,
+    }
+
+
+def cell_fit(
+    runs: Sequence[tuple[Record, Sequence[Floats]]], oscillator: Oscillator, D: float, known: bool
+) -> CellFit:
+    """The fit that recordings get, of each run's probes."""
+    assert isinstance(oscillator, StuartLandau)
+    records = [
+        CellRecord(
+            run.start,
+            run.interval,
+            run.xbar,
+            dict(enumerate(probes)),
+            run.force.at(run.times) if isinstance(run.force, Multisine) else run.force,
+        )
+        for run, probes in runs
+    ]
+    return fit_cells(records, (oscillator, D) if known else None)
+
+
+def results_of(fit: CellFit) -> dict[str, float]:
+    return {
+        "K_trajectory": fit.K.value,
+        "K_trajectory_stderr": fit.K.stderr,
+        "trajectory_misfit": fit.misfit if fit.is_sound else 1.0,
     }
 
 

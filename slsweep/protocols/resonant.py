@@ -31,7 +31,9 @@ class Resonant(Protocol):
         oscillator, forced = point.system.oscillator, apparatus.observe(point, point.system.force)
         results = dict(vars(measure_forced(forced.record, oscillator.peak_x)))
         if _is_fitted(point.physics):
-            results |= probing.trajectory_results([forced.record], oscillator, point.omega_p)
+            results |= probing.trajectory_results(
+                [forced.record], oscillator, point.omega_p, D=point.system.D
+            )
         return Outcome(results, (forced,))
 
 

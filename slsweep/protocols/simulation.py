@@ -106,7 +106,7 @@ class Simulation(Experiment):
             own = Physics.of(model, values)
             for kind in kinds_of(model):
                 if variable.name not in [each.name for each in self.protocol.variables(kind)]:
-                    same = (own.is_sheared == kind.is_sheared) & (
+                    same = (own.is_wider == kind.is_wider) & (
                         own.is_retraceable == kind.is_retraceable
                     )
                     omitted = omitted | (where & same)

@@ -67,7 +67,10 @@ def _shortened(point: Point, work: float) -> Point:
     if span < shortest:
         size, span = max(int(work / shortest * dt), 1), shortest
     span = min(span, point.values["t2"])
-    return replace(point, values={**point.values, "N": size, "t1": span / 2, "t2": span})
+    if lines := point.setup.lines:
+        span = min(max(span, 4 * np.pi / np.diff(lines).min()), point.values["t2"])
+    start = min(span / 2, point.values["t1"]) if lines else span / 2
+    return replace(point, values={**point.values, "N": size, "t1": start, "t2": span})
 
 
 def _timed(simulation: Simulation, point: Point) -> float:

@@ -57,7 +57,9 @@ class TwoStep(Protocol):
         results = vars(measure_forced(forced.record, seen.peak_x)) | vars(rhythm)
         if point.physics.is_retraceable:
             records = [free.record, forced.record]
-            results |= probing.trajectory_results(records, seen, rhythm.omega_p_obs, model.measured)
+            results |= probing.trajectory_results(
+                records, seen, rhythm.omega_p_obs, model.measured, point.system.D
+            )
         if "alpha" not in model.measured:
             del results["alpha_obs"], results["alpha_stderr"]
         return Outcome(results, (forced,), {f"{name}_free": e for name, e in free.signals.items()})

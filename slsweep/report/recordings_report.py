@@ -1,19 +1,24 @@
 """The report of `slsweep infer`."""
 
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.signal import welch
 
-from slsweep.analysis.recordings.inferring import Inference, InferredG
+from slsweep.analysis.recordings.estimates import Inference, InferredG
+from slsweep.analysis.recordings.inferring import Evidence
 from slsweep.analysis.recordings.records import Loaded
+from slsweep.arrays import Floats
 from slsweep.engine.store.provenance import now
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
+from slsweep.interpolation import MARGIN
 from slsweep.measure.harmonic import fit_harmonic
 from slsweep.report.page import Chapter, picture, settings_table, write_page
-from slsweep.report.style import BLUE, ORANGE, panels, shared_legend, spaced, styled
+from slsweep.report.style import BLUE, GREY, ORANGE, panels, plain, shared_legend, spaced, styled
 from slsweep.text_table import TextTable
 from slsweep.versions import VERSION
 
@@ -21,35 +26,26 @@ _MOST_SHOWN = 3
 _SAMPLES_SHOWN = 150
 
 
-def write_recordings_report(
-    folder: Path, name: str, loaded: Sequence[Loaded], found: Inference
-) -> Path:
+def write_recordings_report(folder: Path, name: str, evidence: Evidence, found: Inference) -> Path:
+    loaded, g, fit, signals = evidence.loaded, [], [], []
     with storage_faults(folder, "write the report", InputError):
         folder.mkdir(parents=True, exist_ok=True)
-        g = (
-            [
-                picture(
-                    _g_figure(found.g),
-                    folder / "g",
-                    "The frequency distribution, with its 95 % band.",
-                )
-            ]
-            if found.g
-            else []
-        )
-        signals = (
-            [
-                picture(
-                    _signals_figure(loaded),
-                    folder / "signals",
-                    "The ends of some of the recordings.",
-                )
-            ]
-            if loaded
-            else []
-        )
+        if found.g:
+            caption = "The frequency distribution, with its 95 % band."
+            g.append(picture(_g_figure(found.g), folder / "g", caption))
+        if evidence.fit:
+            caption = (
+                "The first cell of some recordings without its baseline, each sample's prediction, "
+                "and the residuals. Where the model holds, their spectrum is flat."
+            )
+            fit.append(
+                picture(_fit_figure(evidence.fitted, evidence.fit.errors), folder / "fit", caption)
+            )
+        if loaded:
+            caption = "The ends of some of the recordings."
+            signals.append(picture(_signals_figure(loaded), folder / "signals", caption))
         chapters = [
-            Chapter("Inference", pictures=g, tables=[found.table]),
+            Chapter("Inference", pictures=g + fit, tables=[found.table]),
             Chapter("Recordings", pictures=signals, tables=[_recordings_table(loaded)]),
             Chapter(
                 "Provenance",
@@ -79,7 +75,7 @@ def _recordings_table(loaded: Sequence[Loaded]) -> TextTable:
                 each.file,
                 str(record.xbar.size),
                 f"{record.t1:g} to {record.t2:g}",
-                f"{force.h:g}",
+                "recorded" if each.has_force_column else f"{force.h:g}",
                 *response,
             )
         )
@@ -95,11 +91,13 @@ def _signals_figure(loaded: Sequence[Loaded]) -> Figure:
     for axes, each in zip(column, shown, strict=True):
         record = each.record
         last = slice(-_SAMPLES_SHOWN, None)
-        if each.has_probe:
-            axes.plot(record.times[last], record.x_probe[last], color=BLUE, label="probe")
+        for values in islice(each.cells.cells.values(), 1):
+            label = "probe" if each.has_probe else "a cell"
+            axes.plot(record.times[last], values[last], color=BLUE, label=label)
         axes.plot(record.times[last], record.xbar[last], "--", color=ORANGE, label=r"$\bar x$")
         force = rf"$h$ = {record.force.h:g}, $\omega_\mathrm{{ex}}$ = {record.force.omega:g}"
-        axes.set(title=force if record.force.h else "no force", xlabel="$t$")
+        other = "under the recorded force" if each.has_force_column else "no force"
+        axes.set(title=force if record.force.h else other, xlabel="$t$")
     shared_legend(figure)
     return figure
 
@@ -107,10 +105,35 @@ def _signals_figure(loaded: Sequence[Loaded]) -> Figure:
 @styled
 def _g_figure(g: InferredG) -> Figure:
     figure, (axes,) = panels(size=(5.0, 3.0))
-    axes.plot(g.omega, g.value, "o-", color=BLUE)
+    axes.plot(g.omega, g.value, "o-" if g.omega.size < 40 else "-", color=BLUE)
     band = 1.96 * g.stderr
     axes.fill_between(
         g.omega, np.maximum(g.value - band, 0), g.value + band, color=BLUE, alpha=0.2, lw=0
     )
     axes.set(xlabel=r"$\omega$", ylabel=r"$g(\omega)$")
+    return figure
+
+
+@styled
+def _fit_figure(fitted: Sequence[Loaded], errors: Sequence[Floats]) -> Figure:
+    shown = spaced(len(fitted), _MOST_SHOWN)
+    figure, grid = panels(3, len(shown), size=(3.0, 2.2))
+    for row, number in enumerate(shown):
+        (cycles, whole, spectrum), record = grid[3 * row : 3 * row + 3], fitted[number].cells
+        times, rest = record.times[MARGIN:-MARGIN], errors[number]
+        values = next(iter(record.cells.values()))[MARGIN:-MARGIN]
+        last = slice(-_SAMPLES_SHOWN // 3, None)
+        cycles.plot(times[last], values[last], ".", color=BLUE, ms=4, label="recorded")
+        cycles.plot(times[last], (values - rest)[last], color=ORANGE, lw=1, label="predicted")
+        cycles.set(xlabel="$t$", title=plain(Path(fitted[number].file).name))
+        few = spaced(times.size, 5000)
+        whole.plot(times[few], rest[few], color=GREY, lw=0.3, rasterized=True)
+        whole.set(xlabel="$t$", ylabel="residual")
+        frequency, power = welch(
+            rest, 2 * np.pi / record.interval, nperseg=min(256, rest.size // 4)
+        )
+        spectrum.semilogy(frequency[2:-1], power[2:-1], color=GREY, lw=1)
+        spectrum.set(xlabel=r"$\omega$", ylabel="its spectrum")
+        spectrum.set_ylim(power[2:-1].min() / 10, power[2:-1].max() * 10)
+    shared_legend(figure)
     return figure

@@ -51,9 +51,10 @@ def _by_coupling(data: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
 
 def _best_theory(results: xr.Dataset) -> xr.Dataset:
     """With a `label`, which is empty if there is none."""
-    theory = predicted(results, finite_force=True)
-    if theory.chi.notnull().all():
-        return theory.assign_attrs(label="theory at this force")
+    if not Settings(results).is_broadband:
+        theory = predicted(results, finite_force=True)
+        if theory.chi.notnull().all():
+            return theory.assign_attrs(label="theory at this force")
     theory = predicted(results)
     return theory.assign_attrs(label=_LINEAR if theory.chi.notnull().any() else "")
 

@@ -81,9 +81,9 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         table = load_table(document.parameters.get("table"), origin.folder) if tabulated else None
     solver = _solver(document, models, varied.keys() - numeric.keys())
     setup = Setup(table, {each.name: each.source for each in models if each.source}, solver)
-    if "K" in protocol.covered:
-        rising = varied["K"].tolist() if "K" in varied else [_fixed("K", document, offered)]
-        setup = replace(setup, ramp=tuple(rising))
+    for key in protocol.covered:
+        axis = tuple(varied[key].tolist() if key in varied else [_fixed(key, document, offered)])
+        setup = replace(setup, ramp=axis) if key == "K" else replace(setup, lines=axis)
     study = SimulatedStudy(
         **fields,
         fixed={key: _fixed(key, document, offered) for key in numeric if key not in varied},

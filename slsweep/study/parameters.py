@@ -24,6 +24,7 @@ def parameters_of(protocol: Protocol, model: Model, distribution: str) -> dict[s
     """The numeric parameters that have an effect with these choices."""
     found = {**protocol.parameters, **{name: SHAPES[name] for name in shape_keys(distribution)}}
     taken = {*PARAMETERS, *CHOICE_KEYS, *_RESERVED} - {"alpha", *IMPLIED}
+    taken -= {"probes"} - protocol.parameters.keys()  # a released model may have that name
     for name, default in model.parameters.items():
         if name in model.measured:
             found[name] = replace(SHAPES[name], default=default)

@@ -22,16 +22,26 @@ EVERYTHING = {"traces": True, "observables": list(OBSERVABLES)}
 SOLVERS = [(name, *pair) for name in MODELS for pair in product(MODELS[name].methods, BACKENDS)]
 
 
+def needs(protocol):
+    """The axes that a protocol cannot run without."""
+    return {"omega_ex": [3.6, 4.3, 5.0, 5.7, 6.4]} if protocol == "broadband" else {}
+
+
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_a_protocol_stores_what_it_declares_and_what_simulate_gives(protocol, model, run):
     settings = {"N": 50, "model": model, "noise": 0.001, "K": 0.1}
-    study = small_study({"seed": [3, 4]}, "c", settings, protocol=protocol, output=EVERYTHING)
+    study = small_study(
+        {"seed": [3, 4]} | needs(protocol), "c", settings, protocol=protocol, output=EVERYTHING
+    )
     assert pickle.loads(pickle.dumps(study.simulation)).protocol.name == protocol
     assert run(study).failed == 0
     stored = load("store.zarr").merge(load("store.zarr", "traces")).sel(seed=4)
     alone = slsweep.simulate(
-        protocol=protocol, observables=list(OBSERVABLES), seed=4, **SMALL | settings
+        protocol=protocol,
+        observables=list(OBSERVABLES),
+        seed=4,
+        **SMALL | settings | needs(protocol),
     )
     assert {*stored} - {"status", "kept"} == {*alone}
     for name, values in alone.items():
@@ -42,22 +52,25 @@ def test_a_protocol_stores_what_it_declares_and_what_simulate_gives(protocol, mo
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_a_protocol_is_planned_analysed_and_exported(protocol, run):
-    study = small_study({"K": [0.1, 0.2], "seed": [0, 1]}, protocol=protocol, output=EVERYTHING)
+    study = small_study(
+        {"K": [0.1, 0.2], "seed": [0, 1]} | needs(protocol), protocol=protocol, output=EVERYTHING
+    )
     assert slsweep.plan(study).seconds_per_point > 0
     assert slsweep.analyze(run(study).store).figures
-    assert len(slsweep.export("store.zarr", "out.csv").read_text().splitlines()) == 5
+    rows = slsweep.export("store.zarr", "out.csv").read_text().splitlines()
+    assert len(rows) == 1 + 4 * len(needs(protocol).get("omega_ex", [0]))
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_observables_change_no_other_result(protocol):
-    plain = slsweep.simulate(protocol=protocol, **SMALL)
-    assert slsweep.simulate(protocol=protocol, observables=list(OBSERVABLES), **SMALL)[
-        list(plain)
-    ].equals(plain)
+    plain = slsweep.simulate(protocol=protocol, **SMALL | needs(protocol))
+    assert slsweep.simulate(
+        protocol=protocol, observables=list(OBSERVABLES), **SMALL | needs(protocol)
+    )[list(plain)].equals(plain)
 
 
 def test_a_parameter_that_the_first_release_lacked_has_an_implied_value():
-    first = "K omega_ex omega_p seed N h t1 t2 noise mu sigma separation weight alpha"
+    first = "K omega_ex omega_p seed N h t1 t2 noise mu sigma separation weight alpha probes"
     assert PARAMETERS.keys() - IMPLIED.keys() == {*first.split()}
 
 

@@ -1,5 +1,7 @@
 import json
+import math
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -106,14 +108,13 @@ def test_imperfect_recordings_still_give_K_within_a_percent(infer, change, jitte
     ("change", "manifest"),
     [
         (lambda table: table.assign(x_probe=np.tanh(2 * table.x_probe)), MANIFEST),
-        (lambda table: table, MANIFEST.replace("phase = 1.1", "")),
         (lambda table: table, MANIFEST.replace("omega_ex = 4.8", "omega_ex = 0.764")),
         (
             lambda table: table.assign(x_probe=np.random.default_rng(0).normal(size=len(table))),
             MANIFEST,
         ),
     ],
-    ids=["another waveform", "wrong phase", "hertz", "no oscillation"],
+    ids=["another waveform", "hertz", "no oscillation"],
 )
 def test_data_that_do_not_fit_give_no_K(infer, change, manifest):
     found = infer(change, manifest)
@@ -121,12 +122,19 @@ def test_data_that_do_not_fit_give_no_K(infer, change, manifest):
     assert any("do not fit" in each or "does not oscillate" in each for each in found["warnings"])
 
 
-def test_a_forced_recording_alone_needs_alpha(infer):
-    forced_only = MANIFEST[MANIFEST.rindex("[[recording]]") :]
-    assert infer(manifest=forced_only)["K"]["trajectory"] is None
-    assert infer(manifest=f"alpha = {ALPHA}\n{forced_only}")["K"]["trajectory"][
-        "value"
-    ] == pytest.approx(K, rel=1e-3)
+@pytest.mark.parametrize("alpha", ["", f"alpha = {ALPHA}\n", "alpha = 1.2\n"])
+def test_a_forced_recording_alone_is_enough_and_tests_a_stated_alpha(infer, alpha):
+    found = infer(manifest=alpha + MANIFEST[MANIFEST.rindex("[[recording]]") :])
+    assert found["K"]["trajectory"]["value"] == pytest.approx(K, rel=1e-3)
+    assert found["alpha"]["value"] == pytest.approx(ALPHA, rel=1e-3)
+    assert any("not 1.2" in each for each in found["warnings"]) == ("1.2" in alpha)
+
+
+def test_a_forgotten_phase_is_found_and_named(infer):
+    found = infer(manifest=MANIFEST.replace("phase = 1.1", ""))
+    assert found["K"]["trajectory"]["value"] == pytest.approx(K, rel=1e-3)
+    assert (found["K"]["peak"], found["K"]["lockin"]) == (None, None)
+    assert any("the force is 1.1 ±" in each for each in found["warnings"])
 
 
 @pytest.mark.parametrize(
@@ -134,6 +142,7 @@ def test_a_forced_recording_alone_needs_alpha(infer):
     [
         (MANIFEST.replace("omega_ex = 4.8", ""), "recording[2].omega_ex"),
         (MANIFEST.replace("phase", "phse"), "Did you mean 'phase'"),
+        (MANIFEST.replace("h = 0\n", ""), "recording[1].h"),
         (MANIFEST, "free.csv"),
     ],
 )
@@ -153,6 +162,18 @@ def test_the_example_gives_K_and_g_with_and_without_its_probe():
         < 0.04
     )
     assert "forced-4.8.csv" in found.report.read_text(encoding="utf-8")
+    # What the first release gives for these files.
+    assert found.K["trajectory"].value == pytest.approx(0.200007, abs=2e-6)
+
+    cells, hours = (
+        slsweep.infer_recordings("example/broadband/manifest.toml", "cells"),
+        120 / math.tau,
+    )
+    assert cells.K["trajectory"].value == pytest.approx(0.2 / hours, rel=0.06)
+    true_g = slsweep.Normal(5 / hours, 0.3 / hours).density(cells.g.omega)
+    assert np.trapezoid(abs(cells.g.value - true_g), cells.g.omega) < 0.06
+    assert Path("cells/fit.png").exists()
+
     for file in manifest.parent.glob("*.csv"):
         pd.read_csv(file).drop(columns="x_probe").to_csv(file, index=False)
     manifest.write_text("alpha = 1\n" + manifest.read_text())

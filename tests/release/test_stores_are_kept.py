@@ -78,6 +78,7 @@ def test_todays_analysis_gives_the_stored_one(store):
     again = with_released_flags(load(store).slsweep.estimates())
     xr.testing.assert_allclose(again, old[list(again)], rtol=1e-6)
     if "g" in old or "users-model" in store:
+        old = old[[name for name in old if "flagged" not in name]]  # those count today's flags
         xr.testing.assert_allclose(
             with_released_flags(slsweep.analyze(store).dataset)[list(old)],
             old,

@@ -15,11 +15,13 @@ class Columns(Section):
     time: str | None = None
     mean: str | list[str] = "xbar"
     probe: str = "x_probe"
+    cells: str | list[str] | None = None
+    force: str | None = None
 
 
 class Recording(Section):
     file: Annotated[str, Field(min_length=1)]
-    h: Annotated[float, Field(ge=0)]
+    h: Annotated[float, Field(ge=0)] | None = None
     omega_ex: Positive | None = None
     phase: float = 0.0
     t1: float | None = None
@@ -44,7 +46,12 @@ def read_manifest(path: Path) -> Manifest:
     with blaming(path):
         manifest = validate(Manifest, content)
         for number, recording in enumerate(manifest.recording, 1):
-            if recording.h > 0 and recording.omega_ex is None:
+            if recording.h is None and not manifest.columns.force:
+                raise InputError(
+                    f"recording[{number}].h: is missing. Add it (0 for no force), or name the "
+                    "recorded force with `force` under [columns]."
+                )
+            if recording.h and recording.omega_ex is None and not manifest.columns.force:
                 raise InputError(
                     f"recording[{number}].omega_ex: is missing. Add the force's angular frequency."
                 )

@@ -1,26 +1,30 @@
-"""From a recorded table to the same record that a simulation gives."""
+"""From a recorded table to the same records that a simulation gives."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from slsweep.analysis.recordings.columns import LARGEST_DETUNING, PROBE, choose
+from slsweep.analysis.recordings.grid import NotAnOscillation, even_grid, is_observed, on_grid
 from slsweep.analysis.recordings.manifest import Columns, Recording
-from slsweep.analysis.recordings.signals import Signal, order_by_time
+from slsweep.analysis.recordings.onset import RESPONSE_TIME, onset_of
+from slsweep.analysis.recordings.signals import Signal, Signals, order_by_time
 from slsweep.arrays import Floats
 from slsweep.dynamics.solvers.system import Force
 from slsweep.errors import InputError
 from slsweep.files.table import read_table
+from slsweep.infer.cells.tracks import CellRecord
 from slsweep.interpolation import MARGIN
+from slsweep.measure.baseline import without_baseline
+from slsweep.measure.noise import white_noise_sd
 from slsweep.measure.record import Record
-from slsweep.measure.resampling import resample
-from slsweep.measure.rhythm import measure_rhythm
 
-_LEAST_SAMPLES_PER_PERIOD = 6
-_LEAST_PERIODS = 10
-_LONGEST_GAP_PERIODS = 1.5
-# The model's signals have no offset. One below this share of their swing could be an end effect.
-_NOTABLE_OFFSET = 0.01
+# The model's signals have no offset or drift. Less than these shares of their swing shows none.
+_NOTABLE_OFFSET, _NOTABLE_DRIFT = 0.01, 0.005
+_LEAST_OBSERVED = 0.3
 
 
 @dataclass(frozen=True)
@@ -29,101 +33,96 @@ class Loaded:
 
     file: str
     record: Record
-    has_probe: bool
+    cells: CellRecord
     # The number of columns averaged into x̄.
     averaged: int
     warnings: tuple[str, ...]
 
+    @property
+    def has_probe(self) -> bool:
+        return PROBE in self.cells.cells
 
-class NotAnOscillation(Exception):
-    """The table is well formed, but nothing can be inferred from it."""
+    @property
+    def has_force_column(self) -> bool:
+        return not isinstance(self.cells.force, Force)
 
 
-def load_record(recording: Recording, columns: Columns, folder: Path) -> Loaded:
+def load_records(recording: Recording, columns: Columns, folder: Path) -> list[Loaded]:
+    """One, unless a tone starts in mid-record. Raises NotAnOscillation."""
     path = folder / Path(recording.file.replace("\\", "/")).expanduser()
     signals = order_by_time(read_table(path), columns.time, recording.t1, recording.t2)
-    mean, warnings = signals.average(columns.mean), []
-    try:
-        probe = signals.column(columns.probe)
-    except InputError:
-        named = columns.probe.casefold() in map(str.casefold, signals.table.names)
-        if named or "probe" in columns.model_fields_set:
-            raise
-        probe = None
-    omega = recording.omega_ex if recording.h > 0 else None
-    if probe is not None:
-        rhythm = measure_rhythm(*probe)
-        if not rhythm.found:
-            raise NotAnOscillation(
-                f"{recording.file}: the probe does not oscillate ({rhythm.warning})"
-            )
-        omega = omega or rhythm.omega
-    if omega is None:
-        raise NotAnOscillation(f"{recording.file}: has no force and no column {columns.probe!r}")
+    whole = _load(recording, columns, signals)
+    if (onset := onset_of(whole.cells)) is None:
+        return [whole]
+    warning = (
+        f"{recording.file}: x̄ answers the force only from about t = {onset:.4g}, so the force is "
+        "taken to start in mid-record. A recorded `force` column would be more exact."
+    )
+    forced = _load(recording, columns, signals.between(onset, np.inf))
+    found = [replace(forced, warnings=(*forced.warnings, warning))]
+    before = signals.between(-np.inf, onset - RESPONSE_TIME * 2 * np.pi / whole.record.force.omega)
+    with suppress(NotAnOscillation, InputError):
+        found.append(_load(recording.model_copy(update={"h": 0}), columns, before))
+    return found
 
-    both = (mean, probe or mean)
-    grid, shortened = _even_grid(both, 2 * np.pi / omega, recording.file)
+
+def _load(recording: Recording, columns: Columns, signals: Signals) -> Loaded:
+    file, warnings, tone = recording.file, list[str](), Force()
+    if recording.h and recording.omega_ex and not columns.force:
+        tone = Force(recording.h, recording.omega_ex, recording.phase)
+    chosen = choose(columns, signals, file, warnings)
+    if not (omega := chosen.omega or tone.omega):
+        raise NotAnOscillation(f"{file}: has no tone, no `cells` and no column {columns.probe!r}")
+    # A tone far below the cells' frequency, as one in hertz, must not decide how gaps are bridged.
+    carrier = tone.omega if tone.omega > omega / LARGEST_DETUNING else omega
+    needed = (chosen.mean, chosen.singles.get(PROBE, chosen.mean))
+    grid, shortened = even_grid(needed, 2 * np.pi / carrier, file)
     if shortened:
-        warnings.append(
-            f"{recording.file}: has long gaps; only t = {grid[0]:g} to {grid[-1]:g} is used."
-        )
-    resampled = [resample(*_around(signal, grid), grid, omega) for signal in both]
-    for name, values in zip(("x̄", "the probe"), resampled, strict=True):
-        offset = np.average(values, weights=np.hanning(values.size) ** 2)
-        if abs(offset) > _NOTABLE_OFFSET * resampled[1].std():
-            values -= offset
-            warnings.append(f"{recording.file}: an offset of {offset:.3g} was removed from {name}.")
+        warnings.append(f"{file}: has long gaps; only t = {grid[0]:g} to {grid[-1]:g} is used.")
+    interval = (grid[-1] - grid[0]) / (grid.size - 1)
+    per_period = 2 * np.pi / omega / interval
+
+    observed = {key: is_observed(each, grid) for key, each in chosen.singles.items()}
+    keys = [key for key, where in observed.items() if where.mean() > _LEAST_OBSERVED]
+    warnings += [
+        f"{key} has too many gaps, and is left out." for key in observed if key not in keys
+    ]
+    used = [chosen.mean, *(chosen.singles[key] for key in keys)]
+    rows = np.array([on_grid(each, grid, carrier) for each in used])
+    level = without_baseline(rows, per_period)
+    cells: dict[Hashable, Floats] = {
+        key: np.where(observed[key], x, np.nan) for key, x in zip(keys, level[1:], strict=True)
+    }
+    record = CellRecord(grid[0], interval, level[0], cells, tone, chosen.members)
+    if columns.force and recording.h != 0:
+        force = _recorded_force(signals.column(columns.force), grid, omega, file)
+        if force.any():
+            slow = force - without_baseline(force[None], per_period)[0]
+            record = replace(record, force=force, slow_force=slow)
+
+    pair = [0, int(PROBE in keys)]
+    xbar, x_probe = _levelled(rows[pair], level[pair])
     # Without t1, the earlier half is left to the transient.
     t1 = grid[MARGIN] if recording.t1 is not None else grid[grid.size // 2]
-    force = Force(recording.h, omega, recording.phase) if recording.h > 0 else Force()
-    interval = (grid[-1] - grid[0]) / (grid.size - 1)
-    record = Record(grid[0], interval, resampled[0], resampled[1], force, t1, grid[-1 - MARGIN])
-    return Loaded(
-        recording.file,
-        record,
-        probe is not None,
-        len(signals.select(columns.mean)),
-        tuple(warnings),
-    )
+    plain = Record(grid[0], interval, xbar, x_probe, tone, t1, grid[-1 - MARGIN])
+    return Loaded(file, plain, record, chosen.averaged, tuple(warnings))
 
 
-def _around(signal: Signal, grid: Floats) -> Signal:
-    first = max(int(np.searchsorted(signal.times, grid[0], "right")) - 1, 0)
-    stop = int(np.searchsorted(signal.times, grid[-1])) + 1
-    return Signal(signal.times[first:stop], signal.values[first:stop])
+def _recorded_force(signal: Signal, grid: Floats, omega: float, file: str) -> Floats:
+    """About its mean, and all zero if it is constant."""
+    if not signal.times.size or is_observed(signal, grid).mean() < _LEAST_OBSERVED:
+        raise NotAnOscillation(f"{file}: the force column is mostly empty. Write 0 for no force")
+    values = on_grid(signal, grid, omega)
+    return (values - values.mean()) * (np.ptp(values) > 1e-9 * np.abs(values).max())
 
 
-def _even_grid(signals: tuple[Signal, Signal], period: float, file: str) -> tuple[Floats, bool]:
-    """Even times over the longest stretch in which neither signal has a long gap."""
-    too_short = NotAnOscillation(f"{file}: holds fewer than {_LEAST_PERIODS} unbroken periods")
-    if min(signal.times.size for signal in signals) < 4 * MARGIN:
-        raise too_short
-    spacing = max(float(np.median(np.diff(signal.times))) for signal in signals)
-    if period / spacing < _LEAST_SAMPLES_PER_PERIOD:
-        raise NotAnOscillation(
-            f"{file}: has {period / spacing:.2g} samples a period, and {_LEAST_SAMPLES_PER_PERIOD} "
-            "are needed. Is omega_ex in radians per unit of the time column?"
-        )
-    stretches = []
-    for times, _ in signals:
-        breaks = np.flatnonzero(np.diff(times) > _LONGEST_GAP_PERIODS * period)
-        stretches.append((times[np.append(0, breaks + 1)], times[np.append(breaks, -1)]))
-    # Each stretch common to both begins where one of either begins.
-    starts = np.concatenate([begins for begins, _ in stretches])
-    starts = starts[starts >= max(begins[0] for begins, _ in stretches)]
-    stops = np.minimum(
-        *(ends[np.searchsorted(begins, starts, "right") - 1] for begins, ends in stretches)
-    )
-    longest = np.argmax(stops - starts)
-    span = stops[longest] - starts[longest]
-    if span < _LEAST_PERIODS * period:
-        raise too_short
-    # Rounded times bias the median spacing, so count the intervals instead of dividing by it.
-    sparser = min((signal.times for signal in signals), key=len)
-    inside = sparser[(sparser >= starts[longest]) & (sparser <= stops[longest])]
-    counts = np.round(np.diff(inside) / spacing)
-    regular = np.abs(np.diff(inside) / spacing - counts).max() < 0.2
-    intervals = int(counts.sum()) if regular else inside.size - 1
-    return np.linspace(inside[0], inside[-1], intervals + 1), any(
-        len(each[0]) > 1 for each in stretches
-    )
+def _levelled(rows: Floats, level: Floats) -> Floats:
+    """x̄ and the probe, as they were unless they have an offset or a drift."""
+    rows, swing = rows.copy(), level[1].std()
+    for values, flat in zip(rows, level, strict=True):
+        offset = np.average(values, weights=np.hanning(values.size) ** 2)
+        if (values - flat).std() > max(_NOTABLE_DRIFT * swing, 0.3 * white_noise_sd(values)):
+            values[:] = flat
+        elif abs(offset) > _NOTABLE_OFFSET * swing:
+            values -= offset
+    return rows

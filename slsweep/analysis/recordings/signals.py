@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,10 @@ class Signals:
                 f"{self.time_name!r}. The columns are: {', '.join(self.table.names)}."
             )
         return names
+
+    def between(self, start: float, stop: float) -> "Signals":
+        kept = (self.times >= start) & (self.times <= stop)
+        return replace(self, times=self.times[kept], rows=self.rows[kept])
 
     def column(self, name: str) -> Signal:
         """One column without its gaps."""

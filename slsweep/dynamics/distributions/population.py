@@ -26,6 +26,8 @@ class Stream(IntEnum):
     NOISE = 3
     KICKS = 4
     PROBE_KICKS = 5
+    LINE_PHASES = 6
+    PROBE_FREQUENCIES = 7
 
 
 def uniforms(seed: int, stream: Stream, start: int, stop: int) -> Floats:
@@ -39,8 +41,8 @@ def uniforms(seed: int, stream: Stream, start: int, stop: int) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def probe_phase(seed: int) -> float:
-    return 2 * np.pi * float(uniforms(seed, Stream.PROBE, 0, 1)[0])
+def probe_phase(seed: int, number: int = 0) -> float:
+    return 2 * np.pi * float(uniforms(seed, Stream.PROBE, number, number + 1)[0])
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ class Step(NamedTuple):
 def general_scheme(system: System, tau: float, steps: int) -> GeneralScheme:
     times = tau * np.arange(steps + 1, dtype=float)
     oscillator, coupling, force = system.oscillator, system.coupling, system.force_at(times)
-    slope = system.force.slope_at(times) if coupling.through_x else 1j * system.force.omega * force
+    slope = (system.force.slope_at if coupling.through_x else system.force.rotating_slope_at)(times)
     return GeneralScheme(
         float(tau),
         oscillator.constants[0],

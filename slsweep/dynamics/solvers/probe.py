@@ -33,9 +33,9 @@ def _in_plane(drive: Any, node: int) -> tuple[float, ...]:
 
 
 def probe_signal(
-    system: System, solution: Solution, omega: float, dt: float, rate: float
+    system: System, solution: Solution, omega: float, dt: float, rate: float, number: int = 0
 ) -> Floats:
-    """x_p at the times of the solution, whose drive varies no faster than `rate`."""
+    """That probe's x at the times of the solution, whose drive varies no faster than `rate`."""
     oscillator, coupling, seed = system.oscillator, system.coupling, system.population.seed
     substeps = math.ceil(dt * max(rate, oscillator.rate(omega)) / _STEP_LIMIT)
     times = dt * np.arange(solution.xbar.size, dtype=float)
@@ -50,9 +50,13 @@ def probe_signal(
         drive = (*parts, drag.real, drag.imag)
         integrate = specialised(_integrate, oscillator.steered, force_at=_in_plane)
     count = 4 * substeps * (times.size - 1) * (system.D > 0)
-    kicks = ndtri(uniforms(seed, Stream.PROBE_KICKS, 0, count)) if count else np.empty(0)
+    kicks = (
+        ndtri(uniforms(seed, Stream.PROBE_KICKS, number * count, (number + 1) * count))
+        if count
+        else np.empty(0)
+    )
     kicks = kick_size(system, dt / substeps / 2) * kicks.reshape(-1, 2)
-    (x,), (y,) = oscillator.on_cycle(np.array([probe_phase(seed)]))
+    (x,), (y,) = oscillator.on_cycle(np.array([probe_phase(seed, number)]))
     signal = np.empty(times.size)
     problem = (float(omega), oscillator.constants, drive, kicks, oscillator.phases_only)
     integrate(x, y, *problem, dt / substeps, substeps, signal)

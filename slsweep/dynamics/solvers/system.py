@@ -28,6 +28,9 @@ class Force:
         """Its half that turns with the oscillators, h e^{i(ωt + phase)}."""
         return self.h * np.exp(1j * (self.omega * times + self.phase))
 
+    def rotating_slope_at(self, times: Floats) -> Complexes:
+        return 1j * self.omega * self.rotating_at(times)
+
 
 @dataclass(frozen=True)
 class System:

@@ -1,0 +1,118 @@
+"""The tables of docs/accuracy.md on single runs and on recordings.
+
+    python benchmarks/recordings.py [broadband] [laboratory] [departures]
+
+Recordings come from tests/laboratory.py, which shares no code with slsweep.
+"""
+
+import sys
+import tempfile
+import time
+import warnings
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from common import print_table
+
+import slsweep
+
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+from laboratory import BROADBAND, SYNCHRONIZED, Experiment, with_departures
+
+SEEDS, RECORDINGS = 24, 200
+
+
+def broadband() -> None:
+    rows, lines = [], {"sweep.omega_ex": {"start": 3.5, "stop": 6.5, "num": 129}}
+    changes = lines | {"protocol": "broadband", "parameters.t1": 30}
+    for name, study in {
+        "normal": slsweep.load_study("broadband"),
+        "bimodal, α = 0.5": slsweep.load_study("bimodal", changes),
+    }.items():
+        with tempfile.TemporaryDirectory() as folder:
+            results = slsweep.open_results(slsweep.run(study, Path(folder, "s")).store).load()
+        for K, one in results.slsweep.g().groupby("K"):
+            errors, inside = one.g_l1_error, abs(one.g - one.g_true) < 1.96 * one.g_stderr
+            rows.append(
+                (
+                    name,
+                    K,
+                    f"{errors.min():.3f} to {errors.max():.3f}",
+                    f"{inside.where(one.g_true > 0.05).mean():.0%}",
+                    f"{100 * abs(one.K_combined / K - 1).max():.1g}",
+                )
+            )
+    print_table(("g", "K", "L1 error of g", "band holds g", "largest error of K, %"), rows)
+
+
+def inferred(experiment: Experiment) -> tuple[slsweep.Inference, float]:
+    """With the time that it took, reading included, in default paper runs."""
+    with tempfile.TemporaryDirectory() as folder:
+        manifest, marks = experiment.write(Path(folder)), [time.process_time()]
+        found = slsweep.infer_recordings(manifest)
+        marks.append(time.process_time())
+    slsweep.simulate(N=100_000 if experiment.N == BROADBAND.N else 8)
+    return found, (marks[1] - marks[0]) / (time.process_time() - marks[1])
+
+
+def laboratory() -> None:
+    rows = []
+    for name, experiment in {
+        "broadband force, K = 0.2": BROADBAND,
+        "no force, K = 0.5": SYNCHRONIZED,
+    }.items():
+        with ProcessPoolExecutor() as pool:
+            runs = list(pool.map(inferred, [replace(experiment, seed=e) for e in range(SEEDS)]))
+        K = np.array([(e.K["trajectory"].value, e.K["trajectory"].stderr) for e, _ in runs])
+        errors, stderrs = (100 * (K / experiment.true_K - [1, 0])).T
+        shear = np.array([each.shear.value for each, _ in runs]) - experiment.shear
+        rows.append(
+            (
+                name,
+                f"{np.mean(errors**2) ** 0.5:.2f}",
+                f"{errors.mean():+.2f}",
+                f"{stderrs.mean():.2f}",
+                f"{np.mean(shear**2) ** 0.5:.3f}",
+                f"{np.median([each for _, each in runs]):.0f}",
+            )
+        )
+    columns = (
+        "RMS error of K, %",
+        "bias, %",
+        "stated error, %",
+        "RMS error of c",
+        "time in paper runs",
+    )
+    print_table(("", *columns), rows)
+
+
+def departures() -> None:
+    experiments, counts = [with_departures(seed) for seed in range(RECORDINGS)], Counter()
+    with ProcessPoolExecutor() as pool:
+        for experiment, (found, _) in zip(
+            experiments, pool.map(inferred, experiments), strict=True
+        ):
+            cells = "van der Pol" if experiment.epsilon else "Stuart-Landau"
+            for name, K in found.K.items():
+                clean = K is not None and not K.flags
+                off = clean and abs(K.value - experiment.true_K) > 3 * K.stderr
+                for kind, count in enumerate((1, K is None, clean, off)):
+                    counts[cells, name, kind] += count
+    kinds = dict.fromkeys(key[:2] for key in sorted(counts))
+    rows = [
+        (cells, f"`{name}`", *(counts[cells, name, kind] for kind in range(4)))
+        for cells, name in kinds
+    ]
+    columns = ("recordings", "no K", "unflagged", "unflagged and over 3 standard errors off")
+    print_table(("cells", "estimator", *columns), rows)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", slsweep.StudyWarning)
+    parts = {part.__name__: part for part in (broadband, laboratory, departures)}
+    for name in sys.argv[1:] or parts:
+        print(name, flush=True)
+        parts[name]()

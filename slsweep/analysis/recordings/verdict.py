@@ -1,0 +1,142 @@
+"""What the general fit says: whether it holds, how well it fixes K, and where the manifest errs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from slsweep.analysis.recordings.estimates import Estimate
+from slsweep.analysis.recordings.manifest import Manifest
+from slsweep.analysis.recordings.records import Loaded
+from slsweep.dynamics.solvers.system import Force
+from slsweep.infer.cells.fit import CellFit, Value
+from slsweep.infer.flags import LARGEST_MISFIT, Flag
+
+# K is flagged beyond this relative error, unless both are tiny beside the cells' frequency; and
+# withheld beyond the last share of that frequency.
+_WIDE, _TINY_K, _USELESS = 0.2, 0.01, 0.1
+_FEW_CYCLES = 50
+_LOCKED = 0.95
+# A sample's average for x̄ lowers K by about this many times chance's share of its power.
+_SAMPLING_BIAS = 4
+_FAINT_NOISE = 3e-6
+
+
+def _typical_frequency(fit: CellFit) -> float:
+    return float(np.median([each.value for each in fit.frequencies.values()]))
+
+
+def objection(fit: CellFit, loaded: Sequence[Loaded]) -> str | None:
+    """Why nothing of the fit is to be reported."""
+    if fit.misfit > LARGEST_MISFIT:
+        return (
+            "the data do not fit the model, so no K is given: beyond all noise, the best "
+            f"Stuart-Landau oscillator misses by {min(fit.misfit, 1):.1%} of its amplitude. The "
+            "cells may have another waveform; the signals may be filtered, fade or hold outliers; "
+            "or a force may be missing from the manifest. The report shows the residuals."
+        )
+    if any(each.cells.force_samples.any() for each in loaded) and not fit.force_gain.differs_from(
+        0, 0
+    ):
+        return (
+            "the data do not fit the force, or cannot tell it from the coupling, so no K is given. "
+            "Check that omega_ex is in radians per unit of the time column. Otherwise "
+            f"{_causes(fit, loaded)}"
+        )
+    if not fit.is_sound:
+        return (
+            "the fit does not settle on cells that stay near their cycle, so no K is given. They "
+            f"may be too noisy or damped, or {_causes(fit, loaded)}"
+        )
+    return None
+
+
+def coupling(
+    fit: CellFit, loaded: Sequence[Loaded], manifest: Manifest, warnings: list[str]
+) -> Estimate | None:
+    K, omega, flags = fit.K.value, _typical_frequency(fit), []
+    share = max(_sampling_share(each, manifest) for each in loaded)
+    stderr = float(np.hypot(fit.K.stderr, _SAMPLING_BIAS * share * K))
+    flags += [Flag.BIASED.label] * (_SAMPLING_BIAS * share > _WIDE)
+    if share:
+        warnings.append(
+            f"the cells' average stands in for x̄, and chance makes up {min(share, 1):.1%} of its "
+            "power. Unless they are the whole population, K comes out too low, which its error "
+            "allows for. Record the mean field, or state N in the manifest."
+        )
+    if not fit.K.stderr < _USELESS * omega:
+        warnings.append(f"the data cannot fix K: {_causes(fit, loaded)}")
+        return None
+    if fit.K.stderr > _WIDE * max(abs(K), _TINY_K * omega):
+        flags.append(Flag.NOISY.label)
+        warnings.append(f"the data fix K only loosely: {_causes(fit, loaded)}")
+    return Estimate(K, stderr, tuple(flags))
+
+
+def _sampling_share(loaded: Loaded, manifest: Manifest) -> float:
+    """Chance's share of an average's power, apart from the force's image."""
+    record = loaded.cells
+    if not record.averaged:
+        return 0.0
+    cells = np.array([each for key, each in record.cells.items() if key in record.averaged])
+    unseen = max(1 - len(cells) / (manifest.N or np.inf), 0)
+    chance = float(np.nanmean((cells - record.xbar) ** 2)) / max(len(cells) - 1, 1) * unseen
+    force = record.force_samples
+    images = np.column_stack([force, np.gradient(force)])
+    return chance / float(np.var(record.xbar - images @ np.linalg.lstsq(images, record.xbar)[0]))
+
+
+def _causes(fit: CellFit, loaded: Sequence[Loaded]) -> str:
+    records, found = [each.cells for each in loaded], []
+    cycles = sum(np.ptp(each.times) for each in records) * _typical_frequency(fit) / (2 * np.pi)
+    if cycles < _FEW_CYCLES:
+        found.append(f"there are only {cycles:.0f} cycles, so record for longer")
+    longest = max(records, key=lambda each: each.xbar.size)
+    images = np.column_stack([longest.xbar, np.gradient(longest.xbar)])
+    cells = np.nan_to_num(list(longest.cells.values())).T
+    if np.sum((images @ np.linalg.lstsq(images, cells)[0]) ** 2) > _LOCKED * np.sum(cells**2):
+        found.append(
+            "the cells are fully locked to x̄, so disturb them with a pulse and record their return"
+        )
+    tones = {each.force.omega for each in records if isinstance(each.force, Force) and each.force.h}
+    if not any(each.has_force_column for each in loaded):
+        if len(tones) == 1:
+            found.append(
+                "one tone of unknown gain and phase acts just as the coupling does, so record its "
+                "onset or use a broadband force"
+            )
+        elif not tones and not found:
+            found.append("x̄ hardly moves without a force, so apply a broadband one")
+    return (
+        "; ".join(found or ["the noise is strong, so record more cells or use a stronger force"])
+        + "."
+    )
+
+
+def disagreements(fit: CellFit, loaded: Sequence[Loaded], manifest: Manifest) -> list[str]:
+    """Where the data contradict the manifest."""
+    found, gain, phase = [], fit.force_gain, fit.force_phase
+    if any(each.record.force.h for each in loaded):
+        if gain.differs_from(1, 2e-3):
+            found.append(f"the cells feel {gain.value:.4g} ± {gain.stderr:.1g} times the stated h")
+        if fit.mistuning.differs_from(0, 3e-6):
+            found.append(f"the force's frequency is {1 + fit.mistuning.value:.7g} times omega_ex")
+        if phase.differs_from(0, 2e-3):
+            found.append(
+                f"at t = {fit.middle:.4g} the force is {phase.value:.3g} ± {phase.stderr:.1g} rad "
+                "ahead of the stated phase"
+            )
+    alpha = Value(fit.relaxation_rate.value / 2, fit.relaxation_rate.stderr / 2)
+    if manifest.alpha and alpha.differs_from(manifest.alpha, 5e-3 * manifest.alpha):
+        found.append(f"alpha is {alpha.value:.4g} ± {alpha.stderr:.1g}, not {manifest.alpha:g}")
+    return [f"{each}. The fitted value is used." for each in found]
+
+
+def has_shear_or_noise(fit: CellFit) -> bool:
+    noisy = fit.D.differs_from(0, 0) and fit.amplitude_variance > _FAINT_NOISE
+    return noisy or fit.shear.differs_from(0, 3e-3)
+
+
+def is_in_model_units(fit: CellFit) -> bool:
+    return not fit.relaxation_rate.differs_from(
+        2 * fit.amplitude.value**2, 5e-3 * fit.relaxation_rate.value
+    )

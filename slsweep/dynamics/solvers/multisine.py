@@ -1,0 +1,77 @@
+"""A force at many frequencies at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slsweep.arrays import Complexes, Floats
+from slsweep.compiling import REORDERED, compiled
+from slsweep.dynamics.distributions.population import Stream, uniforms
+from slsweep.dynamics.solvers.system import Force
+
+
+@compiled(REORDERED)
+def _synthesize(waves: Complexes, turns: Complexes, count: int) -> Complexes:
+    total = np.empty(count, np.complex128)
+    for sample in range(count):
+        value = 0j
+        for line in range(waves.size):
+            value += waves[line]
+            waves[line] *= turns[line]
+        total[sample] = value
+    return total
+
+
+@compiled(REORDERED)
+def _project(waves: Complexes, turns: Complexes, values: Floats) -> Complexes:
+    total = np.zeros(waves.size, np.complex128)
+    for value in values:
+        for line in range(waves.size):
+            total[line] += value * waves[line]
+            waves[line] *= turns[line]
+    return total
+
+
+def _start_and_turn(omega: Floats, times: Floats) -> tuple[Complexes, Complexes]:
+    interval = (times[-1] - times[0]) / max(times.size - 1, 1)
+    return np.exp(1j * omega * times[0]), np.exp(1j * omega * interval)
+
+
+def synthesize(omega: Floats, amplitudes: Complexes, times: Floats) -> Complexes:
+    """Σ amplitudes e^{iωt} over the lines, at evenly spaced times."""
+    start, turn = _start_and_turn(omega, times)
+    return _synthesize(amplitudes * start, turn, times.size)
+
+
+def project(omega: Floats, values: Floats, times: Floats) -> Complexes:
+    """Σ values e^{−iωt} over evenly spaced times."""
+    return _project(*_start_and_turn(-omega, times), values)
+
+
+@dataclass(frozen=True)
+class Multisine(Force):
+    """P(t) = 2h/√n Σ cos(ν t + φ) over n `lines`, with phases drawn from the seed.
+
+    It has the power of one tone of h, and `omega` is its middle. Times must be evenly spaced.
+    """
+
+    lines: tuple[float, ...] = ()
+    seed: int = 0
+
+    @property
+    def amplitudes(self) -> Complexes:
+        turns = uniforms(self.seed, Stream.LINE_PHASES, 0, len(self.lines))
+        return self.h / len(self.lines) ** 0.5 * np.exp(2j * np.pi * turns)
+
+    def rotating_at(self, times: Floats) -> Complexes:
+        return synthesize(np.array(self.lines), self.amplitudes, times)
+
+    def rotating_slope_at(self, times: Floats) -> Complexes:
+        omega = np.array(self.lines)
+        return synthesize(omega, 1j * omega * self.amplitudes, times)
+
+    def at(self, times: Floats) -> Floats:
+        return 2 * self.rotating_at(times).real
+
+    def slope_at(self, times: Floats) -> Floats:
+        return 2 * self.rotating_slope_at(times).real

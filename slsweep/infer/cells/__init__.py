@@ -1,0 +1,1 @@
+"""The general `trajectory` fit: noisy Stuart-Landau cells, in any units, under any force."""

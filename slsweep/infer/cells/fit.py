@@ -1,0 +1,185 @@
+"""K, and all else about the cells, in the units of their records."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from slsweep.arrays import Floats
+from slsweep.dynamics.models.stuart_landau import StuartLandau
+from slsweep.dynamics.solvers.system import Force
+from slsweep.infer.cells.likelihood import SHARED, Likelihood, Shared
+from slsweep.infer.cells.scoring import Maximum, maximise
+from slsweep.infer.cells.tracks import CellRecord, Track, Units, dominant_frequency
+
+_FIRST_RELAXATION, _FIRST_D = 0.3, 1e-3
+# What integration, interpolation and the baseline leave uncertain in K: a share of it, and of ω.
+_NUMERICAL_ERROR = (3e-4, 4e-6)
+# Taking a baseline out gives the errors about this much structure by itself.
+_INNOCENT_SHARE = 0.02
+# The filter is linear in the state's uncertainty, which fails where the squared amplitude has more
+# than this relative variance.
+LARGEST_AMPLITUDE_VARIANCE = 0.04
+
+
+class Value(NamedTuple):
+    value: float
+    stderr: float
+
+    def differs_from(self, stated: float, negligible: float) -> bool:
+        return abs(self.value - stated) > max(4 * self.stderr, negligible)
+
+
+@dataclass(frozen=True)
+class CellFit:
+    K: Value
+    # Of the cycle; and the rate at which a small departure from it decays, which is 2α.
+    amplitude: Value
+    relaxation_rate: Value
+    shear: Value
+    D: Value
+    frequencies: Mapping[Hashable, Value]
+    # The force that the cells felt, over the one that was given: its size, how far it is ahead,
+    # and the relative excess of a tone's frequency.
+    force_gain: Value
+    force_phase: Value
+    mistuning: Value
+    # The time at which a tone has that phase.
+    middle: float
+    # The predictable part of the errors, as a share of the amplitude.
+    misfit: float
+    converged: bool
+    # For each record, the errors of its first cell's predictions, without MARGIN at either end.
+    errors: tuple[Floats, ...]
+
+    @property
+    def amplitude_variance(self) -> float:
+        return self.D.value / self.relaxation_rate.value / self.amplitude.value**2
+
+    @property
+    def is_sound(self) -> bool:
+        return self.converged and self.amplitude_variance < LARGEST_AMPLITUDE_VARIANCE
+
+    def as_felt(self, tone: Force, scale: float) -> Force:
+        """For signals that are multiplied by `scale`."""
+        excess = tone.omega * self.mistuning.value
+        phase = tone.phase + self.force_phase.value - excess * self.middle
+        return Force(tone.h * self.force_gain.value * scale, tone.omega + excess, phase)
+
+    @property
+    def oscillator(self) -> StuartLandau:
+        """One that responds as the cells do, if it has the noise `model_D`."""
+        return StuartLandau(self.relaxation_rate.value / 2, self.shear.value)
+
+    @property
+    def model_D(self) -> float:
+        return self.amplitude_variance * self.relaxation_rate.value**2 / 2
+
+
+def fit_cells(
+    records: Sequence[CellRecord], known: tuple[StuartLandau, float] | None = None
+) -> CellFit:
+    """Given the oscillator and its D, the records are in its units and the force is exact."""
+    peaks = {
+        key: dominant_frequency(values, record.interval)
+        for record in sorted(records, key=lambda each: not each.force_samples.any())
+        for key, values in record.cells.items()
+    }
+    units = Units.of(records, list(peaks.values()))
+    tracks = [Track(record, units) for record in records]
+    frequencies = {key: each / units.rate for key, each in peaks.items()}
+    likelihood = Likelihood(tracks, frequencies)
+    own = np.column_stack([list(frequencies.values()), np.zeros(len(peaks))])
+    start = np.zeros(SHARED)
+    start[[Shared.LOG_RELAXATION, Shared.LOG_D]] = np.log([_FIRST_RELAXATION, _FIRST_D])
+    free: list[int] = [Shared.K, Shared.LOG_D, Shared.LOG_NOISE]
+    if known:
+        oscillator, D = known
+        start[Shared.LOG_RELAXATION] = np.log(2 * oscillator.alpha / units.rate)
+        start[Shared.LOG_AMPLITUDE] = np.log(oscillator.peak_x / units.signal)
+        start[Shared.SHEAR] = oscillator.shear
+        start[Shared.FORCE] = units.force / oscillator.peak_x / units.rate
+        start[Shared.LOG_D] = np.log(max(_FIRST_D, D / units.rate / oscillator.alpha))
+    else:
+        free += [Shared.LOG_RELAXATION, Shared.LOG_AMPLITUDE, Shared.SHEAR]
+        free += [Shared.FORCE, Shared.FORCE_AHEAD] * any(each.has_force for each in tracks)
+        free += [Shared.MISTUNING] * any(each.has_tone for each in tracks)
+        free += [Shared.STEADY_FORCE] * any(each.slow_force is not None for each in records)
+    with np.errstate(all="ignore"):
+        found = maximise(likelihood, start, own, free, vary_gains=len(peaks) > 1 and not known)
+        return _in_units(found, likelihood, units, list(peaks))
+
+
+def _in_units(
+    found: Maximum, likelihood: Likelihood, units: Units, keys: list[Hashable]
+) -> CellFit:
+    misfit, errors = _misfit(likelihood, found)
+    if not any(each.has_tone for each in likelihood.tracks):
+        found = found.if_zero(Shared.FORCE_AHEAD)  # a recorded force seldom acts with a delay
+    shared, amplitude = found.shared, float(np.exp(found.shared[Shared.LOG_AMPLITUDE]))
+
+    def scaled(value: float, slopes: Mapping[Shared, float], unit: float, power: int = 0) -> Value:
+        """Times the unit and that power of the amplitude. `slopes` is the value's gradient."""
+        gradient = np.zeros(SHARED)
+        gradient[list(slopes)] = list(slopes.values())
+        gradient[Shared.LOG_AMPLITUDE] += power * value
+        unit *= amplitude**power
+        return Value(
+            float(value * unit), float(abs(gradient @ found.covariance @ gradient) ** 0.5 * unit)
+        )
+
+    def plain(name: Shared, unit: float, power: int = 0) -> Value:
+        return scaled(shared[name], {name: 1}, unit, power)
+
+    def logarithmic(name: Shared, unit: float, power: int = 0) -> Value:
+        return scaled(np.exp(shared[name]), {name: np.exp(shared[name])}, unit, power)
+
+    variance = np.exp(shared[Shared.LOG_D] - shared[Shared.LOG_RELAXATION])
+    K = plain(Shared.K, units.rate, 1)
+    # The last two allow for the filter's linearisation, and for a misfit too slight to be flagged.
+    shares = np.array([_NUMERICAL_ERROR[0], variance, 4 * misfit])
+    systematic = np.append(abs(K.value) * shares, _NUMERICAL_ERROR[1] * units.rate)
+    gain = complex(shared[Shared.FORCE], shared[Shared.FORCE_AHEAD]) or 1e-100
+    cos, sin, size = gain.real / abs(gain), gain.imag / abs(gain), abs(gain)
+    along = {Shared.FORCE: cos, Shared.FORCE_AHEAD: sin}
+    across = {Shared.FORCE: -sin / size, Shared.FORCE_AHEAD: cos / size}
+    return CellFit(
+        K=Value(K.value, float(np.linalg.norm([K.stderr, *systematic]))),
+        amplitude=logarithmic(Shared.LOG_AMPLITUDE, units.signal),
+        relaxation_rate=logarithmic(Shared.LOG_RELAXATION, units.rate),
+        shear=plain(Shared.SHEAR, 1),
+        D=logarithmic(Shared.LOG_D, units.rate * units.signal**2, 2),
+        frequencies={
+            key: Value(float(units.rate * own[0]), float(units.rate * error[0]))
+            for key, own, error in zip(keys, found.own, found.own_stderr, strict=True)
+        },
+        force_gain=scaled(size, along, units.rate * units.signal / units.force, 1),
+        force_phase=scaled(float(np.angle(gain)), across, 1),
+        mistuning=plain(Shared.MISTUNING, 1),
+        middle=units.time,
+        misfit=misfit,
+        converged=found.converged,
+        errors=tuple(units.signal * each for each in errors),
+    )
+
+
+def _misfit(likelihood: Likelihood, found: Maximum) -> tuple[float, list[Floats]]:
+    """A fitted D makes the errors' size right for any data, but only the right model makes them
+    white. So this measures their autocorrelation over two periods, record by record."""
+    sums: dict[Track, list[Floats]] = {}
+    first: dict[Track, Floats] = {}
+    for track, _, _, (errors,), (variances,) in likelihood.filtered(found.shared, found.own):
+        first.setdefault(track, errors)
+        lags = min(int(4 * np.pi / track.interval), errors.size // 4)
+        scores = errors / np.sqrt(variances)
+        products = np.fft.irfft(np.abs(np.fft.rfft(scores, 2 * scores.size)) ** 2)[: lags + 1]
+        sums.setdefault(track, []).append(np.append([errors.size, np.median(variances)], products))
+    squares = []
+    for rows in sums.values():
+        count, _, total, *products = np.sum(rows, axis=0)
+        chance = (1 + 5 * (2 / len(products)) ** 0.5) / count
+        share = (2 * max(np.mean(np.square(products)) / total**2 - chance, 0)) ** 0.5
+        size = total / count * np.mean(rows, axis=0)[1]
+        squares.append(max(share - _INNOCENT_SHARE, 0) * size)
+    return float(np.nan_to_num(np.max(squares) ** 0.5, nan=1.0)), list(first.values())

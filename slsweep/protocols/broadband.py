@@ -1,0 +1,118 @@
+"""One run, forced at every frequency of the axis at once, with probes drawn from g."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from slsweep.arrays import Floats
+from slsweep.dynamics.distributions.population import Stream, uniforms
+from slsweep.dynamics.solvers.multisine import Multisine
+from slsweep.engine.schema import Variable, trace
+from slsweep.engine.twins import positions_in
+from slsweep.infer.cells.tracks import dominant_frequency
+from slsweep.measure.broadband import Responses, response_at_lines
+from slsweep.measure.record import Record
+from slsweep.protocols import probing
+from slsweep.protocols.base import Outcome, Protocol, Unfit
+from slsweep.protocols.observing import Apparatus, Observed
+from slsweep.protocols.parameters import Parameter
+from slsweep.protocols.physics import Physics
+from slsweep.protocols.point import Point
+from slsweep.protocols.resonant import Resonant
+
+_LEAST_LINES = 5
+_MOST_PROBES = 1000
+# Probes come from this central share of g, whose frequencies the steps resolve.
+_CENTRAL = 0.9
+_RESPONSE = {name: probing.FORCED[name] for name in ("chi_c", "chi_s", "chi_stderr", "xbar_rest")}
+_FITTED = {
+    name: probing.TRAJECTORY[name]
+    for name in ("K_trajectory", "K_trajectory_stderr", "trajectory_misfit")
+}
+
+
+class Broadband(Protocol):
+    name = "broadband"
+    parameters = Resonant.parameters | {
+        "probes": Parameter(
+            8,
+            "number of probes",
+            True,
+            lambda n: 1 <= n <= _MOST_PROBES,
+            f"from 1 to {_MOST_PROBES}",
+        )
+    }
+    traces = (*probing.SIGNALS, trace("force", "the force"))
+    frequency = "omega_ex"
+    covered = ("omega_ex",)
+    unshared_cost = 0.0
+    measures_response = True
+
+    def variables(self, physics: Physics) -> tuple[Variable, ...]:
+        return probing.declared(_RESPONSE | (_FITTED if physics.is_retraceable else {}))
+
+    def check(self, point: Point) -> dict[str, str]:
+        lines, t1 = point.setup.lines, point.values["t1"]
+        if len(lines) < _LEAST_LINES:
+            raise Unfit(
+                "omega_ex",
+                f"a broadband force needs {_LEAST_LINES} or more values. Give a range in [sweep].",
+            )
+        spacing = min(float(np.diff(lines).min()), 2 * lines[0])
+        if point.values["t2"] < (needed := t1 + 2 * math.pi / spacing):
+            raise Unfit(
+                "t2",
+                f"the window is too short to tell apart frequencies that differ by {spacing:.3g}. "
+                f"Use t2 = {math.ceil(needed)} or more, or fewer frequencies.",
+            )
+        probing.require_cycles_to_fit(point)
+        return probing.threshold_warning(point)
+
+    def perform(self, point: Point, apparatus: Apparatus) -> Outcome:
+        values = point.values
+        key = (self.name, point.system, values["t1"], values["noise"])
+        observed, responses, fitted = apparatus.once(key, lambda: _whole_run(point, apparatus))
+        (line,) = positions_in(responses.omega, np.array([float(values["omega_ex"])]))
+        results = {
+            "chi_c": responses.chi[line].real,
+            "chi_s": responses.chi[line].imag,
+            "chi_stderr": responses.stderr[line],
+            "xbar_rest": responses.residual_rms,
+        }
+        return Outcome(results | fitted, (observed,))
+
+
+def probe_frequencies(point: Point) -> tuple[float, ...]:
+    population = point.system.population
+    shares = uniforms(population.seed, Stream.PROBE_FREQUENCIES, 0, int(point.values["probes"]))
+    return tuple(population.distribution.quantile(0.5 + _CENTRAL * (shares - 0.5)).tolist())
+
+
+def _whole_run(point: Point, apparatus: Apparatus) -> tuple[Observed, Responses, dict[str, float]]:
+    force = point.system.force
+    assert isinstance(force, Multisine)
+    observed = apparatus.observe(point, force, probes=probe_frequencies(point))
+    record, probes = observed.record, [observed.signals["x_probe"], *observed.further_probes]
+    responses = response_at_lines(record.times[record.window], record.xbar[record.window], force)
+    signals = observed.signals | {"force": force.at(record.times)}
+    fitted = _fitted(point, record, probes) if point.physics.is_retraceable else {}
+    return replace(observed, signals=signals), responses, fitted
+
+
+def _fitted(point: Point, record: Record, probes: Sequence[Floats]) -> dict[str, float]:
+    oscillator = point.system.oscillator
+    if point.model.has_amplitude_law:
+        fit = probing.cell_fit([(record, probes)], oscillator, point.system.D, known=True)
+        return probing.results_of(fit)
+    fits = [
+        probing.trajectory_results(
+            [replace(record, x_probe=x)],
+            oscillator,
+            dominant_frequency(x - x.mean(), record.interval),
+        )
+        for x in probes
+    ]
+    # A median, since one fit may have lost its probe. They share x̄, so errors do not average out.
+    return {name: float(np.median([each[name] for each in fits])) for name in _FITTED}
