@@ -140,3 +140,22 @@ def test_dead_cells_and_cells_with_gaps_do_no_harm():
     assert found.K["trajectory"].value == pytest.approx(0.2, rel=0.01)
     assert says(found, "cell_0 does not oscillate")
     assert says(found, "cell_3 has too many gaps")
+
+
+def test_a_manifest_that_the_data_cannot_test_is_used_with_a_wide_error():
+    manifest = Experiment(N=3000, noise=0.05, duration=150).write()
+    manifest.write_text(manifest.read_text().replace("phase", "t1 = 50\nphase"))
+    found = slsweep.infer_recordings(manifest)
+    K = found.K["trajectory"]
+    assert abs(K.value - 0.2) < 0.025 < K.stderr
+    assert says(found, "if h and phase are exact") == (K.flags == ("noisy",))
+
+
+@pytest.mark.parametrize("column", ["xbar", "cell_0", "stimulus"])
+@pytest.mark.parametrize("spike", [20, 1e4, 1e30])
+def test_a_wild_sample_gives_no_confident_error(column, spike):
+    manifest = Experiment(force="broadband", cells=3, noise=0.005, duration=60).write()
+    table = pd.read_csv("run.csv")
+    table.loc[300, column] = spike
+    table.to_csv("run.csv", index=False)
+    assert_honest(slsweep.infer_recordings(manifest), 0.2)

@@ -14,6 +14,9 @@ from slsweep.dynamics.models.stuart_landau import StuartLandau
 from slsweep.infer.cells.fit import CellFit, fit_cells
 from slsweep.infer.self_consistent import MIN_FREQUENCIES
 
+_NOT_AS_STATED = (
+    "peak and lockin need the paper's model in its own units, with the force as stated."
+)
 _NO_G = (
     f"g needs forced recordings at {MIN_FREQUENCIES} or more frequencies, a recorded broadband "
     f"force, or {density.LEAST_CELLS} or more cells."
@@ -57,43 +60,42 @@ def infer_from(manifest: Manifest, folder: Path) -> tuple[Inference, Evidence]:
 
 def _with_cells(manifest: Manifest, evidence: Evidence, fit: CellFit, found: Inference) -> None:
     fitted, warnings = evidence.fitted, found.warnings
-    if objection := verdict.objection(fit, fitted):
+    forced = [each.record for each in evidence.loaded if each.record.force.h]
+    probed = any(each.has_probe and each.record.force.h for each in fitted)
+    wider = verdict.has_shear_or_noise(fit)
+    if (
+        probed
+        and verdict.is_as_stated(fit, fitted, manifest)
+        and tones.refine(fitted, manifest, fit, found)
+    ):
+        assert found.alpha is not None
+        spectrum = density.of_tones(forced, StuartLandau(found.alpha.value), manifest.N)
+    elif objection := verdict.objection(fit, fitted):
         warnings.append(objection)
         if rhythm := tones.free_rhythm(fitted):
             found.alpha = Estimate(rhythm.alpha_obs, rhythm.alpha_stderr)
             found.omega_p = Estimate(rhythm.omega_p_obs, rhythm.omega_p_stderr)
             warnings.append("alpha and omega_p describe the free probe's peaks only.")
         return
-    found.amplitude, found.relaxation_rate, found.shear, found.D = (
-        Estimate(*each) for each in (fit.amplitude, fit.relaxation_rate, fit.shear, fit.D)
-    )
-    found.alpha = Estimate(fit.relaxation_rate.value / 2, fit.relaxation_rate.stderr / 2)
-    found.omega_p = Estimate(*fit.frequencies[PROBE]) if PROBE in fit.frequencies else None
-    K = found.K["trajectory"] = verdict.coupling(fit, fitted, manifest, warnings)
-    warnings += (disagreements := verdict.disagreements(fit, fitted, manifest))
-    if K is None:
-        return
-    wider = verdict.has_shear_or_noise(fit)
-    forced = [each.record for each in evidence.loaded if each.record.force.h]
-    as_stated = not (wider or disagreements) and verdict.is_in_model_units(fit)
-    probed = any(each.has_probe and each.record.force.h for each in fitted)
-    if as_stated and probed and (stated := tones.refine(fitted, manifest, fit, K, found)):
-        K = Estimate(stated.value, K.stderr)
-        spectrum = density.of_tones(forced, StuartLandau(found.alpha.value), manifest.N)
     else:
-        if probed:
-            warnings.append(
-                "peak and lockin need the paper's model in its own units, with the force as stated."
-            )
+        found.alpha = Estimate(fit.relaxation_rate.value / 2, fit.relaxation_rate.stderr / 2)
+        found.omega_p = Estimate(*fit.frequencies[PROBE]) if PROBE in fit.frequencies else None
+        found.K["trajectory"] = verdict.coupling(fit, fitted, manifest, warnings)
+        warnings += verdict.disagreements(fit, fitted, manifest)
+        warnings += [_NOT_AS_STATED] * probed
         is_felt = any(each.record.force.h for each in fitted)
         forced = [density.in_model_units(each, fit) for each in forced if is_felt]
         spectrum = density.of_tones(forced, fit.oscillator, manifest.N)
         spectrum = spectrum or density.of_broadband(fitted, fit, manifest.N)
         spectrum = spectrum and replace(spectrum, D=fit.model_D * wider)
-    found.g = density.from_response(spectrum, K, wider, warnings) if spectrum else None
-    found.g = found.g or density.from_frequencies(fitted, fit, warnings)
-    if not (found.g or spectrum) and len(fitted) == len(evidence.loaded):
-        warnings.append(_NO_G)
+    found.amplitude, found.relaxation_rate, found.shear, found.D = (
+        Estimate(*each) for each in (fit.amplitude, fit.relaxation_rate, fit.shear, fit.D)
+    )
+    if K := found.K["trajectory"]:
+        found.g = density.from_response(spectrum, K, wider, warnings) if spectrum else None
+        found.g = found.g or density.from_frequencies(fitted, fit, warnings)
+        if not (found.g or spectrum) and len(fitted) == len(evidence.loaded):
+            warnings.append(_NO_G)
 
 
 def _without_cells(manifest: Manifest, loaded: Sequence[Loaded], found: Inference) -> None:

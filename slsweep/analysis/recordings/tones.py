@@ -9,6 +9,7 @@ from slsweep.analysis.recordings.columns import PROBE
 from slsweep.analysis.recordings.estimates import Estimate, Inference
 from slsweep.analysis.recordings.manifest import Manifest
 from slsweep.analysis.recordings.records import Loaded
+from slsweep.analysis.recordings.verdict import widened
 from slsweep.dynamics.models.stuart_landau import StuartLandau
 from slsweep.errors import PointError
 from slsweep.infer.cells.fit import CellFit
@@ -49,18 +50,9 @@ def observe(records: Sequence[Record], alpha: float, more: dict[str, float]) -> 
     return Observations({**columns, "alpha": alpha, "amplitude": alpha**0.5, **more})
 
 
-def refine(
-    loaded: Sequence[Loaded],
-    manifest: Manifest,
-    cells: CellFit,
-    general: Estimate,
-    found: Inference,
-) -> Estimate | None:
-    """Fit again with the manifest taken for exact, and add `peak` and `lockin`.
-
-    Returns that K with the error that it would have if the manifest were. The reported errors are
-    the general fit's, since a slight departure moves K more than the data could reveal.
-    """
+def refine(loaded: Sequence[Loaded], manifest: Manifest, cells: CellFit, found: Inference) -> bool:
+    """Fit again with the manifest taken for exact, and add `peak` and `lockin`. False if that fit
+    fails, or contradicts the general one."""
     rhythm = free_rhythm(loaded)
     omega = rhythm.omega_p_obs if rhythm else cells.frequencies[PROBE].value
     free = [each.record for each in loaded if each.has_probe and not each.record.force.h]
@@ -70,18 +62,11 @@ def refine(
     guess = StuartLandau(manifest.alpha or cells.amplitude.value**2)
     fit = fit_trajectory(records, guess, omega, 0 if manifest.alpha else 1)
     K, omega_p, *alpha = map(Estimate, fit.values.tolist(), fit.stderrs.tolist())
-    distance = abs(K.value - general.value)
-    if not (fit.misfit <= LARGEST_MISFIT and distance < 3 * np.hypot(general.stderr, K.stderr)):
-        return None
+    agrees = abs(K.value - cells.K.value) < 4 * np.hypot(cells.K.stderr, K.stderr)
+    if not (fit.misfit <= LARGEST_MISFIT and (agrees or not cells.converged)):
+        return False
     found.omega_p, found.alpha = omega_p, alpha[0] if alpha else Estimate(guess.alpha, 0.0)
-    best = Estimate(
-        K.value, max(float(np.hypot(general.stderr, distance)), K.stderr), general.flags
-    )
-    found.K["trajectory"] = best
-    if general.flags:
-        found.warnings.append(
-            f"if h and phase are exact and there is no shear at all, K is good to {K.stderr:.1g}."
-        )
+    best = found.K["trajectory"] = widened(K, cells, loaded, found.warnings)
     averaged = forced[0].averaged
     more = {
         "N": manifest.N or (averaged if averaged > 1 else _ASSUMED_SIZE),
@@ -92,7 +77,7 @@ def refine(
     seen = observe([each.record for each in forced], found.alpha.value, more)
     for estimator in ("peak", "lockin"):
         found.K[estimator] = _steady_state_estimate(estimator, seen, best, found.warnings)
-    return K
+    return True
 
 
 def _steady_state_estimate(

@@ -66,10 +66,29 @@ def coupling(
     if not fit.K.stderr < _USELESS * omega:
         warnings.append(f"the data cannot fix K: {_causes(fit, loaded)}")
         return None
-    if fit.K.stderr > _WIDE * max(abs(K), _TINY_K * omega):
-        flags.append(Flag.NOISY.label)
-        warnings.append(f"the data fix K only loosely: {_causes(fit, loaded)}")
-    return Estimate(K, stderr, tuple(flags))
+    return Estimate(K, stderr, (*flags, *_looseness(fit.K, fit, loaded, warnings)))
+
+
+def widened(K: Estimate, fit: CellFit, loaded: Sequence[Loaded], warnings: list[str]) -> Estimate:
+    """A K from a fit that takes the manifest for exact, with the general fit's error: a departure
+    too slight for the data to reveal can still move it."""
+    most = _typical_frequency(fit)
+    general = np.hypot(fit.K.stderr, fit.K.value - K.value) if fit.converged else most
+    wide = Value(K.value, float(np.fmax(np.fmin(general, most), K.stderr)))
+    if flags := _looseness(wide, fit, loaded, warnings):
+        warnings.append(
+            f"if h and phase are exact and there is no shear at all, K is good to {K.stderr:.1g}."
+        )
+    return Estimate(*wide, flags)
+
+
+def _looseness(
+    K: Value, fit: CellFit, loaded: Sequence[Loaded], warnings: list[str]
+) -> tuple[str, ...]:
+    if K.stderr <= _WIDE * max(abs(K.value), _TINY_K * _typical_frequency(fit)):
+        return ()
+    warnings.append(f"the data fix K only loosely: {_causes(fit, loaded)}")
+    return (Flag.NOISY.label,)
 
 
 def _sampling_share(loaded: Loaded, manifest: Manifest) -> float:
@@ -136,7 +155,12 @@ def has_shear_or_noise(fit: CellFit) -> bool:
     return noisy or fit.shear.differs_from(0, 3e-3)
 
 
-def is_in_model_units(fit: CellFit) -> bool:
-    return not fit.relaxation_rate.differs_from(
-        2 * fit.amplitude.value**2, 5e-3 * fit.relaxation_rate.value
-    )
+def is_as_stated(fit: CellFit, loaded: Sequence[Loaded], manifest: Manifest) -> bool:
+    """True if nothing in the data speaks against the paper's model and the manifest."""
+    rate = fit.relaxation_rate
+    has_other_units = rate.differs_from(2 * fit.amplitude.value**2, 5e-3 * rate.value)
+    # However loose the fit: an α in other units would make the next one take tiny steps.
+    for alpha in (fit.amplitude.value**2, manifest.alpha or rate.value / 2):
+        has_other_units |= not 1 / 3 < 2 * alpha / rate.value < 3
+    departs = has_other_units or has_shear_or_noise(fit) or disagreements(fit, loaded, manifest)
+    return fit.misfit <= LARGEST_MISFIT and not departs

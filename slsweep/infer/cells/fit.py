@@ -107,7 +107,10 @@ def fit_cells(
         free += [Shared.MISTUNING] * any(each.has_tone for each in tracks)
         free += [Shared.STEADY_FORCE] * any(each.slow_force is not None for each in records)
     with np.errstate(all="ignore"):
-        found = maximise(likelihood, start, own, free, vary_gains=len(peaks) > 1 and not known)
+        try:
+            found = maximise(likelihood, start, own, free, vary_gains=len(peaks) > 1 and not known)
+        except np.linalg.LinAlgError:  # a wild sample made the filter overflow
+            found = Maximum(start, own, np.eye(SHARED), np.ones_like(own), converged=False)
         return _in_units(found, likelihood, units, list(peaks))
 
 
