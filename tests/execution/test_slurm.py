@@ -15,11 +15,10 @@ from slsweep.engine.execution import job_keeper
 from support import (
     ROOT,
     SLSWEEP,
-    assert_same_results,
     cli,
     done_count,
     listening_hosts,
-    slow_study,
+    load,
     started,
     wait_until,
     write_study,
@@ -55,9 +54,17 @@ def workers_in(processes):
     return {each.pid for each in processes if "spawn_main" in " ".join(each.cmdline())}
 
 
-def test_a_study_outlasts_three_jobs_of_two_processes_over_tls(run, tmp_path):
+def test_a_study_outlasts_three_jobs_of_two_processes_over_tls(tmp_path):
     (tmp_path / "slurm.toml").write_text(CLUSTER + 'walltime = "00:00:08"\nsecurity = true')
-    study, seen = slow_study(tmp_path / "s.toml", 300), set()
+    # Points are slow until the test is through with its jobs, on a machine of any speed.
+    (tmp_path / "paced.py").write_text(
+        "import os, time\n"
+        "def square(seed):\n"
+        f"    time.sleep(0 if os.path.exists({str(tmp_path / 'hurry')!r}) else 0.3)\n"
+        "    return {'square': seed**2}"
+    )
+    study, seen = tmp_path / "s.toml", set()
+    study.write_text('protocol = "paced:square"\n[sweep]\nseed = { start = 0, stop = 299 }')
     with started([*SLSWEEP, "run", study, "--cluster", "slurm.toml", "--no-analyze"]) as driver:
         wait_until(lambda: done_count("s.zarr"))
         (first,) = jobs()
@@ -76,14 +83,14 @@ def test_a_study_outlasts_three_jobs_of_two_processes_over_tls(run, tmp_path):
         wait_until(lambda: second not in jobs())  # its time is up
         third = wait_until(lambda: {*jobs()} - {first, second}).pop()
         subprocess.run(["scancel", third], check=True)
+        (tmp_path / "hurry").touch()
         wait_until(lambda: seen.update(jobs()) or driver.poll() is not None, 250, 0.5)
         _, said = driver.communicate()
     assert driver.returncode == 0, said
     assert seen - {first, second, third}
     assert not list(tmp_path.glob(".slsweep-*"))
     wait_until(lambda: not jobs(), 30)
-    run(study, "local.zarr")
-    assert_same_results("s.zarr", "local.zarr")
+    assert load("s.zarr").square.values.tolist() == [seed**2 for seed in range(300)]
 
 
 def test_jobs_that_wait_in_the_queue_keep_their_place(tmp_path):

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -137,3 +141,17 @@ def test_an_outlier_that_blows_rk4_up_is_an_error_and_not_a_number():
     with pytest.raises(slsweep.PointError, match="diverged at t"):
         slsweep.simulate(**settings, seed=seed, solver={"method": "rk4"})
     assert np.isfinite(chi_of(slsweep.simulate(**settings, seed=seed)))
+
+
+def test_freshly_compiled_and_cached_kernels_give_the_same_bits(tmp_path):
+    script = (
+        "import slsweep\n"
+        "for more in ({}, {'D': 0.01, 'shear': 0.3}):\n"
+        "    found = slsweep.simulate(protocol='free', N=1000, t1=10, t2=20, **more)\n"
+        "    print([each.values.tolist() for each in found.values()])"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    fresh, cached = (
+        subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
+    )
+    assert fresh == cached

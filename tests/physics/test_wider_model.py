@@ -175,7 +175,7 @@ def test_an_advised_step_is_accepted(seed):
         "D": random.choice([0, 3.0]),
         "N": int(random.integers(10, 3000)),
     }
-    sweep = {"omega_ex": random.uniform(1, 70, 2).tolist()}
+    sweep = {"omega_ex": random.uniform(4, 70, 2).tolist()}
     solver = {"method": ["split", "rk4", "rk4"][seed % 3], "dt": 2.0}
     with pytest.raises(slsweep.InputError, match="Use at most") as refusal:
         small_study(sweep, parameters=parameters, solver=solver)

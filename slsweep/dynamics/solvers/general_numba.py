@@ -19,7 +19,7 @@ from slsweep.dynamics.solvers.general_scheme import (
     plan,
     settle,
 )
-from slsweep.dynamics.solvers.moments import SUMS, moments_from
+from slsweep.dynamics.solvers.moments import SUMS, moments_from, polar
 from slsweep.dynamics.solvers.noise import Keys, step_keys, variates
 from slsweep.dynamics.solvers.system import Solution, System
 
@@ -108,10 +108,9 @@ def _watch_block(
         if kicked is not None:
             a, b = variates(first + j, stride, offset)
             u, v = u + noise * a, v + noise * b
-        square = u * u + v * v
-        inverse = single(1) / np.sqrt(square + single(1e-36))
-        cos += u * inverse
-        sin += v * inverse
+        along, across, square = polar(u, v, single(1), single(1e-36))
+        cos += along
+        sin += across
         real += u
         imaginary += v
         power += square

@@ -41,6 +41,14 @@ def plain_sums(x: Floats, y: Floats, frame: PhaseMap) -> Floats:
     return np.sum([phasor.real, phasor.imag, z.real, z.imag, np.abs(z) ** 2], axis=1)
 
 
+@compiled()
+def polar(x: Any, y: Any, one: Any, tiny: Any) -> tuple[Any, Any, Any]:
+    """cos θ, sin θ and |z|². Compiled apart, or fresh and cached code would differ."""
+    square = x * x + y * y
+    inverse = one / np.sqrt(square + tiny)
+    return x * inverse, y * inverse, square
+
+
 @compiled(REORDERED)
 def circle_sums(x: NDArray[Any], y: NDArray[Any], shift: Any, out: Floats) -> None:
     """For the default phase map, with `shift` added to x. It keeps the precision of `x`."""
@@ -48,10 +56,9 @@ def circle_sums(x: NDArray[Any], y: NDArray[Any], shift: Any, out: Floats) -> No
     cos = sin = real = imaginary = power = x.dtype.type(0)
     for j in range(x.size):
         u, v = x[j] + shift, y[j]
-        square = u * u + v * v
-        inverse = one / np.sqrt(square + tiny)
-        cos += u * inverse
-        sin += v * inverse
+        along, across, square = polar(u, v, one, tiny)
+        cos += along
+        sin += across
         real += u
         imaginary += v
         power += square
