@@ -1,15 +1,22 @@
 """What the benchmark scripts share."""
 
+import io
 import os
 import platform
 import re
 import subprocess
 import sys
+import tarfile
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
+
+CHECKOUT = Path(__file__).parents[1]
+RELEASE = "de54cbd"
 
 
 def timed(work: Callable[[], object]) -> float:
@@ -52,6 +59,38 @@ def plain_numpy_seconds(share: float) -> float:
     """That share of a paper run by the plain script, in a process of its own."""
     script = Path(__file__).with_name("plain_numpy.py")
     return float(subprocess.check_output([sys.executable, script, str(round(30_000 * share))]))
+
+
+@cache
+def release() -> Path:
+    """The first release, unpacked from the git history where Python can import it."""
+    folder = Path(tempfile.gettempdir(), f"slsweep-{RELEASE}-{os.getuid()}")
+    if not (folder / "slsweep_cli").exists():
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=CHECKOUT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as content:
+            content.extractall(folder, filter="data")
+        (folder / "studies").rename(folder / "slsweep_studies")
+        (folder / "cli").rename(folder / "slsweep_cli")
+    return folder
+
+
+def python(*arguments: object, released: bool = False, cwd: object = None) -> str:
+    """What a fresh Python prints, with this checkout's slsweep or with the release's."""
+    environment = os.environ | ({"PYTHONPATH": str(release())} if released else {})
+    done = subprocess.run(
+        [sys.executable, "-P", *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        env=environment,
+        cwd=cwd,
+    )
+    if done.returncode:
+        sys.exit(done.stderr)
+    return done.stdout
+
+
+def command_seconds(*arguments: object, released: bool = False, cwd: object = None) -> float:
+    return timed(lambda: python("-m", "slsweep_cli", *arguments, released=released, cwd=cwd))
 
 
 def in_fresh_process(code: str) -> list[float]:

@@ -13,11 +13,12 @@ from slsweep.versions import VERSION as __version__
 
 if TYPE_CHECKING:
     from slsweep.analysis.recordings.estimates import Inference
-    from slsweep.analysis.recordings.measuring import TableMeasurement, measure_table
+    from slsweep.analysis.recordings.measuring import TableMeasurement
     from slsweep.api.analyzing import Analysis, analyze
     from slsweep.api.checking import StoreCheck, check
     from slsweep.api.example import write_example_recordings
     from slsweep.api.exporting import export
+    from slsweep.api.measuring import measure_table
     from slsweep.api.merging import merge
     from slsweep.api.planning import Plan, plan
     from slsweep.api.recordings import infer_recordings
@@ -42,11 +43,12 @@ if TYPE_CHECKING:
 
 _NAMES_BY_MODULE = {
     "analysis.recordings.estimates": "Inference",
-    "analysis.recordings.measuring": "TableMeasurement measure_table",
+    "analysis.recordings.measuring": "TableMeasurement",
     "api.analyzing": "Analysis analyze",
     "api.checking": "StoreCheck check",
     "api.example": "write_example_recordings",
     "api.exporting": "export",
+    "api.measuring": "measure_table",
     "api.merging": "merge",
     "api.planning": "Plan plan",
     "api.recordings": "infer_recordings",

@@ -24,6 +24,7 @@ from slsweep.engine.store.reading import open_group, own_results
 from slsweep.engine.store.snapshot import Snapshot, reading
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
+from slsweep.text_table import as_spreadsheet_text
 
 _ROWS_AT_ONCE = 50_000
 
@@ -48,12 +49,6 @@ def _replacing(path: Path, write: Callable[[Path], None]) -> None:
             unfinished.replace(path)
         finally:
             unfinished.unlink(missing_ok=True)
-
-
-def as_spreadsheet_text(text: str) -> str:
-    """A leading apostrophe stops a spreadsheet from running the text as a formula."""
-    risky = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{text}" if risky else text
 
 
 def _columns(results: xr.Dataset, snapshot: Snapshot) -> dict[str, Values]:

@@ -1,34 +1,61 @@
 """Read a table of numbers as people save it. docs/tables.md lists the accepted forms."""
 
+import zipfile
 from pathlib import Path
 
 from slsweep.errors import InputError
-from slsweep.files.table_npz import read_npz
-from slsweep.files.table_record import MAX_TABLE_BYTES, Table
+from slsweep.files.table_record import MAX_TABLE_BYTES, Table, check_unpacked
 from slsweep.files.text import check_file, explain_read_errors
 
 __all__ = ["MAX_TABLE_BYTES", "Table", "read_table"]
 
 _ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV.",
-    b"\x1f\x8b": "a gzip archive. Unpack it first.",
-    b"\x93NUMPY": "a .npy array, which has no column names. Save it with savez(file, t=t, x=x).",
-}
+_OLD_EXCEL, _HDF5 = b"\xd0\xcf\x11\xe0", b"\x89HDF\r\n\x1a\n"
+_WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
-def read_table(path: Path) -> Table:
-    """Read delimited text or an .npz archive, told apart by content, not by file name."""
+def read_table(path: Path, sheet: str | None = None) -> Table:
+    """Formats are told apart by content, not by file name.
+
+    `sheet` is a workbook's sheet, or a group or variable of a file of arrays.
+    """
     check_file(path, MAX_TABLE_BYTES)
+    # Each reader is imported when it is needed, since pandas, h5py and SciPy are slow to load.
     with explain_read_errors(path):
         with path.open("rb") as stream:
-            signature = stream.read(8)
-        if signature.startswith(_ZIP_SIGNATURES):
-            return read_npz(path)
-    for prefix, description in _OTHER_FORMATS.items():
-        if signature.startswith(prefix):
-            raise InputError(f"{path}: this is {description}")
+            head = stream.read(520)
+        members = _members(path) if head.startswith(_ZIP_SIGNATURES) else None
+        if head.startswith(_OLD_EXCEL) or _WORKBOOK_MEMBERS.intersection(members or ()):
+            from slsweep.files.table_workbook import read_workbook
 
-    from slsweep.files.table_text import read_delimited  # pandas is slow to import
+            return read_workbook(path, sheet)
+        if members is not None or head.startswith(b"\x93NUMPY"):
+            from slsweep.files.table_numpy import read_npy, read_npz
+
+            return read_npy(path, sheet) if members is None else read_npz(path, sheet)
+        if _HDF5 in (head[:8], head[512:]):
+            from slsweep.files.table_hdf5 import read_hdf5
+
+            return read_hdf5(path, sheet, is_matlab=head.startswith(b"MATLAB"))
+        is_binary_mat = b"\x00" in head[:4] and path.suffix.lower() == ".mat"  # version 4
+        if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or is_binary_mat:
+            from slsweep.files.table_matlab import read_matlab
+
+            return read_matlab(path, sheet)
+    if head.startswith(b"\x1f\x8b"):
+        raise InputError(f"{path}: this is a gzip archive. Unpack it first.")
+    if sheet is not None:
+        raise InputError(f"{path}: is a text file, and has no sheet {sheet!r}. Name no sheet.")
+
+    from slsweep.files.table_text import read_delimited
 
     return read_delimited(path)
+
+
+def _members(path: Path) -> list[str]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            check_unpacked(path, sum(member.file_size for member in archive.infolist()))
+            return archive.namelist()
+    except (zipfile.BadZipFile, NotImplementedError) as error:
+        raise InputError(f"{path}: the archive is damaged ({error}). Save it again.") from None

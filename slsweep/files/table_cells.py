@@ -7,6 +7,9 @@ from collections.abc import Iterable
 _GAP_WORDS = ("", "NA", "N/A", "#N/A", "#NV", "<NA>", "NaN", "-NaN", "Null", "None", "-", "–", "—")
 GAPS = frozenset(form for word in _GAP_WORDS for form in (word, word.lower(), word.upper()))
 
+# What a spreadsheet, in any language, or a plate reader writes where it has no number.
+_ERROR = re.compile(r"#[¡¿]?[^\W_][\w/]*[!?]|Err:\d+|OVRFLW|OVER")
+
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"  # Fortran writes D
 _PLAIN = re.compile(rf"[+-]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+){_EXPONENT}")
 _GROUPED = re.compile(
@@ -18,7 +21,11 @@ _TO_PYTHON = str.maketrans(",dD", ".ee")
 
 
 def is_gap(cell: str) -> bool:
-    return _trim(cell).lower() in GAPS
+    return _trim(cell).lower() in GAPS or is_error(cell)
+
+
+def is_error(cell: str) -> bool:
+    return bool(_ERROR.fullmatch(cell.strip()))
 
 
 def is_number(cell: str) -> bool:

@@ -6,14 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from slsweep.errors import InputError
+from slsweep.files.dates import is_date, is_stamp
 from slsweep.files.table_cells import detect_decimal, is_gap, is_number, is_text
 from slsweep.files.table_lines import COMMENT, SPACES, Block, split_cells
+from slsweep.files.table_preamble import sampling_in
+from slsweep.files.table_record import Sampling
 
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _SAMPLE_LINES = 1000
 _SAMPLE_CHARACTERS = 200_000
 _MIN_SAMPLE_LINES = 20
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([\t;,| ])"?[\t;,]*', re.IGNORECASE)
+_END_OF_PREAMBLE = re.compile(r"\W*end[ _]of[ _]header", re.IGNORECASE)
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 _UNIT = re.compile(
     rf"{_BRACKETED.pattern}|[mµμunk]?(s|sec|Hz|V|rad)(/s)?|(second|minute|hour|day|count|unit)s?"
@@ -29,6 +33,9 @@ class Layout:
     header: tuple[str, ...] | None  # "" for a column without a name
     width: int
     first_data_line: int
+    # The first column of numbers or dates, which every row of data fills.
+    key: int
+    sampling: Sampling | None
 
 
 @dataclass(frozen=True)
@@ -46,10 +53,10 @@ class _Row:
         return max((index + 1 for index, cell in enumerate(self.cells) if cell), default=0)
 
 
-def detect_layout(head: Block, path: Path) -> Layout:
-    sample = _sample(head)
+def detect_layout(head: Block, path: Path, separator: str | None = None) -> Layout:
+    sample = _after_preamble(_sample(head))
     declared = _DECLARED_SEPARATOR.fullmatch(head.lines[0])
-    separator = declared[1] if declared else _detect_separator(sample.lines)
+    separator = separator or (declared[1] if declared else _detect_separator(sample.lines))
     rows = [
         _Row(number, line, split_cells(line, separator))
         for number, line in zip(sample.numbers, sample.lines, strict=True)
@@ -64,17 +71,39 @@ def detect_layout(head: Block, path: Path) -> Layout:
     start = _first_data_row(rows, numeric)
     data = rows[start:]
     width = Counter(row.width for row in data).most_common(1)[0][0]
-    header = _plain_header(rows[:start], data, width, separator, path)
+    names, stated = _start_and_increment(rows[:start])
+    header = names or _plain_header(rows[:start], data, width, separator, path)
     header = header or _commented_header(head, data[0].line, width, separator)
     if not header and separator != SPACES:
         width = max(width, data[0].width)  # the columns may differ in length
+    decimal = detect_decimal((cell for row in data for cell in row.at(numeric)), separator)
+    above = head.lines[: head.numbers.index(data[0].line)]
+    middle = data[len(data) // 2].cells
     return Layout(
         separator=separator,
-        decimal=detect_decimal((cell for row in data for cell in row.at(numeric)), separator),
+        decimal=decimal,
         header=tuple(header) if header else None,
         width=len(header) if header else width,
         first_data_line=data[0].line,
+        key=min([numeric[0], *(index for index, cell in enumerate(middle) if is_stamp(cell))]),
+        sampling=sampling_in(stated or above, decimal if separator != "," else "."),
     )
+
+
+def _after_preamble(sample: Block) -> Block:
+    """LabVIEW ends the file's header, and then that of its channels, with a line of its own."""
+    ends = [index for index, line in enumerate(sample.lines) if _END_OF_PREAMBLE.match(line)]
+    start = ends[:2][-1] + 1 if ends else 0
+    return Block(sample.numbers[start:], sample.lines[start:])
+
+
+def _start_and_increment(above: list[_Row]) -> tuple[list[str] | None, list[str]]:
+    """Rigol appends these two to the names, and their values to the units."""
+    if len(above) > 1 and above[-1].width == (width := above[-2].width):
+        names, values = (row.cells[:width] for row in above[-2:])
+        if [name.lower() for name in names[-2:]] == ["start", "increment"]:
+            return names[:-2], [f"start={values[-2]}", f"increment={values[-1]}"]
+    return None, []
 
 
 def _sample(head: Block) -> Block:
@@ -163,6 +192,10 @@ def _plain_header(
         return names
     if len(names) == width - 1 > 1 and _starts_with_row_labels(data):
         return ["", *names]  # as R writes it
+    if len(names) == width - 1 and separator == SPACES and is_date(data[0].cells[0]):
+        return ["date", *names]  # the space in a timestamp makes two cells of it
+    if "" in names[2:] and len(names) < width:
+        return names + [""] * (width - len(names))  # merged cells above replicates
     if len(names) == 1 or separator == SPACES:
         # A title. It can stand between the header and the data too.
         return _plain_header(above[-2:-1], data, width, separator, path)

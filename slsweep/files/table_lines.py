@@ -13,7 +13,7 @@ from slsweep.errors import InputError
 SPACES = " "  # as a separator: any run of spaces and tabs
 
 # Spreadsheet errors such as #N/A and #DIV/0! are cells, not comments.
-COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//)+')
+COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NV\b|[¡¿]?[A-ZÀ-ÞА-Я/0]+[!?])|%|//)+')
 
 _BLOCK_CHARACTERS = 1 << 22
 _MAX_LINES_IN_CELL = 100

@@ -1,9 +1,14 @@
 """A table in memory, and the limits on its size."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
+
+import numpy as np
 
 from slsweep.arrays import Floats, Integers
 from slsweep.errors import InputError, suggest
@@ -11,6 +16,17 @@ from slsweep.errors import InputError, suggest
 MAX_TABLE_BYTES = 1_000_000_000
 MAX_CELLS = 125_000_000  # as many bytes again, as float64
 MAX_COLUMNS = 20_000
+
+_TIME_NAME = re.compile(r"(t|time)\s*(\(.*\)|\[.*\]|[_/ ]\s*([mµμu]?s|sec|min|h))?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The times that a file states in place of a column."""
+
+    interval: float
+    start: float = 0.0
+    in_seconds: bool = False  # False: the file names no unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +37,12 @@ class Column:
     values: Floats
     flaw: str | None = None  # the whole message, about the first cell that is not a number
     is_label: bool = False  # mostly text, or an unnamed index
+    texts: np.ndarray | None = None  # the cells of a column of text, "" for a gap
+    family: str | None = None  # the name in the file, where several columns have it
+
+    @property
+    def written_name(self) -> str:
+        return self.family or self.name
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +53,14 @@ class Table:
     columns: tuple[Column, ...]
     has_header: bool = True
     lines: Integers | None = None  # each row's line, in a text file
+    # How the file was understood, in phrases, and what was left out.
+    reading: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    sampling: Sampling | None = None
+
+    @property
+    def rows(self) -> int:
+        return len(self.columns[0].values) if self.columns else 0
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -43,7 +73,7 @@ class Table:
 
     def column(self, name: str) -> Floats:
         """The values under `name`, in any letter case and with spaces or underscores."""
-        column = self._find(name)
+        column = self.find(name)
         if column.flaw:
             raise InputError(column.flaw)
         return column.values
@@ -53,26 +83,37 @@ class Table:
         selected: list[str] = []
         for pattern in [patterns] if isinstance(patterns, str) else patterns:
             # A name such as "x [mV]" is itself before it is a pattern.
-            matches = [] if self._named(pattern) else self._glob(pattern)
-            selected += matches or [self._find(pattern).name]
+            named = self._named(pattern)
+            matches = [each.name for each in named if each.family] if named else self._glob(pattern)
+            selected += matches or [self.find(pattern).name]
         return tuple(dict.fromkeys(selected))
 
     def line_of(self, row: int) -> int:
-        """The line of the file that holds `row`; in an .npz file, the row counted from 1."""
+        """The line of the file that holds `row`; in a file of arrays, the row counted from 1."""
         return int(row + 1 if self.lines is None else self.lines[row])
 
     def place_of(self, row: int) -> str:
-        """Where `row` is, for a message: "line 12", or "row 12" in an .npz file."""
+        """Where `row` is, for a message: "line 12", or "row 12" in a file of arrays."""
         return f"{'row' if self.lines is None else 'line'} {self.line_of(row)}"
 
     def _glob(self, pattern: str) -> list[str]:
         return [name for name in self.numeric_names if fnmatchcase(_fold(name), _fold(pattern))]
 
     def _named(self, name: str) -> list[Column]:
-        exact = [column for column in self.columns if column.name == name]
-        return exact or [column for column in self.columns if _fold(column.name) == _fold(name)]
+        if name in self._by_name:
+            return [self._by_name[name]]
+        exact = [column for column in self.columns if column.family == name]
+        return exact or [
+            each
+            for each in self.columns
+            if _fold(name) in (_fold(each.name), _fold(each.written_name))
+        ]
 
-    def _find(self, name: str) -> Column:
+    @cached_property
+    def _by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
+
+    def find(self, name: str) -> Column:
         found = self._named(name)
         if not found:
             remedy = suggest(name, self.names)
@@ -80,8 +121,38 @@ class Table:
                 remedy = f"No header fits the data, so the columns are 1 to {len(self.columns)}."
             raise InputError(f"{self.path}: no column {name!r}. {remedy}")
         if len(found) > 1:
-            raise InputError(f"{self.path}: {len(found)} columns are named {name!r}. Rename them.")
+            raise InputError(
+                f"{self.path}: {len(found)} columns are named {name!r}. Choose one, such as "
+                f"{found[0].name!r}."
+            )
         return found[0]
+
+
+def is_time_name(name: str) -> bool:
+    """t or time, with or without a unit."""
+    return bool(_TIME_NAME.fullmatch(name))
+
+
+def distinctly_named(columns: Sequence[Column]) -> tuple[Column, ...]:
+    """Replicates WT, WT become WT_1, WT_2."""
+    counts, numbers = Counter(each.name for each in columns), Counter[str]()
+    named = []
+    for column in columns:
+        if counts[name := column.name] > 1:
+            numbers[name] += 1
+            while f"{name}_{numbers[name]}" in counts:
+                numbers[name] += 1
+            column = replace(column, name=f"{name}_{numbers[name]}", family=name)
+        named.append(column)
+    return tuple(named)
+
+
+def check_unpacked(path: Path, size: int) -> None:
+    if size > MAX_TABLE_BYTES:
+        raise InputError(
+            f"{path}: the contents unpack to more than the limit of "
+            f"{MAX_TABLE_BYTES / 1e6:,.0f} MB. Split the file."
+        )
 
 
 def check_shape(path: Path, rows: int, columns: int) -> None:

@@ -3,19 +3,21 @@
 import csv
 import io
 import reprlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 import pandas as pd
 
 from slsweep.arrays import Booleans, Floats, Integers
 from slsweep.errors import InputError
-from slsweep.files.table_cells import GAPS, is_number, is_text, parse_cell
+from slsweep.files.table_cells import GAPS, is_error, is_number, is_text, parse_cell
+from slsweep.files.table_footer import without_footer
 from slsweep.files.table_layout import Layout, detect_layout, too_many_cells
 from slsweep.files.table_lines import COMMENT, SPACES, Block, read_blocks, split_cells
-from slsweep.files.table_record import Column, Table, check_shape
+from slsweep.files.table_record import Column, Table, check_shape, distinctly_named
 from slsweep.files.text import open_text
 
 # From 3.1 on, pandas rounds correctly by default and deprecates the option.
@@ -23,19 +25,42 @@ _PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
 
 
+_SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", SPACES: "spaces"}
+_LABVIEW_EXTRAS = ("X_Value", "Comment")
+
+
 def read_delimited(path: Path) -> Table:
     with open_text(path) as stream:
-        blocks = read_blocks(stream, path)
-        head = next(blocks, None)
-        if head is None:
-            raise InputError(f"{path}: the file is empty. Check that it was saved.")
-        try:
-            parser = _Parser(path, detect_layout(head, path))
-            for block in chain([head], blocks):
-                parser.add(block)
-        except csv.Error as error:
-            raise InputError(f"{path}: not a table ({error}). Save it as CSV.") from None
-    return parser.finish()
+        return parse_delimited(stream, path)
+
+
+def parse_delimited(stream: TextIO, path: Path, separator: str | None = None) -> Table:
+    blocks = read_blocks(stream, path)
+    head = next(blocks, None)
+    if head is None:
+        raise InputError(f"{path}: the file is empty. Check that it was saved.")
+    try:
+        parser = _Parser(path, detect_layout(head, path, separator))
+        for block in without_footer(chain([head], blocks), parser.layout, parser.warnings):
+            parser.add(block)
+    except csv.Error as error:
+        raise InputError(f"{path}: not a table ({error}). Save it as CSV.") from None
+    return _without_side_notes(parser.finish())
+
+
+def _without_side_notes(table: Table) -> Table:
+    """Tektronix writes its settings to the left of the first rows of data."""
+    if (
+        table.has_header
+        or (notes := table.columns[0].texts) is None
+        or (notes[table.rows // 2 :] != "").any()
+    ):
+        return table
+    full = [bool(np.isfinite(each.values[table.rows // 2 :]).any()) for each in table.columns]
+    if not any(full):
+        return table
+    reading = (*table.reading, "settings beside the data")
+    return replace(table, columns=table.columns[full.index(True) :], reading=reading)
 
 
 @dataclass
@@ -44,6 +69,8 @@ class _GrowingColumn:
     parts: list[Floats] = field(default_factory=list)
     flaw: str | None = None
     is_text: bool = False
+    texts: list[np.ndarray] = field(default_factory=list)
+    errors: list[tuple[int, str]] = field(default_factory=list)  # lines, and what they hold
 
 
 class _Parser:
@@ -54,6 +81,7 @@ class _Parser:
         names = layout.header or [str(index + 1) for index in range(layout.width)]
         self.columns = [_GrowingColumn(name) for name in names]
         self.lines: list[Integers] = []
+        self.warnings: list[str] = []
         self.rows = 0
 
     def add(self, block: Block) -> None:
@@ -69,10 +97,14 @@ class _Parser:
         for column, (_, cells) in zip(self.columns, frame[filled].items(), strict=True):
             if column.flaw is None:
                 column.parts.append(self._numbers(column, cells, lines))
+            if column.is_text:
+                column.texts.append(_as_texts(cells))
 
     def finish(self) -> Table:
+        if not self.lines:
+            raise InputError(f"{self.path}: found no rows of numbers. Check that it is a table.")
         lines = np.concatenate(self.lines)
-        columns = []
+        columns: list[Column] = []
         for index, column in enumerate(self.columns):
             values = (
                 np.broadcast_to(np.nan, lines.shape)
@@ -80,19 +112,45 @@ class _Parser:
                 else np.concatenate(column.parts)
             )
             column.parts.clear()
-            if not column.name and np.isnan(values).all():
+            texts = np.concatenate(column.texts) if column.texts else None
+            texts = texts if texts is not None and texts.size == lines.size else None
+            is_unnamed = column.name in ("", *_LABVIEW_EXTRAS)
+            if is_unnamed and np.isnan(values).all() and (texts is None or column.name or index):
                 continue
+            if not column.name and index > 1 and columns:
+                column.name = columns[-1].name  # a merged cell above replicates
             if not column.name and index > 0:
                 raise InputError(
                     f"{self.path}, line {lines[np.isnan(values).argmin()]}: column {index + 1} "
                     "has a number but no name. Name it in the header, or remove it."
                 )
             is_label = column.is_text or not column.name
-            columns.append(Column(column.name or "1", values, column.flaw, is_label))
-        return Table(self.path, tuple(columns), self.layout.header is not None, lines)
+            columns.append(Column(column.name or "1", values, column.flaw, is_label, texts))
+            if column.errors and not column.flaw:
+                line, cell = column.errors[0]
+                self.warnings.append(
+                    f"{column.name}: errors such as {cell} are gaps ({len(column.errors)}, the "
+                    f"first on line {line})"
+                )
+        if not columns:
+            raise InputError(f"{self.path}: found no column of numbers. Check that it is a table.")
+        layout, has_header = self.layout, self.layout.header is not None
+        reading = f"text with {_SEPARATOR_NAMES[layout.separator]}" if layout.width > 1 else "text"
+        reading += " and decimal commas" * (layout.decimal == ",") + ", no header" * (
+            not has_header
+        )
+        return Table(
+            self.path,
+            distinctly_named(columns),
+            has_header,
+            lines,
+            (reading,),
+            tuple(self.warnings),
+            layout.sampling,
+        )
 
     def _data_lines(self, block: Block) -> Block:
-        if block.numbers[0] < self.layout.first_data_line:
+        if block.lines and block.numbers[0] < self.layout.first_data_line:
             block = block.where([number >= self.layout.first_data_line for number in block.numbers])
         text = "".join(block.lines)
         if any(mark in text for mark in "#%/"):
@@ -170,6 +228,8 @@ class _Parser:
             for row, text in enumerate(texts):
                 try:
                     values[row] = parse_cell(text, self.layout.decimal)
+                    if is_error(text):
+                        column.errors.append((lines[row], text.strip()))
                 except ValueError as cause:
                     flag(row, text, str(cause))
                     earlier = sum(np.isfinite(part).sum() for part in column.parts)
@@ -178,3 +238,8 @@ class _Parser:
         if (infinite := np.flatnonzero(np.isinf(values))).size:
             flag(infinite[0], str(values[infinite[0]]), "is not finite. Leave the cell empty.")
         return values
+
+
+def _as_texts(cells: pd.Series) -> np.ndarray:
+    texts = cells.astype(object).where(cells.notna(), "").to_numpy()
+    return np.strings.strip(texts.astype(np.dtypes.StringDType()))

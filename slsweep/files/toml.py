@@ -13,8 +13,15 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 from slsweep.errors import InputError, StudyWarning, suggest
 from slsweep.files.text import is_in_code_page, read_text
 
+# Curly quotes or a dash where a value starts. Elsewhere they may be half of a letter.
+_TYPOGRAPHY = r"[=\[,]\s*([“”„‘’].*[“”‘’]\s*($|[#,\]}])|[−–—]\d)"
+# The parser's memory grows with the square of a key's parts.
+_DEEP_KEY = re.compile(
+    r"""(?:^|[{,\[])[ \t]*+(?:(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){100}""",
+    re.MULTILINE,
+)
 _HINTS = (
-    (r"[“”„‘’]", 'Use straight quotes (").'),
+    (r"(^|[=\[,{]\s*)[“”„‘’]|[“”‘’]\s*($|[#,\]}])", 'Use straight quotes (").'),
     (r"[−–—]", "Use a plain hyphen for a minus sign."),
     (r"=\s*-?\d+,\d+\s*(#.*)?$", "Write decimals with a point."),
     (r"[=\[,]\s*-?\.\d|\d\.\s*(,|\]|$)", "Write a digit on each side of a decimal point."),
@@ -36,12 +43,17 @@ SectionType = TypeVar("SectionType", bound=Section)
 def read_toml(path: Path) -> dict[str, Any]:
     # Text pasted from a page or a document brings no-break spaces along.
     text = read_text(path).replace("\u00a0", " ") + "\n"
+    _refuse_deep_keys(text, path)
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
         hints = [hint for pattern, hint in _HINTS if re.search(pattern, line)]
+        if not line.isascii() and not re.search(_TYPOGRAPHY, line) and is_in_code_page(path):
+            hints = [
+                "The file is not UTF-8, so the letters on this line are misread. Save it as UTF-8."
+            ]
         if re.search("overwrite|twice|Duplicate", str(error)):
             hints = ["Give each key and each section once."]
         # Only the key is quoted, since the value could be a secret.
@@ -60,6 +72,15 @@ def read_toml(path: Path) -> dict[str, Any]:
             stacklevel=2,
         )
     return content
+
+
+def _refuse_deep_keys(text: str, path: Path) -> None:
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.end()) + 1
+        raise InputError(
+            f"{path}, line {line}: a key has more than 100 dotted parts. Shorten it; no setting "
+            "is that deep."
+        )
 
 
 def check_choice(value: Any, choices: Collection[str]) -> str:

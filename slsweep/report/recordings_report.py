@@ -79,8 +79,10 @@ def _recordings_table(loaded: Sequence[Loaded]) -> TextTable:
                 *response,
             )
         )
+    headings = ("file", "samples", "window", "h", "ω_ex", "χ_c", "χ_s", "±")
+    readings = [*dict.fromkeys(each.understood for each in loaded)][:_MOST_SHOWN]
     return TextTable(
-        "Measurements", ("file", "samples", "window", "h", "ω_ex", "χ_c", "χ_s", "±"), tuple(rows)
+        "Measurements", headings, tuple(rows), " ".join(f"Read as {each}." for each in readings)
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,7 @@ def dimensions_of(
                 raise InputError(f"is the name of the dimension of [{TABLES[key]}]. Rename it.")
             lengths[key] = axis_length(parse_axis(written, kinds[key]))
     if math.prod(lengths.values()) > MAX_POINTS:
-        sizes = " × ".join(f"{length:,} {key}" for key, length in lengths.items())
+        sizes = " × ".join(f"{_counted(length)} {key}" for key, length in lengths.items())
         raise InputError(
             f"sweep: {sizes} is more than the limit of {MAX_POINTS:,} points. "
             "Use longer steps, or split the study."
@@ -99,7 +100,8 @@ def _listed(section: str, written: Mapping[str, Any], kinds: Mapping[str, Kind])
                 raise InputError(f"has more than the limit of {MAX_POINTS:,} values.")
             if length != axis_length(parsed[first]):
                 raise InputError(
-                    f"has {length:,} values, and {first} has {axis_length(parsed[first]):,}. Give "
+                    f"has {_counted(length)} values, and {first} has "
+                    f"{_counted(axis_length(parsed[first]))}. Give "
                     "every key one value for each case."
                 )
             if isinstance(listed := parsed[key], Range):
@@ -153,3 +155,8 @@ def _check_names(dimensions: Mapping[str, Columns]) -> list[str]:
                     "on macOS and Windows. Rename it."
                 )
     return warnings
+
+
+def _counted(count: int) -> str:
+    """A tiny step makes a count of hundreds of digits, more than a float holds."""
+    return f"{count:,}" if count < 10**12 else f"{Decimal(count):.0e}".replace("+", "")

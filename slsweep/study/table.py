@@ -1,5 +1,6 @@
 """A frequency distribution from a user's table."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from slsweep.arrays import Floats
 from slsweep.dynamics.distributions import Tabulated
-from slsweep.errors import InputError, blaming
+from slsweep.errors import InputError, StudyWarning, blaming
 from slsweep.files.toml import Section, validate
 
 MAX_ROWS = 10_000
@@ -34,6 +35,8 @@ def load_table(written: Any, folder: Path) -> Tabulated:
     from slsweep.files.table import read_table  # loads pandas
 
     table = read_table(folder / Path(written.replace("\\", "/")).expanduser())
+    for warning in table.warnings:
+        warnings.warn(f"{table.path}: {warning}", StudyWarning, stacklevel=2)
     names = {name.casefold(): name for name in table.numeric_names}
     order = sorted(names, key=lambda name: name.startswith(("g", "dens", "pdf", "prob", "weight")))
     chosen = ["omega", "g"] if {"omega", "g"} <= names.keys() else order

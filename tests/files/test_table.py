@@ -1,5 +1,4 @@
 import io
-import zipfile
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from slsweep.errors import InputError
-from slsweep.files import table_lines, table_npz, table_record
+from slsweep.files import table_lines, table_record
 from slsweep.files.table import MAX_TABLE_BYTES, read_table
 
 NAN = np.nan
@@ -132,14 +131,6 @@ def test_broken_or_ambiguous_tables_name_the_place_and_cause(read, content, mess
         read(content).column("x")
 
 
-def test_a_workbook_is_told_to_become_csv(read):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as archive:
-        archive.writestr("xl/workbook.xml", "<workbook/>")
-    with pytest.raises(InputError, match="as CSV"):
-        read(stream.getvalue())
-
-
 def test_npz_vectors_and_matrices_become_columns(read):
     table = read(npz(t=T, x=np.c_[X, T], short=[1, 2], h=0.05))
     assert table.names == ("t", "x_1", "x_2", "short")
@@ -159,8 +150,8 @@ def test_tables_past_a_limit_are_refused(read, tmp_path, monkeypatch):
         stream.truncate(MAX_TABLE_BYTES + 1)
     with pytest.raises(InputError, match="the limit is"):
         read_table(tmp_path / "huge.csv")
-    monkeypatch.setattr(table_npz, "MAX_TABLE_BYTES", 10_000)
-    with pytest.raises(InputError, match="unpack to"):
+    monkeypatch.setattr(table_record, "MAX_TABLE_BYTES", 10_000)
+    with pytest.raises(InputError, match="unpack to more"):
         read(npz(x=np.zeros(10_000)))
     monkeypatch.setattr(table_record, "MAX_CELLS", 100)
     with pytest.raises(InputError, match="more than 100 cells"):

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from slsweep.measure.rhythm import measure_rhythm, response_at
+from waveforms import WAVEFORMS, random_case
 
 TIMES = np.arange(360) / 12  # 30 periods of WAVE, 12 samples each
 WAVE = np.cos(2 * np.pi * TIMES + 0.7)
@@ -98,7 +99,62 @@ def test_a_signal_without_a_rhythm_gets_a_reason_and_no_number(values, reason):
 def test_noise_gives_no_confident_number():
     noises = np.random.default_rng(2).normal(size=(50, 360))
     assert not any(measure_rhythm(TIMES, noise).found for noise in noises)
-    assert sum(not measure_rhythm(TIMES, noise.cumsum()).warning for noise in noises) <= 1
+    walks = [measure_rhythm(TIMES, noise.cumsum()) for noise in noises]
+    assert all(each.warning for each in walks)
+    assert sum(each.found for each in walks) <= 1
+
+
+@pytest.mark.parametrize("cycles", [3, 5.3])
+@pytest.mark.parametrize("name", WAVEFORMS)
+def test_a_few_clean_cycles_of_any_waveform_give_the_fundamental(name, cycles):
+    times = np.linspace(0, cycles, 400)
+    rhythm = measure_rhythm(times, WAVEFORMS[name][0]((times + 0.1) % 1))
+    assert rhythm.period == pytest.approx(1, rel=0.01)
+    assert rhythm.warning is None
+
+
+def test_no_period_is_wrong_without_a_warning_and_most_are_right():
+    right = []
+    for case in map(random_case, range(300)):
+        rhythm = measure_rhythm(case.times, case.values)
+        is_right = abs(rhythm.period - 1) < 0.05
+        assert is_right or rhythm.warning, case.label
+        right += [is_right] if case.noise <= 0.5 else []
+    assert np.mean(right) >= 0.95
+
+
+def test_a_ripple_on_a_slow_square_wave_is_not_the_rhythm():
+    times = np.linspace(0, 5, 100_000)
+    ripple = 0.02 * np.sin(2 * np.pi * 160 * times)
+    rhythm = measure_rhythm(times, signal.square(2 * np.pi * times + 1) + ripple)
+    assert (rhythm.period, rhythm.warning) == (pytest.approx(1, rel=1e-3), None)
+
+
+@pytest.mark.parametrize(
+    "rest", [5 * np.tanh(TIMES - 11), np.sin(TIMES * 0.45)], ids=["step", "two cycles"]
+)
+def test_a_ripple_on_something_larger_gets_a_warning(rest):
+    rhythm = measure_rhythm(TIMES, rest + 0.005 * WAVE)
+    assert not rhythm.found or "explains little" in rhythm.warning
+
+
+@pytest.mark.parametrize("lifetime", [2, 6])
+def test_a_damped_rhythm_is_measured_where_it_is(lifetime):
+    noise = 0.02 * np.random.default_rng(0).normal(size=360)
+    assert measure_rhythm(TIMES, WAVE * np.exp(-TIMES / lifetime) + noise).period == pytest.approx(
+        1, rel=0.02
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_wandering_phase_gives_its_mean_period(seed):
+    phase = 2 * np.pi * TIMES + 0.2 * np.random.default_rng(seed).normal(size=360).cumsum()
+    mean_period = 2 * np.pi * TIMES[-1] / (phase[-1] - phase[0])
+    assert measure_rhythm(TIMES, np.cos(phase)).period == pytest.approx(mean_period, rel=0.02)
+
+
+def test_hum_that_is_stronger_than_the_rhythm_gets_a_warning_with_the_other_period():
+    assert "rhythm of period 1" in measure_rhythm(TIMES, WAVE + 2 * np.cos(29 * TIMES)).warning
 
 
 def test_the_response_follows_the_phase_convention_through_drift():

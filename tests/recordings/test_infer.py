@@ -178,3 +178,16 @@ def test_the_example_gives_K_and_g_with_and_without_its_probe():
         pd.read_csv(file).drop(columns="x_probe").to_csv(file, index=False)
     manifest.write_text("alpha = 1\n" + manifest.read_text())
     assert slsweep.infer_recordings(manifest).K["mean-field"].value == pytest.approx(0.2, rel=0.05)
+
+
+def test_a_recording_without_times_needs_an_interval_and_may_be_a_workbook(infer):
+    for forced, name in enumerate(("free", "forced")):
+        signals(forced).drop(columns="t").to_excel(f"{name}.xlsx", sheet_name="run", index=False)
+    manifest = MANIFEST.replace('.csv"', '.xlsx"\nsheet = "run"').replace(
+        "1.1", str(1.1 + 4.8 * 37.3)
+    )
+    found = infer(manifest=f"[columns]\ninterval = 0.1\n{manifest}")
+    assert found["K"]["trajectory"]["value"] == pytest.approx(K, rel=1e-3)
+    Path("manifest.toml").write_text(manifest)
+    with pytest.raises(slsweep.InputError, match=r"no time column.*`interval`"):
+        slsweep.infer_recordings("manifest.toml")

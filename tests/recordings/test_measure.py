@@ -7,11 +7,12 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
-from slsweep.analysis.recordings.measuring import measure_table
-from slsweep.analysis.recordings.signals import find_time_column, order_by_time
+from slsweep import measure_table
+from slsweep.analysis.recordings.signals import signals_of
 from slsweep.errors import InputError
 from slsweep.files.table import read_table
 from slsweep_cli.measure import measure
+from waveforms import population
 
 TIMES = np.arange(400) / 10
 
@@ -31,13 +32,14 @@ def wave(period):
 
 @pytest.mark.parametrize("name", ["t", "TIME", "Time (min)", "t [s]", "time_s"])
 def test_the_time_column_is_found_beside_a_temperature(save, name):
-    assert find_time_column(read_table(save({"T": [1], "trace": [2], name: [3]}))) == name
+    assert signals_of(read_table(save({"T": [1], "trace": [2], name: [3]}))).clock.columns == (
+        name,
+    )
 
 
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({"frame": [0, 1], "x": [1, 2]}, "no time column.*frame, x.*--time"),
         ({"t": [0, 1], "time": [1, 2]}, "could be 't' or 'time'"),
         ({"t": [2, 1, 3, 1], "x": [1, 2, 3, 4]}, "line 5: the time 1 is also on line 3"),
         ({"t": [0, 1], "note": ["a", "b"]}, "no column of numbers"),
@@ -51,7 +53,7 @@ def test_a_table_that_gives_no_signals_says_why(save, columns, message):
 
 def test_rows_are_sorted_and_gaps_dropped_column_by_column(save):
     path = save({"t": [2, 0, None, 1], "x": [20, 0, 5, None], "y": [2, 0, 5, 1]})
-    signals = order_by_time(read_table(path))
+    signals = signals_of(read_table(path))
     assert_array_equal(signals.column("x"), [[0, 2], [0, 20]])
     assert_array_equal(signals.column("y"), [[0, 1, 2], [0, 1, 2]])
 
@@ -60,7 +62,7 @@ def test_a_gap_in_one_column_makes_no_jump_in_the_average(save):
     bright = 100 + wave(2)
     bright[50:60] = np.nan
     path = save({"t": TIMES, "a": wave(2), "b": bright})
-    times, values = order_by_time(read_table(path)).average("*")
+    times, values = signals_of(read_table(path)).average("*")
     assert len(times) == 390
     assert_allclose(values, 50 + np.cos(np.pi * times))
 
@@ -68,7 +70,7 @@ def test_a_gap_in_one_column_makes_no_jump_in_the_average(save):
 def test_columns_that_never_overlap_cannot_be_averaged(save):
     path = save({"t": [0, 1, 2], "a": [1, 1, None], "b": [None, None, 1]})
     with pytest.raises(InputError, match="starting with 'b'"):
-        order_by_time(read_table(path)).average(["a", "b"])
+        signals_of(read_table(path)).average(["a", "b"])
 
 
 def test_t1_and_t2_choose_the_stretch_that_is_measured(save):
@@ -127,3 +129,49 @@ def test_the_printed_table_shows_names_as_plain_text(save):
     assert "x [red]" in result.stdout
     assert "other" not in result.stdout
     assert "Median period: 2.5\n" in result.stdout
+
+
+@pytest.mark.parametrize("cells", [40, 100])
+def test_the_order_parameter_of_drifting_noisy_cells(save, cells):
+    columns, phases = population(cells, seed=cells)
+    found = measure_table(save(columns))
+    inner = slice(48, -48)  # a period from each end
+    true_r = np.abs(np.exp(1j * phases).mean(axis=0))
+    order = found.to_dict()["order"]
+    assert np.ptp(true_r) > 0.5
+    assert_allclose(
+        np.interp(columns["t"], order["time"], order["r"])[inner], true_r[inner], atol=0.03
+    )
+    error = found.columns["cell 3"].phase_at(columns["t"]) - phases[3]
+    assert np.abs(np.angle(np.exp(1j * error)))[inner].max() < 0.3
+
+
+def test_a_cell_that_is_lost_leaves_the_order_parameter_alone(save):
+    lost = np.where(TIMES < 20, -wave(2), np.nan)
+    order = measure_table(save({"t": TIMES, "a": wave(2), "b": wave(2), "c": lost})).order
+    assert_allclose(order.r[order.time < 19], 1 / 3, atol=1e-3)
+    assert_allclose(order.r[order.time > 21], 1, atol=1e-3)
+
+
+def test_the_report_has_figures_and_tables_in_which_names_stay_text(save, tmp_path):
+    path = save({"t": TIMES, "=<b>$x_{$": wave(2), "b": wave(2.2), "flat": 1, "empty": np.nan})
+    result = CliRunner().invoke(measure, [str(path), "--out", str(tmp_path / "out")])
+    assert result.stdout.startswith("Read as text with commas; time in column 't'; 4 series of 400")
+    page = (tmp_path / "out/report.html").read_text()
+    assert page.count("<img") == 2
+    assert "2 of 4 series oscillate" in page
+    assert "=&lt;b&gt;" in page
+    periods, phases, order = (
+        pd.read_csv(tmp_path / f"out/{name}.csv") for name in ("periods", "phases", "order")
+    )
+    assert periods.series[0] == phases.columns[1] == "'=<b>$x_{$"
+    assert_allclose(periods.period, [2, 2.2, np.nan, np.nan], rtol=1e-5)
+    assert_allclose(phases.b, 2 * np.pi * TIMES / 2.2, atol=1e-3)
+    assert_allclose(order.r, np.abs(np.cos(np.pi * TIMES * (1 / 2 - 1 / 2.2))), atol=1e-3)
+
+
+def test_a_report_does_not_overwrite_the_table(save, tmp_path):
+    path = save({"t": TIMES, "x": wave(2)}).rename(tmp_path / "phases.csv")
+    with pytest.raises(InputError, match="overwrite"):
+        measure_table(path, out=tmp_path)
+    assert list(pd.read_csv(path)) == ["t", "x"]

@@ -199,3 +199,20 @@ def test_init_never_overwrites(tmp_path):
     (tmp_path / "mine.toml").write_text("# edited")
     assert cli("init", "mine").exit_code == 2
     assert (tmp_path / "mine.toml").read_text() == "# edited"
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('name = "同期の表"\n'.encode("cp932"), "not UTF-8.*Save it as UTF-8"),
+        ("name = “Müller”\n".encode("cp1252"), "straight quotes"),
+        (b"[sweep]\nK = {start = 0, stop = 1e300, step = 1e-300}\n", "sweep: 1e600 K is more"),
+        (b"a." * 30_000 + b"b = 1\n", "line 1: a key has more than 100 dotted parts"),
+        (b"\nx = {" + b'"a" . ' * 30_000 + b"b = 1}\n", "line 2: a key has more"),
+    ],
+    ids=["Shift JIS", "curly quotes", "tiny step", "deep key", "deep inline key"],
+)
+def test_a_message_names_the_real_cause(tmp_path, content, message):
+    (tmp_path / "study.toml").write_bytes(content)
+    with pytest.raises(slsweep.InputError, match=message):
+        slsweep.load_study(tmp_path / "study.toml")

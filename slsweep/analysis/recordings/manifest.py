@@ -5,9 +5,11 @@ from typing import Annotated
 
 from pydantic import Field
 
+from slsweep.analysis.recordings.timing import TIME_UNITS
 from slsweep.errors import InputError, blaming
-from slsweep.files.toml import Section, read_toml, validate
+from slsweep.files.toml import Section, one_of, read_toml, validate
 
+_TABLES = (".csv", ".tsv", ".npz", ".npy", ".xlsx", ".xls", ".ods", ".mat", ".h5", ".hdf5", ".lvm")
 Positive = Annotated[float, Field(gt=0)]
 
 
@@ -17,10 +19,13 @@ class Columns(Section):
     probe: str = "x_probe"
     cells: str | list[str] | None = None
     force: str | None = None
+    interval: Positive | None = None
+    time_unit: Annotated[str, one_of(TIME_UNITS)] | None = None
 
 
 class Recording(Section):
     file: Annotated[str, Field(min_length=1)]
+    sheet: str | None = None
     h: Annotated[float, Field(ge=0)] | None = None
     omega_ex: Positive | None = None
     phase: float = 0.0
@@ -38,7 +43,7 @@ class Manifest(Section):
 
 
 def read_manifest(path: Path) -> Manifest:
-    if path.suffix.lower() in (".csv", ".tsv", ".npz"):
+    if path.suffix.lower() in _TABLES:
         raise InputError(
             f"{path}: is a table, not a manifest. List it in a TOML file, or use `slsweep measure`."
         )

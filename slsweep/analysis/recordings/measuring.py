@@ -3,14 +3,20 @@
 import math
 import statistics
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from slsweep.analysis.recordings.signals import Signal, order_by_time
+import numpy as np
+
+from slsweep.analysis.recordings.signals import Signal, Signals
+from slsweep.arrays import Floats
 from slsweep.errors import InputError
-from slsweep.files.table import read_table
+from slsweep.measure.order import Order, order_of
 from slsweep.measure.rhythm import Rhythm, measure_rhythm, response_at
+from slsweep.text_table import TextTable
+
+_MOST_TIMES = 5000
 
 
 @dataclass(frozen=True)
@@ -20,6 +26,11 @@ class ColumnMeasurement:
     chi: complex = complex(math.nan, math.nan)  # χ_c + iχ_s, when the force is known
     chi_stderr: float = math.nan
     warnings: tuple[str, ...] = ()
+
+    def phase_at(self, times: Floats) -> Floats:
+        """In radians, unwrapped, with 0 at a crest of the fundamental; NaN where there is none."""
+        course, times = self.rhythm.course, np.asarray(times, float)
+        return course.phase_at(times) if course else np.full(times.shape, np.nan)
 
     def to_dict(self) -> dict[str, float | None]:
         numbers = {
@@ -42,51 +53,89 @@ class ColumnMeasurement:
 class TableMeasurement:
     columns: Mapping[str, ColumnMeasurement]
     warnings: tuple[str, ...]
+    # How the file was read, and the unit of its times if that is known.
+    understood: str = ""
+    time_unit: str | None = None
+    # The table's times, thinned to at most 5,000.
+    times: Floats = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
+    order: Order | None = field(default=None, compare=False)
+    report: Path | None = None
+
+    @property
+    def periods(self) -> list[float]:
+        """Of the columns that oscillate."""
+        return [each.rhythm.period for each in self.columns.values() if each.rhythm.found]
 
     @property
     def median_period(self) -> float:
-        """Over the columns that oscillate; NaN if none does."""
-        periods = [each.rhythm.period for each in self.columns.values() if each.rhythm.found]
-        return statistics.median(periods) if periods else math.nan
+        """NaN if no column oscillates."""
+        return statistics.median(self.periods) if self.periods else math.nan
+
+    @property
+    def period_quartiles(self) -> list[float]:
+        return np.quantile(self.periods, [0.25, 0.75]).tolist() if self.periods else []
+
+    @property
+    def table(self) -> TextTable:
+        with_chi = any(not math.isnan(each.chi_stderr) for each in self.columns.values())
+        rows = []
+        for name, column in self.columns.items():
+            rhythm, chi = column.rhythm, column.chi
+            pairs = [
+                (rhythm.period, rhythm.period_stderr),
+                (rhythm.omega, rhythm.omega_stderr),
+                (rhythm.amplitude, rhythm.amplitude_stderr),
+                *[(chi.real, column.chi_stderr), (chi.imag, column.chi_stderr)] * with_chi,
+            ]
+            rows.append((name, *(_with_error(*pair) for pair in pairs)))
+        period = f"period ({self.time_unit})" if self.time_unit else "period"
+        headings = ("column", period, "omega", "amplitude") + ("chi_c", "chi_s") * with_chi
+        return TextTable("Oscillations", headings, tuple(rows))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for strict JSON: None stands for NaN."""
-        return {
+        content: dict[str, Any] = {
             "columns": {name: column.to_dict() for name, column in self.columns.items()},
             "median_period": _finite_or_none(self.median_period),
             "warnings": list(self.warnings),
+            "understood": self.understood,
+            "time_unit": self.time_unit,
         }
+        if len(self.columns) > 1:
+            order = self.order
+            content["period_quartiles"] = self.period_quartiles
+            content["order"] = order and {
+                "time": order.time.tolist(),
+                "r": order.r.tolist(),
+                "mean": order.mean,
+            }
+        return content
 
 
-def measure_table(
-    path: str | Path,
-    *,
-    time: str | None = None,
-    columns: str | Sequence[str] | None = None,
-    h: float | None = None,
-    omega_ex: float | None = None,
-    phase: float = 0.0,
-    t1: float | None = None,
-    t2: float | None = None,
+def measure_signals(
+    signals: Signals,
+    columns: str | Sequence[str] | None,
+    h: float | None,
+    omega_ex: float | None,
+    phase: float,
 ) -> TableMeasurement:
-    """Each column's frequency and amplitude between the times `t1` and `t2`.
-
-    `columns` holds names or glob patterns; the default is every column of numbers. Given the
-    force 2h cos(omega_ex t + phase), each column also gets its χ.
-    """
-    _check_options(h, omega_ex, phase, t1, t2)
-    table = read_table(Path(path))
-    signals = order_by_time(table, time, t1, t2)
-    names = signals.select(columns or table.numeric_names)
+    names = signals.select(columns or signals.table.numeric_names)
     measured = {name: _measure(signals.column(name), h, omega_ex, phase) for name in names}
-    warnings = [f"{name}: {text}" for name, each in measured.items() for text in each.warnings]
+    warnings = [*signals.warnings]
+    warnings += [f"{name}: {text}" for name, each in measured.items() for text in each.warnings]
     if not columns:
         warnings += [
             f"{column.name}: skipped, because it holds text"
-            for column in table.columns
-            if column.is_label and column.flaw
+            for column in signals.table.columns
+            if column.is_label and column.flaw and column.name in signals.timelines
         ]
-    return TableMeasurement(measured, tuple(warnings))
+    times = signals.times_of(names)
+    times = times[:: math.ceil(times.size / _MOST_TIMES) or 1]
+    courses = [each.rhythm.course for each in measured.values() if each.rhythm.course]
+    order = order_of(courses, times)
+    return TableMeasurement(
+        measured, tuple(warnings), signals.understood, signals.clock.unit, times, order
+    )
 
 
 def _measure(
@@ -102,7 +151,7 @@ def _measure(
     return ColumnMeasurement(samples, rhythm, response.amplitude / h, response.stderr / h, warnings)
 
 
-def _check_options(
+def check_options(
     h: float | None, omega_ex: float | None, phase: float, t1: float | None, t2: float | None
 ) -> None:
     for name, value in {"h": h, "omega_ex": omega_ex, "phase": phase, "t1": t1, "t2": t2}.items():
@@ -122,3 +171,13 @@ def _check_options(
 
 def _finite_or_none(number: float) -> float | None:
     return number if math.isfinite(number) else None
+
+
+def _with_error(value: float, stderr: float) -> str:
+    """The value, to the second digit of its error but to no more than seven digits."""
+    if math.isnan(value):
+        return "-"
+    if not value or not stderr > 1e-7 * abs(value):
+        return f"{value:.7g}"
+    decimals = 1 - math.floor(math.log10(stderr))
+    return f"{round(value, decimals):.7g} ± {round(stderr, decimals):g}"

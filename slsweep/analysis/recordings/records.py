@@ -1,5 +1,6 @@
 """From a recorded table to the same records that a simulation gives."""
 
+import re
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,7 +12,8 @@ from slsweep.analysis.recordings.columns import LARGEST_DETUNING, PROBE, choose
 from slsweep.analysis.recordings.grid import NotAnOscillation, even_grid, is_observed, on_grid
 from slsweep.analysis.recordings.manifest import Columns, Recording
 from slsweep.analysis.recordings.onset import RESPONSE_TIME, onset_of
-from slsweep.analysis.recordings.signals import Signal, Signals, order_by_time
+from slsweep.analysis.recordings.signals import Signal, Signals, signals_of
+from slsweep.analysis.recordings.timing import TimeOptions
 from slsweep.arrays import Floats
 from slsweep.dynamics.solvers.system import Force
 from slsweep.errors import InputError
@@ -37,6 +39,7 @@ class Loaded:
     # The number of columns averaged into x̄.
     averaged: int
     warnings: tuple[str, ...]
+    understood: str
 
     @property
     def has_probe(self) -> bool:
@@ -50,7 +53,13 @@ class Loaded:
 def load_records(recording: Recording, columns: Columns, folder: Path) -> list[Loaded]:
     """One, unless a tone starts in mid-record. Raises NotAnOscillation."""
     path = folder / Path(recording.file.replace("\\", "/")).expanduser()
-    signals = order_by_time(read_table(path), columns.time, recording.t1, recording.t2)
+    options = TimeOptions(columns.time, columns.interval, columns.time_unit)
+    signals = signals_of(read_table(path, recording.sheet), options, recording.t1, recording.t2)
+    if signals.clock.counts_rows:
+        raise InputError(
+            f"{path}: no time column, and K is a rate. Under [columns], name it with `time`, or "
+            "give the step between rows as `interval`."
+        )
     whole = _load(recording, columns, signals)
     if (onset := onset_of(whole.cells)) is None:
         return [whole]
@@ -67,7 +76,8 @@ def load_records(recording: Recording, columns: Columns, folder: Path) -> list[L
 
 
 def _load(recording: Recording, columns: Columns, signals: Signals) -> Loaded:
-    file, warnings, tone = recording.file, list[str](), Force()
+    file, tone = recording.file, Force()
+    warnings = [f"{file}: {_in_a_manifest(each)}" for each in signals.warnings]
     if recording.h and recording.omega_ex and not columns.force:
         tone = Force(recording.h, recording.omega_ex, recording.phase)
     chosen = choose(columns, signals, file, warnings)
@@ -105,7 +115,12 @@ def _load(recording: Recording, columns: Columns, signals: Signals) -> Loaded:
     # Without t1, the earlier half is left to the transient.
     t1 = grid[MARGIN] if recording.t1 is not None else grid[grid.size // 2]
     plain = Record(grid[0], interval, xbar, x_probe, tone, t1, grid[-1 - MARGIN])
-    return Loaded(file, plain, record, chosen.averaged, tuple(warnings))
+    return Loaded(file, plain, record, chosen.averaged, tuple(warnings), signals.understood)
+
+
+def _in_a_manifest(warning: str) -> str:
+    """The reader's remedies name the options of `measure`, which are keys here."""
+    return re.sub(r"--([a-z-]+)", lambda option: f"`{option[1].replace('-', '_')}`", warning)
 
 
 def _recorded_force(signal: Signal, grid: Floats, omega: float, file: str) -> Floats:

@@ -1,0 +1,111 @@
+"""How often `measure` is right, how near its r(t) is, and how long it takes for many cells.
+
+python benchmarks/rhythms.py [periods] [noise] [order] [cells]
+"""
+
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import CHECKOUT, command_seconds, print_table, with_spread
+from scipy.ndimage import uniform_filter1d
+
+import slsweep
+from slsweep.measure.rhythm import measure_rhythm
+
+sys.path.insert(0, str(CHECKOUT / "tests"))
+from waveforms import population, random_case
+
+SEEDS = range(10_000, 12_000)  # none that a test uses
+NOISES = {
+    "white": lambda steps: steps,
+    "random walk": np.cumsum,
+    "its integral": lambda steps: steps.cumsum().cumsum(),
+    "white, averaged over 5 samples": partial(uniform_filter1d, size=5),
+}
+
+
+def _outcome(seed: int, **departure: float) -> tuple[bool, bool, bool]:
+    case = random_case(seed, **departure)
+    rhythm = measure_rhythm(case.times, case.values)
+    return case.noise <= 0.5, abs(rhythm.period - 1) < 0.05, bool(rhythm.warning)
+
+
+def periods() -> None:
+    rows = []
+    for name, departure, seeds in (
+        ("steady", {}, SEEDS),
+        ("phase wanders by 6 % of a turn a cycle", {"wander": 0.06}, SEEDS[:1000]),
+        ("damped to 14 %", {"damping": 2.0}, SEEDS[:1000]),
+    ):
+        with ProcessPoolExecutor() as pool:
+            found = pool.map(partial(_outcome, **departure), seeds, chunksize=20)
+            strong, right, warned = np.array([*found]).T
+        shares = (f"{each[strong].mean():.1%}" for each in (right, right & ~warned))
+        rows.append((name, len(seeds), np.sum(~right & ~warned), *shares))
+    print_table(("rhythm", "cases", "wrong, no warning", "right", "right, no warning"), rows)
+
+
+def noise() -> None:
+    rng, sizes, rows = np.random.default_rng(0), (30, 100, 500), []
+    for name, colour in NOISES.items():
+        cells = []
+        for size in sizes:
+            times = np.arange(size, dtype=float)
+            found = [measure_rhythm(times, colour(rng.normal(size=size))) for _ in range(300)]
+            cells.append(f"{sum(e.found for e in found)} ({sum(not e.warning for e in found)})")
+        rows.append((name, *cells))
+    print_table(("noise, 300 records", *(f"{size} samples" for size in sizes)), rows)
+
+
+def order(folder: Path) -> None:
+    rows = []
+    for count in (12, 40, 400):
+        worst = []
+        for seed in range(5):
+            columns, phases = population(count, seed)
+            np.savez(folder / "cells.npz", **columns)
+            found = slsweep.measure_table(folder / "cells.npz").order
+            true_r = np.abs(np.exp(1j * phases).mean(axis=0))
+            error = np.interp(columns["t"], found.time, found.r) - true_r
+            worst.append(np.abs(error[48:-48]).max())
+        rows.append((count, with_spread(worst, ".3f")))
+    print_table(("cells", "largest error of r(t)"), rows)
+
+
+def cells(folder: Path) -> None:
+    pd.DataFrame(population(400, 0)[0]).to_csv(table := folder / "cells.csv", index=False)
+    rounds = np.array(
+        [
+            (
+                command_seconds("measure", table, released=True),
+                command_seconds("measure", table),
+                command_seconds("measure", table, "--out", folder / "report"),
+            )
+            for _ in range(6)
+        ]
+    )[1:]
+    names = ("the first release", "now", "now, with the report")
+    print_table(
+        ("400 cells of 500 samples", "seconds", "over the release's"),
+        [
+            (name, f"{np.median(each):.2g}", with_spread(each / rounds[:, 0]))
+            for name, each in zip(names, rounds.T, strict=True)
+        ],
+    )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        parts = {
+            "periods": periods,
+            "noise": noise,
+            "order": partial(order, Path(scratch)),
+            "cells": partial(cells, Path(scratch)),
+        }
+        for part in sys.argv[1:] or parts:
+            parts[part]()

@@ -1,0 +1,150 @@
+"""Which of a table's columns hold the time."""
+
+import math
+import re
+
+import numpy as np
+
+from slsweep.arrays import Floats
+from slsweep.errors import InputError
+from slsweep.files.dates import is_stamp
+from slsweep.files.table_orientation import rises, smoothness
+from slsweep.files.table_record import Column, Table, is_time_name
+
+_SUGGESTS_TIME = re.compile(
+    r"time|zeit|temps|tiempo|tijd|elapsed|^(t\d+|zt|ct|h|hr?s|hours?|min(ute)?s?|m?s|sec(ond)?s?"
+    r"|days?|x_value|x-axis)(\b|_)",
+    re.IGNORECASE,
+)
+_REMEDY = "Name it with --time, or with `time` under [columns] in a manifest."
+
+
+def find_time_columns(table: Table, name: str | None = None) -> list[Column]:
+    """None, one, or one in front of each group of signals."""
+    if name is None:
+        return _paired(table) or _named(table) or _unnamed(table)
+    chosen = [table.find(each) for each in table.select(name)]
+    if len(chosen) > 1 and not _alternate(table, chosen):
+        raise InputError(f"{table.path}: the time could be {_either(chosen)}. Name one.")
+    return chosen
+
+
+def _either(columns: list[Column]) -> str:
+    return " or ".join(repr(each.name) for each in columns[:5])
+
+
+def _short_name(column: Column) -> str:
+    return column.written_name.rpartition("/")[2] if column.name.count("/") else column.written_name
+
+
+def _is_named_time(column: Column) -> bool:
+    return is_time_name(column.written_name) or is_time_name(_short_name(column))
+
+
+def suggests_time(column: Column) -> bool:
+    return _is_named_time(column) or bool(_SUGGESTS_TIME.search(column.written_name))
+
+
+def holds_stamps(column: Column) -> bool:
+    if column.texts is None:
+        return False
+    filled = column.texts[column.texts != ""][:20]
+    return 2 * sum(map(is_stamp, filled.tolist())) > filled.size
+
+
+def _alternate(table: Table, chosen: list[Column]) -> bool:
+    """Whether a signal follows each of the columns, before the next."""
+    places = [table.names.index(each.name) for each in chosen]
+    return bool((np.diff([*places, len(table.columns)]) > 1).all())
+
+
+def _paired(table: Table) -> list[Column]:
+    by_name = [each for each in table.columns if suggests_time(each)]
+    stems = {re.sub(r"[\d.]+", "", _short_name(each)).casefold() for each in by_name}
+    candidates = by_name if len(stems) == 1 and len(by_name) > 1 else list(table.columns[::2])
+    if len(candidates) < 2 or not _alternate(table, candidates):
+        return []
+    if candidates is by_name:
+        return by_name if all(holds_stamps(each) or rises(each.values) for each in by_name) else []
+    # Under other names, only columns that rise by the same step are taken for times.
+    steps = [usual_step(each.values) for each in candidates]
+    return candidates if steps[0] > 0 and np.allclose(steps, steps[0], 0.05, 0) else []
+
+
+def usual_step(values: Floats) -> float:
+    """NaN unless the values rise, and mostly by that step."""
+    if not rises(values) or (steps := np.diff(values[~np.isnan(values)])).size < 8:
+        return math.nan
+    usual = float(np.median(steps))
+    return usual if np.mean(np.abs(steps - usual) <= 0.2 * usual) > 0.8 else math.nan
+
+
+def _named(table: Table) -> list[Column]:
+    found = [each for each in table.columns if _is_named_time(each)]
+    # Beside "t" or "time", a capital "T" is more likely a temperature.
+    found = [each for each in found if not re.match(r"T(?![a-zA-Z])", each.name)] or found
+    found = [each for each in found if each.texts is None] or found
+    if len(found) > 1:
+        raise InputError(f"{table.path}: the time could be {_either(found)}. {_REMEDY}")
+    if found and re.match(r"T(?![a-zA-Z])", found[0].name) and _swings(found[0].values):
+        return []
+    return found
+
+
+def _unnamed(table: Table) -> list[Column]:
+    """A rising column with a telling name, dates, or else what rises at the table's left edge."""
+    if len(table.columns) < 2:
+        return []
+    telling = [each for each in table.columns if suggests_time(each) and _mostly_rises(each.values)]
+    if found := telling or [each for each in table.columns if holds_stamps(each)]:
+        return found[:1]
+    first, *rest = [each for each in table.columns if each.texts is None] or table.columns
+    if (
+        not rest
+        or not _mostly_rises(first.values)
+        or not (rises(first.values) or _restarts(first.values))
+    ):
+        return []
+    if is_counter(first.values) and len(rest) > 1 and usual_step(rest[0].values) > 0:
+        return rest[:1]
+    return [first]
+
+
+def _mostly_rises(values: Floats) -> bool:
+    """A table in long format starts again for each series."""
+    steps = np.diff(values[~np.isnan(values)])
+    return bool((steps > 0).any() and np.mean(steps < 0) < 0.05)
+
+
+def _restarts(values: Floats) -> bool:
+    """Whether the values go back only to where they began, as no drifting signal does."""
+    values = values[~np.isnan(values)]
+    return bool((values[1:][np.diff(values) < 0] == values[0]).all())
+
+
+def _swings(values: Floats) -> bool:
+    """Up and down, and smoothly, which shuffled times are not."""
+    steps = np.diff(values[~np.isnan(values)])
+    both_ways = steps.size > 20 and min(np.sum(steps > 0), np.sum(steps < 0)) > 0.1 * np.sum(
+        steps != 0
+    )
+    return bool(both_ways) and smoothness(values[:, None]) > 0.5
+
+
+def is_counter(values: Floats) -> bool:
+    values = values[~np.isnan(values)]
+    return bool((values % 1 == 0).all() and values.size > 1 and np.median(np.diff(values)) == 1)
+
+
+def is_signal(table: Table, column: Column) -> bool:
+    times = column.values
+    if (_mostly_rises(times) and _restarts(times)) or rises(-times) or table.rows < 24:
+        return False
+    if _swings(times) and np.unique(times).size > 0.5 * table.rows:
+        return True
+    # Sorting by time makes no signal rougher.
+    others = [each.values for each in table.columns if each is not column and not each.flaw][:20]
+    if not others or _is_named_time(column):
+        return False
+    matrix = np.column_stack(others)
+    return smoothness(matrix[np.argsort(times, kind="stable")]) < smoothness(matrix) - 0.3

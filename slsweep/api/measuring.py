@@ -1,0 +1,53 @@
+"""Measuring the oscillations in a user's table."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from slsweep.analysis.recordings.measuring import TableMeasurement, check_options, measure_signals
+from slsweep.analysis.recordings.signals import signals_of
+from slsweep.analysis.recordings.timing import TimeOptions
+from slsweep.files.table import read_table
+
+
+def measure_table(
+    path: str | Path,
+    *,
+    time: str | None = None,
+    columns: str | Sequence[str] | None = None,
+    h: float | None = None,
+    omega_ex: float | None = None,
+    phase: float = 0.0,
+    t1: float | None = None,
+    t2: float | None = None,
+    interval: float | None = None,
+    time_unit: str | None = None,
+    sheet: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> TableMeasurement:
+    """Each series' period, amplitude and phase, and the order parameter of them all.
+
+    Args:
+        path: A text table, a workbook, or a MATLAB, NumPy or HDF5 file.
+        time: The time column, if it is not found by itself.
+        columns: Names or glob patterns. The default is every column of numbers.
+        h: With `omega_ex` and `phase`, the force 2h cos(omega_ex t + phase). It adds χ.
+        omega_ex: The force's frequency, in radians per time unit.
+        phase: The force's phase at t = 0, in radians.
+        t1: The first time to use.
+        t2: The last time to use.
+        interval: The time between rows, for a table that has no times.
+        time_unit: "s", "min", "h" or "d": what dates and clock times are counted in.
+        sheet: A workbook's sheet, or a group or variable of a file of arrays.
+        out: A folder for a report with figures and CSV files.
+    """
+    check_options(h, omega_ex, phase, t1, t2)
+    options = TimeOptions(time, interval, time_unit)
+    signals = signals_of(read_table(Path(path).expanduser(), sheet), options, t1, t2)
+    found = measure_signals(signals, columns, h, omega_ex, phase)
+    if out is None:
+        return found
+    from slsweep.report.measurement_report import write_measurement_report
+
+    return replace(found, report=write_measurement_report(Path(out).expanduser(), signals, found))

@@ -1,0 +1,42 @@
+"""How closely the phases of recorded oscillators agree."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from slsweep.arrays import Floats
+from slsweep.measure.rhythm import Course
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """r = |mean of e^{i phase}|, at the times when most of the oscillators have a phase."""
+
+    time: Floats
+    r: Floats
+    oscillators: int
+
+    @property
+    def mean(self) -> float:
+        return float(self.r.mean())
+
+    @property
+    def by_chance(self) -> float:
+        """The mean r of as many independent phases."""
+        return float(np.sqrt(np.pi / self.oscillators) / 2)
+
+
+def order_of(courses: Sequence[Course], times: Floats) -> Order | None:
+    """None without two oscillators at any one time."""
+    total, counts = np.zeros(times.size, complex), np.zeros(times.size)
+    for course in courses:
+        phase = course.phase_at(times)
+        known = np.isfinite(phase)
+        total[known] += np.exp(1j * phase[known])
+        counts += known
+    # A few phases alone would show a high r by chance.
+    kept = counts >= max(2, counts.max(initial=0) / 2)
+    return (
+        Order(times[kept], np.abs(total[kept]) / counts[kept], len(courses)) if kept.any() else None
+    )

@@ -1,0 +1,101 @@
+"""A rhythm's amplitude and phase over time, by demodulation at its fundamental."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from slsweep.arrays import Complexes, Floats
+from slsweep.measure.rhythm.fit import Waveform
+
+_BINS_PER_CYCLE = 8
+_FADED = 0.08
+# Of a Gaussian, in periods. The narrowest passes under 1 % of the drift and the second harmonic.
+_WIDTHS = (0.5, 0.8, 1.4, 2.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    """The fundamental is Re(values e^{2πi cycles position}), and `noise` is the error of that."""
+
+    cycles: float
+    position: Floats
+    values: Complexes
+    noise: Floats
+
+    @property
+    def size(self) -> Floats:
+        """Zero in gaps."""
+        return np.where(np.isfinite(self.noise), np.abs(self.values), 0.0)
+
+    @property
+    def typical_size(self) -> float:
+        """Where the rhythm is present."""
+        return float(np.sum(self.size**3) / np.sum(self.size**2))
+
+    @property
+    def cycles_present(self) -> float:
+        """A step or a bump rings for about two cycles, however long the record is."""
+        return float(self.cycles * self.size.mean() ** 2 / np.mean(self.size**2))
+
+    @property
+    def coherence(self) -> float:
+        """1 for a steady phase, and less the further it wanders."""
+        weights = self.size * np.sin(np.pi * self.position) ** 2
+        return float(abs(weights @ self.values) / (weights @ self.size))
+
+    def at(self, position: Floats) -> Floats:
+        slow = np.interp(position, self.position, self.values)
+        return (slow * np.exp(2j * np.pi * self.cycles * position)).real
+
+    def bend_at(self, position: Floats) -> Floats:
+        """The phase, less its steady advance."""
+        return np.interp(position, self.position, np.unwrap(np.angle(self.values)))
+
+    def phase(self) -> Floats:
+        """Unwrapped, and NaN where the rhythm is lost in noise or in a gap."""
+        angle = self.bend_at(self.position) + 2 * np.pi * self.cycles * self.position
+        # Drift leaves more than the white noise does, so a rhythm that has faded counts as lost.
+        least = np.maximum(2 * self.noise, _FADED * self.typical_size)
+        return np.where(self.size > least, angle, np.nan)
+
+    def mean_cycles(self) -> tuple[float, float]:
+        """The mean rate of the phase where the rhythm is strong, and its standard error."""
+        size = self.size
+        weights = np.clip(size / np.maximum(0.4 * self.typical_size, 6 * self.noise), 1e-3, 1) ** 4
+        weights = np.minimum(weights[1:], weights[:-1])
+        turns = np.angle(self.values[1:] * self.values[:-1].conj())
+        rates = turns / (2 * np.pi * np.diff(self.position))
+        mean = np.average(rates, weights=weights)
+        blocks = int(np.clip(self.cycles / 2.5, 3, 24))
+        sums = np.add.reduceat(weights * (rates - mean), np.arange(blocks) * rates.size // blocks)
+        stderr = np.sqrt(sums @ sums * blocks / (blocks - 1)) / weights.sum()
+        return float(self.cycles + mean), float(stderr)
+
+
+def follow(position: Floats, fit: Waveform, noise_sd: float) -> Envelope:
+    """The fit's fundamental plus what its residual adds, smoothed as far as the noise calls for."""
+    bins = min(round(_BINS_PER_CYCLE * fit.cycles), len(position) - 1)
+    index = np.rint(position * bins).astype(int)
+    shifted = 2 * fit.residual * np.exp(-2j * np.pi * fit.cycles * position)
+    sums = np.array([np.bincount(index, each, bins + 1) for each in (shifted.real, shifted.imag)])
+    counts = np.bincount(index, minlength=bins + 1).astype(float)
+    tried = []
+    for periods in _WIDTHS:
+        width = periods * bins / fit.cycles
+        smooth = gaussian_filter1d(np.vstack([sums, counts]), width, mode="constant")
+        density = smooth[2] + 1e-9
+        change = smooth[:2] / density
+        # Mallows's Cp: what the change takes off the residual, against its degrees of freedom.
+        gain = np.sum(change * sums) - 0.5 * np.sum(change**2 * counts)
+        freedom = 2 * fit.cycles / (periods * np.sqrt(2 * np.pi))
+        tried.append((2.5 * noise_sd**2 * freedom - gain, width, change, density))
+        if len(tried) > 1 and tried[-1][0] > tried[-2][0]:
+            break
+    _, width, change, density = min(tried, key=lambda each: each[0])
+    noise = noise_sd / np.sqrt(np.sqrt(np.pi) * width * density)
+    in_gap = density < 0.2 * np.median(density[counts > 0])
+    values = fit.amplitudes[0].conjugate() + change[0] + 1j * change[1]
+    return Envelope(
+        fit.cycles, np.linspace(0, 1, bins + 1), values, np.where(in_gap, np.inf, noise)
+    )

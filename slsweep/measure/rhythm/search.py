@@ -1,0 +1,190 @@
+"""Try the candidates in turn, and keep the strongest that noise and drift cannot explain."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from slsweep.arrays import Floats
+from slsweep.measure.noise import white_noise_sd
+from slsweep.measure.rhythm import evidence
+from slsweep.measure.rhythm.candidates import FEWEST_FITTED, Candidate, propose
+from slsweep.measure.rhythm.comb import Comb, fit_comb
+from slsweep.measure.rhythm.envelope import Envelope, follow
+from slsweep.measure.rhythm.fit import DriftingFit, Waveform
+from slsweep.measure.rhythm.lines import Spectrum
+from slsweep.measure.rhythm.sampling import in_bins, on_even_times, pieces_for, unweighted_drift
+
+# Evidence that noise reaches in under one record of a hundred, and of a thousand.
+_LIKELY, _CLEAR = 13.0, 20.0
+# What it takes to report a rhythm that is weak beside the noise, and to overrule a stronger one.
+_FOR_FAINT, CERTAIN = 23.0, 30.0
+_LINE_ALLOWANCE = 6.2  # so that odds of a thousand to one are clear
+_MOST_TRIED = 10
+_SAMPLES_PER_PERIOD = 256
+_MOST_HARMONICS, _LARGEST_DESIGN = 24, 2_000_000
+_FEWEST_PRESENT, _MOSTLY_ABSENT = 2.4, 0.4
+_FAINT = 0.3  # of the variance about the baseline
+_LEAST_HUMP = 0.15  # of the variance of the signal's change over one period
+_CLEAR_OF_RINGING = 0.6  # of the whole variance
+_EVEN = 0.92  # the share of cycles present; the envelope of noise has π/4
+
+
+@dataclass(eq=False)
+class Finding:
+    # The samples that were fitted.
+    position: Floats
+    values: Floats
+    fitter: DriftingFit
+    fit: Waveform
+    evidence: float = -math.inf
+    repeating_power: float = 0.0
+
+    @cached_property
+    def envelope(self) -> Envelope:
+        return follow(self.position, self.fit, white_noise_sd(self.fit.residual))
+
+    @cached_property
+    def bent(self) -> Waveform:
+        """The waveform along the envelope's phase, where a steady one would be blurred."""
+        harmonics = len(self.fit.amplitudes)
+        harmonics = _affordable(
+            max(harmonics, 8) if harmonics > 1 else 1, self.values, self.fit.cycles
+        )
+        return self.fitter.at(self.fit.cycles, harmonics, self.envelope.bend_at(self.position))
+
+    @cached_property
+    def power(self) -> float:
+        fundamental = float(np.mean(self.envelope.size**2)) / 2
+        return max(self.fit.power, self.bent.power, fundamental, self.repeating_power)
+
+    @property
+    def is_clear(self) -> bool:
+        return self.evidence > _CLEAR
+
+
+def search(
+    position: Floats,
+    values: Floats,
+    least_power: float,
+    most_cycles: float = math.inf,
+    least_unless_a_line: float = 0.0,
+) -> tuple[Finding | None, float]:
+    """The finding, and the largest power among the candidates that were turned down before it."""
+    refused: list[Candidate] = []
+    spectrum = Spectrum(even := on_even_times(position, values))
+    for candidate in propose(even, spectrum, most_cycles):
+        if candidate.power < least_power or len(refused) == _MOST_TRIED:
+            continue
+        if candidate.power < least_unless_a_line and not spectrum.has_line_at(candidate.cycles):
+            continue
+        if found := _examine(position, values, spectrum, candidate, most_cycles):
+            slower = [each.power for each in refused if each.cycles < 0.8 * found.fit.cycles]
+            return found, max(slower, default=0.0)
+        refused.append(candidate)
+    return None, max((each.power for each in refused), default=0.0)
+
+
+def where_present(found: Finding) -> Finding:
+    """A rhythm that fills a small part of the record, as a damped one does, fitted there."""
+    envelope, fit = found.envelope, found.fit
+    if envelope.cycles_present > _MOSTLY_ABSENT * fit.cycles:
+        return found
+    size = np.interp(found.position, envelope.position, envelope.size)
+    weights = (size / size.max()) ** 2 / (0.2 + size / size.max()) + 1e-4
+    fitter = DriftingFit(found.position, found.values, fit.cycles, weights)
+    return replace(found, fitter=fitter, fit=fitter.near(fit.cycles, len(fit.amplitudes)))
+
+
+def fitted(position: Floats, values: Floats, comb: Comb) -> Finding:
+    position, values = in_bins(position, values, round(_SAMPLES_PER_PERIOD * comb.cycles))
+    fitter = DriftingFit(position, values, comb.cycles, _taper(position, comb.cycles))
+    fit = fitter.near(comb.cycles, _affordable(comb.harmonics, values, comb.cycles))
+    return Finding(position, values, fitter, fit)
+
+
+def _affordable(harmonics: int, values: Floats, cycles: float) -> int:
+    resolved = int(0.48 * len(values) / cycles)
+    return max(min(harmonics, resolved, _MOST_HARMONICS, _LARGEST_DESIGN // len(values)), 1)
+
+
+def _examine(
+    position: Floats, values: Floats, spectrum: Spectrum, candidate: Candidate, most_cycles: float
+) -> Finding | None:
+    comb = _comb(position, values, candidate.cycles)
+    if not FEWEST_FITTED - 0.2 < comb.cycles < most_cycles:
+        return None
+    found = fitted(position, values, comb)
+    cycles = found.fit.cycles
+    if not FEWEST_FITTED < cycles < most_cycles or not found.fit.power:
+        return None
+    # Bridged gaps hold no evidence.
+    observed = np.minimum(np.diff(found.position), 0.5 / cycles).sum()
+    found.evidence = _evidence_of_line(found, spectrum)
+    if found.evidence < CERTAIN:
+        found.evidence = max(found.evidence, observed * _evidence_for(found, candidate))
+    if found.evidence < _LIKELY or found.envelope.cycles_present < _FEWEST_PRESENT:
+        return None
+    if _is_ringing(found):
+        return None
+    if abs(math.log(candidate.cycles / cycles)) < 0.1:
+        found.repeating_power = candidate.power
+    faint = found.power < _FAINT * found.fitter.detrended.var()
+    return None if faint and found.evidence < _FOR_FAINT else found
+
+
+def _is_ringing(found: Finding) -> bool:
+    """A spline's misfit to a smooth drift swings from knot to knot. It goes when the knots move."""
+    fit, position = found.fit, found.position
+    if fit.power > _CLEAR_OF_RINGING * found.values.var():
+        return False
+    more = 1 + int(fit.cycles / 5) + (fit.cycles < 3)
+    fitter = DriftingFit(position, found.values, fit.cycles, _taper(position, fit.cycles), more)
+    change = fitter.at(fit.cycles, len(fit.amplitudes)).amplitudes - fit.amplitudes
+    return bool(np.linalg.norm(change) > 0.5 * np.linalg.norm(fit.amplitudes))
+
+
+def _evidence_of_line(found: Finding, spectrum: Spectrum) -> float:
+    fit = found.fit
+    for cycles, power in spectrum.tallest(fit.cycles - 0.75, fit.cycles + 0.75, 1):
+        if abs(fit.amplitudes[0]) ** 2 / 2 > power / 4:  # or else drift or a gap made the line
+            return spectrum.surprise(cycles, power) + _LINE_ALLOWANCE
+    return -math.inf
+
+
+def _evidence_for(found: Finding, candidate: Candidate) -> float:
+    def squares(values: Floats) -> Floats:
+        return evidence.squares_of(on_even_times(found.position, values))
+
+    fit, before = found.fit, squares(found.fitter.detrended)
+    orders = range(1, len(fit.amplitudes) + 1)
+    best = evidence.of_waveform(before, squares(fit.residual), fit.cycles, orders)
+    # Smoothed noise has faint side lobes, which rise from below as a wandering rhythm does.
+    if (
+        best < _CLEAR
+        and found.fitter.detrended.var()
+        > _LEAST_HUMP * np.diff(found.values[:: max(int(len(found.values) / fit.cycles), 1)]).var()
+    ):
+        best = max(
+            best, *(evidence.of_hump(before, each) for each in (fit.cycles, candidate.cycles))
+        )
+    if best < _CLEAR and len(orders) > 1 and found.envelope.cycles_present > _EVEN * fit.cycles:
+        # The phase was taken from the fundamental, so only the harmonics can confirm it.
+        orders = range(2, len(found.bent.amplitudes) + 1)
+        bent = evidence.of_waveform(before, squares(found.bent.residual), fit.cycles, orders)
+        # A few spikes can be regular by chance.
+        best = max(best, min(bent, 4 * fit.cycles))
+    return best
+
+
+def _comb(position: Floats, values: Floats, cycles: float) -> Comb:
+    position, values = in_bins(position, values, round(_SAMPLES_PER_PERIOD * cycles))
+    drift = unweighted_drift(position, pieces_for(cycles, len(values)))
+    return fit_comb(on_even_times(position, drift.removed_from(values)), cycles)
+
+
+def _taper(position: Floats, cycles: float) -> Floats:
+    """It keeps the baseline's loose ends from pulling the frequency. Few cycles cannot spare it."""
+    floor = np.clip(1 - (cycles - 3) / 3, 0, 1)
+    return floor + (1 - floor) * np.sin(np.pi * (0.02 + 0.96 * position)) ** 2
