@@ -29,6 +29,7 @@ bench-scaling: $(VENV)/.base
 bench-accuracy: $(VENV)/.base
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/recordings.py
+	$(BIN)/python benchmarks/rhythms.py periods noise order
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("slsweep needs Python 3.11 or newer: make PYTHON=python3.11")'

@@ -168,6 +168,8 @@ def _first_data_row(rows: list[_Row], numeric: list[int]) -> int:
 
 
 def _is_heading(row: _Row, numeric: list[int]) -> bool:
+    if 0 not in numeric and is_stamp(row.cells[0]) and row.width > 1:
+        return False
     filled = [cell for cell in row.at(numeric) if not is_gap(cell)]
     if filled:
         return is_text(filled[0])

@@ -198,6 +198,12 @@ FIRSTS = [f"01/{month:02}/{2000 + year}" for year in range(10) for month in rang
         ),
         ("d,a\n" + lines(["soon", *stamps("%F %R")[1:]], A), {}, "line 2.*not a date"),
         ("t,a\n" + lines([*T, *T], [*A, *B]), {}, "line 122: the time 0 is also on line 2"),
+        ("d,a\n" + lines(stamps("%F %R"), ["low", *A[1:]]), {}, "line 2.*'low' is not a number"),
+        (
+            long("well").replace(",3.", ",~3.").replace(",2.", ",~2."),
+            {},
+            "column 'value'.*not a number",
+        ),
         (lines(A, B), {"interval": -1}, "positive"),
         (lines(A, B), {"sheet": "one"}, "no sheet"),
     ],

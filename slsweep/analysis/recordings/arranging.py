@@ -138,7 +138,9 @@ def _spread(
         if each.name not in taken and each not in key and not each.is_label
         if each.flaw or varies(each)
     ]
-    if not values:
+    # If no values are left, the flaw of the last column of text says why.
+    rest = [each for each in table.columns if each.name not in taken and each not in key]
+    if not (values := values or [replace(each, is_label=False) for each in rest[-1:]]):
         return None
     longest = max(map(len, groups))
     check_shape(table.path, longest, len(groups) * (len(values) + 1))

@@ -53,6 +53,9 @@ class Signals:
         """The names that match, never that of a time column."""
         names = tuple(name for name in self.table.select(patterns) if name in self.timelines)
         if not names:
+            flaws = [each.flaw for each in self.table.columns if each.name in self.timelines]
+            if flaws and all(flaws):
+                raise InputError(f"{flaws[-1]} There is no column of numbers besides the time.")
             shown = ", ".join(self.table.names[:10]) + ", …" * (len(self.table.names) > 10)
             raise InputError(
                 f"{self.table.path}: no column of numbers is selected besides the time. "
