@@ -17,6 +17,7 @@ from slsweep.engine.store.snapshot import require_snapshot
 from toy import AREA, PAINT, RAMP, SIDES, truth
 
 SEQUENCES = int(os.environ.get("SLSWEEP_SEQUENCES", 8))
+FORGETS_AFTER_A_KILL = 547
 AXES = {"width": [-1.0, 0.1, 0.3, 0.7, 2.0], "height": [1.0, 2.0, 3.0, 4.5]}
 GROUPS = {AREA: None, SIDES: None, PAINT: None, RAMP: "traces"}
 
@@ -163,7 +164,7 @@ def is_current_chunk(file):
     )
 
 
-@pytest.mark.parametrize("seed", range(SEQUENCES))
+@pytest.mark.parametrize("seed", sorted({*range(SEQUENCES), FORGETS_AFTER_A_KILL}))
 def test_runs_merges_kills_readers_and_damage_give_no_wrong_number(seed, run_toy, monkeypatch):
     warnings.simplefilter("ignore")
     world = World(seed, run_toy, monkeypatch)

@@ -138,8 +138,12 @@ def _spread(
         if each.name not in taken and each not in key and not each.is_label
         if each.flaw or varies(each)
     ]
-    # If no values are left, the flaw of the last column of text says why.
-    rest = [each for each in table.columns if each.name not in taken and each not in key]
+    # If no values are left, the flaw of the most varied column of text says why.
+    texts = {each: np.unique(each.texts).size for each in table.columns if each.texts is not None}
+    rest = sorted(
+        (each for each in texts if each.name not in taken and each not in key),
+        key=texts.__getitem__,
+    )
     if not (values := values or [replace(each, is_label=False) for each in rest[-1:]]):
         return None
     longest = max(map(len, groups))

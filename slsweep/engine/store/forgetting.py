@@ -42,7 +42,8 @@ def forget(store: StorePlace, where: Mapping[str, Any], *, drop: bool = False) -
             layout = replace(snapshot.layout, design=smaller)
             writer.change_layout(layout, snapshot.attributes | {"study": study})
         else:
-            writer.forget(np.flatnonzero(held))
+            # A kill can leave values at a point that is still pending.
+            writer.forget(np.flatnonzero(chosen.ravel() & (codes != Status.UNNEEDED)))
         writer.finish()
     return int(held.sum())
 
