@@ -123,6 +123,17 @@ def test_no_period_is_wrong_without_a_warning_and_most_are_right():
     assert np.mean(right) >= 0.95
 
 
+@pytest.mark.parametrize("name", ["sine", "sawtooth", "biphasic spikes"])
+def test_a_long_noisy_record_gives_its_period_to_a_fraction_of_a_cycle(name):
+    shape, per_period = WAVEFORMS[name]
+    times = np.arange(300_000) / (per_period + 0.37)
+    wave = shape(times % 1)
+    rhythm = measure_rhythm(
+        times, wave / wave.std() + np.random.default_rng(0).normal(size=times.size)
+    )
+    assert (rhythm.period, rhythm.warning) == (pytest.approx(1, abs=0.02 / times[-1]), None)
+
+
 def test_a_ripple_on_a_slow_square_wave_is_not_the_rhythm():
     times = np.linspace(0, 5, 100_000)
     ripple = 0.02 * np.sin(2 * np.pi * 160 * times)

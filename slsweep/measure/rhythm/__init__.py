@@ -138,7 +138,7 @@ def _with_slower_rhythm(
 ) -> tuple[Finding, str | None]:
     """Look under the strongest rhythm, which may be a harmonic or mains hum."""
     least, cycles = _LEAST_FUNDAMENTAL * found.power, found.fit.cycles
-    if variance - found.power < least:
+    if variance - found.power - found.noise_sd**2 < least:
         return found, None
     rest = values - found.envelope.at(position)
     if len(found.values) == len(values):

@@ -10,6 +10,7 @@ from slsweep.arrays import Floats
 
 _MOST_TEETH, _LOWER = 96, 5
 _SEARCH = 0.08  # of the frequency
+_WIDEST_SCAN = 8.0  # cycles
 _NOISE_ALLOWANCE = 3.0  # a harmonic counts by what it has beyond this many noise levels
 _NEGLIGIBLE = 2e-3  # of the power
 
@@ -28,8 +29,7 @@ def fit_comb(level: Floats, cycles: float) -> Comb:
     power = np.maximum(power - _NOISE_ALLOWANCE * sample[sample.size // 2] / np.log(2), 0)
 
     count = int(np.clip(level.size / 2 / cycles, 1, _MOST_TEETH))
-    reach = min(max(_SEARCH * cycles, 0.3), 8.0)
-    trials = cycles + np.linspace(-reach, reach, int(min(8 * reach * count, 400)) + 41)
+    trials = _trials(power, per_cycle, cycles, count)
     places = np.rint(np.outer(trials * per_cycle, np.arange(1, count + 1))).astype(int)
     teeth = np.where(places < power.size, power.take(places, mode="clip"), 0)
     orders = np.arange(1, count + 1)
@@ -45,6 +45,19 @@ def fit_comb(level: Floats, cycles: float) -> Comb:
     best = (teeth @ orders**-0.5).argmax()
     beyond_negligible = teeth[best] - _NEGLIGIBLE * teeth[best].sum()
     return Comb(trials[best], 1 + int(np.argmax(np.cumsum(beyond_negligible))))
+
+
+def _trials(power: Floats, per_cycle: float, cycles: float, count: int) -> Floats:
+    if (reach := max(_SEARCH * cycles, 0.3)) < _WIDEST_SCAN:
+        return cycles + np.linspace(-reach, reach, int(min(8 * reach * count, 400)) + 41)
+    # In a long record, look only where one of the lower harmonics has its tallest line.
+    centres = [cycles]
+    for order in range(1, min(count, 12) + 1):
+        width = min(order * reach, cycles / 2)
+        low, high = (round((order * cycles + side * width) * per_cycle) for side in (-1, 1))
+        if low < power.size and power[low:high].any():
+            centres.append((low + power[low:high].argmax()) / per_cycle / order)
+    return np.add.outer(centres, np.linspace(-0.25, 0.25, 41)).ravel()
 
 
 def _common_step(teeth: Floats) -> int:

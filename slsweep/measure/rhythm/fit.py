@@ -48,7 +48,8 @@ class DriftingFit:
     def at(self, cycles: float, harmonics: int = 1, bend: Floats | float = 0.0) -> Waveform:
         """`bend` is added to the phase."""
         turn = np.exp(1j * (2 * np.pi * cycles * self._position + bend))
-        turns = np.cumprod(np.broadcast_to(turn, (harmonics, turn.size)), axis=0)
+        turns = np.broadcast_to(turn, (harmonics, turn.size))
+        turns = np.cumprod(turns, axis=0) if harmonics > 1 else turns
         waves = self._detrend(np.concatenate([turns.real, turns.imag]))
         weighted = waves * self._weights
         gram = weighted @ waves.T

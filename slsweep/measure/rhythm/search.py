@@ -42,13 +42,18 @@ class Finding:
     repeating_power: float = 0.0
 
     @cached_property
+    def noise_sd(self) -> float:
+        return white_noise_sd(self.fit.residual)
+
+    @cached_property
     def envelope(self) -> Envelope:
-        return follow(self.position, self.fit, white_noise_sd(self.fit.residual))
+        return follow(self.position, self.fit, self.noise_sd)
 
     @cached_property
     def bent(self) -> Waveform:
         """The waveform along the envelope's phase, where a steady one would be blurred."""
-        harmonics = len(self.fit.amplitudes)
+        if (harmonics := len(self.fit.amplitudes)) == 1 and len(self.values) > _LARGEST_DESIGN / 10:
+            return self.fit
         harmonics = _affordable(
             max(harmonics, 8) if harmonics > 1 else 1, self.values, self.fit.cycles
         )
@@ -74,12 +79,16 @@ def search(
     """The finding, and the largest power among the candidates that were turned down before it."""
     refused: list[Candidate] = []
     spectrum = Spectrum(even := on_even_times(position, values))
-    for candidate in propose(even, spectrum, most_cycles):
-        if candidate.power < least_power or len(refused) == _MOST_TRIED:
+    candidates = [
+        each
+        for each in propose(even, spectrum, most_cycles)
+        if each.power >= least_power
+        if each.power >= least_unless_a_line or spectrum.has_line_at(each.cycles)
+    ]
+    for candidate in candidates[:_MOST_TRIED]:
+        if (comb := _comb(position, values, candidate.cycles)).cycles > most_cycles:
             continue
-        if candidate.power < least_unless_a_line and not spectrum.has_line_at(candidate.cycles):
-            continue
-        if found := _examine(position, values, spectrum, candidate, most_cycles):
+        if found := _examine(position, values, spectrum, candidate, comb):
             slower = [each.power for each in refused if each.cycles < 0.8 * found.fit.cycles]
             return found, max(slower, default=0.0)
         refused.append(candidate)
@@ -110,14 +119,13 @@ def _affordable(harmonics: int, values: Floats, cycles: float) -> int:
 
 
 def _examine(
-    position: Floats, values: Floats, spectrum: Spectrum, candidate: Candidate, most_cycles: float
+    position: Floats, values: Floats, spectrum: Spectrum, candidate: Candidate, comb: Comb
 ) -> Finding | None:
-    comb = _comb(position, values, candidate.cycles)
-    if not FEWEST_FITTED - 0.2 < comb.cycles < most_cycles:
+    if comb.cycles < FEWEST_FITTED - 0.2:
         return None
     found = fitted(position, values, comb)
     cycles = found.fit.cycles
-    if not FEWEST_FITTED < cycles < most_cycles or not found.fit.power:
+    if cycles < FEWEST_FITTED or not found.fit.power:
         return None
     # Bridged gaps hold no evidence.
     observed = np.minimum(np.diff(found.position), 0.5 / cycles).sum()
