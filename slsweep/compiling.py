@@ -27,12 +27,16 @@ class _OptionalCache(FunctionCache):
 
 
 def compiled(
-    fastmath: frozenset[str] = FUSED, *, variant: str | None = ""
+    fastmath: frozenset[str] = FUSED, *, variant: str | None = "", allocates: bool = True
 ) -> Callable[[Callable[..., Any]], Any]:
-    """Decorator. `variant` tells closures of one function apart; None turns the cache off."""
+    """Decorator. `variant` tells closures of one function apart; None turns the cache off.
+
+    A kernel that never `allocates` counts no references, which would cost more than a small step.
+    """
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
-        kernel: Any = numba.njit(nogil=True, fastmath=set(fastmath), error_model="numpy")(function)
+        options: Any = {"fastmath": set(fastmath), "error_model": "numpy", "_nrt": allocates}
+        kernel: Any = numba.njit(nogil=True, **options)(function)
         if variant is not None:
             # Numba's cache misses an edit to a callee in another file; a changed name does not.
             digest = code_digest(function.__module__)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from slsweep.arrays import Floats
-from slsweep.compiling import REORDERED, compiled
+from slsweep.compiling import compiled
 
 # At 11 samples a period, twelve points reproduce a sinusoid to 3e-7 of its amplitude.
 STENCIL = 12
@@ -37,7 +37,7 @@ def interpolate(samples: Floats, positions: Floats) -> Floats:
     return values
 
 
-@compiled(REORDERED)
+@compiled()
 def upsample(samples: Floats, factor: int) -> Floats:
     """`interpolate` at every 1/factor of a sample, with the interior's weights computed once."""
     fine = np.empty((samples.size - 1) * factor + 1)
@@ -45,13 +45,14 @@ def upsample(samples: Floats, factor: int) -> Floats:
     tail = max((samples.size - MARGIN) * factor, head)
     fine[:head] = interpolate(samples, np.arange(head) / factor)
     fine[tail:] = interpolate(samples, np.arange(tail, fine.size) / factor)
-    weights = np.empty(STENCIL)
+    weights, phase = np.empty(STENCIL), np.empty(max(samples.size - STENCIL + 1, 0))
     for offset in range(factor):
         _lagrange_weights(MARGIN - 1 + offset / factor, weights)
-        for first in range(samples.size - STENCIL + 1):
-            window = samples[first : first + STENCIL]
+        for first in range(phase.size):  # this loop is vectorised, and the next unrolled
             total = 0.0
             for node in range(STENCIL):
-                total += weights[node] * window[node]
-            fine[(first + MARGIN - 1) * factor + offset] = total
+                total += weights[node] * samples[np.uint64(first + node)]
+            phase[first] = total
+        for first in range(phase.size):
+            fine[np.uint64(head + offset + first * factor)] = phase[first]
     return fine

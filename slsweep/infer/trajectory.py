@@ -57,6 +57,7 @@ class _Track:
         self.probe_noise = max(white_noise_sd(record.x_probe), floor)
         mean_noise = white_noise_sd(record.xbar)
         self.mean_noise = mean_noise if mean_noise > floor else 0.0
+        self._recent: dict[tuple[float, ...], Floats] = {}
         self.per_period = 2 * np.pi / omega / record.interval
         self._filter, self._constants = specialised(innovations, guess.dynamics), guess.constants
 
@@ -69,7 +70,15 @@ class _Track:
 
     def errors(self, unknowns: Floats, periods: float) -> Floats:
         """`unknowns` is (K, ω_p, *fitted constants, x, y)."""
-        K, omega, *fitted, x, y = unknowns.tolist()
+        # The fit asks for the same point again before each Jacobian.
+        if (key := (*unknowns.tolist(), periods)) not in self._recent:
+            self._recent[key] = self._errors(*key)
+            if len(self._recent) > 2 * unknowns.size:
+                del self._recent[next(iter(self._recent))]
+        return self._recent[key]
+
+    def _errors(self, K: float, omega: float, *rest: float) -> Floats:
+        *fitted, x, y, periods = rest
         samples = int(min(periods * self.per_period, self.observed.size))
         span = slice((samples - 1) * self.nodes + 1)
         errors = self._filter(

@@ -144,5 +144,10 @@ def planar_model(name: str, function: PlanarField, source: NamedFunction | None 
         return _PlanarOscillator(reduce_field(function, parameters), dynamics(), parameters)
 
     return Model(
-        name, field_parameters(function), build, needs_positive_frequencies=True, source=source
+        name,
+        field_parameters(function),
+        build,
+        ("fused", "rk4"),
+        needs_positive_frequencies=True,
+        source=source,
     )

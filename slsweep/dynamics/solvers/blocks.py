@@ -10,7 +10,10 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import DTypeLike, NDArray
+
+from slsweep.arrays import Floats
 
 BLOCK = 8192
 
@@ -26,6 +29,14 @@ ShareOut = Callable[[Callable[[int, int], object], int], None]
 
 def block_count(size: int) -> int:
     return -(-size // BLOCK)
+
+
+@register_jitable(_nrt=False)
+def total_of(sums: Floats) -> float:
+    total = 0.0
+    for each in sums:
+        total += each
+    return total
 
 
 def aligned_rows(rows: int, size: int, dtype: DTypeLike) -> NDArray[Any]:

@@ -1,32 +1,37 @@
-"""The general split method, compiled, in single precision with sums in double.
-
-An argument that is None takes its branch out of the kernel at compile time.
-"""
+"""The general split method, compiled: planning each step, and summing it up."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numba import float32 as single
 
 from slsweep.arrays import Complexes, Floats, Integers, Singles
-from slsweep.compiling import REORDERED, compiled
-from slsweep.dynamics.solvers.blocks import BLOCK, HUGE, block_count, sharing
+from slsweep.compiling import compiled
+from slsweep.dynamics.solvers.blocks import HUGE, block_count, sharing
+from slsweep.dynamics.solvers.general_kernel import (
+    COEFFICIENTS,
+    CUBIC,
+    FLOW,
+    MEANS,
+    TRUE,
+    advance_blocks,
+)
 from slsweep.dynamics.solvers.general_scheme import (
     GeneralScheme,
     Means,
+    Step,
     general_scheme,
     plan,
     settle,
 )
-from slsweep.dynamics.solvers.moments import SUMS, moments_from, polar
-from slsweep.dynamics.solvers.noise import Keys, step_keys, variates
+from slsweep.dynamics.solvers.moments import SUMS, moments_from
+from slsweep.dynamics.solvers.noise import Keys, step_keys
 from slsweep.dynamics.solvers.system import Solution, System
 
-# A step's coefficients: for the kick and for the true state, a matrix, a shift and the noise's
-# size; then memory, gain and shear. A block's sums: x, y, x², y², xy, and those for the moments.
-_TRUE, _FLOW, _COEFFICIENTS = 7, 14, 17
-_MEANS = 5
+# The largest error of the cubic that stands in for the flow's factor.
+_CUBIC_TOLERANCE = 3e-6
+# The rare oscillator that noise takes further, in standard deviations, has a slightly larger error.
+_NOISE_REACH = 4.0
 
 
 @compiled()
@@ -36,109 +41,52 @@ def _affine(A: complex, B: complex, C: complex, noise: float, out: Singles) -> N
 
 
 @compiled()
-def _plan(scheme: GeneralScheme, number: int, zbar: Complexes, means: Floats, out: Singles) -> None:
+def _plan(
+    scheme: GeneralScheme, number: int, zbar: Complexes, means: Floats, radii: Floats, out: Singles
+) -> None:
     step = plan(scheme, number, zbar, _as_means(means))
     _affine(step.A, step.B, step.C, step.noise, out)
-    _affine(1 + 0j, step.true_B, step.true_C, step.true_noise, out[_TRUE:])
-    out[_FLOW], out[_FLOW + 1], out[_FLOW + 2] = step.memory, step.gain, scheme.shear
+    _affine(1 + 0j, step.true_B, step.true_C, step.true_noise, out[TRUE:])
+    out[FLOW], out[FLOW + 1], out[FLOW + 2] = step.memory, step.gain, scheme.shear
+    low, high = _range_of_squares(scheme, step, radii)
+    _fit_cubic(step, complex(0.5, scheme.shear / 2), low, high, out[CUBIC:])
+
+
+@compiled()
+def _range_of_squares(scheme: GeneralScheme, step: Step, radii: Floats) -> tuple[float, float]:
+    """Of |z|² after the kick. Advances `radii`: the bounds on |z|, and its noise's variance."""
+    inner = max((abs(step.A) - abs(step.B)) * radii[0] - abs(step.C), 0.0)
+    outer = (abs(step.A) + abs(step.B)) * radii[1] + abs(step.C)
+    if scheme.phases_only:
+        return inner**2, outer**2 * (1 + (_NOISE_REACH * step.noise) ** 2)
+    variance, slowest = radii[2] + step.noise**2, step.memory + step.gain * inner**2
+    radii[0] = inner / np.sqrt(slowest)
+    radii[1] = outer / np.sqrt(step.memory + step.gain * outer**2)
+    # Where noise would grow, its reach becomes infinite, and the cubic is not used again.
+    radii[2] = variance * step.memory**2 / slowest**3
+    reach = _NOISE_REACH * np.sqrt(variance)
+    return max(inner - reach, 0.0) ** 2, (outer + reach) ** 2
+
+
+@compiled()
+def _fit_cubic(step: Step, power: complex, low: float, high: float, out: Singles) -> None:
+    """To q^−power, in |z|² less its centre: the Taylor series, economised by Chebyshev's method."""
+    centre, reach = np.float32((low + high) / 2), (high - low) / 2
+    q = step.memory + step.gain * centre
+    slope = step.gain / q
+    a0 = np.exp(-power * np.log(q))
+    a1 = -power * slope * a0
+    a2 = -(power + 1) / 2 * slope * a1
+    a3 = -(power + 2) / 3 * slope * a2
+    a4 = -(power + 3) / 4 * slope * a3
+    out[0], out[1] = abs(a4) * reach**4 / 8 < _CUBIC_TOLERANCE, centre
+    for order, term in enumerate((a0 - a4 * reach**4 / 8, a1, a2 + a4 * reach**2, a3)):
+        out[2 + 2 * order], out[3 + 2 * order] = term.real, term.imag
 
 
 @compiled()
 def _as_means(m: Floats) -> Means:
     return Means(complex(m[0], m[1]), complex(m[2] - m[3], 2 * m[4]), m[2] + m[3])
-
-
-@compiled(REORDERED)
-def _step_block(
-    x: Singles,
-    y: Singles,
-    cos: Singles,
-    sin: Singles,
-    c: Singles,
-    first: int,
-    key: Keys,
-    kicked: Any,
-    turned: Any,
-    sheared: Any,
-    out: Floats,
-) -> None:
-    xx, xy, yx, yy, cx, cy, noise = c[0], c[1], c[2], c[3], c[4], c[5], c[6]
-    memory, gain, shear, stride, offset = c[_FLOW], c[_FLOW + 1], c[_FLOW + 2], key[0], key[1]
-    one = single(1)
-    sum_x = sum_y = sum_xx = sum_yy = sum_xy = single(0)
-    for j in range(x.size):
-        u, v = xx * x[j] + xy * y[j] + cx, yx * x[j] + yy * y[j] + cy
-        if kicked is not None:
-            a, b = variates(first + j, stride, offset)
-            u, v = u + noise * a, v + noise * b
-        if turned is not None:
-            angle = noise * variates(first + j, stride, offset)[0]
-            tangent = angle * (one + angle * angle * single(1 / 3))
-            u, v = u - tangent * v, v + tangent * u
-        q = memory + gain * (u * u + v * v)
-        scale = one / np.sqrt(q)
-        u, v = u * cos[j] - v * sin[j], u * sin[j] + v * cos[j]
-        if sheared is not None:
-            # ½ ln q is asinh d. The step keeps both d and the angle small.
-            d = single(0.5) * scale * (q - one)
-            angle = shear * d * (one + d * d * (single(-1 / 6) + d * d * single(3 / 40)))
-            square = angle * angle
-            along = one + square * (single(-1 / 2) + square * single(1 / 24))
-            across = angle * (one + square * (single(-1 / 6) + square * single(1 / 120)))
-            u, v = u * along + v * across, v * along - u * across
-        u, v = scale * u, scale * v
-        x[j], y[j] = u, v
-        sum_x += u
-        sum_y += v
-        sum_xx += u * u
-        sum_yy += v * v
-        sum_xy += u * v
-    out[0], out[1], out[2], out[3], out[4] = sum_x, sum_y, sum_xx, sum_yy, sum_xy
-
-
-@compiled(REORDERED)
-def _watch_block(
-    x: Singles, y: Singles, c: Singles, first: int, key: Keys, kicked: Any, out: Floats
-) -> None:
-    xx, xy, yx, yy, cx, cy, noise = c[0], c[1], c[2], c[3], c[4], c[5], c[6]
-    stride, offset = key[0], key[1]
-    cos = sin = real = imaginary = power = single(0)
-    for j in range(x.size):
-        u, v = xx * x[j] + xy * y[j] + cx, yx * x[j] + yy * y[j] + cy
-        if kicked is not None:
-            a, b = variates(first + j, stride, offset)
-            u, v = u + noise * a, v + noise * b
-        along, across, square = polar(u, v, single(1), single(1e-36))
-        cos += along
-        sin += across
-        real += u
-        imaginary += v
-        power += square
-    out[0], out[1], out[2], out[3], out[4] = cos, sin, real, imaginary, power
-
-
-@compiled()
-def _advance_blocks(
-    state: Singles,
-    rotation: Singles,
-    size: int,
-    c: Singles,
-    sums: Floats,
-    kicked: Any,
-    turned: Any,
-    sheared: Any,
-    key: Keys,
-    watched: bool,
-    first: int,
-    stop: int,
-) -> None:
-    for block in range(first, stop):
-        start, end = block * BLOCK, min((block + 1) * BLOCK, size)
-        x, y, out = state[0, start:end], state[1, start:end], sums[block]
-        if watched:
-            _watch_block(x, y, c[_TRUE:], start, key, kicked, out[_MEANS:])
-        cos, sin = rotation[0, start:end], rotation[1, start:end]
-        _step_block(x, y, cos, sin, c, start, key, kicked, turned, sheared, out)
 
 
 @compiled()
@@ -152,10 +100,12 @@ def _record(
     row: int,
     moments: Floats,
 ) -> None:
-    for column in range(_MEANS):
+    for column in range(MEANS):
         means[column] = sums[:, column].sum() / size
+    if scheme.phases_only:
+        means[3] = scheme.alpha - means[2]
     for column in range(SUMS * (row >= 0)):
-        moments[row, column] = sums[:, _MEANS + column].sum()
+        moments[row, column] = sums[:, MEANS + column].sum()
     settle(scheme, number + 1, zbar, _as_means(means))
 
 
@@ -166,21 +116,24 @@ def _run_steps(
     size: int,
     c: Singles,
     sums: Floats,
+    noisy: Any,
     kicked: Any,
     turned: Any,
     sheared: Any,
+    phases: Any,
     scheme: GeneralScheme,
     keys: Keys,
     zbar: Complexes,
     means: Floats,
+    radii: Floats,
     rows: Integers,
     moments: Floats,
 ) -> None:
     for number, row in enumerate(rows):
-        _plan(scheme, number, zbar, means, c)
-        key, blocks = keys[number], len(sums)
-        _advance_blocks(
-            state, rotation, size, c, sums, kicked, turned, sheared, key, row >= 0, 0, blocks
+        _plan(scheme, number, zbar, means, radii, c)
+        key, seen, n = keys[number], row >= 0, len(sums)
+        advance_blocks(
+            state, rotation, size, c, sums, noisy, kicked, turned, sheared, phases, key, seen, 0, n
         )
         _record(scheme, number, zbar, means, sums, size, row, moments)
 
@@ -193,19 +146,18 @@ def solve_general(
     zbar, moments = np.empty(rows.size + 1, complex), np.zeros((rows.max(initial=-1) + 1, SUMS))
     means = np.array([*state[:, :size].mean(axis=1, dtype=float), scheme.alpha, 0, 0])
     zbar[0] = complex(*means[:2])
-    c, sums = np.zeros(_COEFFICIENTS, np.float32), np.zeros((block_count(size), _MEANS + SUMS))
+    c, sums = np.zeros(COEFFICIENTS, np.float32), np.zeros((block_count(size), MEANS + SUMS))
     noisy, phases_only = system.D > 0, scheme.phases_only
-    features = [
-        True if each else None for each in (noisy > phases_only, noisy & phases_only, scheme.shear)
-    ]
-    problem = (state, rotation, size, c, sums, *features)
+    features = (noisy, noisy > phases_only, noisy & phases_only, scheme.shear, phases_only)
+    problem = (state, rotation, size, c, sums, *(True if each else None for each in features))
+    radii = np.array([scheme.alpha**0.5, scheme.alpha**0.5, 0.0])
     if size < HUGE:
-        _run_steps(*problem, scheme, keys, zbar, means, rows, moments)
+        _run_steps(*problem, scheme, keys, zbar, means, radii, rows, moments)
     else:
         with sharing(threads) as share_out:
             for number, row in enumerate(rows):
-                _plan(scheme, number, zbar, means, c)
-                share_out(partial(_advance_blocks, *problem, keys[number], row >= 0), len(sums))
+                _plan(scheme, number, zbar, means, radii, c)
+                share_out(partial(advance_blocks, *problem, keys[number], row >= 0), len(sums))
                 _record(scheme, number, zbar, means, sums, size, row, moments)
     if phases_only:  # the true state was summed before its return to the circle
         moments[:, 2:4], moments[:, 4] = moments[:, :2] * scheme.alpha**0.5, size * scheme.alpha

@@ -4,12 +4,12 @@ import numpy as np
 
 from slsweep.arrays import Complexes, Integers
 from slsweep.dynamics.models.base import PhaseMap
+from slsweep.dynamics.solvers.blocks import BLOCK
 from slsweep.dynamics.solvers.general_scheme import Means, general_scheme, plan, settle
 from slsweep.dynamics.solvers.moments import SUMS, moments_from, plain_sums
 from slsweep.dynamics.solvers.noise import step_keys, variates
+from slsweep.dynamics.solvers.split_scheme import SAMPLED
 from slsweep.dynamics.solvers.system import Solution, System
-
-_BLOCK = 16_000
 
 
 def solve_general(
@@ -22,8 +22,8 @@ def solve_general(
     means = Means(zbar[0], 0j, scheme.alpha)
     for number, row in enumerate(rows):
         step, sums = plan(scheme, number, zbar, means), np.zeros(3, complex)
-        for start in range(0, size, _BLOCK):
-            z = state[start : start + _BLOCK]
+        for start in range(0, size, BLOCK):
+            z = state[start : start + BLOCK]
             a, b = variates(np.arange(start, start + z.size), *keys[number]) if system.D else (0, 0)
             kicks = np.asarray(a, float) + 1j * np.asarray(b, float)
             if row >= 0:
@@ -37,8 +37,9 @@ def solve_general(
             else:
                 z += step.noise * kicks
             q = step.memory + step.gain * np.abs(z) ** 2
-            z *= rotation[start : start + _BLOCK] * q ** (-(1 + 1j * scheme.shear) / 2)
-            sums += z.sum(), (z * z).sum(), (np.abs(z) ** 2).sum()
+            z *= rotation[start : start + BLOCK] * q ** (-(1 + 1j * scheme.shear) / 2)
+            few = z if scheme.phases_only else z[:SAMPLED]
+            sums += z.sum(), z.size * (few * few).mean(), z.size * (np.abs(few) ** 2).mean()
         means = Means(sums[0] / size, sums[1] / size, sums[2].real / size)
         settle(scheme, number + 1, zbar, means)
     return Solution(zbar.real.copy(), moments_from(moments, size), zbar.imag.copy())

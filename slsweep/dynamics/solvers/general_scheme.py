@@ -81,12 +81,13 @@ def general_scheme(system: System, tau: float, steps: int) -> GeneralScheme:
     )
 
 
-@register_jitable
+@register_jitable(_nrt=False)
 def _drive(s: GeneralScheme, step: int, zbar: Complexes) -> tuple[complex, complex]:
     """f without its drag, and f′ less the part that merely turns with the population."""
     order, slope = min(step, 6), 0j
     for lag in range(order + 1):
-        slope += BACKWARD_DIFFERENCES[order, lag] * zbar[step - lag] / s.tau
+        slope += BACKWARD_DIFFERENCES[order, lag] * zbar[step - lag]
+    slope *= 1 / s.tau
     K, frequency = s.K[step], s.centre - s.K[step] * s.drag.imag
     if s.through_x:
         f = 2 * K * zbar[step].real + s.force[step]
@@ -99,7 +100,7 @@ def _drive(s: GeneralScheme, step: int, zbar: Complexes) -> tuple[complex, compl
     return f, change - 1j * frequency * f
 
 
-@register_jitable
+@register_jitable(_nrt=False)
 def settle(s: GeneralScheme, step: int, zbar: Complexes, means: Means) -> None:
     """Solve for zbar[step], which its own drive depends on."""
     tau, mean, square = s.tau, means.z, means.square
@@ -127,7 +128,7 @@ def _moebius(impulse: complex, radius: float) -> tuple[complex, complex]:
     return t * t, 2 * radius * t
 
 
-@register_jitable
+@register_jitable(_nrt=False)
 def plan(s: GeneralScheme, step: int, zbar: Complexes, means: Means) -> Step:
     tau, drag = s.tau, s.K[step] * s.drag
     f, change = _drive(s, step, zbar)

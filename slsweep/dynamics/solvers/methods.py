@@ -3,7 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from slsweep.dynamics.solvers import rk4_numba, rk4_numpy, split_numba, split_numpy
+from slsweep.dynamics.solvers import (
+    fused_numba,
+    fused_numpy,
+    rk4_numba,
+    rk4_numpy,
+    split_numba,
+    split_numpy,
+)
 from slsweep.dynamics.solvers.system import Solution
 
 BACKENDS = ("numba", "numpy")
@@ -31,6 +38,11 @@ METHODS = {
         1.2,
         True,
         {"numba": Backend(split_numba.solve, 16), "numpy": Backend(split_numpy.solve, 32)},
+    ),
+    "fused": Method(
+        1.2,
+        False,
+        {"numba": Backend(fused_numba.solve, 24), "numpy": Backend(fused_numpy.solve, 24)},
     ),
     "rk4": Method(
         1.2, False, {"numba": Backend(rk4_numba.solve, 56), "numpy": Backend(rk4_numpy.solve, 56)}

@@ -6,12 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from slsweep.arrays import Floats, Integers
+from slsweep.arrays import Floats, Integers, Singles, Values
 from slsweep.compiling import REORDERED, compiled
 from slsweep.dynamics.models.base import PhaseMap
 from slsweep.dynamics.solvers.system import Moments
 
 SUMS = 5
+# While |z|²/α stays this close to 1, a quintic gives 1/|z| to 1e-5, in half the time.
+NEAR_CIRCLE = 0.3
+_QUINTIC = tuple(
+    np.polynomial.Chebyshev.interpolate(lambda e: (1 + e) ** -0.5, 5, (-NEAR_CIRCLE, NEAR_CIRCLE))
+    .convert(kind=np.polynomial.Polynomial)
+    .coef
+)
 
 
 def rows_by_step(watched: Sequence[int], steps: int) -> Integers:
@@ -66,7 +73,43 @@ def circle_sums(x: NDArray[Any], y: NDArray[Any], shift: Any, out: Floats) -> No
 
 
 @compiled()
-def mapped_sums(x: Floats, y: Floats, frame: PhaseMap, out: Floats) -> None:
+def _near_polar(x: Any, y: Any, alpha: Any, p: tuple[Any, ...]) -> tuple[Any, Any]:
+    """1/|z|, and |z|² − α."""
+    e = y * y + (x * x - alpha)
+    return p[0] + e * (p[1] + e * (p[2] + e * (p[3] + e * (p[4] + e * p[5])))), e
+
+
+@compiled(REORDERED)
+def near_circle_sums(x: Singles, y: Singles, shift: Any, alpha: Any, out: Floats) -> None:
+    """`circle_sums` for oscillators that are all within NEAR_CIRCLE."""
+    p, zero = _quintic_for(alpha), np.float32(0)
+    cos = sin = real = imaginary = excess = zero
+    for j in range(x.size):
+        u, v = _shifted(x[j], shift), y[j]
+        inverse, e = _near_polar(u, v, alpha, p)
+        cos += u * inverse
+        sin += v * inverse
+        real += u
+        imaginary += v
+        excess += e
+    out[0], out[1], out[2], out[3], out[4] = cos, sin, real, imaginary, excess + alpha * x.size
+
+
+@compiled()
+def _shifted(x: Any, shift: Any) -> Any:
+    return x + shift
+
+
+@compiled()
+def _quintic_for(alpha: float) -> tuple[Any, ...]:
+    q, f, a = _QUINTIC, np.float32, np.float64(alpha)
+    s = 1 / np.sqrt(a)
+    low = (f(q[0] * s), f(q[1] * s / a), f(q[2] * s / a**2))
+    return (*low, f(q[3] * s / a**3), f(q[4] * s / a**4), f(q[5] * s / a**5))
+
+
+@compiled()
+def mapped_sums(x: Values, y: Values, frame: PhaseMap, out: Floats) -> None:
     table, last = frame.phasors, len(frame.phasors) - 1
     out[:] = 0
     for j in range(x.size):

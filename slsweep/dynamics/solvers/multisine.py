@@ -73,5 +73,9 @@ class Multisine(Force):
     def at(self, times: Floats) -> Floats:
         return 2 * self.rotating_at(times).real
 
+    def sampled(self, dt: float, count: int) -> tuple[Floats, Floats]:
+        times = dt * np.arange(count, dtype=float)
+        return self.at(times), self.slope_at(times)
+
     def slope_at(self, times: Floats) -> Floats:
         return 2 * self.rotating_slope_at(times).real

@@ -11,13 +11,15 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from slsweep.arrays import Values
+from slsweep.compiling import compiled
 from slsweep.dynamics.distributions.population import Stream, uniforms
 from slsweep.dynamics.solvers.system import System
 
 Keys = NDArray[np.uint32]
 
-# u (_LINEAR + _CUBIC u²) has variance 1 and kurtosis 3, for u uniform on (−1, 1).
-_LINEAR, _CUBIC = np.float32(0.60784611), np.float32(1.76856922)
+# u (_LINEAR + _CUBIC u²) has variance 1 and kurtosis 3, for u uniform on (−2¹⁵, 2¹⁵).
+_LINEAR, _CUBIC = np.float32(0.60784611 / 2**15), np.float32(1.76856922 / 2**45)
 
 
 def step_keys(seed: int, count: int) -> Keys:
@@ -28,20 +30,40 @@ def step_keys(seed: int, count: int) -> Keys:
 
 
 @register_jitable
-def _shaped(bits: Any) -> Any:
-    u = np.float32(np.int32(bits)) * np.float32(2.0**-15) - np.float32(1 - 2.0**-16)
-    return u * (_LINEAR + _CUBIC * u * u)
+def _added(bits: Any, size: Any, to: Any) -> Any:
+    u = np.float32(np.int32(bits)) - np.float32(2**15 - 0.5)
+    return to + u * (size * _LINEAR + size * _CUBIC * (u * u))
+
+
+@register_jitable
+def first_counter(number: Any, key: Any) -> Any:
+    """An oscillator's counter. The next one's is key[0] more."""
+    return np.uint32(np.uint32(np.uint32(number) * key[0]) + key[1])
+
+
+@register_jitable
+def kicks_at(counter: Any, size: Any, x: Any, y: Any) -> tuple[Any, Any]:
+    """x and y, each plus a variate of its own with the standard deviation `size`."""
+    # The mixing function is Wellons's lowbias32.
+    h = np.uint32(np.uint32(counter ^ (counter >> np.uint32(16))) * np.uint32(0x7FEB352D))
+    h = np.uint32(np.uint32(h ^ (h >> np.uint32(15))) * np.uint32(0x846CA68B))
+    h = np.uint32(h ^ (h >> np.uint32(16)))
+    return _added(h & np.uint32(0xFFFF), size, x), _added(h >> np.uint32(16), size, y)
 
 
 @register_jitable
 def variates(number: Any, stride: Any, offset: Any) -> tuple[Any, Any]:
     """Two independent ones for an oscillator's number, or for an array of numbers."""
-    # The mixing function is Wellons's lowbias32.
-    h = np.uint32(np.uint32(np.uint32(number) * stride) + offset)
-    h = np.uint32(np.uint32(h ^ (h >> np.uint32(16))) * np.uint32(0x7FEB352D))
-    h = np.uint32(np.uint32(h ^ (h >> np.uint32(15))) * np.uint32(0x846CA68B))
-    h = np.uint32(h ^ (h >> np.uint32(16)))
-    return _shaped(h & np.uint32(0xFFFF)), _shaped(h >> np.uint32(16))
+    zero = np.float32(0)
+    return kicks_at(first_counter(number, (stride, offset)), np.float32(1), zero, zero)
+
+
+@compiled()
+def add_kicks(x: Values, y: Values, size: Any, first: int, key: Keys) -> None:
+    counter, stride = first_counter(first, key), key[0]
+    for j in range(x.size):
+        x[j], y[j] = kicks_at(counter, size, x[j], y[j])
+        counter = np.uint32(counter + stride)
 
 
 @register_jitable

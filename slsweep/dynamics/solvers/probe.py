@@ -40,7 +40,10 @@ def probe_signal(
     substeps = math.ceil(dt * max(rate, oscillator.rate(omega)) / _STEP_LIMIT)
     times = dt * np.arange(solution.xbar.size, dtype=float)
     if coupling.through_x or solution.ybar is None:
-        f = 2 * system.K * (solution.xbar - oscillator.mean_x) + system.force.at(times)
+        f = (
+            2 * system.K * (solution.xbar - oscillator.mean_x)
+            + system.force.sampled(dt, times.size)[0]
+        )
         drive = upsample(f, 2 * substeps)
         integrate = specialised(_integrate, oscillator.dynamics, force_at=_on_x)
     else:

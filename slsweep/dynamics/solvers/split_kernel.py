@@ -5,13 +5,12 @@ from numba import float32 as single
 
 from slsweep.arrays import Floats, Integers, Singles
 from slsweep.compiling import REORDERED, compiled
-from slsweep.dynamics.solvers.blocks import BLOCK
-from slsweep.dynamics.solvers.moments import SUMS, circle_sums
+from slsweep.dynamics.solvers.blocks import BLOCK, total_of
+from slsweep.dynamics.solvers.moments import NEAR_CIRCLE, SUMS, circle_sums, near_circle_sums
 from slsweep.dynamics.solvers.split_scheme import (
     SAMPLED,
     Scheme,
     corrected_mean,
-    flow_gain,
     half_kick,
     kick,
 )
@@ -22,27 +21,30 @@ from slsweep.dynamics.solvers.split_scheme import (
 _CUBIC_RANGE = 0.08
 
 # A step's coefficients: stretch, shift, α, four for the flow, whether those are the cubic's,
-# whether the step is watched, and its half kick.
+# whether the step is watched (2: and near the circle), and its half kick.
 COEFFICIENTS = 10
 # A block's sums: of x, of 3x² + y², and those for the moments.
 BLOCK_SUMS = 2 + SUMS
 
 
-@compiled()
+@compiled(allocates=False)
 def plan_step(
     scheme: Scheme, step: int, xbar: float, radii: Floats, watched: bool, out: Singles
 ) -> None:
     """Fill in a step's coefficients, and advance `radii`: bounds on every oscillator's |z|."""
     stretch, shift, memory = kick(scheme, step, xbar)
-    out[8], out[9] = watched, half_kick(step, shift)
-    gain = flow_gain(scheme)
+    gain = scheme.gain
     inner, outer = max(radii[0] - abs(shift), 0.0), stretch * radii[1] + abs(shift)
+    # The true state lies between the states before and after the kick.
+    swing = max(scheme.alpha - inner**2, outer**2 - scheme.alpha)
+    near = swing < NEAR_CIRCLE * scheme.alpha and 1e-5 < scheme.alpha < 1e5
+    out[8], out[9] = watched * (1 + near), half_kick(step, shift)
     radii[0] = inner / np.sqrt(memory + gain * inner**2)
     radii[1] = outer / np.sqrt(memory + gain * outer**2)
 
     on_cycle = memory + gain * scheme.alpha
     relative_gain = gain / on_cycle
-    reach = relative_gain * max(scheme.alpha - inner**2, outer**2 - scheme.alpha)
+    reach = relative_gain * swing
     out[0], out[1], out[2], out[7] = stretch, shift, scheme.alpha, reach <= _CUBIC_RANGE
     if out[7]:
         # The Taylor series, with its fourth-order term folded in by Chebyshev's economisation.
@@ -62,7 +64,7 @@ def _kicked(x: float, y: float, stretch: float, shift: float, alpha: float) -> t
     return x, y * y + (x * x - alpha)
 
 
-@compiled(REORDERED)
+@compiled(REORDERED, allocates=False)
 def _step_block(x: Singles, y: Singles, cos: Singles, sin: Singles, plan: Singles) -> np.float32:
     stretch, shift, alpha = plan[0], plan[1], plan[2]
     p0, p1, p2, p3, cubic = plan[3], plan[4], plan[5], plan[6], plan[7] > 0
@@ -81,7 +83,7 @@ def _step_block(x: Singles, y: Singles, cos: Singles, sin: Singles, plan: Single
     return total
 
 
-@compiled(REORDERED)
+@compiled(REORDERED, allocates=False)
 def _mean_spread(x: Singles, y: Singles) -> np.float32:
     total = single(0)
     for j in range(x.size):
@@ -89,7 +91,7 @@ def _mean_spread(x: Singles, y: Singles) -> np.float32:
     return total / x.size
 
 
-@compiled()
+@compiled(allocates=False)
 def advance_blocks(
     state: Singles,
     rotation: Singles,
@@ -105,24 +107,26 @@ def advance_blocks(
         x, y = state[0, start:end], state[1, start:end]
         cos, sin = rotation[0, start:end], rotation[1, start:end]
         for step in range(plans.shape[0]):
-            if plans[step, 8]:
+            if plans[step, 8] == 2:
+                near_circle_sums(x, y, plans[step, 9], plans[step, 2], sums[step, 2:, block])
+            elif plans[step, 8]:
                 circle_sums(x, y, plans[step, 9], sums[step, 2:, block])
             sums[step, 0, block] = _step_block(x, y, cos, sin, plans[step])
             sums[step, 1, block] = x.size * _mean_spread(x[:SAMPLED], y[:SAMPLED])
 
 
-@compiled()
+@compiled(allocates=False)
 def record_step(
     scheme: Scheme, step: int, sums: Floats, size: int, xbar: Floats, row: int, moments: Floats
 ) -> None:
     """x̄ after the step, and the moments before it unless `row` is negative."""
-    mean, spread = sums[0].sum() / size, sums[1].sum() / size
+    mean, spread = total_of(sums[0]) / size, total_of(sums[1]) / size
     xbar[step + 1] = corrected_mean(scheme, step + 1, xbar, mean, spread)
     for column in range(SUMS * (row >= 0)):
-        moments[row, column] = sums[2 + column].sum()
+        moments[row, column] = total_of(sums[2 + column])
 
 
-@compiled()
+@compiled(allocates=False)
 def run_steps(
     state: Singles,
     rotation: Singles,
@@ -131,11 +135,12 @@ def run_steps(
     xbar: Floats,
     rows: Integers,
     moments: Floats,
+    radii: Floats,
+    plans: Singles,
+    sums: Floats,
 ) -> None:
     """Fill xbar[1:], and each step's row of `moments`, in one pass over the oscillators a step."""
-    blocks = -(-size // BLOCK)
-    radii = np.full(2, np.sqrt(scheme.alpha))
-    plans, sums = np.zeros((1, COEFFICIENTS), np.float32), np.empty((1, BLOCK_SUMS, blocks))
+    blocks = sums.shape[2]
     for step in range(xbar.size - 1):
         plan_step(scheme, step, xbar[step], radii, rows[step] >= 0, plans[0])
         advance_blocks(state, rotation, size, plans, sums, 0, blocks)

@@ -43,7 +43,8 @@ def solve(
     if size >= HUGE:
         run_with_lookahead(state, rotation, size, scheme, xbar, rows, moments, threads)
     else:
-        split_kernel.run_steps(state, rotation, size, scheme, xbar, rows, moments)
+        space = _workspace(scheme, size, 1)
+        split_kernel.run_steps(state, rotation, size, scheme, xbar, rows, moments, *space)
     return Solution(xbar, moments_from(moments, size))
 
 
@@ -69,6 +70,15 @@ def _starting_state(
 _shared_starting_state = lru_cache(maxsize=8)(_starting_state)
 
 
+def _workspace(scheme: Scheme, size: int, steps: int) -> tuple[Floats, Singles, Floats]:
+    """The bounds on |z|, and the coefficients and the sums of the steps of one pass."""
+    return (
+        np.full(2, np.sqrt(scheme.alpha)),
+        np.zeros((steps, split_kernel.COEFFICIENTS), np.float32),
+        np.empty((steps, split_kernel.BLOCK_SUMS, block_count(size))),
+    )
+
+
 def run_with_lookahead(
     state: Singles,
     rotation: Singles,
@@ -81,9 +91,7 @@ def run_with_lookahead(
 ) -> None:
     """Fill xbar[1:], taking several steps in each pass over memory where x̄ can be forecast."""
     blocks, steps = block_count(size), xbar.size - 1
-    radii = np.full(2, np.sqrt(scheme.alpha))
-    plans = np.zeros((LOOKAHEAD + 1, split_kernel.COEFFICIENTS), np.float32)
-    sums = np.empty((LOOKAHEAD + 1, split_kernel.BLOCK_SUMS, blocks))
+    radii, plans, sums = _workspace(scheme, size, LOOKAHEAD + 1)
     forecaster = Forecaster()
     step = 0
     with sharing(threads) as share_out:

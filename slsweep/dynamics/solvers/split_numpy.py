@@ -16,7 +16,6 @@ from slsweep.dynamics.solvers.moments import (
 from slsweep.dynamics.solvers.split_scheme import (
     SAMPLED,
     corrected_mean,
-    flow_gain,
     half_kick,
     kick,
     scheme_for,
@@ -38,7 +37,7 @@ def solve(
     if not system.is_plain:
         return solve_general(system, dt, state, rotation, rows)
     scheme = scheme_for(system, dt, steps)
-    gain = flow_gain(scheme)
+    gain = scheme.gain
     xbar, moments = np.empty(steps + 1), np.zeros((len(watched), SUMS))
     xbar[0] = state.real.mean()
     for step in range(steps):

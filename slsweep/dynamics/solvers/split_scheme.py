@@ -12,6 +12,7 @@ are removed without another pass over the oscillators:
 Caveat: the end-point terms of order τ⁴ assume that x̄ oscillates near the force's frequency.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -42,12 +43,14 @@ class Scheme(NamedTuple):
     alpha: float
     K: float
     turn: float  # the force's phase advance in one step
+    # Of the flow without a kick.
+    memory: float
+    gain: float
     force: Floats
     force_slope: Floats
 
 
 def scheme_for(system: System, tau: float, steps: int) -> Scheme:
-    times = tau * np.arange(steps + 1, dtype=float)
     alpha = system.oscillator.constants[0]
     force = system.force
     return Scheme(
@@ -55,12 +58,13 @@ def scheme_for(system: System, tau: float, steps: int) -> Scheme:
         alpha,
         float(system.K),
         force.omega * tau,
-        force.at(times),
-        force.slope_at(times),
+        math.exp(-2 * alpha * tau),
+        -math.expm1(-2 * alpha * tau) / alpha,
+        *force.sampled(tau, steps + 1),
     )
 
 
-@register_jitable
+@register_jitable(_nrt=False)
 def kick(scheme: Scheme, step: int, xbar: float) -> tuple[float, float, float]:
     """(stretch, shift, memory) of one step, which maps each oscillator as
 
@@ -73,7 +77,7 @@ def kick(scheme: Scheme, step: int, xbar: float) -> tuple[float, float, float]:
         impulse /= 2
     # The stretch (1 + 3 excess, 1 + excess) has its common factor moved into the flow.
     common = 1 + excess
-    return 1 + 2 * excess, impulse / common, np.exp(-2 * scheme.alpha * tau) / (common * common)
+    return 1 + 2 * excess, impulse / common, scheme.memory / (common * common)
 
 
 @register_jitable
@@ -82,19 +86,15 @@ def half_kick(step: int, shift: float) -> float:
     return shift / 2 if step else 0.0
 
 
-@register_jitable
-def flow_gain(scheme: Scheme) -> float:
-    return -np.expm1(-2 * scheme.alpha * scheme.tau) / scheme.alpha
-
-
-@register_jitable
+@register_jitable(_nrt=False)
 def corrected_mean(scheme: Scheme, step: int, xbar: Floats, mean: float, spread: float) -> float:
     """x̄ at `step` from its past, and the means of x and of 3x² + y² just before its kick."""
     tau, coupling, force = scheme.tau, 2 * scheme.K, scheme.force[step]
     order = min(step, 6)
     past_slope = 0.0
     for lag in range(1, order + 1):
-        past_slope += BACKWARD_DIFFERENCES[order, lag] * xbar[step - lag] / tau
+        past_slope += BACKWARD_DIFFERENCES[order, lag] * xbar[step - lag]
+    past_slope /= tau
     half_kick = tau / 2 * (coupling * mean + force)
     relaxation = scheme.alpha - spread - 3 * half_kick * (2 * mean + half_kick)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slsweep.arrays import Complexes, Floats
+from slsweep.arrays import Complexes, Floats, even_phasors
 from slsweep.dynamics.coupling import THROUGH_X, Coupling
 from slsweep.dynamics.distributions.population import Population
 from slsweep.dynamics.models.base import Oscillator
@@ -23,6 +23,11 @@ class Force:
 
     def slope_at(self, times: Floats) -> Floats:
         return -2 * self.h * self.omega * np.sin(self.omega * times + self.phase)
+
+    def sampled(self, dt: float, count: int) -> tuple[Floats, Floats]:
+        """P and its slope at the times 0, dt, …"""
+        turns = 2 * self.h * even_phasors(self.phase, self.omega * dt, count)
+        return turns.real.copy(), -self.omega * turns.imag
 
     def rotating_at(self, times: Floats) -> Complexes:
         """Its half that turns with the oscillators, h e^{i(ωt + phase)}."""
