@@ -1,5 +1,7 @@
 """The `slsweep` command, and its handling of errors, warnings and signals."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -89,6 +91,10 @@ for _command in (
 
 
 def main() -> None:
+    # The libraries make a million objects that last. Searching those for garbage, as they load and
+    # again at the exit, would take a fifth of a short command's time.
+    gc.set_threshold(200_000, 30, 30)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # The matrices are small, and idle BLAS threads would spin on the workers' cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -9,6 +9,7 @@ import click
 import slsweep
 
 from .display import print_facts, print_json, print_tables, printable, warn
+from .options import place_options
 
 _FAILURES_SHOWN = 20
 
@@ -83,14 +84,15 @@ def status(store: str, as_json: bool) -> None:
 @click.command()
 @_store_argument
 @out_option
-def analyze(store: str, out: str | None) -> None:
+@place_options
+def analyze(store: str, out: str | None, **place: Any) -> None:
     """Infer K and g, and report their accuracy.
 
     \b
     Example:
       slsweep analyze quickstart.zarr --out figures
     """
-    print_analysis(slsweep.analyze(store, out))
+    print_analysis(slsweep.analyze(store, out, **place))
 
 
 @click.command()

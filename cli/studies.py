@@ -1,7 +1,6 @@
 """The commands that take a study: init, plan, run, waveform and reproduce."""
 
 import tomllib
-from collections.abc import Callable
 from dataclasses import asdict
 from glob import escape, glob
 from typing import Any
@@ -12,10 +11,9 @@ from click.shell_completion import CompletionItem
 import slsweep
 
 from .display import byte_size, duration, print_facts, print_json, print_tables, warn
+from .options import cluster_options, stacked, workers_option
 from .progress import showing_progress
 from .stores import json_option, out_option, print_analysis
-
-Command = Callable[..., Any]
 
 
 def _complete_study(
@@ -30,19 +28,7 @@ def _complete_study(
     )
 
 
-def _stacked(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
-    def decorate(command: Command) -> Command:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return decorate
-
-
-_workers_option = click.option(
-    "--workers", type=click.IntRange(min=1), metavar="N", help="Local cores to use.  [default: all]"
-)
-_study_options = _stacked(
+_study_options = stacked(
     click.argument("study", shell_complete=_complete_study),
     click.option(
         "--store",
@@ -57,20 +43,6 @@ _study_options = _stacked(
         multiple=True,
         help="Change a setting; repeatable.",
     ),
-)
-_cluster_options = _stacked(
-    _workers_option,
-    click.option(
-        "--scheduler",
-        type=click.Path(),
-        metavar="ADDRESS|FILE",
-        help="Use a running Dask scheduler.",
-    ),
-    click.option(
-        "--cluster", type=click.Path(), metavar="FILE", help="Submit workers to a batch system."
-    ),
-    click.option("--dashboard", metavar="HOST:PORT", help="Serve Dask's dashboard there."),
-    click.option("--retry-failed", is_flag=True, help="Run the failed points again."),
 )
 
 
@@ -121,7 +93,7 @@ def init(name: str, list_only: bool) -> None:
 
 @click.command()
 @_study_options
-@_workers_option
+@workers_option
 @json_option
 def plan(
     study: str, store: str | None, settings: tuple[str, ...], workers: int | None, as_json: bool
@@ -162,7 +134,7 @@ def plan(
 
 @click.command()
 @_study_options
-@_cluster_options
+@cluster_options
 @out_option
 @click.option("--no-analyze", is_flag=True, help="Stop when the points are stored.")
 @click.pass_context
@@ -193,7 +165,8 @@ def run(
         f"in {duration(summary.seconds)}.\n"
     )
     if not no_analyze and summary.failed < summary.total:
-        print_analysis(slsweep.analyze(summary.store, out))
+        place = {key: options[key] for key in ("workers", "scheduler", "cluster")}
+        print_analysis(slsweep.analyze(summary.store, out, **place))
     if summary.failed:
         first = "".join(f", first at {each}" for each in slsweep.status(summary.store).failures[:1])
         warn(
@@ -213,7 +186,7 @@ def run(
     help="The folder for stores, figures and the report.",
 )
 @click.option("--quick", is_flag=True, help="A small version that only checks the machinery.")
-@_cluster_options
+@cluster_options
 @click.pass_context
 def reproduce(ctx: click.Context, out: str, **options: Any) -> None:
     """Redo the source paper's experiments and figures. It fails if a number is missed.

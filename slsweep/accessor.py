@@ -60,7 +60,11 @@ class Accessor:
         return coupling_estimates(self._results.compute())
 
     def K_inf(self, estimator: str | None = None) -> xr.DataArray:
-        """The inferred coupling, by one estimator or by all."""
+        """The inferred coupling.
+
+        Args:
+            estimator: "peak", "lockin" or "trajectory". The default is all that apply.
+        """
         K = self.estimates().K_inf
         if estimator is None:
             return K
@@ -99,9 +103,10 @@ class Accessor:
         return summary(self._results.compute())
 
     def plot_results(self, *dims: str) -> "Figure":
-        """Those results as curves against one dimension, or as maps over two.
+        """The results that are not a response, as curves or as maps.
 
-        The default is the longest dimension.
+        Args:
+            *dims: One swept dimension, or two for maps. The default is the longest.
         """
         from slsweep.analysis.settings import Settings
         from slsweep.report.result_figures import can_map, curves_figure, map_figure, swept_names
@@ -120,7 +125,11 @@ class Accessor:
         return curves_figure(results, (dims or swept)[0])
 
     def to_netcdf(self, file: str | os.PathLike[str]) -> Path:
-        """As `Dataset.to_netcdf`, with nested attributes as JSON, which the accessor reads."""
+        """As `Dataset.to_netcdf`, with nested attributes as JSON, which the accessor reads.
+
+        Args:
+            file: The .nc file to write.
+        """
         from slsweep.api.exporting import dataset_to_netcdf
 
         return dataset_to_netcdf(self._dataset, file)
@@ -144,7 +153,11 @@ class Accessor:
         return against_probe(self._results, self.estimates())
 
     def plot_accuracy(self, against: str) -> "Figure":
-        """The RMS error of K_inf against one dimension."""
+        """The RMS error of K_inf.
+
+        Args:
+            against: A parameter that varies.
+        """
         from slsweep.analysis.settings import Settings
         from slsweep.report.coupling_figures import against_parameter
 

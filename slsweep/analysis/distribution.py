@@ -9,20 +9,18 @@ import numpy as np
 import xarray as xr
 
 from slsweep.analysis.coupling import FLAG_ATTRIBUTES
+from slsweep.analysis.curve import Curve, Solver, solve_here
 from slsweep.analysis.settings import Settings
 from slsweep.arrays import Floats, Integers
+from slsweep.dynamics.models.planar import ReducedOscillator
 from slsweep.errors import InputError
-from slsweep.infer.flags import nonlinearity_flags
 from slsweep.infer.g_methods import g_methods_of
-from slsweep.infer.mean_field import coupling_from_mean_field
 from slsweep.infer.observations import Estimates, Observations
-from slsweep.infer.self_consistent import MIN_FREQUENCIES, iterate, usable
-from slsweep.infer.spectrum import Density, spectrum_of
+from slsweep.infer.self_consistent import MIN_FREQUENCIES, usable
+from slsweep.infer.spectrum import spectrum_of
 
-# A curve takes up to 0.2 s, and K from x̄ alone up to 1 s more. Beyond the first count, seeds are
-# pooled into one curve; beyond the second, the user is asked to select.
+# Beyond this many curves, the seeds are pooled into one, and K from x̄ alone is left out.
 _MANY_CURVES = 128
-_MOST_CURVES = 2000
 
 _DESCRIPTIONS = {
     "g": "inferred frequency distribution",
@@ -44,7 +42,10 @@ def can_infer_g(settings: Settings) -> bool:
 
 
 def distribution_estimates(
-    results: xr.Dataset, columns: Mapping[str, Floats], estimates: xr.Dataset
+    results: xr.Dataset,
+    columns: Mapping[str, Floats],
+    estimates: xr.Dataset,
+    solve: Solver = solve_here,
 ) -> xr.Dataset:
     """Uses the last of the estimators that holds at each point, which is the most exact."""
     settings = Settings(results)
@@ -58,11 +59,6 @@ def distribution_estimates(
         dims.remove("seed")
     dims.sort(key=lambda dim: dim != "K")
     shape = tuple(results.sizes[dim] for dim in dims)
-    if math.prod(shape) > _MOST_CURVES:
-        raise InputError(
-            f"g was not inferred for {math.prod(shape):,} curves, more than {_MOST_CURVES:,}. "
-            "Select some, as in results.sel(K=0.1).slsweep.g()."
-        )
 
     omega, methods = (
         settings[settings.frequency].values,
@@ -96,16 +92,20 @@ def distribution_estimates(
     probe_columns = [
         best[name].transpose(*settings.dims).values for name in ("K_inf", "K_stderr", "flags")
     ]
+    curves = {}
     for case in settings.cases(dims):
         part = tuple(case.get(dim, slice(None)) for dim in settings.dims)
         seen = Observations({name: values[part] for name, values in columns.items()})
         probes = Estimates(*(values[part].ravel() for values in probe_columns))
-        if usable(probes).any():
-            of_case = _one_curve(
+        if usable(probes).any() and (
+            one_curve := _curve(
                 settings, case, seen, probes, places[part].ravel(), methods, from_mean_field
             )
-            for name, value in of_case.items():
-                found[name][tuple(case.values())] = value
+        ):
+            curves[tuple(case.values())] = one_curve
+    for place, solved in zip(curves, solve([*curves.values()]), strict=True):
+        for name, value in solved.items():
+            found[name][place] = value
 
     coords: dict[Any, Any] = {
         name: each.variable
@@ -127,7 +127,7 @@ def distribution_estimates(
     return inferred.transpose("g_method", "K", "omega", ..., missing_dims="ignore")
 
 
-def _one_curve(
+def _curve(
     settings: Settings,
     case: dict[str, int],
     seen: Observations,
@@ -135,8 +135,8 @@ def _one_curve(
     places: Integers,
     names: list[str],
     from_mean_field: bool,
-) -> dict[str, Any]:
-    """Nothing, if too few frequencies have finished or the data admit no solution."""
+) -> Curve | None:
+    """None if too few frequencies have finished."""
     model, omega = settings.model, settings[settings.frequency].values
     measured = {name: float(np.nanmedian(seen[name])) for name in model.measured}
     if settings.setting_at(case, "D") and "alpha_obs" in seen:  # noise lowers the probe's peaks
@@ -144,42 +144,17 @@ def _one_curve(
     known = settings.values_at(case, [name for name in model.parameters if name not in measured])
     random = settings.choice_at(case, "sampling") == "random"
     shear, D = settings.setting_at(case, "shear"), settings.setting_at(case, "D")
-    spectrum = replace(spectrum_of(seen, model.oscillator(known | measured, shear), random), D=D)
+    oscillator = model.oscillator(known | measured, shear)
+    if oscillator.reduction:  # so that a worker needs none of a user's code
+        oscillator = ReducedOscillator(oscillator.reduction)
+    spectrum = replace(spectrum_of(seen, oscillator, random), D=D)
     if spectrum.omega.size < MIN_FREQUENCIES:
-        return {}
+        return None
     if settings.is_broadband:
         spectrum = replace(spectrum, h=spectrum.h / omega.size**0.5, is_broadband=True)
     wider = bool(shear or D or settings.is_broadband)
     methods = g_methods_of(model, wider)
-    finest_name, finest = methods.popitem()
-    from_mean_field &= finest_name == "finite-force"
-    try:
-        combined, spectrum, density = iterate(spectrum, probes, seen["omega_ex"], finest)
-        alone = (
-            coupling_from_mean_field(spectrum) if from_mean_field and not spectrum.cut_off else None
-        )
-    except (np.linalg.LinAlgError, RuntimeError):
-        return {}
-    found = {
-        name: method(spectrum, combined.K, combined.stderr) for name, method in methods.items()
-    }
-    blank = Density(np.full(spectrum.omega.size, np.nan))
-    densities = [(found | {finest_name: density}).get(name, blank) for name in names]
-
-    def on_grid(values: Floats | None) -> Floats:
-        return (
-            np.full(omega.size, np.nan)
-            if values is None
-            else np.interp(omega, spectrum.omega, values)
-        )
-
-    return {
-        "g": [on_grid(each.g) for each in densities],
-        "g_stderr": [on_grid(each.stderr) for each in densities],
-        "g_cut_off": spectrum.cut_off,
-        "probe_weight": np.bincount(places, combined.weights, omega.size),
-        "K_combined": combined.K,
-        "K_combined_stderr": combined.stderr,
-        "K_combined_flags": combined.flags
-        | (nonlinearity_flags(spectrum, combined.K, density) if wider else 0),
-    } | (dict(zip(("K_mean_field", "K_mean_field_stderr"), alone, strict=True)) if alone else {})
+    from_mean_field &= "finite-force" in methods
+    return Curve(
+        spectrum, probes, seen["omega_ex"], places, omega, methods, names, wider, from_mean_field
+    )

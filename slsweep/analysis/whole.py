@@ -1,11 +1,14 @@
 """Everything that the `analysis` group holds."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
 from slsweep.analysis.accuracy import l1_error, standard_accuracy, true_density
 from slsweep.analysis.by_model import by_model
 from slsweep.analysis.coupling import NO_ESTIMATOR, coupling_estimates, observed_columns
+from slsweep.analysis.curve import Solver, solve_here
 from slsweep.analysis.distribution import can_infer_g, distribution_estimates
 from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import summary
@@ -13,12 +16,14 @@ from slsweep.engine.schema import Status
 from slsweep.errors import InputError
 
 
-def inferred_distribution(results: xr.Dataset, estimates: xr.Dataset | None = None) -> xr.Dataset:
+def inferred_distribution(
+    results: xr.Dataset, estimates: xr.Dataset | None = None, solve: Solver = solve_here
+) -> xr.Dataset:
     """g and the combined K, with the true g and the L1 error beside them."""
     if len(Settings(results).models) > 1:
-        return by_model(results, inferred_distribution)
+        return by_model(results, partial(inferred_distribution, solve=solve))
     estimates = coupling_estimates(results) if estimates is None else estimates
-    inferred = distribution_estimates(results, observed_columns(results), estimates)
+    inferred = distribution_estimates(results, observed_columns(results), estimates, solve)
     inferred["g_true"] = true_density(Settings(results), inferred.g)
     inferred["g_l1_error"] = l1_error(inferred.g, inferred.g_true)
     return inferred
@@ -33,14 +38,16 @@ def cut_off_warning(inferred: xr.Dataset) -> list[str]:
     ]
 
 
-def analyse_results(results: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+def analyse_results(
+    results: xr.Dataset, solve: Solver = solve_here
+) -> tuple[xr.Dataset, list[str]]:
     """The analysis, and warnings about it."""
     parts, warnings = [summary(results)], []
     needed = int((results.status != Status.UNNEEDED).sum())
     if unfinished := needed - int((results.status == Status.DONE).sum()):
         warnings.append(f"{unfinished:,} of {needed:,} points are pending or failed.")
     if Settings(results).can_infer:
-        parts += _inference(results, warnings)
+        parts += _inference(results, warnings, solve)
     elif Settings(results).measures_response:
         warnings.append(NO_ESTIMATOR)
     return xr.merge(parts, compat="override", join="exact", combine_attrs="override"), warnings
@@ -51,12 +58,12 @@ def _has_estimates(estimates: xr.Dataset, inferred: xr.Dataset) -> xr.DataArray:
     return tried.any([dim for dim in tried.dims if dim not in inferred.K_combined.dims])
 
 
-def _inference(results: xr.Dataset, warnings: list[str]) -> list[xr.Dataset]:
+def _inference(results: xr.Dataset, warnings: list[str], solve: Solver) -> list[xr.Dataset]:
     settings, estimates = Settings(results), coupling_estimates(results)
     parts = [estimates, standard_accuracy(estimates, settings)]
     if can_infer_g(settings):
         try:
-            inferred = inferred_distribution(results, estimates)
+            inferred = inferred_distribution(results, estimates, solve)
         except InputError as error:
             warnings.append(str(error))
         else:

@@ -2,12 +2,15 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from slsweep.analysis.curve import Curve, Solved, Solver, solve_curve, solve_here
 from slsweep.analysis.whole import analyse_results
 from slsweep.engine.stopping import unconverged_warning
 from slsweep.engine.store.location import Location, ReadOnly, Remote, StorePlace, locate
@@ -17,11 +20,18 @@ from slsweep.engine.store.reading import load_results
 from slsweep.engine.store.snapshot import require_snapshot
 from slsweep.engine.store.status import status
 from slsweep.engine.store.writer import writing
+from slsweep.engine.work import require_one_place
 from slsweep.errors import InputError, RunError, StudyWarning
+from slsweep.forking import CAN_FORK
 from slsweep.report.study_report import write_study_report
 from slsweep.report.tables import study_tables
 from slsweep.text_table import TextTable
 from slsweep.versions import VERSION
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_WORTH_A_CLUSTER_SECONDS = 20.0
 
 
 @dataclass(frozen=True)
@@ -35,22 +45,62 @@ class Analysis:
     report: Path
 
 
-def analyze(store: StorePlace, out: str | os.PathLike[str] | None = None) -> Analysis:
-    """Infer K and g, save them in the store, and write figures and a report into the folder `out`.
+def analyze(
+    store: StorePlace,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    client: "Client | None" = None,
+) -> Analysis:
+    """Infer K and g, save them in the store, and write figures and a report.
 
-    The default folder is NAME-report beside NAME.zarr. A store that is being written, or is
-    read-only, is analysed as it stands and left unchanged.
+    A store that is being written, or is read-only, is analysed as it stands and left unchanged.
+    A cluster is used only if g would take more than about 20 seconds on one core.
+
+    Args:
+        store: A path or a URL.
+        out: The folder for the report. The default is NAME-report beside NAME.zarr.
+        workers: How many of this machine's cores to use. The default is all.
+        scheduler: The address or the file of a running Dask scheduler.
+        cluster: A cluster file, whose batch jobs are submitted.
+        client: A Dask client of your own, which is left open.
     """
+    require_one_place(workers, scheduler, cluster, client)
     location = locate(store)
     folder = Path(out).expanduser() if out is not None else default_folder(location)
-    results, dataset, notes = analyse_store(location)
+    results, dataset, notes = analyse_store(
+        location, solver_on(workers, scheduler, cluster, client)
+    )
     found = status(store)
     notes += unconverged_warning(results.attrs["study"], found.unconverged)
     for note in notes:
         warnings.warn(f"{location}: {note}", StudyWarning, stacklevel=2)
     tables = study_tables(results, dataset)
-    report, figures = write_study_report(folder, results, dataset, notes, found.failures)
+    report, figures = write_study_report(folder, results, dataset, notes, found.failures, workers)
     return Analysis(dataset, tuple(tables), tuple(notes), tuple(figures), report)
+
+
+def solver_on(
+    workers: int | None,
+    scheduler: str | None,
+    cluster: str | os.PathLike[str] | None,
+    client: "Client | None",
+) -> Solver:
+    def solve(curves: Sequence[Curve]) -> list[Solved]:
+        seconds = sum(each.seconds for each in curves)
+        is_local = scheduler is None and cluster is None and client is None
+        if seconds < _WORTH_A_CLUSTER_SECONDS or (is_local and CAN_FORK):
+            return solve_here(curves, workers)
+        # Dask takes half a second to import.
+        from slsweep.api.running import choose_compute
+        from slsweep.engine.execution.mapping import map_on
+
+        with choose_compute(workers, scheduler, cluster, client, None) as compute:
+            return map_on(compute, solve_curve, curves, seconds / len(curves))
+
+    return solve
 
 
 def default_folder(location: Location) -> Path:
@@ -61,7 +111,9 @@ def default_folder(location: Location) -> Path:
     return named.parent / folder if not isinstance(location, Remote) else folder
 
 
-def analyse_store(location: Location) -> tuple[xr.Dataset, xr.Dataset, list[str]]:
+def analyse_store(
+    location: Location, solve: Solver = solve_here
+) -> tuple[xr.Dataset, xr.Dataset, list[str]]:
     """The results, their analysis, and warnings."""
     require_snapshot(location)
     with ExitStack() as stack:
@@ -76,7 +128,7 @@ def analyse_store(location: Location) -> tuple[xr.Dataset, xr.Dataset, list[str]
         results = load_results(location)
         if not (results.status == 1).any():
             raise InputError(f"{location}: has no finished point to analyse. See `slsweep status`.")
-        dataset, notes = analyse_results(results)
+        dataset, notes = analyse_results(results, solve)
         dataset = dataset.drop_encoding()
         dataset.attrs = {"analysed": now(), "slsweep": VERSION, "warnings": "\n".join(notes)}
         if writer:

@@ -43,10 +43,14 @@ class StoreCheck:
 def check(
     store: StorePlace, *, recompute: int = 0, repair: bool = False, study: StudySource | None = None
 ) -> StoreCheck:
-    """Read every chunk of a store, and compute `recompute` of its points again in this process.
+    """Read every chunk of a store, and report what is lost or corrupt.
 
-    `repair` makes the lost points pending; otherwise nothing is written. A user's own code comes
-    from `study`, or else from the working folder, and must be the code that the store names.
+    Args:
+        store: A path or a URL.
+        recompute: How many points to compute again in this process, and compare.
+        repair: Make the lost points pending. Otherwise nothing is written.
+        study: Where a user's own code comes from, if not the working folder. It must be the code
+            that the store names.
     """
     if recompute < 0:
         raise InputError(f"recompute must be 0 or more, not {recompute}.")

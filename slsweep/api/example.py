@@ -44,6 +44,9 @@ def write_example_recordings(folder: str | os.PathLike[str]) -> Path:
     """Write a free recording, 21 forced ones and their manifest, and return the manifest's path.
 
     The subfolder `broadband` gets one recording of noisy cells in hours and millivolts.
+
+    Args:
+        folder: It must be new or empty.
     """
     path = Path(folder).expanduser()
     study = build_study(protocol="two-step", parameters=_TRUTH)

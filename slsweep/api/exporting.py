@@ -30,7 +30,12 @@ _ROWS_AT_ONCE = 50_000
 
 
 def export(store: StorePlace, file: str | os.PathLike[str]) -> Path:
-    """Write `file`, a .csv with one row a point or a .nc with every group."""
+    """Write a store as one file, and return its path.
+
+    Args:
+        store: A path or a URL.
+        file: A .csv, with one row a point, or a .nc, with every group.
+    """
     path = Path(file).expanduser()
     writers = {".csv": _write_csv, ".nc": _write_netcdf}
     if path.suffix.lower() not in writers:

@@ -11,7 +11,12 @@ from slsweep.study.reconciling import reconcile
 
 
 def merge(stores: Sequence[StorePlace], into: StorePlace) -> StoreStatus:
-    """Add the points of `stores` to `into`, which may be new. Nothing is written on a conflict."""
+    """Join stores. Nothing is written on a conflict.
+
+    Args:
+        stores: Paths or URLs, which are left as they are.
+        into: The store that gets their points. It may be new.
+    """
     if isinstance(stores, str | os.PathLike) or not stores:
         raise InputError("merge needs a list of one or more stores.")
     sources = [locate(store) for store in stores]

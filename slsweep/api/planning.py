@@ -46,7 +46,13 @@ class Plan:
 def plan(
     study: StudySource, store: StorePlace | None = None, *, workers: int | None = None
 ) -> Plan:
-    """Count the points, and time a few of them. Nothing is written."""
+    """Count the points, and time a few of them. Nothing is written.
+
+    Args:
+        study: A `Study`, a study file, or the name of a bundled study.
+        store: Its finished points are not counted. The default is NAME.zarr.
+        workers: The number of cores to reckon with. The default is this machine's.
+    """
     checked = as_study(study)
     location = locate(checked.default_store if store is None else store)
     work = work_for(checked, location)

@@ -11,7 +11,12 @@ from slsweep.analysis.recordings.manifest import read_manifest
 def infer_recordings(
     manifest: str | os.PathLike[str], out: str | os.PathLike[str] | None = None
 ) -> Inference:
-    """Infer what the recordings allow, and write a report into the folder `out`, if given."""
+    """Infer K, g and the oscillators' constants, as far as the recordings allow.
+
+    Args:
+        manifest: A TOML file that lists the recordings.
+        out: A folder for a report. Without it, none is written.
+    """
     path = Path(manifest).expanduser()
     listed = read_manifest(path)
     found, evidence = infer_from(listed, path.parent)

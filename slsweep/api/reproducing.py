@@ -3,10 +3,12 @@
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from distributed import Client
 
+from slsweep.analysis.curve import solve_here
 from slsweep.api.analyzing import analyse_store
 from slsweep.api.running import choose_compute, run_on
 from slsweep.engine.execution.driver import Progress
@@ -30,9 +32,18 @@ def reproduce(
     retry_failed: bool = False,
     progress: Callable[[Progress], None] | None = None,
 ) -> Reproduction:
-    """Run the paper's studies into `out`, with figures, report.html and comparison.json.
+    """Run the source paper's studies, and compare the results with its numbers. It resumes.
 
-    It resumes, and takes the other options, as `run` does.
+    Args:
+        out: The folder for the stores, the figures, report.html and comparison.json.
+        quick: A small version that only checks the machinery.
+        workers: How many of this machine's cores to use. The default is all.
+        scheduler: The address or the file of a running Dask scheduler.
+        cluster: A cluster file, whose batch jobs are submitted.
+        client: A Dask client of your own, which is left open.
+        dashboard: HOST:PORT at which to serve Dask's dashboard.
+        retry_failed: Run the failed points again.
+        progress: Called with a `Progress` several times a second.
     """
     folder, studies = Path(out).expanduser(), paper_studies(quick)
     stores = [folder / study.default_store for study in studies]
@@ -45,7 +56,10 @@ def reproduce(
                 raise RunError(
                     f"{store}: {failed} points failed. See `slsweep status`, and --retry-failed."
                 )
-    results, analyses, _ = zip(*(analyse_store(locate(store)) for store in stores), strict=True)
+    solve = partial(solve_here, cores=workers)  # five curves are not worth a cluster
+    results, analyses, _ = zip(
+        *(analyse_store(locate(store), solve) for store in stores), strict=True
+    )
     experiments = Experiments(*results, traces=open_results(stores[1], "traces").load())  # type: ignore[misc]
     with storage_faults(folder, "write the report", InputError):
-        return write_up(folder, experiments, analyses[2], analyses[4], quick)
+        return write_up(folder, experiments, analyses[2], analyses[4], quick, workers)

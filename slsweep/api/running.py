@@ -33,11 +33,20 @@ def run(
     retry_failed: bool = False,
     progress: Callable[[Progress], None] | None = None,
 ) -> RunSummary:
-    """Compute the study's points that `store` lacks; the default store is NAME.zarr.
+    """Compute the points that a store lacks. They are saved as they arrive, whatever ends the run.
 
-    They run on `workers` local cores (default: all), through a `scheduler` address or file, as the
-    batch jobs of a `cluster` file, or on your own `client`, which is left open. `progress` is
-    called several times a second. Results are saved as they arrive, whatever ends the run.
+    Give at most one of `workers`, `scheduler`, `cluster` and `client`.
+
+    Args:
+        study: A `Study`, a study file, or the name of a bundled study.
+        store: A path or a URL. The default is NAME.zarr.
+        workers: How many of this machine's cores to use. The default is all.
+        scheduler: The address or the file of a running Dask scheduler.
+        cluster: A cluster file, whose batch jobs are submitted.
+        client: A Dask client of your own, which is left open.
+        dashboard: HOST:PORT at which to serve Dask's dashboard.
+        retry_failed: Run the failed points again.
+        progress: Called with a `Progress` several times a second.
     """
     study = as_study(study)
     with choose_compute(workers, scheduler, cluster, client, dashboard) as compute:

@@ -27,10 +27,17 @@ def simulate(
     observables: Sequence[str | Callable[..., Mapping[str, Any]]] = (),
     **parameters: Any,
 ) -> xr.Dataset:
-    """One point's results and signals. `parameters` are the keys of a study's [parameters].
+    """One point's results and signals, computed in this process.
 
-    An axis that one run covers, a ramp's K or a broadband omega_ex, takes its values as in [sweep].
     The numbers are those that a study would store. Raises PointError if the point diverges.
+
+    Args:
+        protocol: The name of an experiment.
+        solver: `method`, `backend` and `dt`, as in a study.
+        threads: How many share a population of about a million or more.
+        observables: Names, or functions of your own.
+        **parameters: The keys of a study's [parameters]. An axis that one run covers, a ramp's K or
+            a broadband omega_ex, takes its values as in [sweep].
     """
     output = {
         "traces": isinstance(protocol, str) and ":" not in protocol,
@@ -77,7 +84,12 @@ def _is_axis(value: Any) -> bool:
 
 
 def reduce_cycle(model: str | Callable[..., tuple[Any, Any]], **parameters: float) -> Reduction:
-    """The phase-amplitude reduction of a planar model, or of a function `(x, y, …) -> dx, dy`."""
+    """The phase-amplitude reduction of a limit cycle.
+
+    Args:
+        model: The name of a planar model, or a function `(x, y, …) -> dx, dy`.
+        **parameters: The model's, where they differ from its defaults.
+    """
     found = find_model(model) if isinstance(model, str) else planar_model(model.__name__, model)
     found.require_parameters(parameters)
     if reduction := found.oscillator(parameters).reduction:
@@ -88,7 +100,11 @@ def reduce_cycle(model: str | Callable[..., tuple[Any, Any]], **parameters: floa
 
 
 def plot_reduction(reduction: Reduction) -> "Figure":
-    """The cycle and its response curves."""
+    """The cycle and its response curves.
+
+    Args:
+        reduction: What `reduce_cycle` returns.
+    """
     from slsweep.report.response_figures import reduction_figure
 
     return reduction_figure(reduction)

@@ -18,9 +18,12 @@ _MOST_SAMPLES = 10_000_000
 def write_waveform(
     study: StudySource, path: str | os.PathLike[str], *, interval: float | None = None
 ) -> Path:
-    """Write the columns `t` and `force` from 0 to t2, for the study's least h, t2 and seed.
+    """Write a broadband force as the columns `t` and `force`, from 0 to t2.
 
-    The default `interval` gives 32 samples a period of the highest frequency.
+    Args:
+        study: A broadband study. Its least h, t2 and seed are used.
+        path: The CSV file.
+        interval: The time between rows. The default gives 32 a period of the highest frequency.
     """
     checked, file = as_study(study), Path(path).expanduser()
     if not isinstance(checked, SimulatedStudy) or not checked.simulation.setup.lines:

@@ -70,8 +70,10 @@ def run_work(
             location.write()
         if wanted.any():
             # A stopping rule may ask for more runs later.
-            runs = count_runs(work, wanted | ~(standing.need.asked | standing.need.unneeded))
-            check_workers(compute.connect(runs, work.memory, work.origin), Job.of(work).demands)
+            possible = wanted | ~(standing.need.asked | standing.need.unneeded)
+            seconds = work.point_seconds * int(possible.sum())
+            client = compute.connect(count_runs(work, possible), work.memory, work.origin, seconds)
+            check_workers(client, Job.of(work).demands)
         create_if_absent(location, work.layout, work.attributes)
         with writing(location) as writer:
             writer.repair_and_warn()

@@ -1,5 +1,6 @@
 """What the engine is asked to do."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from slsweep.engine.design import Design, Lookup
 from slsweep.engine.layout import Layout
 from slsweep.engine.schema import Variable
+from slsweep.errors import InputError
 
 Outcome = Mapping[Variable, ArrayLike]
 # From the attributes and designs of stores and studies that are to be joined, their attributes with
@@ -72,3 +74,17 @@ class Work:
     reconcile: Reconcile = unchanged
     # Runs with one value of this parameter are faster one after the other.
     adjacent: str | None = None
+    # The most that a point takes, where that is known and it runs no code that could crash.
+    point_seconds: float = math.inf
+
+
+def require_one_place(
+    workers: int | None, scheduler: object, cluster: object, client: object
+) -> None:
+    """Of the ways to say where work runs."""
+    options = {"workers": workers, "scheduler": scheduler, "cluster": cluster, "client": client}
+    chosen = [name for name, value in options.items() if value is not None]
+    if len(chosen) > 1:
+        raise InputError(f"{' and '.join(chosen)} cannot be combined. Give one of them.")
+    if workers is not None and workers < 1:
+        raise InputError(f"workers must be at least 1, not {workers}.")

@@ -18,13 +18,13 @@ def infer_g(spectrum: Spectrum, K: float, K_stderr: float = 0.0) -> Density:
     return invert(spectrum, K, K_stderr, kernel).density
 
 
+def _pole_twice_integrated(offset: Complexes) -> Complexes:
+    return offset * np.log(np.where(offset == 0, 1, offset))
+
+
 def _kernel(spectrum: Spectrum, nodes: Floats) -> Complexes:
     def tent_transforms(z: Complexes) -> Complexes:
-        def twice_integrated(omega: Floats) -> Complexes:
-            offset = z[..., None] - omega
-            return offset * np.log(np.where(offset == 0, 1, offset))
-
-        return tent_integrals(twice_integrated, nodes)
+        return tent_integrals(lambda omega: _pole_twice_integrated(z[..., None] - omega), nodes)
 
     return bare_response(spectrum.oscillator.modes(spectrum.D), tent_transforms, spectrum.omega)
 
@@ -41,8 +41,7 @@ def _spreading(spectrum: Spectrum, K: float, omega: Floats, nodes: Floats) -> Co
     corners = np.array([nodes[:-2], nodes[1:-1], nodes[2:]])[:, None]
 
     def tent_transforms(damping: Complexes) -> Complexes:
-        offset = omega[:, None] + 1j * damping - corners
-        twice_integrated = offset * np.log(np.where(offset == 0, 1, offset))
+        twice_integrated = _pole_twice_integrated(omega[:, None] + 1j * damping - corners)
         return np.diff(np.diff(twice_integrated, axis=0) / np.diff(corners, axis=0), axis=0)[0]
 
     damping = np.full(extra.size, modes.damping[phase], complex)

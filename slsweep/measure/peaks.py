@@ -62,12 +62,16 @@ def _batch_stderr(series: Floats) -> float:
     return float(np.std(means, ddof=1) / np.sqrt(len(means)))
 
 
+def dominant_frequency(values: Floats, interval: float) -> float:
+    spectrum = np.abs(np.fft.rfft(np.nan_to_num(values) * np.hanning(values.size), 4 * values.size))
+    return 2 * np.pi * float(spectrum.argmax()) / (4 * values.size * interval)
+
+
 def find_cycles(times: Floats, values: Floats) -> Cycles:
     """Raises PointError if the signal holds fewer than MIN_CYCLES cycles."""
     interval, taper = times[1] - times[0], np.hanning(values.size)
     swing = values - np.average(values, weights=taper)
-    spectrum = np.abs(np.fft.rfft(swing * taper, 4 * swing.size))
-    omega = 2 * np.pi * spectrum.argmax() / (4 * swing.size * interval)
+    omega = dominant_frequency(swing, interval)
     for _ in range(2):  # the second pass uses the first one's more exact frequency
         if not omega * (times[-1] - times[0]) > 2 * np.pi * MIN_CYCLES:
             raise PointError(f"the probe shows fewer than {MIN_CYCLES} cycles in the window")

@@ -6,12 +6,18 @@ from scipy.interpolate import BSpline
 from scipy.linalg import solveh_banded
 from scipy.ndimage import maximum_filter1d
 
-from slsweep.arrays import Floats
+from slsweep.arrays import Booleans, Floats, Integers
 
 _DEGREE = 5
 _MOST_KNOTS_PER_PERIOD = 24
 # The penalty's weight among the samples, where it should do nothing, and in a gap.
 _STIFFNESS = (1e-4, 1.0)
+
+
+def nearest_samples(times: Floats, grid: Floats) -> tuple[Integers, Booleans]:
+    """For each of the even times `grid`, the nearest sample, and whether it can stand for it."""
+    nearest = np.interp(grid, times, np.arange(times.size)).round().astype(int)
+    return nearest, np.abs(times[nearest] - grid) < 0.75 * (grid[1] - grid[0])
 
 
 def resample(times: Floats, values: Floats, grid: Floats, omega: float) -> Floats:
@@ -21,13 +27,12 @@ def resample(times: Floats, values: Floats, grid: Floats, omega: float) -> Float
     fit carries the signal, and each grid point takes the residual of the nearest sample.
     """
     interval = grid[1] - grid[0]
-    nearest = np.interp(grid, times, np.arange(times.size)).round().astype(int)
-    distance = np.abs(times[nearest] - grid)
-    if distance.max() < 1e-4 * interval:
+    nearest, is_near = nearest_samples(times, grid)
+    if np.abs(times[nearest] - grid).max() < 1e-4 * interval:
         return values[nearest]
     smooth = _smooth_fit(times - times[0], values, interval, omega)
     residual = values[nearest] - smooth(times[nearest] - times[0])
-    return smooth(grid - times[0]) + np.where(distance < 0.75 * interval, residual, 0.0)
+    return smooth(grid - times[0]) + np.where(is_near, residual, 0.0)
 
 
 def _smooth_fit(times: Floats, values: Floats, interval: float, omega: float) -> BSpline:

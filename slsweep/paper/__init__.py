@@ -2,5 +2,5 @@
 
 CITATION = (
     "Moonseok Choi and Yoshiyuki Y. Yamaguchi, “Inferring coupling strength and natural frequency "
-    "distribution in coupled Stuart-Landau oscillators using linear response”"
+    "distribution in coupled Stuart-Landau oscillators using linear response”, arXiv:2604.12444"
 )

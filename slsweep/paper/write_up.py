@@ -1,17 +1,20 @@
 """The figures, the comparison and the report of a reproduction."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
+from matplotlib.figure import Figure
 
 from slsweep.paper import CITATION
 from slsweep.paper.comparison import Comparison, compare, comparison_table
 from slsweep.paper.experiments import QUICK_SIZE, Experiments
 from slsweep.paper.figures import FIGURES
 from slsweep.report.coupling_figures import against_K
-from slsweep.report.page import Chapter, picture, write_page
+from slsweep.report.page import Chapter, Picture, write_page
 from slsweep.report.response_figures import g_figure
 from slsweep.report.study_report import provenance_tables
 from slsweep.report.tables import study_tables
@@ -40,25 +43,31 @@ def write_up(
     coupling: xr.Dataset,
     distribution: xr.Dataset,
     quick: bool,
+    cores: int | None,
 ) -> Reproduction:
     comparisons = compare(experiments, quick)
     (folder / "comparison.json").write_text(
         json.dumps([asdict(each) for each in comparisons], indent=2) + "\n", encoding="utf-8"
     )
-    pictures = []
-    for number, (draw, caption) in enumerate(FIGURES, 1):
+
+    def drawn(draw: Callable[[Experiments], Figure]) -> Figure:
         figure = draw(experiments)
         if quick:
             figure.suptitle(f"quick version, N = {QUICK_SIZE:,}", fontsize=8)
-        pictures.append(picture(figure, folder / f"figure{number}", f"Figure {number}. {caption}"))
+        return figure
+
+    pictures = [
+        Picture(partial(drawn, draw), folder / f"figure{number}", f"Figure {number}. {caption}")
+        for number, (draw, caption) in enumerate(FIGURES, 1)
+    ]
     beyond = [
-        picture(
-            against_K(experiments.coupling, coupling),
+        Picture(
+            partial(against_K, experiments.coupling, coupling),
             folder / "estimators",
             "The three estimators on the runs of figure 4.",
         ),
-        picture(
-            g_figure(distribution),
+        Picture(
+            partial(g_figure, distribution),
             folder / "g_methods",
             "The three methods for g on the runs of figure 6, with the self-consistent K.",
         ),
@@ -99,7 +108,14 @@ def write_up(
         ),
     ]
     warnings = (_QUICK_LABEL,) * quick
-    page = write_page(folder, "Reproduction" + " (quick version)" * quick, warnings, chapters)
+    missed = [each.quantity for each in comparisons if not each.ok]
+    summary = (
+        "These are the paper's five experiments, run again. "
+        f"{len(comparisons) - len(missed)} of the {len(comparisons)} numbers that are compared "
+        "agree with the paper's, within their tolerances."
+    ) + f" These do not: {'; '.join(missed)}." * bool(missed)
+    title = "Reproduction" + " (quick version)" * quick
+    page = write_page(folder, title, summary, warnings, chapters, cores)
     return Reproduction(
         tuple(comparisons),
         tuple(tables),

@@ -11,8 +11,8 @@ from slsweep.dynamics.distributions.population import Stream, uniforms
 from slsweep.dynamics.solvers.multisine import Multisine
 from slsweep.engine.schema import Variable, trace
 from slsweep.engine.twins import positions_in
-from slsweep.infer.cells.tracks import dominant_frequency
 from slsweep.measure.broadband import Responses, response_at_lines
+from slsweep.measure.peaks import dominant_frequency
 from slsweep.measure.record import Record
 from slsweep.protocols import probing
 from slsweep.protocols.base import Outcome, Protocol, Unfit

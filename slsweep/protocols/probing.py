@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from slsweep.arrays import Floats
 from slsweep.dynamics.models.base import Oscillator
@@ -12,11 +12,12 @@ from slsweep.dynamics.solvers.multisine import Multisine
 from slsweep.dynamics.theory.predictions import TheoryOfOscillator
 from slsweep.engine.schema import Variable, trace
 from slsweep.errors import InputError
-from slsweep.infer.cells.fit import CellFit, fit_cells
-from slsweep.infer.cells.tracks import CellRecord
 from slsweep.measure.record import Record
 from slsweep.protocols.base import MEAN_FIELD, Unfit
 from slsweep.protocols.point import Point
+
+if TYPE_CHECKING:
+    from slsweep.infer.cells.fit import CellFit
 
 SIGNALS = (MEAN_FIELD, trace("x_probe", "x of the probe"))
 _FITTED_CYCLES = 6
@@ -78,8 +79,11 @@ def trajectory_results(
 
 def cell_fit(
     runs: Sequence[tuple[Record, Sequence[Floats]]], oscillator: Oscillator, D: float, known: bool
-) -> CellFit:
+) -> "CellFit":
     """The fit that recordings get, of each run's probes."""
+    from slsweep.infer.cells.fit import fit_cells  # only noisy and broadband studies need it
+    from slsweep.infer.cells.tracks import CellRecord
+
     assert isinstance(oscillator, StuartLandau)
     records = [
         CellRecord(
@@ -94,7 +98,7 @@ def cell_fit(
     return fit_cells(records, (oscillator, D) if known else None)
 
 
-def results_of(fit: CellFit) -> dict[str, float]:
+def results_of(fit: "CellFit") -> dict[str, float]:
     return {
         "K_trajectory": fit.K.value,
         "K_trajectory_stderr": fit.K.stderr,

@@ -18,6 +18,14 @@ def _work(point: Point) -> float:
     return point.system.population.size * point.step_count
 
 
+def most_seconds(point: Point) -> float:
+    """A generous guess, with no trial."""
+    is_fast = point.solver_setting("backend") == "numba" and point.solver_setting("method") != "rk4"
+    each = 1e-9 if is_fast else 4e-8
+    per_step = 2e-6 if point.physics.has_amplitude_law and not point.setup.lines else 3e-5
+    return 2 * (each * _work(point) + per_step * point.step_count)
+
+
 def mean_seconds(simulation: Simulation, points: list[Point]) -> float:
     kinds: dict[tuple[str, ...], list[Point]] = {}
     for point in points:

@@ -26,6 +26,7 @@ from slsweep.report.style import (
 
 _MOST_MARKS = 1500
 _MOST_SERIES = 7
+_FEWEST_FOR_A_BAND = 5
 
 
 def scatter_estimates(axes: Axes, x: Any, estimates: xr.Dataset, label: str, **style: Any) -> None:
@@ -38,6 +39,33 @@ def scatter_estimates(axes: Axes, x: Any, estimates: xr.Dataset, label: str, **s
     axes.plot(x[clean], K[clean], ls="", label=label, markeredgewidth=0, alpha=0.85, **style)
     axes.plot(x[flagged], K[flagged], "x", color=style["color"], markeredgewidth=0.8)
     if np.isfinite(K[flagged]).any():
+        axes.plot([], [], "x", color=GREY, label="flagged")
+
+
+def _median_and_band(
+    axes: Axes, x: xr.DataArray, estimates: xr.Dataset, label: str, **style: Any
+) -> None:
+    """Over the points that share an x, flagged ones included. Few points are drawn one by one."""
+    places, K, flags = (
+        e.values.ravel() for e in xr.broadcast(x, estimates.K_inf, estimates["flags"])
+    )
+    finite = np.isfinite(K)
+    distinct, group, counts = np.unique(places[finite], return_inverse=True, return_counts=True)
+    if distinct.size < 2 or np.median(counts) < _FEWEST_FOR_A_BAND:
+        scatter_estimates(axes, x, estimates, label, **style)
+        return
+    groups = np.split(K[finite][np.argsort(group, kind="stable")], np.cumsum(counts)[:-1])
+    low, median, high = np.array([np.quantile(each, [0.05, 0.5, 0.95]) for each in groups]).T
+    doubted = 2 * np.bincount(group, flags[finite] != 0) > counts
+    axes.fill_between(distinct, low, high, color=style["color"], alpha=0.22, lw=0)
+    shown = np.flatnonzero(~doubted)
+    axes.plot(distinct, median, lw=0.8, color=style["color"])
+    shown = shown[spaced(shown.size, 60)]
+    axes.plot(distinct[shown], median[shown], ls="", label=label, markeredgewidth=0, **style)
+    if doubted.any():
+        axes.plot(
+            distinct[doubted], median[doubted], "x", color=style["color"], markeredgewidth=0.8
+        )
         axes.plot([], [], "x", color=GREY, label="flagged")
 
 
@@ -84,7 +112,7 @@ def against_K(results: xr.Dataset, estimates: xr.Dataset) -> Figure:
     figure, (values, errors) = panels(2, size=(3.6, 3.3))
     values.axline((0, 0), slope=1, color=GREY, lw=0.8, label=f"{K_INF} = $K$")
     for name in estimates.estimator.values:
-        scatter_estimates(
+        _median_and_band(
             values, true_K, estimates.sel(estimator=name), name, **ESTIMATOR_STYLES[name]
         )
     values.set(xlabel="$K$", ylabel=K_INF)
@@ -110,7 +138,7 @@ def against_probe(results: xr.Dataset, estimates: xr.Dataset) -> Figure:
             K, style = float(true_K.isel(case).mean()), series_style(number)
             axes.axhline(K, color=style["color"], lw=0.6)
             chosen = estimates.sel(estimator=name).isel(case)
-            scatter_estimates(
+            _median_and_band(
                 axes,
                 settings[settings.frequency],
                 chosen,

@@ -3,6 +3,7 @@
 import csv
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from slsweep.analysis.recordings.measuring import TableMeasurement
 from slsweep.analysis.recordings.signals import Signals
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
-from slsweep.report.page import Chapter, picture, write_page
+from slsweep.report.page import Chapter, Picture, write_page
 from slsweep.report.style import BLUE, GREY, ORANGE, panels, plain, spaced, styled
 from slsweep.text_table import as_spreadsheet_text
 
@@ -27,15 +28,15 @@ def write_measurement_report(folder: Path, signals: Signals, found: TableMeasure
         caption = (
             f"Samples and fits, of up to {_MOST_TRACES} series and {_MOST_CYCLES_SHOWN} cycles."
         )
-        pictures = [picture(_traces_figure(signals, found), folder / "traces", caption)]
+        pictures = [Picture(partial(_traces_figure, signals, found), folder / "traces", caption)]
         if found.order:
             caption = (
                 "Each series' phase, with the shortest period on top (dark is a crest, white is "
                 "no phase); the order parameter, beside what chance gives; and the periods."
             )
-            pictures.append(picture(_population_figure(found), folder / "order", caption))
+            pictures.append(Picture(partial(_population_figure, found), folder / "order", caption))
         chapters = [
-            Chapter("Result", _summary(found), pictures),
+            Chapter("Figures", pictures=pictures),
             Chapter("Series", f"Read as {found.understood}.", tables=[found.table]),
         ]
         warnings = [*found.warnings[:_MOST_WARNINGS]]
@@ -43,7 +44,7 @@ def write_measurement_report(folder: Path, signals: Signals, found: TableMeasure
             warnings.append(
                 f"There are {more} more warnings. Those of each series are in periods.csv."
             )
-        return write_page(folder, signals.table.path.name, warnings, chapters)
+        return write_page(folder, signals.table.path.name, _summary(found), warnings, chapters)
 
 
 def _summary(found: TableMeasurement) -> str:

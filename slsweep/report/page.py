@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from slsweep.report.style import save
+from slsweep.forking import core_count, forked_map
+from slsweep.report.style import save, warm_up
 from slsweep.text_table import TextTable
 
 REPORT_NAME = "report.html"
@@ -18,8 +19,15 @@ REPORT_NAME = "report.html"
 
 @dataclass(frozen=True)
 class Picture:
-    path: Path
+    """`write_page` draws it, into STEM.png and STEM.pdf."""
+
+    draw: Callable[[], Figure]
+    stem: Path
     caption: str
+
+    @property
+    def path(self) -> Path:
+        return self.stem.with_suffix(".png")
 
     @property
     def data_url(self) -> str:
@@ -32,10 +40,6 @@ class Chapter:
     text: str = ""
     pictures: Sequence[Picture] = ()
     tables: Sequence[TextTable] = ()
-
-
-def picture(figure: Figure, stem: Path, caption: str) -> Picture:
-    return Picture(save(figure, stem), caption)
 
 
 def settings_table(title: str, settings: Mapping[str, Any]) -> TextTable:
@@ -52,13 +56,26 @@ def settings_table(title: str, settings: Mapping[str, Any]) -> TextTable:
 
 
 def write_page(
-    folder: Path, title: str, warnings: Sequence[str], chapters: Sequence[Chapter]
+    folder: Path,
+    title: str,
+    summary: str,
+    warnings: Sequence[str],
+    chapters: Sequence[Chapter],
+    cores: int | None = None,
 ) -> Path:
+    pictures, cores = (
+        [each for chapter in chapters for each in chapter.pictures],
+        cores or core_count(),
+    )
+    if cores > 1 and len(pictures) > 1:
+        warm_up()
+    # Figures differ in cost, so a few more processes than cores end sooner.
+    forked_map(lambda each: save(each.draw(), each.stem), pictures, 2 * cores if cores > 1 else 1)
     templates = Environment(
         loader=PackageLoader("slsweep.report", "."), autoescape=True, undefined=StrictUndefined
     )
     page = templates.get_template("page.html.jinja").render(
-        title=title, warnings=warnings, chapters=chapters
+        title=title, summary=summary, warnings=warnings, chapters=chapters
     )
     (folder / REPORT_NAME).write_text(page, encoding="utf-8", errors="replace")
     return folder / REPORT_NAME

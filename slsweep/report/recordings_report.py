@@ -1,6 +1,7 @@
 """The report of `slsweep infer`."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -17,7 +18,8 @@ from slsweep.errors import InputError
 from slsweep.faults import storage_faults
 from slsweep.interpolation import MARGIN
 from slsweep.measure.harmonic import fit_harmonic
-from slsweep.report.page import Chapter, picture, settings_table, write_page
+from slsweep.report import findings
+from slsweep.report.page import Chapter, Picture, settings_table, write_page
 from slsweep.report.style import BLUE, GREY, ORANGE, panels, plain, shared_legend, spaced, styled
 from slsweep.text_table import TextTable
 from slsweep.versions import VERSION
@@ -32,18 +34,22 @@ def write_recordings_report(folder: Path, name: str, evidence: Evidence, found: 
         folder.mkdir(parents=True, exist_ok=True)
         if found.g:
             caption = "The frequency distribution, with its 95 % band."
-            g.append(picture(_g_figure(found.g), folder / "g", caption))
+            g.append(Picture(partial(_g_figure, found.g), folder / "g", caption))
         if evidence.fit:
             caption = (
                 "The first cell of some recordings without its baseline, each sample's prediction, "
                 "and the residuals. Where the model holds, their spectrum is flat."
             )
             fit.append(
-                picture(_fit_figure(evidence.fitted, evidence.fit.errors), folder / "fit", caption)
+                Picture(
+                    partial(_fit_figure, evidence.fitted, evidence.fit.errors),
+                    folder / "fit",
+                    caption,
+                )
             )
         if loaded:
             caption = "The ends of some of the recordings."
-            signals.append(picture(_signals_figure(loaded), folder / "signals", caption))
+            signals.append(Picture(partial(_signals_figure, loaded), folder / "signals", caption))
         chapters = [
             Chapter("Inference", pictures=g + fit, tables=[found.table]),
             Chapter("Recordings", pictures=signals, tables=[_recordings_table(loaded)]),
@@ -52,7 +58,13 @@ def write_recordings_report(folder: Path, name: str, evidence: Evidence, found: 
                 tables=[settings_table("Analysis", {"slsweep": VERSION, "time": now()})],
             ),
         ]
-        return write_page(folder, name, found.warnings, chapters)
+        return write_page(
+            folder,
+            name,
+            findings.of_recordings(found, len({each.file for each in loaded})),
+            found.warnings,
+            chapters,
+        )
 
 
 def _recordings_table(loaded: Sequence[Loaded]) -> TextTable:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -13,8 +14,8 @@ from slsweep.engine.design import describe_point
 from slsweep.engine.store.status import Failure
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
-from slsweep.report import coupling_figures, response_figures
-from slsweep.report.page import Chapter, Picture, picture, settings_table, write_page
+from slsweep.report import coupling_figures, findings, response_figures
+from slsweep.report.page import Chapter, Picture, settings_table, write_page
 from slsweep.report.result_figures import can_map, curves_figure, map_figure, swept_names
 from slsweep.report.tables import inference_tables, summary_table
 from slsweep.text_table import TextTable
@@ -60,6 +61,7 @@ def write_study_report(
     analysis: xr.Dataset,
     warnings: Sequence[str],
     failures: Sequence[Failure],
+    cores: int | None = None,
 ) -> tuple[Path, list[Path]]:
     """Returns the page and the PNG files."""
     with storage_faults(folder, "write the report", InputError):
@@ -87,7 +89,8 @@ def write_study_report(
             chapters.append(
                 Chapter("Failures", tables=[TextTable("Failed points", ("point", "reason"), rows)])
             )
-        page = write_page(folder, Settings(results).study["name"], warnings, chapters)
+        summary = findings.of_study(results, analysis)
+        page = write_page(folder, settings.study["name"], summary, warnings, chapters, cores)
     return page, [each.path for chapter in chapters for each in chapter.pictures]
 
 
@@ -95,8 +98,8 @@ def _result_pictures(folder: Path, results: xr.Dataset) -> list[Picture]:
     dims, seeds = swept_names(results), results.sizes.get("seed", 1)
     mean = " Values are means over the seeds" if seeds > 1 else ""
     pictures = [
-        picture(
-            curves_figure(results, dim),
+        Picture(
+            partial(curves_figure, results, dim),
             folder / f"results_vs_{dim}",
             f"The results against {dim}.{mean and mean + ', with their standard errors.'}",
         )
@@ -106,29 +109,32 @@ def _result_pictures(folder: Path, results: xr.Dataset) -> list[Picture]:
         results, *dims[:2]
     ):
         caption = f"The results over {dims[0]} and {dims[1]}.{mean and mean + '.'}"
-        pictures.insert(0, picture(map_figure(results, *dims[:2]), folder / "results_map", caption))
+        pictures.insert(
+            0, Picture(partial(map_figure, results, *dims[:2]), folder / "results_map", caption)
+        )
     return pictures
 
 
 def _coupling_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) -> list[Picture]:
     settings, estimates = Settings(results), analysis[["K_inf", "flags"]]
     pictures = [
-        picture(
-            coupling_figures.against_K(results, estimates),
+        Picture(
+            partial(coupling_figures.against_K, results, estimates),
             folder / "K_inf_vs_K",
-            "The inferred coupling against the true one, and its RMS error.",
+            "The inferred coupling against the true one, and its RMS error. Where points are many, "
+            "marks are their medians and bands hold the middle 90 %.",
         ),
-        picture(
-            coupling_figures.against_probe(results, estimates),
+        Picture(
+            partial(coupling_figures.against_probe, results, estimates),
             folder / "K_inf_vs_omega_p",
-            "The inferred coupling against the probe's frequency. Lines mark the true values.",
+            "The same against the probe's frequency. Thin lines mark the true values.",
         ),
     ]
     for dim in settings.varied:
         if dim not in ("K", "seed", settings.frequency):
-            figure = coupling_figures.against_parameter(results, estimates, dim)
+            figure = partial(coupling_figures.against_parameter, results, estimates, dim)
             pictures.append(
-                picture(figure, folder / f"accuracy_vs_{dim}", f"The RMS error against {dim}.")
+                Picture(figure, folder / f"accuracy_vs_{dim}", f"The RMS error against {dim}.")
             )
     return pictures
 
@@ -142,12 +148,14 @@ def _response_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) 
         label = f"{describe_point(choices)}. " if choices else ""
         caption = "The measured susceptibility, and the theory where it holds."
         pictures.append(
-            picture(response_figures.chi_figure(part), folder / f"chi{suffix}", label + caption)
+            Picture(
+                partial(response_figures.chi_figure, part), folder / f"chi{suffix}", label + caption
+            )
         )
         if "g" in analysis and analysis.g.isel(place).notnull().any():
             caption = "The frequency distribution, from the inferred K. Bands are 95 % intervals."
-            figure = response_figures.g_figure(analysis.isel(place))
-            pictures.append(picture(figure, folder / f"g{suffix}", label + caption))
+            figure = partial(response_figures.g_figure, analysis.isel(place))
+            pictures.append(Picture(figure, folder / f"g{suffix}", label + caption))
         model, names = settings.model, list(settings.model.parameters)
         case = next(
             filter(settings.has_results_at, settings.cases(settings.dims_of([*names, "shear"])))
@@ -156,6 +164,6 @@ def _response_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) 
             reduced.add(model.name)
             values = describe_point(settings.values_at(case, names))
             caption = f"The cycle and response curves at {values}."
-            figure = response_figures.reduction_figure(reduction)
-            pictures.append(picture(figure, folder / f"response_curves{suffix}", label + caption))
+            figure = partial(response_figures.reduction_figure, reduction)
+            pictures.append(Picture(figure, folder / f"response_curves{suffix}", label + caption))
     return pictures

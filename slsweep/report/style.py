@@ -139,6 +139,14 @@ def png_of(figure: Figure, dpi: int = 200) -> bytes:
     return buffer.getvalue()
 
 
+def warm_up() -> None:
+    """Loads what each forked process would otherwise load for itself."""
+    from matplotlib.backends import backend_agg, backend_pdf  # noqa: F401
+    from matplotlib.mathtext import MathTextParser
+
+    MathTextParser("path").parse(K_INF)
+
+
 def save(figure: Figure, stem: Path) -> Path:
     """Writes STEM.png and STEM.pdf, and returns the first."""
     with matplotlib.rc_context(_SETTINGS):

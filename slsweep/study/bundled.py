@@ -17,7 +17,12 @@ def bundled_studies() -> dict[str, Path]:
 
 
 def init_study(name: str | os.PathLike[str] = "study") -> Path:
-    """Write NAME.toml: a copy of the bundled study of that name, or else a commented template."""
+    """Write a study file to edit, and return its path.
+
+    Args:
+        name: The file is NAME.toml: a copy of the bundled study of that name, or else a commented
+            template.
+    """
     path = Path(f"{os.fspath(name).removesuffix('.toml')}.toml").expanduser()
     studies = bundled_studies()
     text = studies.get(path.stem, studies[_TEMPLATE]).read_text(encoding="utf-8")

@@ -21,9 +21,11 @@ StudySource = Study | str | os.PathLike[str]
 
 
 def load_study(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read a study file, or a bundled study by its name.
+    """Read and check a study.
 
-    `overrides` maps keys such as "parameters.N" or "sweep.K" to values that replace the file's.
+    Args:
+        source: A study file, or the name of a bundled study.
+        overrides: Maps keys such as "parameters.N" or "sweep.K" to values that replace the file's.
     """
     path = Path(source).expanduser()
     if not path.is_file() and path.name == str(source) and not path.suffix:
@@ -56,7 +58,16 @@ def build_study(
 ) -> Study:
     """A study from the sections of a study file. NumPy arrays and ranges may stand for lists.
 
-    A function may stand for `protocol`, and for an entry of `output["observables"]`.
+    Args:
+        name: It names the default store and the report.
+        protocol: The name of an experiment, or a function of your own.
+        parameters: The values that all points share.
+        sweep: For each dimension of the grid, its values.
+        cases: Columns of equal length, whose rows are points.
+        sample: The number of points to draw, and the parameters' ranges.
+        until: A rule that adds seeds until a standard error is met.
+        solver: `method`, `backend` and `dt`.
+        output: `traces`, and `observables`: names or functions.
     """
     sections = {"parameters": parameters, "sweep": sweep, "cases": cases, "sample": sample}
     sections |= {"until": until, "solver": solver, "output": output}

@@ -1,5 +1,6 @@
 """A study of a simulated protocol, and the work that it is for the engine."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -16,6 +17,7 @@ from slsweep.engine.store.provenance import Attributes, new_attributes
 from slsweep.engine.work import Memory, Work
 from slsweep.protocols.point import Point, for_model
 from slsweep.protocols.simulation import Simulation, trace_length
+from slsweep.protocols.timing import most_seconds
 from slsweep.protocols.users import UserCode
 from slsweep.study.checked import CheckedStudy
 from slsweep.study.reconciling import reconcile, role_of
@@ -118,6 +120,7 @@ class SimulatedStudy(CheckedStudy):
             Memory(max(point.memory_bytes for point in points), self.key("N"), "Lower N or t2"),
             reconcile,
             adjacent="seed",
+            point_seconds=math.inf if self.code else max(map(most_seconds, points)),
         )
 
 

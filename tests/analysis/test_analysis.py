@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from distributed import get_task_stream
 
 import slsweep
+from slsweep.analysis.whole import analyse_results
+from slsweep.api import analyzing
 from slsweep.paper import comparison
 from slsweep.report.style import png_of
 from support import cli, load, small_study
@@ -84,6 +87,41 @@ def test_the_accessor_says_what_is_missing(sweep_store):
         results.slsweep.K_inf("trajectory")
     with pytest.raises(slsweep.InputError, match="8 or more"):
         results.sel(omega_ex=5.0).slsweep.g()
+
+
+def test_g_is_the_same_on_one_core_on_two_and_on_a_cluster(sweep_store, client, monkeypatch):
+    monkeypatch.setattr(analyzing, "_WORTH_A_CLUSTER_SECONDS", 0)
+    results, stored = load(sweep_store), load(sweep_store, "analysis")
+    with get_task_stream(client) as tasks:
+        for place in (1, None, None, None), (None, None, None, client):
+            found, _ = analyse_results(results, analyzing.solver_on(*place))
+            xr.testing.assert_allclose(found[["g", "K_mean_field"]], stored[["g", "K_mean_field"]])
+    assert tasks.data
+
+
+def test_the_report_opens_with_its_result(sweep_store):
+    analysis, page = (
+        load(sweep_store, "analysis"),
+        sweep_store.with_name("sweep-report") / "report.html",
+    )
+    summary = re.search(r'</h1>\s*<p class="summary">(.*?)</p>', page.read_text("utf-8"))[1]
+    assert summary.startswith("The study has 124 finished points, over K, omega_ex and seed.")
+    lockin = analysis.sel(estimator="lockin")
+    error = float(abs(lockin.K_inf / lockin.K - 1).where(lockin["flags"] == 0).median())
+    assert float(re.search(r"([\d.]+) % by lockin", summary)[1]) == pytest.approx(
+        100 * error, rel=0.05
+    )
+    assert "The finite-force method recovers" in summary
+
+
+def test_many_estimates_are_drawn_as_a_median_and_a_band(sweep_store):
+    results = load(sweep_store)
+    axes = results.slsweep.plot_K().axes[0]
+    (marks,) = [each for each in axes.lines if each.get_label() == "lockin"]
+    np.testing.assert_allclose(
+        marks.get_ydata(), results.slsweep.K_inf("lockin").median(["omega_ex", "seed"])
+    )
+    assert len(axes.collections) == 2
 
 
 def test_the_report_is_self_contained_and_shows_a_name_as_text(sweep_store):

@@ -5,11 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 
 import slsweep
 from slsweep.engine.store import location
-from support import SLSWEEP, small_study, write_study
+from support import SLSWEEP, assert_same_results, small_study, write_study
 
 SCRIPT = """
 import copy, logging, multiprocessing, sys
@@ -97,3 +98,13 @@ def test_every_folder_is_synced_after_its_files(run, monkeypatch, tmp_path):
     assert len(files) > 20
     assert all(path.parent in events[at:] for at, path in files)
     assert tmp_path / "store.zarr/traces" in events
+
+
+def test_a_light_study_needs_no_worker_process_and_gives_the_same_bits(run):
+    study, children = small_study({"K": [0.1, 0.2]}), []
+    before = set(psutil.Process().children())
+    slsweep.run(
+        study, "light.zarr", progress=lambda _: children.extend(psutil.Process().children())
+    )
+    assert set(children) <= before
+    assert_same_results("light.zarr", run(study).store)

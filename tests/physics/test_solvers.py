@@ -146,7 +146,7 @@ def test_an_outlier_that_blows_rk4_up_is_an_error_and_not_a_number():
 def test_freshly_compiled_and_cached_kernels_give_the_same_bits(tmp_path):
     script = (
         "import slsweep\n"
-        "for more in ({}, {'D': 0.01, 'shear': 0.3}):\n"
+        "for more in ({}, {'D': 0.01, 'shear': 0.3}, {'model': 'van-der-pol'}):\n"
         "    found = slsweep.simulate(protocol='free', N=1000, t1=10, t2=20, **more)\n"
         "    print([each.values.tolist() for each in found.values()])"
     )

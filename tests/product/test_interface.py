@@ -96,3 +96,10 @@ def test_the_wheel_lists_every_package():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     folders = [file.parent.relative_to(ROOT) for file in ROOT.glob("slsweep/**/__init__.py")]
     assert {".".join(each.parts) for each in folders} <= set(listed)
+
+
+def test_every_public_function_documents_its_arguments():
+    for name in slsweep.__all__:
+        if inspect.isfunction(function := getattr(slsweep, name)):
+            documented = re.findall(r"^    \**(\w+): ", inspect.getdoc(function), re.M)
+            assert sorted(documented) == sorted(inspect.signature(function).parameters), name

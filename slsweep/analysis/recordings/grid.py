@@ -5,7 +5,7 @@ import numpy as np
 from slsweep.analysis.recordings.signals import Signal
 from slsweep.arrays import Booleans, Floats
 from slsweep.interpolation import MARGIN
-from slsweep.measure.resampling import resample
+from slsweep.measure.resampling import nearest_samples, resample
 
 _LEAST_SAMPLES_PER_PERIOD = 6
 _LEAST_PERIODS = 10
@@ -28,8 +28,7 @@ def on_grid(signal: Signal, grid: Floats, omega: float) -> Floats:
 
 
 def is_observed(signal: Signal, grid: Floats) -> Booleans:
-    nearest = np.interp(grid, signal.times, np.arange(signal.times.size)).round().astype(int)
-    near = np.abs(signal.times[nearest] - grid) < 0.75 * (grid[1] - grid[0])
+    _, near = nearest_samples(signal.times, grid)
     return near & (grid >= signal.times[0]) & (grid <= signal.times[-1])
 
 

@@ -4,8 +4,8 @@ Compiled as it stands, every `1` or `0.5` in a field would make its arithmetic d
 """
 
 import hashlib
-from collections.abc import Callable
 from functools import cache
+from types import CellType, FunctionType
 from typing import Any
 
 import numpy as np
@@ -55,13 +55,24 @@ def _code_of(value: Any) -> str:
     return value.name if isinstance(value, _Symbol) else f"np.float32({float(value)!r})"
 
 
+def _uncompiled(function: Any) -> Any:
+    """A copy that calls the Python behind any helper that Numba has compiled."""
+    if not isinstance(function := getattr(function, "py_func", function), FunctionType):
+        return function
+    named = {name: function.__globals__.get(name) for name in function.__code__.co_names}
+    helpers = {name: _uncompiled(each) for name, each in named.items() if hasattr(each, "py_func")}
+    cells = tuple(CellType(_uncompiled(each.cell_contents)) for each in function.__closure__ or ())
+    scope = function.__globals__ | helpers
+    return FunctionType(function.__code__, scope, None, function.__defaults__, cells)
+
+
 @cache
 def in_single_precision(dynamics: Dynamics, constants: int) -> Dynamics | None:
     """None if the field does more than arithmetic and NumPy's elementary functions."""
     lines: list[str] = []
     state = [_Symbol(name, lines) for name in ("x", "y", "omega", "force")]
-    field: Callable[..., Any] = dynamics.field
     try:
+        field = _uncompiled(dynamics.field)
         slopes = field(*state, tuple(_Symbol(f"constants[{i}]", lines) for i in range(constants)))
         lines.append(f"return {', '.join(map(_code_of, slopes))}")
     except Exception:  # a user's field may raise anything

@@ -8,7 +8,7 @@ excess over those two is tabulated here. Any α scales onto this with d = Δ/α 
 from functools import cache
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+from numpy.typing import ArrayLike
 
 from slsweep.arrays import Complexes, Floats
 from slsweep.compiling import compiled
@@ -67,21 +67,24 @@ def _excess_table(level: int) -> tuple[Floats, Complexes]:
     reach = np.arccosh(max(_FARTHEST_DETUNING / a, 10))
     inside, outside = np.sin(np.linspace(0, np.pi / 2, 40, endpoint=False)), np.linspace(0, 1, 161)
     u = np.concatenate([inside, np.cosh(reach * outside[1:] ** 1.5)])
-    exact = np.array([rotating_response(a, a * each) for each in u])
+    exact = rotating_response(a, a * u)
     excess = exact - 1j / (a * _joukowski(u, 1.0)) - 0.5j / (a * u + 2j)
-    integral = a * cumulative_trapezoid(excess, u, initial=0)
+    integral = a * np.append(0, np.cumsum(np.diff(u) * (excess[1:] + excess[:-1]) / 2))
     return np.concatenate([-u[:0:-1], u]), np.concatenate([-integral[:0:-1].conj(), integral])
 
 
-def rotating_response(a: float, d: float) -> complex:
-    """conj⟨w⟩ / a on the attractor, for d ≥ 0."""
-    roots = np.roots([1, -2, 1 + d * d, -a * a])
-    squares = np.sort(roots[np.abs(roots.imag) < 1e-9].real)
-    largest = squares[-1]
-    rest = a / (largest - 1 + 1j * d)
-    if largest > 0.5:  # then the rest point is stable: the oscillator is locked
-        return complex(rest.conjugate() / a)
-    return _cycle_average(a, d, complex(rest)).conjugate() / a
+def rotating_response(a: float, d: ArrayLike) -> Complexes:
+    """conj⟨w⟩ / a on the attractor, for each d ≥ 0."""
+    detunings = np.ravel(d).astype(float)
+    # At rest, s = |w|² solves s³ − 2s² + (1 + d²) s − a² = 0. These are its companion matrices.
+    companions = np.tile([[2.0, 0.0, a * a], [1, 0, 0], [0, 1, 0]], (detunings.size, 1, 1))
+    companions[:, 0, 1] = -1 - detunings**2
+    roots = np.linalg.eigvals(companions)
+    largest = np.where(np.abs(roots.imag) < 1e-9, roots.real, -np.inf).max(axis=1)
+    mean = a / (largest - 1 + 1j * detunings)
+    for unlocked in np.flatnonzero(largest <= 0.5):  # there the rest point is unstable
+        mean[unlocked] = _cycle_average(a, detunings[unlocked], mean[unlocked])
+    return (mean.conj() / a).reshape(np.shape(d))[()]
 
 
 @compiled()
@@ -97,7 +100,8 @@ def _cycle_average(a: float, d: float, centre: complex) -> complex:
             slope = (1 - 1j * d - trial.real**2 - trial.imag**2) * trial + a
             mean_slope += weight * slope
             mean_w += weight * trial
-        angle -= np.angle(1 + step * mean_slope / (w - centre))
+        if settled:
+            angle -= np.angle(1 + step * mean_slope / (w - centre))
         w, total, time = w + step * mean_slope, total + step * mean_w, time + step
         if not settled and time > 12:
             total, time, angle, settled = 0j, 0.0, 0.0, True

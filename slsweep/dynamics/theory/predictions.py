@@ -23,9 +23,14 @@ _branch = lru_cache(maxsize=64)(synchronized_branch)
 class Theory:
     """What N → ∞ predicts. The defaults are the paper's settings.
 
-    `parameters` are the model's, and `D`, `shear`, `coupling` and `lag` as in a study. `full=False`
-    gives the paper's form, which leaves out the counter-rotating terms of coupling through x.
-    Arguments broadcast as in NumPy.
+    In its methods, `omega` is an angular frequency, `K` the coupling and `h` the force's size, and
+    they broadcast as in NumPy. `full=False` gives the paper's form, which leaves out the
+    counter-rotating terms of coupling through x.
+
+    Args:
+        distribution: Of the natural frequencies, such as `Normal()`.
+        model: The name of a built-in model.
+        **parameters: The model's, and `D`, `shear`, `coupling` and `lag` as in a study.
 
     >>> round(Theory(Normal(mu=5, sigma=0.3), alpha=1).K_d, 5)
     0.42853
@@ -74,6 +79,7 @@ class Theory:
         return select(modes, (both_ways | (modes.harmonic >= 0)) & (is_phase | amplitude))
 
     def g(self, omega: ArrayLike) -> Floats:
+        """The density of the natural frequencies."""
         return self.distribution.density(omega)
 
     def hilbert(self, omega: ArrayLike) -> Floats:

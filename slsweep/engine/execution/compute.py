@@ -1,5 +1,6 @@
 """The choice of where points run."""
 
+import math
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -11,8 +12,12 @@ from slsweep.engine.execution.jobqueue import Jobqueue, jobqueue_client
 from slsweep.engine.execution.local import local_client, local_shape
 from slsweep.engine.execution.quiet import quiet_dask
 from slsweep.engine.execution.remote import scheduler_client
-from slsweep.engine.work import Memory
-from slsweep.errors import InputError, blaming
+from slsweep.engine.execution.scheduler import inside_client
+from slsweep.engine.work import Memory, require_one_place
+from slsweep.errors import blaming
+
+# A worker process takes about this long to import its libraries.
+_WORTH_PROCESSES_SECONDS = 2.0
 
 
 class Compute(ExitStack):
@@ -31,17 +36,13 @@ class Compute(ExitStack):
         one_study: bool = True,
     ) -> None:
         super().__init__()
-        options = {"workers": workers, "scheduler": scheduler, "cluster": cluster, "client": client}
-        chosen = [name for name, value in options.items() if value is not None]
-        if len(chosen) > 1:
-            raise InputError(f"{' and '.join(chosen)} cannot be combined. Give one of them.")
-        if workers is not None and workers < 1:
-            raise InputError(f"workers must be at least 1, not {workers}.")
+        require_one_place(workers, scheduler, cluster, client)
         self._workers, self._scheduler, self._cluster = workers, scheduler, cluster
         self._client, self._dashboard, self._one_study = client, dashboard, one_study
         self.elasticity: Elasticity = Adaptive()
 
-    def connect(self, runs: int, memory: Memory, origin: str) -> Client:
+    def connect(self, runs: int, memory: Memory, origin: str, seconds: float = math.inf) -> Client:
+        """`seconds` is the most that all of the runs take on one core."""
         if self._client is not None:
             return self._client
         self.enter_context(quiet_dask())
@@ -50,6 +51,9 @@ class Compute(ExitStack):
         elif self._cluster is not None:
             opening = jobqueue_client(self._cluster(memory), self._dashboard)
             self._client, self.elasticity = self.enter_context(opening)
+        elif seconds < _WORTH_PROCESSES_SECONDS and self._one_study and self._workers is None:
+            self._client = self.enter_context(inside_client(self._dashboard))
+            self.elasticity = Elasticity()
         else:
             with blaming(origin):
                 shape = local_shape(self._workers, runs if self._one_study else sys.maxsize, memory)

@@ -35,7 +35,8 @@ _WORKER_SETTINGS = LIGHT_MONITORING | {
 }
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 _START = (
-    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
+    "import gc, json, sys; gc.set_threshold(50_000, 30, 30); "
+    "sys.path[:] = json.loads(sys.argv[1]); "
     "from slsweep.engine.execution.local_worker import main; main(int(sys.argv[2]))"
 )
 _POLL_SECONDS = 0.05

@@ -2,11 +2,11 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import dask
-from distributed import Client, Scheduler, SpecCluster
+from distributed import Client, Scheduler, SpecCluster, Worker
 
 from slsweep.engine.execution.interrupts import deferred_interrupts
 from slsweep.errors import InputError
@@ -23,8 +23,13 @@ _configuring = threading.Lock()
 
 
 @contextmanager
-def own_scheduler(dashboard: str | None, security: Any = None, **network: str) -> Iterator[Client]:
-    """`network` is a `host` or an `interface`; the default is loopback."""
+def own_scheduler(
+    dashboard: str | None,
+    security: Any = None,
+    workers: Any = None,
+    **network: Any,
+) -> Iterator[Client]:
+    """`workers` start in this process. `network` is a `host` or `interface`, or else loopback."""
     options: dict[str, Any] = {
         **(network or {"host": LOOPBACK}),
         "port": 0,
@@ -41,6 +46,7 @@ def own_scheduler(dashboard: str | None, security: Any = None, **network: str) -
             try:
                 cluster = SpecCluster(
                     scheduler={"cls": Scheduler, "options": options},
+                    workers=workers,
                     security=security,
                 )
             except (ValueError, OSError, RuntimeError) as error:
@@ -55,3 +61,15 @@ def own_scheduler(dashboard: str | None, security: Any = None, **network: str) -
                 client.close()
             if cluster is not None:
                 cluster.close()
+
+
+def inside_client(dashboard: str | None) -> AbstractContextManager[Client]:
+    """A cluster with one worker in this process, for work that would end before others start."""
+    options = {
+        "nthreads": 1,
+        "memory_limit": 0,
+        "host": LOOPBACK,
+        "dashboard": False,
+        "dashboard_address": ANY_LOOPBACK_PORT,
+    }
+    return own_scheduler(dashboard, workers={"inside": {"cls": Worker, "options": options}})

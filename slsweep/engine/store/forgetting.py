@@ -19,10 +19,12 @@ from slsweep.errors import InputError, blaming, suggest
 
 
 def forget(store: StorePlace, where: Mapping[str, Any], *, drop: bool = False) -> int:
-    """Make the points pending at which every key of `where` has its value, or one of its list.
+    """Make points pending again, and return how many of them were finished or failed.
 
-    With `drop`, those values of one dimension leave the store instead. Returns how many finished
-    or failed points were forgotten.
+    Args:
+        store: A path or a URL.
+        where: The points are those at which every key has its value, or one of its list.
+        drop: Take those values of one dimension out of the store instead.
     """
     location = locate(store)
     _selection(require_snapshot(location), where, drop)  # bad input changes nothing

@@ -21,9 +21,13 @@ _GROUPS = {
 
 
 def open_results(store: StorePlace, group: str | None = None) -> xr.Dataset:
-    """The results, or the group "analysis", "traces", "failures" or "computed".
+    """A store as an xarray Dataset.
 
     Values load when first used. If the store has grown by then, or is damaged, that raises.
+
+    Args:
+        store: A path or a URL.
+        group: "analysis", "traces", "failures" or "computed", in place of the results.
     """
     location = locate(store)
     if group is not None and group not in _GROUPS:

@@ -50,7 +50,11 @@ class StoreStatus:
 
 
 def status(store: StorePlace) -> StoreStatus:
-    """Read a store's progress. This is safe during a run."""
+    """Read a store's progress. This is safe during a run.
+
+    Args:
+        store: A path or a URL.
+    """
     return reading(locate(store), _status_of)
 
 
@@ -92,7 +96,11 @@ def unmet_points(design: Design, need: Need) -> tuple[dict[str, float], ...]:
 
 
 def unlock(store: StorePlace) -> str | None:
-    """Clear the lock of a run that died on another host. Returns who held it."""
+    """Clear the lock of a run that died on another host. Returns who held it.
+
+    Args:
+        store: A path or a URL.
+    """
     location = locate(store)
     require_snapshot(location)
     with storage_faults(location, "clear the lock", InputError):

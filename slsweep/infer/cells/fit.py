@@ -11,7 +11,8 @@ from slsweep.dynamics.models.stuart_landau import StuartLandau
 from slsweep.dynamics.solvers.system import Force
 from slsweep.infer.cells.likelihood import SHARED, Likelihood, Shared
 from slsweep.infer.cells.scoring import Maximum, maximise
-from slsweep.infer.cells.tracks import CellRecord, Track, Units, dominant_frequency
+from slsweep.infer.cells.tracks import CellRecord, Track, Units
+from slsweep.measure.peaks import dominant_frequency
 
 _FIRST_RELAXATION, _FIRST_D = 0.3, 1e-3
 # What integration, interpolation and the baseline leave uncertain in K: a share of it, and of ω.

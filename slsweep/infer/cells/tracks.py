@@ -39,11 +39,6 @@ class CellRecord:
         return self.force.at(self.times) if isinstance(self.force, Force) else self.force
 
 
-def dominant_frequency(values: Floats, interval: float) -> float:
-    spectrum = np.abs(np.fft.rfft(np.nan_to_num(values) * np.hanning(values.size), 4 * values.size))
-    return 2 * np.pi * float(spectrum.argmax()) / (4 * values.size * interval)
-
-
 @dataclass(frozen=True)
 class Units:
     rate: float

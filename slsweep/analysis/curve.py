@@ -1,0 +1,85 @@
+"""g and the combined K of one sweep over the frequency: the unit of work that cores share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from slsweep.arrays import Floats, Integers
+from slsweep.forking import core_count, forked_map
+from slsweep.infer.flags import nonlinearity_flags
+from slsweep.infer.mean_field import coupling_from_mean_field
+from slsweep.infer.observations import Estimates
+from slsweep.infer.self_consistent import GMethod, iterate
+from slsweep.infer.spectrum import Density, Spectrum
+
+_FIT_SECONDS, _WORTH_A_FORK_SECONDS = 0.004, 0.2
+
+
+@dataclass(frozen=True)
+class Curve:
+    spectrum: Spectrum
+    probes: Estimates
+    # Each probe's frequency, and its place among the swept frequencies `omega`.
+    probe_omega: Floats
+    places: Integers
+    omega: Floats
+    # The methods that hold here, from the crudest to the best, and those that the analysis lists.
+    methods: dict[str, GMethod]
+    listed: list[str]
+    is_wider: bool
+    from_mean_field: bool
+
+    @property
+    def seconds(self) -> float:
+        """Roughly."""
+        fits = 45 if self.from_mean_field else 6
+        return fits * _FIT_SECONDS * float(np.clip(self.omega.size / 30, 1, 10))
+
+
+Solved = dict[str, Any]
+Solver = Callable[[Sequence[Curve]], list[Solved]]
+
+
+def solve_here(curves: Sequence[Curve], cores: int | None = None) -> list[Solved]:
+    # The matrices are small, and idle BLAS threads would spin on the other processes' cores.
+    with threadpool_limits(1):
+        # The first fills the tables that the rest share.
+        first = [solve_curve(each) for each in curves[:1]]
+        worthwhile = int(sum(each.seconds for each in curves) / _WORTH_A_FORK_SECONDS)
+        return first + forked_map(solve_curve, curves[1:], min(cores or core_count(), worthwhile))
+
+
+def solve_curve(curve: Curve) -> Solved:
+    """Nothing, if the data admit no solution."""
+    methods, omega = dict(curve.methods), curve.omega
+    finest_name, finest = methods.popitem()
+    try:
+        combined, spectrum, density = iterate(
+            curve.spectrum, curve.probes, curve.probe_omega, finest
+        )
+        wanted = curve.from_mean_field and not spectrum.cut_off
+        alone = coupling_from_mean_field(spectrum) if wanted else None
+    except (np.linalg.LinAlgError, RuntimeError):
+        return {}
+    found = {name: each(spectrum, combined.K, combined.stderr) for name, each in methods.items()}
+    blank = Density(np.full(spectrum.omega.size, np.nan))
+    densities = [(found | {finest_name: density}).get(name, blank) for name in curve.listed]
+
+    def on_grid(values: Floats | None) -> Floats:
+        if values is None:
+            return np.full(omega.size, np.nan)
+        return np.interp(omega, spectrum.omega, values)
+
+    nonlinear = nonlinearity_flags(spectrum, combined.K, density) if curve.is_wider else 0
+    return {
+        "g": [on_grid(each.g) for each in densities],
+        "g_stderr": [on_grid(each.stderr) for each in densities],
+        "g_cut_off": spectrum.cut_off,
+        "probe_weight": np.bincount(curve.places, combined.weights, omega.size),
+        "K_combined": combined.K,
+        "K_combined_stderr": combined.stderr,
+        "K_combined_flags": combined.flags | nonlinear,
+    } | (dict(zip(("K_mean_field", "K_mean_field_stderr"), alone, strict=True)) if alone else {})

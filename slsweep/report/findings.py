@@ -1,0 +1,95 @@
+"""The sentences that open a report and state its result."""
+
+import numpy as np
+import xarray as xr
+
+from slsweep.analysis.recordings.estimates import Inference
+from slsweep.analysis.settings import Settings
+from slsweep.report.tables import with_error
+
+
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g} %"
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def of_study(results: xr.Dataset, analysis: xr.Dataset) -> str:
+    settings, done = Settings(results), int((results.status == 1).sum())
+    varied = [name for name in settings.varied if np.unique(results[name].values).size > 1]
+    sentences = [f"The study has {done:,} finished point{'s' * (done != 1)}"]
+    sentences[0] += f", over {_listed(varied)}." if varied else "."
+    if settings.can_infer:
+        sentences += [_coupling(settings, analysis), _distribution(analysis)]
+    elif settings.measures_response:
+        size = np.hypot(results.chi_c, results.chi_s)
+        sentences.append(f"The modulus of χ runs from {size.min():.3g} to {size.max():.3g}.")  # type: ignore[str-format]
+    if len(sentences := [each for each in sentences if each]) < 3:
+        sentences += [_extremes(analysis, name) for name in settings.plain_results[:1]]
+    return " ".join(sentences)
+
+
+def _coupling(settings: Settings, analysis: xr.Dataset) -> str:
+    true_K = settings["K"]
+    relative = bool((true_K != 0).any())
+    error = abs(analysis.K_inf - true_K) / (abs(true_K).where(true_K != 0) if relative else 1)
+    medians = {}
+    for name in analysis.estimator.values:
+        clean = error.sel(estimator=name).where(analysis["flags"].sel(estimator=name) == 0)
+        if clean.notnull().any():
+            medians[str(name)] = float(np.nanmedian(clean))
+    if not medians:
+        return "Every estimate of K is flagged, so none should be trusted."
+    shown = [
+        f"{_percent(each) if relative else format(each, '.2g')} by {name}"
+        for name, each in sorted(medians.items(), key=lambda pair: pair[1])
+    ]
+    flagged = float(
+        (analysis["flags"] != 0).sum() / (analysis.K_inf.notnull() | (analysis["flags"] != 0)).sum()
+    )
+    rest = f", leaving out the {_percent(flagged)} of estimates that are flagged" * (flagged > 0)
+    return f"At the median point, the coupling K is recovered to {_listed(shown)}{rest}."
+
+
+def _distribution(analysis: xr.Dataset) -> str:
+    for method in analysis.g_method.values[::-1] if "g" in analysis else ():
+        if (errors := analysis.g_l1_error.sel(g_method=method)).notnull().any():
+            return (
+                f"The {method} method recovers the frequency distribution g with a median L1 error "
+                f"of {np.nanmedian(errors):.2g}, where 0 is exact and 2 is no overlap."
+            )
+    return ""
+
+
+def _extremes(analysis: xr.Dataset, name: str) -> str:
+    means = analysis[f"{name}_mean"].values
+    if not np.isfinite(means).any():
+        return f"No point has a value of {name}."
+    low, high = np.nanmin(means), np.nanmax(means)
+    return f"Its result {name} " + (
+        f"is {low:.4g}." if low == high else f"runs from {low:.4g} to {high:.4g}."
+    )
+
+
+def of_recordings(found: Inference, recordings: int) -> str:
+    source = f"{recordings} recording{'s' * (recordings != 1)}"
+    estimates = [(name, each) for name, each in reversed(found.K.items()) if each]
+    if not estimates:
+        sentences = [f"No coupling K follows from {source}; the warnings below say why."]
+    else:
+        name, K = min(estimates, key=lambda pair: bool(pair[1].flags))
+        sentences = [
+            f"From {source}, the coupling is K = {with_error(K.value, K.stderr)} per unit of the "
+            f"tables' time, by the {name} estimator."
+        ]
+        if K.flags:
+            sentences.append(f"It is flagged ({', '.join(K.flags)}), so read the warnings first.")
+    if g := found.g:
+        sentences.append(
+            f"The frequency distribution g peaks near ω = {g.omega[g.value.argmax()]:.3g}."
+        )
+    else:
+        sentences.append("They do not give the frequency distribution g.")
+    return " ".join(sentences)

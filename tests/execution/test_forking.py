@@ -1,0 +1,36 @@
+import os
+import signal
+import time
+
+import psutil
+import pytest
+
+from slsweep import forking
+from slsweep.forking import forked_map
+
+pytestmark = pytest.mark.skipif(not forking.CAN_FORK, reason="only Linux forks")
+
+
+def test_results_keep_their_order_and_come_from_several_processes():
+    squares, processes = zip(*forked_map(lambda n: (n * n, os.getpid()), range(7), 3), strict=True)
+    assert squares == (0, 1, 4, 9, 16, 25, 36)
+    assert len(set(processes)) == 3
+    assert not any(map(psutil.pid_exists, set(processes) - {os.getpid()}))
+
+
+@pytest.mark.parametrize(
+    "mishap",
+    [lambda: os.kill(os.getpid(), signal.SIGKILL), lambda: time.sleep(600), lambda: 1 / 0],
+    ids=["killed", "stuck", "raises"],
+)
+def test_what_a_child_does_not_deliver_is_done_again(mishap, monkeypatch):
+    monkeypatch.setattr(forking, "_PATIENCE_SECONDS", 0.2)
+    parent = os.getpid()
+    assert forked_map(lambda n: n if os.getpid() == parent else mishap(), range(5), 2) == [
+        *range(5)
+    ]
+
+
+def test_an_error_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        forked_map(lambda n: 1 / (n - 1), range(4), 2)
