@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench bench-functions bench-scaling bench-accuracy
+.PHONY: run test test-slow lint bench bench-functions bench-scaling bench-accuracy
 
 run: $(VENV)/.base
 	$(BIN)/slsweep run studies/quickstart.toml
 
 test: $(VENV)/.with-test
-	$(BIN)/pytest -n 2 --dist loadgroup $(PYTEST_ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup -m 'not slow' $(PYTEST_ARGS)
+
+test-slow: $(VENV)/.with-test
+	$(BIN)/pytest -n 2 --dist loadgroup -m slow $(PYTEST_ARGS)
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
@@ -18,12 +21,15 @@ lint: $(VENV)/.with-lint
 
 bench: $(VENV)/.with-bench
 	$(BIN)/python benchmarks/kernels.py
+	$(BIN)/python benchmarks/models.py
+	$(BIN)/python benchmarks/since_release.py
+	$(BIN)/python benchmarks/scaling.py paper
 
 bench-functions: $(VENV)/.with-bench
 	$(BIN)/python benchmarks/functions.py
 
 bench-scaling: $(VENV)/.base
-	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/scaling.py workers huge plan
 	$(BIN)/python benchmarks/overhead.py
 
 bench-accuracy: $(VENV)/.base

@@ -1,66 +1,23 @@
 """One paper run on one core: slsweep beside its peers, with the error of χ beside every time.
 
-    python benchmarks/kernels.py [--no-jax]
-
-The rows are timed in turn, several rounds over, and each ratio is taken within a round.
+python benchmarks/kernels.py [--no-jax]
 """
 
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 
-import numpy as np
 import peers
-from common import plain_numpy_seconds, print_machine, print_table, timed, use_one_core, with_spread
+from common import plain_numpy_seconds, print_machine, use_one_core
+from rows import Peer, Row, chi, compare, ours, row
 
 import slsweep
-from slsweep.dynamics.solvers.methods import METHODS
 from slsweep.dynamics.solvers.system import System
-from slsweep.measure.harmonic import fit_harmonic
 from slsweep.protocols.observing import Apparatus
 
 SETTINGS = {"K": 0.3, "omega_ex": 5.0}
-ROUNDS = 5
-SPAN = 300.0
 PEER_STEPS = (0.15, 0.125, 0.1, 0.075, 0.0625, 0.05, 0.04, 0.03125, 0.025, 0.02)
 TOLERANCE = 1e-3
-
-Peer = Callable[[System, float, int], peers.Run]
-
-
-@dataclass
-class Row:
-    name: str
-    work: Callable[[], object]
-    # The share of the span that `work` covers.
-    share: float
-    error: float | None
-    repeats: int = 1
-    # True if `work` returns its own time, which leaves out its start-up.
-    times_itself: bool = False
-    seconds: list[float] = field(default_factory=list)
-
-    def measure(self) -> None:
-        times = [
-            self.work() if self.times_itself else timed(self.work) for _ in range(self.repeats)
-        ]
-        self.seconds.append(np.median(times) / self.share)
-
-
-def ours(method: str, backend: str) -> Peer:
-    return lambda *problem: lambda: METHODS[method].backends[backend].solve(*problem).xbar
-
-
-def chi(peer: Peer, system: System, dt: float) -> complex:
-    xbar = peer(system, dt, round(SPAN / dt))()
-    times = dt * np.arange(xbar.size)
-    window = times >= SPAN / 2
-    return fit_harmonic(times[window], xbar[window], system.force.omega).amplitude / system.force.h
-
-
-def row(name: str, peer: Peer, system: System, dt: float, share: float, error: float | None) -> Row:
-    return Row(name, peer(system, dt, round(share * SPAN / dt)), share, error)
 
 
 def stuart_landau_rows(with_jax: bool) -> list[Row]:
@@ -157,55 +114,8 @@ def stuart_landau_rows(with_jax: bool) -> list[Row]:
     return rows
 
 
-def van_der_pol_rows() -> list[Row]:
-    point = slsweep.build_study(parameters={"model": "van-der-pol", "K": 0.1}).point({})
-    system, dt, rk4 = point.system, point.steps.dt, ours("rk4", "numba")
-    small = replace(system, population=replace(system.population, size=4000, sampling="quiet"))
-    reference = chi(rk4, small, dt / 4)
-    return [
-        row(
-            f"{name}, float64, dt = {dt:g}",
-            peer,
-            system,
-            dt,
-            0.1,
-            abs(chi(peer, small, dt) / reference - 1),
-        )
-        for name, peer in (
-            ("slsweep rk4, Numba", rk4),
-            ("JAX RK4", partial(peers.jax_rk4, dtype="float64")),
-        )
-    ]
-
-
-def compare(title: str, rows: list[Row]) -> None:
-    for each in rows:
-        each.work()
-    for _ in range(ROUNDS):
-        for each in rows:
-            each.measure()
-    print_table(
-        (title, "seconds", "time over the first row's", "error of χ", "span timed"),
-        [
-            (
-                each.name,
-                f"{np.median(each.seconds):.3g}",
-                with_spread(
-                    np.divide(each.seconds, rows[0].seconds),
-                    ".0f" if each.seconds[0] > 100 * rows[0].seconds[0] else ".3g",
-                ),
-                "–" if each.error is None else f"{each.error:.0e}" if each.error else "0",
-                f"{each.share:.0%}",
-            )
-            for each in rows
-        ],
-    )
-
-
 if __name__ == "__main__":
     use_one_core()
     print_machine()
     with_jax = "--no-jax" not in sys.argv
     compare("Stuart-Landau", stuart_landau_rows(with_jax))
-    if with_jax:
-        compare("van der Pol", van_der_pol_rows())

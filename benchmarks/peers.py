@@ -27,19 +27,15 @@ def _start(system: System) -> tuple[Floats, Floats, Floats]:
 def _equations(system: System, omega: Any, cos: Any) -> Any:
     """The right-hand side, for NumPy or JAX arrays."""
     K, h, nu = system.K, system.force.h, system.force.omega
-    constants = [float(each) for each in system.oscillator.constants]
+    oscillator, constants = system.oscillator, tuple(map(float, system.oscillator.constants))
 
-    def van_der_pol(t: Any, x: Any, y: Any) -> tuple[Any, Any]:
-        speed = constants[0] * omega
-        return speed * y + (2 * K * x.mean() + 2 * h * cos(nu * t)), speed * (
-            constants[1] * (1 - x * x) * y - x
-        )
+    def own_field(t: Any, x: Any, y: Any) -> tuple[Any, Any]:
+        drive = 2 * K * (x.mean() - oscillator.mean_x) + 2 * h * cos(nu * t)
+        return oscillator.dynamics.field(x, y, omega, drive, constants)
 
-    return (
-        van_der_pol
-        if system.oscillator.reduction
-        else stuart_landau(omega, constants[0], K, h, nu, cos)
-    )
+    if oscillator.reduction or oscillator.shear:  # these fields are plain arithmetic
+        return own_field
+    return stuart_landau(omega, constants[0], K, h, nu, cos)
 
 
 def plain_numpy(system: System, dt: float, steps: int) -> Run:
@@ -86,7 +82,13 @@ def jax_rk4(system: System, dt: float, steps: int, dtype: str) -> Run:
         slope = _equations(system, omega, lambda angle: jnp.cos(angle).astype(dtype))
 
         def step(state: Any, t: Any) -> Any:
-            return rk4_step(slope, t, *state, dt), state[0].mean()
+            x, y = rk4_step(slope, t, *state, dt)
+            if system.D:  # uniform kicks, which are cheaper than normal ones
+                key = jax.random.key(jnp.rint(t / dt).astype("uint32"))
+                reach = (6 * system.D * dt) ** 0.5
+                kicks = jax.random.uniform(key, (2, x.size), dtype, -reach, reach)
+                x, y = x + kicks[0], y + kicks[1]
+            return (x, y), state[0].mean()
 
         return jax.lax.scan(step, (x, y), dt * jnp.arange(steps + 1))[1]
 

@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -21,6 +22,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+# As the command does. Otherwise the collector takes a fifth of the time.
+gc.set_threshold(200_000, 30, 30)
 
 
 @pytest.fixture(scope="session")

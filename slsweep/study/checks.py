@@ -41,7 +41,7 @@ def check_study(study: SimulatedStudy) -> list[str]:
                 + (
                     "Pair each model with its methods in [cases]."
                     if swept
-                    else f"Remove the key, or use {point.model.methods[0]!r}."
+                    else f"Remove the key, or use {' or '.join(map(repr, point.model.methods))}."
                 )
             )
         with blaming(study.key("t2")):

@@ -136,6 +136,7 @@ def test_the_report_is_self_contained_and_shows_a_name_as_text(sweep_store):
     assert len(list(folder.glob("*.pdf"))) == len(images) == 4
 
 
+@pytest.mark.slow
 def test_the_quick_reproduction_is_labelled_complete_and_resumable(client, tmp_path, monkeypatch):
     found = slsweep.reproduce("paper", quick=True, client=client)
     assert "Quick version" in found.report.read_text(encoding="utf-8")

@@ -37,6 +37,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_runs_in_threads_and_in_a_pools_worker_leave_the_process_as_it_was():
     Path("script.py").write_text(SCRIPT)
     done = subprocess.run(

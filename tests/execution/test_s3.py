@@ -26,6 +26,8 @@ from support import (
     wait_until,
 )
 
+pytestmark = pytest.mark.slow
+
 KEY, SECRET = "made-up-key-id", "made-up-secret"
 STORE = "s3://results/a/study.zarr"
 

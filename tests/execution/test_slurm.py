@@ -26,11 +26,11 @@ from support import (
 
 needs_slurm = pytest.mark.skipif(
     not os.environ.get("SLSWEEP_TEST_SLURM"),
-    reason="there is no test Slurm; as root, run `.ci/slurm make test`",
+    reason="there is no test Slurm; as root, run `.ci/slurm make test-slow`",
 )
 
 # They share the cluster's two cores, so they run one after the other.
-pytestmark = [needs_slurm, pytest.mark.xdist_group("slurm")]
+pytestmark = [pytest.mark.slow, needs_slurm, pytest.mark.xdist_group("slurm")]
 
 CLUSTER = """
 kind = "slurm"

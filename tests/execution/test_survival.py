@@ -25,6 +25,8 @@ from support import (
     write_study,
 )
 
+pytestmark = pytest.mark.slow
+
 ROUNDS = int(os.environ.get("SLSWEEP_FAULT_ROUNDS", 3))
 MIDDLING = {"N": 60_000, "t1": 100.0, "t2": 200.0}
 FIRST = {"K": [0.1, 0.3], "seed": list(range(25))}

@@ -8,6 +8,8 @@ import pytest
 import slsweep
 from support import load, write_study
 
+pytestmark = pytest.mark.slow
+
 FIELD = """
 from pathlib import Path
 Path("imported").touch()

@@ -8,6 +8,8 @@ from slsweep.dynamics.solvers.multisine import Multisine
 from slsweep.measure.broadband import response_at_lines, response_to
 from support import cli, load, small_study
 
+pytestmark = pytest.mark.slow
+
 LINES = {"start": 3.5, "stop": 6.5, "num": 129}
 FEW = {"omega_ex": {"start": 4, "stop": 6, "step": 0.25}}
 TIMES = 30 + 0.1 * np.arange(2701)

@@ -33,6 +33,7 @@ def test_the_papers_quadratic_inverts_the_linear_theory(K, nu):
     ("alpha", "omega_p", "nu", "H"),
     [(1, 5, 5, 0.06), (0.3, 5, 5, 0.5), (4, 5, 5, 0.4), (1, 1, 1, 0.1), (1, 5.1, 5, 0.2)],
 )
+@pytest.mark.slow
 def test_harmonic_balance_finds_the_drive_of_an_integrated_oscillator(alpha, omega_p, nu, H):
     times = np.linspace(0, 60 * 2 * np.pi, 12_001)
     x = scipy_population(
@@ -109,12 +110,14 @@ def scipy_records(K, alpha=1.0):
 
 
 @pytest.mark.parametrize(("K", "alpha"), [(0.05, 1.0), (0.3, 0.5), (0.47, 1.0)])
+@pytest.mark.slow
 def test_trajectory_recovers_everything_from_scipy_signals(K, alpha):
     fit = fit_trajectory(scipy_records(K, alpha), StuartLandau(1.1 * alpha), 4.85, 1)
     np.testing.assert_allclose(fit.values, [K, 4.8, alpha], rtol=1e-3)
     assert fit.misfit < 1e-4
 
 
+@pytest.mark.slow
 def test_noise_on_the_mean_field_leaves_trajectory_unbiased_with_honest_errors():
     records, generator = scipy_records(0.3), np.random.default_rng(0)
 

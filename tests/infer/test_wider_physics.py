@@ -6,6 +6,8 @@ import pytest
 import slsweep
 from support import cli, load, small_study, write_study
 
+pytestmark = pytest.mark.slow
+
 QUIET = {"N": 8000, "sampling": "quiet", "t1": 150.0, "t2": 300.0}
 
 

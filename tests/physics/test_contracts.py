@@ -51,6 +51,7 @@ def test_a_protocol_stores_what_it_declares_and_what_simulate_gives(protocol, mo
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.slow
 def test_a_protocol_is_planned_analysed_and_exported(protocol, run):
     study = small_study(
         {"K": [0.1, 0.2], "seed": [0, 1]} | needs(protocol), protocol=protocol, output=EVERYTHING

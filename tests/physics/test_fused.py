@@ -68,8 +68,8 @@ def with_a_comparison(x, y):
     return y, (1 - x * x) * y - x - 0.1 * (x > 0) * x**3
 
 
-def with_a_large_offset(x, y):
-    return y, (1 - (x - 300) ** 2) * y - (x - 300)
+def with_a_tiny_cycle(x, y):
+    return y, (1 - 1e6 * (x - 1) ** 2) * y - (x - 1)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def with_a_large_offset(x, y):
     [
         (with_a_helper, np.float32),
         (with_a_comparison, np.float64),
-        (with_a_large_offset, np.float64),
+        (with_a_tiny_cycle, np.float64),
     ],
 )
 def test_a_users_field_gets_the_precision_that_it_needs(field, precision):

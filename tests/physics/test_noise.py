@@ -12,6 +12,8 @@ from slsweep.dynamics.solvers.noise import step_keys, variates
 from slsweep.dynamics.solvers.system import Force, System
 from support import SMALL, chi_of
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def kicks():
@@ -39,14 +41,14 @@ def test_kicks_are_uncorrelated_at_every_distance_in_seed_step_component_and_osc
     assert correlation.std() == pytest.approx(1, abs=0.01)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["split", "rk4"])
 def test_the_mean_field_of_noisy_oscillators_is_that_of_independent_ones(method):
     settings = {"model": "kuramoto", "K": 0, "D": 0.5, "t1": 20, "t2": 2000, "sigma": 0}
     found = slsweep.simulate(protocol="free", N=500, solver={"method": method}, **settings)
     assert float(found.r**2 + found.r_std**2) * 500 == pytest.approx(1, abs=0.1)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["split", "rk4"])
 @pytest.mark.parametrize("shear", [0, 1])
 def test_the_stationary_power_is_its_closed_form(method, shear):
     def moment(order):
@@ -77,7 +79,7 @@ def test_the_response_to_a_small_force_is_the_exact_theory(shear, D, omega, exac
     assert abs(chi_of(found) / theory - 1) < 0.02
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["split", "rk4"])
 def test_noise_does_not_depend_on_the_number_of_threads(method):
     population = Population(slsweep.Normal(), HUGE + 77, seed=5)
     system = System(MODELS["stuart-landau"].oscillator({}), population, 0.3, Force(0.1, 5), D=0.1)

@@ -143,6 +143,7 @@ def test_an_outlier_that_blows_rk4_up_is_an_error_and_not_a_number():
     assert np.isfinite(chi_of(slsweep.simulate(**settings, seed=seed)))
 
 
+@pytest.mark.slow
 def test_freshly_compiled_and_cached_kernels_give_the_same_bits(tmp_path):
     script = (
         "import slsweep\n"

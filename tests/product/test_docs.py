@@ -18,6 +18,7 @@ PAGES = [ROOT / "README.md", ROOT / "deploy/README.md", *sorted(ROOT.glob("docs/
 @pytest.mark.parametrize(
     "page", [each for each in PAGES if blocks(each)], ids=lambda page: page.name
 )
+@pytest.mark.slow
 def test_the_examples_run(page):
     run_examples(blocks(page))
 
@@ -28,6 +29,7 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_shows_figures():
     notebook = nbformat.read(ROOT / "docs/example.ipynb", as_version=4)
     NotebookClient(notebook, timeout=300).execute()

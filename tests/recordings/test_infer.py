@@ -100,6 +100,7 @@ def test_columns_are_averaged_by_pattern(infer):
     ],
     ids=["noise", "uneven", "dropped rows", "short gap", "long gap", "offsets"],
 )
+@pytest.mark.slow
 def test_imperfect_recordings_still_give_K_within_a_percent(infer, change, jitter):
     assert infer(change, jitter=jitter)["K"]["trajectory"]["value"] == pytest.approx(K, rel=0.01)
 
@@ -153,6 +154,7 @@ def test_a_bad_manifest_is_named(tmp_path, manifest, said):
     assert said in result.stderr
 
 
+@pytest.mark.slow
 def test_the_example_gives_K_and_g_with_and_without_its_probe():
     manifest = slsweep.write_example_recordings("example")
     found = slsweep.infer_recordings(manifest, "report")
@@ -180,6 +182,7 @@ def test_the_example_gives_K_and_g_with_and_without_its_probe():
     assert slsweep.infer_recordings(manifest).K["mean-field"].value == pytest.approx(0.2, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_recording_without_times_needs_an_interval_and_may_be_a_workbook(infer):
     for forced, name in enumerate(("free", "forced")):
         signals(forced).drop(columns="t").to_excel(f"{name}.xlsx", sheet_name="run", index=False)

@@ -10,6 +10,8 @@ from scipy import stats
 
 import slsweep
 
+pytestmark = pytest.mark.slow
+
 
 def infer(experiment=None, **changes):
     return slsweep.infer_recordings(replace(experiment or Experiment(), **changes).write())

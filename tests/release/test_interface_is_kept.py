@@ -45,6 +45,7 @@ def test_names_signatures_commands_flags_and_bundled_studies(release):
         assert not [each for each in added if new["commands"][name][each]["required"]]
 
 
+@pytest.mark.slow
 def test_the_examples_of_its_manual_run(release, tmp_path, monkeypatch):
     """Those that today's manual still holds are run by its own test."""
     for page, examples in json.loads((release / "examples.json").read_text()).items():

@@ -41,6 +41,7 @@ def study_of(results, **more_axes):
     return slsweep.build_study(**study | {"sweep": sweep, "parameters": parameters})
 
 
+@pytest.mark.slow
 def test_reading_gives_everything_and_changes_nothing(store):
     before = files_of(store)
     for group in groups_of(store) + ["analysis"] * slsweep.status(store).analysed:
@@ -51,6 +52,7 @@ def test_reading_gives_everything_and_changes_nothing(store):
     assert files_of(store) == before
 
 
+@pytest.mark.slow
 def test_todays_numerics_give_the_stored_points(store, run):
     old = load(store)
     run(study_of(old), "again.zarr")
@@ -67,6 +69,7 @@ def test_todays_numerics_give_the_stored_points(store, run):
         xr.testing.assert_allclose(again[list(traces)], traces, rtol=0, atol=signal)
 
 
+@pytest.mark.slow
 def test_todays_analysis_gives_the_stored_one(store):
     if not slsweep.status(store).analysed:
         pytest.skip("the release could not analyse it")
@@ -87,6 +90,7 @@ def test_todays_analysis_gives_the_stored_one(store):
         )
 
 
+@pytest.mark.slow
 def test_it_grows_and_keeps_its_points_bit_for_bit(store, run):
     before = {group: load(store, group) for group in groups_of(store)}
     old = before[None]

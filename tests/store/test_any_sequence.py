@@ -16,6 +16,8 @@ from slsweep.engine.store import documents, location
 from slsweep.engine.store.snapshot import require_snapshot
 from toy import AREA, PAINT, RAMP, SIDES, truth
 
+pytestmark = pytest.mark.slow
+
 SEQUENCES = int(os.environ.get("SLSWEEP_SEQUENCES", 8))
 FORGETS_AFTER_A_KILL = 547
 AXES = {"width": [-1.0, 0.1, 0.3, 0.7, 2.0], "height": [1.0, 2.0, 3.0, 4.5]}

@@ -95,6 +95,7 @@ def test_a_coordinate_is_restored_when_every_copy_of_its_chunk_is_gone(study, ru
 
 
 @pytest.mark.parametrize("path", ["chi_c", "K", "status", "analysis/K_inf"])
+@pytest.mark.slow
 def test_a_flipped_bit_is_found_and_repair_makes_its_points_pending(run, path):
     cli("analyze", run(small_study({"K": [0.1, 0.2]})).store)
     flip_a_bit(chunk_of("store.zarr", path))

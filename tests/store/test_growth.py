@@ -65,6 +65,7 @@ def make_room(writer, study):
 
 
 @pytest.mark.parametrize("format_version", [1, 2])
+@pytest.mark.slow
 def test_growth_or_migration_that_stops_at_any_write_loses_nothing(
     run, monkeypatch, format_version
 ):

@@ -179,6 +179,7 @@ DESIGNS = {
 
 
 @pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.slow
 def test_each_design_is_planned_merged_exported_and_reported(run, design):
     studies = [study_of(**each) for each in DESIGNS[design]]
     planned = slsweep.plan(studies[2], "whole.zarr")
@@ -199,6 +200,7 @@ def test_each_design_is_planned_merged_exported_and_reported(run, design):
     )
 
 
+@pytest.mark.slow
 def test_g_is_judged_against_each_points_own_distribution(run):
     sections = {
         "cases": {"distribution": ["normal", "bimodal"], "sigma": [0.3, 0.2], "K": [0.1, 0.15]},

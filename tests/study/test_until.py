@@ -4,6 +4,8 @@ import pytest
 import slsweep
 from support import assert_same_results, cli, load
 
+pytestmark = pytest.mark.slow
+
 
 def draw(seed, width=1.0):
     if width < 0 and seed % 2:

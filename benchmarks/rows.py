@@ -1,0 +1,75 @@
+"""Rows of work that are timed in turn, several rounds over. Each ratio is taken within a round."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import peers
+from common import print_table, timed, with_spread
+
+from slsweep.dynamics.solvers.methods import METHODS
+from slsweep.dynamics.solvers.system import System
+from slsweep.measure.harmonic import fit_harmonic
+
+ROUNDS = 5
+SPAN = 300.0
+
+Peer = Callable[[System, float, int], peers.Run]
+
+
+@dataclass
+class Row:
+    name: str
+    work: Callable[[], object]
+    # The share of the span that `work` covers.
+    share: float
+    error: float | None
+    repeats: int = 1
+    # True if `work` returns its own time, which leaves out its start-up.
+    times_itself: bool = False
+    seconds: list[float] = field(default_factory=list)
+
+    def measure(self) -> None:
+        times = [
+            self.work() if self.times_itself else timed(self.work) for _ in range(self.repeats)
+        ]
+        self.seconds.append(np.median(times) / self.share)
+
+
+def ours(method: str, backend: str) -> Peer:
+    return lambda *problem: lambda: METHODS[method].backends[backend].solve(*problem).xbar
+
+
+def chi(peer: Peer, system: System, dt: float) -> complex:
+    xbar = peer(system, dt, round(SPAN / dt))()
+    times = dt * np.arange(xbar.size)
+    window = times >= SPAN / 2
+    return fit_harmonic(times[window], xbar[window], system.force.omega).amplitude / system.force.h
+
+
+def row(name: str, peer: Peer, system: System, dt: float, share: float, error: float | None) -> Row:
+    return Row(name, peer(system, dt, round(share * SPAN / dt)), share, error)
+
+
+def compare(title: str, rows: list[Row]) -> None:
+    for each in rows:
+        each.work()
+    for _ in range(ROUNDS):
+        for each in rows:
+            each.measure()
+    print_table(
+        (title, "seconds", "time over the first row's", "error of χ", "span timed"),
+        [
+            (
+                each.name,
+                f"{np.median(each.seconds):.3g}",
+                with_spread(
+                    np.divide(each.seconds, rows[0].seconds),
+                    ".0f" if each.seconds[0] > 100 * rows[0].seconds[0] else ".3g",
+                ),
+                "–" if each.error is None else f"{each.error:.0e}" if each.error else "0",
+                f"{each.share:.0%}",
+            )
+            for each in rows
+        ],
+    )
