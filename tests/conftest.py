@@ -71,5 +71,11 @@ def sweep_store(client, tmp_path_factory):
 
 
 @pytest.fixture(autouse=True)
+def _figures_in_this_process(monkeypatch):
+    """It keeps Matplotlib's caches warm. Commands in processes of their own do fork."""
+    monkeypatch.setattr("slsweep.report.page.core_count", lambda: 1)
+
+
+@pytest.fixture(autouse=True)
 def _in_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

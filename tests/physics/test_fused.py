@@ -1,5 +1,7 @@
 """The method for cycles that are no circle, and its rewriting of a field in single precision."""
 
+from dataclasses import replace
+
 import numba
 import numpy as np
 import pytest
@@ -81,7 +83,7 @@ def with_a_tiny_cycle(x, y):
     ],
 )
 def test_a_users_field_gets_the_precision_that_it_needs(field, precision):
-    small = system(planar_model("mine", field), 200)
+    small = replace(system(planar_model("mine", field), 200), force=Force())
     assert fused_numba._arithmetic_for(small.oscillator)[1] is precision
     fast, plain = (each.solve(small, 0.01, 200).xbar for each in (fused_numba, fused_numpy))
     np.testing.assert_allclose(fast, plain, rtol=0, atol=2e-6)

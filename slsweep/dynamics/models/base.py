@@ -15,7 +15,7 @@ from slsweep.fingerprint import code_digest
 from slsweep.user_code.named import NamedFunction
 
 # (x, y, omega, force, constants) -> (dx/dt, dy/dt), on numbers under Numba and on NumPy arrays.
-Field = Callable[[Any, Any, Any, Any, tuple[float, ...]], tuple[Any, Any]]
+Field = Callable[..., tuple[Any, Any]]
 
 
 @dataclass(frozen=True)
@@ -102,6 +102,9 @@ class Oscillator(ABC):
     # The same for a drive in the plane. Its `force` is (fx, fy, dx, dy), for the f that is
     # (fx + i fy) − (dx + i dy) z. Only models with a circular cycle have it.
     steered: Dynamics
+    # Where `dynamics` is a field at the speed omega × constants[0], plus the force on x: that
+    # field, as a function of (x, y, constants).
+    unforced: Dynamics
     # True if noise and the drive move the phase alone.
     phases_only = False
     shear = 0.0

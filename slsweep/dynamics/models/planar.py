@@ -102,6 +102,7 @@ class ReducedOscillator(Oscillator):
 @dataclass(frozen=True, eq=False)
 class _PlanarOscillator(ReducedOscillator):
     dynamics: Dynamics
+    unforced: Dynamics
     parameters: tuple[float, ...]
 
     @property
@@ -123,7 +124,7 @@ def field_parameters(function: PlanarField) -> dict[str, float]:
 
 def planar_model(name: str, function: PlanarField, source: NamedFunction | None = None) -> Model:
     @cache
-    def dynamics() -> Dynamics:
+    def dynamics() -> tuple[Dynamics, Dynamics]:
         from numba.extending import register_jitable
 
         unforced = register_jitable(fastmath={"contract"}, error_model="numpy")(function)
@@ -133,15 +134,19 @@ def planar_model(name: str, function: PlanarField, source: NamedFunction | None 
             speed = omega * constants[0]
             return speed * dx + force, speed * dy
 
+        def bare_field(x: Any, y: Any, constants: Any) -> tuple[Any, Any]:
+            return unforced(x, y, *constants[1:])
+
         # A user's field may call code in other files, whose edits the disk cache would miss.
-        return Dynamics(field, None if source else cache_name(function))
+        name = None if source else cache_name(function)
+        return Dynamics(field, name), Dynamics(bare_field, name)
 
     @lru_cache(maxsize=256)
     def build(**values: float) -> Oscillator:
         from slsweep.dynamics.models.reduction import reduce_field
 
         parameters = tuple(map(float, values.values()))
-        return _PlanarOscillator(reduce_field(function, parameters), dynamics(), parameters)
+        return _PlanarOscillator(reduce_field(function, parameters), *dynamics(), parameters)
 
     return Model(
         name,

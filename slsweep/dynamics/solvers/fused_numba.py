@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
 from slsweep.arrays import Floats, Values
 from slsweep.compiling import REORDERED, compiled
@@ -22,7 +23,7 @@ from slsweep.dynamics.solvers.tracing import in_single_precision
 # The error that rounding may cause in the field, and in the state, as a share of their swing.
 _ROUNDING_TOLERANCE = 1e-5
 
-# Bound by `specialised`: a model's vector field.
+# Bound by `specialised`: a model's unforced field.
 field: Any = None
 
 
@@ -34,15 +35,16 @@ def solve(
     dynamics, number = _arithmetic_for(oscillator)
     rows = aligned_rows(3, size, number)
     for piece in system.population.pieces():
-        rows[2, piece], phase = system.population.draw(piece)
+        omega, phase = system.population.draw(piece)
+        rows[2, piece] = omega * oscillator.constants[0] * dt / 2
         rows[0, piece], rows[1, piece] = oscillator.on_cycle(phase)
     drive, xbar = drive_of(system, dt, steps)[2], np.empty(steps + 1)
     xbar[0] = rows[0, :size].mean(dtype=float)
     step_block = specialised(_step_block, dynamics)
     advance_blocks = specialised(_advance_blocks, dynamics, _step_block=step_block)
     run_steps = specialised(_run_steps, dynamics, _advance_blocks=advance_blocks)
-    # The drive at a step's start, middle and end, and then what does not change.
-    plan = np.array([0, 0, 0, dt / 2, dt, dt / 6, kick_size(system, dt / 2)], number)
+    # Four numbers from `_plan`, and then those that do not change.
+    plan = np.array([0, 0, 0, 0, 2, 1 / 3, kick_size(system, dt / 2)], number)
     sums, moments = np.empty(block_count(size)), np.empty((len(watched), SUMS))
     keys = step_keys(system.population.seed, 2 * steps * (system.D > 0))
     problem = (rows, size, plan, tuple(map(number, oscillator.constants)), sums, keys)
@@ -52,7 +54,7 @@ def solve(
             run_steps(*problem, drive, float(dt), xbar, first, stop)
             return
         for step in range(first, stop):
-            plan[:3] = drives(drive, step, dt, xbar)
+            _plan(drive, step, dt, xbar, plan)
             share_out(partial(advance_blocks, *problem, step), sums.size)
             xbar[step + 1] = sums.sum() / size
 
@@ -67,30 +69,39 @@ def solve(
 @lru_cache(maxsize=256)
 def _arithmetic_for(oscillator: Oscillator) -> tuple[Dynamics, Any]:
     """Double precision for a cycle that is small beside its offset, or a field that cancels."""
-    double, constants = oscillator.dynamics, oscillator.constants
+    double, constants = oscillator.unforced, oscillator.constants
     if (single := in_single_precision(double, len(constants))) is None:
         return double, np.float64
     state = np.array(oscillator.on_cycle(np.linspace(0, 2 * np.pi, 256)))
-    exact = np.array([state, double.field(state[0], state[1], 1.0, 0.0, constants)])
+    exact = np.array([state, double.field(state[0], state[1], constants)])
     with np.errstate(all="ignore"):
-        (x, y), numbers = state.astype(np.float32), np.array([1, 0, *constants], np.float32)
-        slopes = single.field(x, y, numbers[0], numbers[1], tuple(numbers[2:]))
+        x, y = state.astype(np.float32)
+        slopes = single.field(x, y, tuple(map(np.float32, constants)))
         error = np.abs(np.array([(x, y), slopes]) - exact).max(axis=2)
     suffices = (error < _ROUNDING_TOLERANCE * np.ptp(exact, axis=2)).all()
     return (single, np.float32) if suffices else (double, np.float64)
 
 
-def _step_block(x: Values, y: Values, omega: Values, plan: Values, constants: Any) -> None:
-    start, middle, end, half, whole, sixth = plan[0], plan[1], plan[2], plan[3], plan[4], plan[5]
+def _step_block(x: Values, y: Values, reach: Values, plan: Values, constants: Any) -> None:
+    """`reach` is half a step of each oscillator's own time."""
+    first, second, third, last, two, a_third = plan[0], plan[1], plan[2], plan[3], plan[4], plan[5]
     for j in range(x.size):
-        u, v, rate = x[j], y[j], omega[j]
-        u1, v1 = field(u, v, rate, start, constants)
-        u2, v2 = field(u + half * u1, v + half * v1, rate, middle, constants)
-        u3, v3 = field(u + half * u2, v + half * v2, rate, middle, constants)
-        u4, v4 = field(u + whole * u3, v + whole * v3, rate, end, constants)
-        across, up = u2 + u3, v2 + v3
-        x[j] = u + sixth * (u1 + across + across + u4)
-        y[j] = v + sixth * (v1 + up + up + v4)
+        u, v, half = x[j], y[j], reach[j]
+        whole, sixth = half + half, a_third * half
+        u1, v1 = field(u, v, constants)
+        u2, v2 = field(u + first + half * u1, v + half * v1, constants)
+        u3, v3 = field(u + second + half * u2, v + half * v2, constants)
+        u4, v4 = field(u + third + whole * u3, v + whole * v3, constants)
+        x[j] = u + (last + sixth * (u1 + two * (u2 + u3) + u4))
+        y[j] = v + sixth * (v1 + two * (v2 + v3) + v4)
+
+
+@register_jitable
+def _plan(drive: Drive, step: int, dt: float, xbar: Floats, out: Values) -> None:
+    """What the drive adds to x in the three trial states, and in the whole step."""
+    start, middle, end = drives(drive, step, dt, xbar)
+    out[0], out[1], out[2] = dt / 2 * start, dt / 2 * middle, dt * middle
+    out[3] = dt / 6 * (start + 4 * middle + end)
 
 
 @compiled(REORDERED)
@@ -144,6 +155,6 @@ def _run_steps(
     stop: int,
 ) -> None:
     for step in range(first, stop):
-        plan[0], plan[1], plan[2] = drives(drive, step, dt, xbar)
+        _plan(drive, step, dt, xbar, plan)
         _advance_blocks(rows, size, plan, constants, sums, keys, step, 0, sums.size)
         xbar[step + 1] = sums.sum() / size

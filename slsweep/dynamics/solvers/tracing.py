@@ -68,16 +68,16 @@ def _uncompiled(function: Any) -> Any:
 
 @cache
 def in_single_precision(dynamics: Dynamics, constants: int) -> Dynamics | None:
-    """None if the field does more than arithmetic and NumPy's elementary functions."""
+    """Of an unforced field. None if it does more than arithmetic and elementary functions."""
     lines: list[str] = []
-    state = [_Symbol(name, lines) for name in ("x", "y", "omega", "force")]
+    state = [_Symbol(name, lines) for name in "xy"]
     try:
         field = _uncompiled(dynamics.field)
         slopes = field(*state, tuple(_Symbol(f"constants[{i}]", lines) for i in range(constants)))
         lines.append(f"return {', '.join(map(_code_of, slopes))}")
     except Exception:  # a user's field may raise anything
         return None
-    source = "\n    ".join(["def field(x, y, omega, force, constants):", *lines])
+    source = "\n    ".join(["def field(x, y, constants):", *lines])
     scope: dict[str, Any] = {"np": np, "inf": np.inf, "nan": np.nan, "__name__": __name__}
     exec(source, scope)
     # The source is the whole field, so even a user's can be kept in the disk cache.
