@@ -9,7 +9,7 @@ from slsweep.report.tables import with_error
 
 
 def _percent(share: float) -> str:
-    return f"{float(f'{100 * share:.2g}'):g} %"
+    return f"{float(f'{100 * share:.2g}'):g}\u00a0%"
 
 
 def _listed(words: list[str]) -> str:

@@ -108,7 +108,7 @@ def test_the_report_opens_with_its_result(sweep_store):
     assert summary.startswith("The study has 124 finished points, over K, omega_ex and seed.")
     lockin = analysis.sel(estimator="lockin")
     error = float(abs(lockin.K_inf / lockin.K - 1).where(lockin["flags"] == 0).median())
-    assert float(re.search(r"([\d.]+) % by lockin", summary)[1]) == pytest.approx(
+    assert float(re.search(r"([\d.]+)\s% by lockin", summary)[1]) == pytest.approx(
         100 * error, rel=0.05
     )
     assert "The finite-force method recovers" in summary

@@ -12,7 +12,7 @@ from scipy import fft
 from slsweep.arrays import Floats, Integers
 
 _DRIFT_SLOPES = (2, 4)  # power falls as frequency^-slope: a random walk, and its integral
-_OVERSAMPLING = 4
+_OVERSAMPLING, _ENOUGH_FOR_A_MEDIAN = 4, 20_000
 # Places and widths along the spectrum, in cycles a record.
 _HALF_PEAK = 2
 _MIN_FLANK = 4
@@ -46,9 +46,8 @@ class Spectrum:
 
     def level(self, low: float, high: float) -> float:
         """The mean power of noise in a band, by its median, which ignores other lines."""
-        band = np.sort(
-            self._power[math.ceil(low * self._per_cycle) : math.ceil(high * self._per_cycle)]
-        )
+        first, stop = math.ceil(low * self._per_cycle), math.ceil(high * self._per_cycle)
+        band = np.sort(self._power[first : stop : max((stop - first) // _ENOUGH_FOR_A_MEDIAN, 1)])
         return max(band[band.size // 2] / math.log(2), 1e-290) if band.size else math.inf
 
     def has_line_at(self, centre: float) -> bool:

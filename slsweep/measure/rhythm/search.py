@@ -145,7 +145,8 @@ def _examine(
 def _is_ringing(found: Finding) -> bool:
     """A spline's misfit to a smooth drift swings from knot to knot. It goes when the knots move."""
     fit, position = found.fit, found.position
-    if fit.power > _CLEAR_OF_RINGING * found.values.var():
+    # A spline with many knots misses a drift by very little.
+    if fit.power > _CLEAR_OF_RINGING * min(1, 30 / fit.cycles) * found.values.var():
         return False
     more = 1 + int(fit.cycles / 5) + (fit.cycles < 3)
     fitter = DriftingFit(position, found.values, fit.cycles, _taper(position, fit.cycles), more)
