@@ -49,10 +49,10 @@ def print_machine() -> None:
     )
 
 
-def use_one_core() -> None:
+def use_one_core(process: int = 0) -> None:
     """Call this before JAX is imported, which sizes its thread pool from the affinity."""
     if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+        os.sched_setaffinity(process, {min(os.sched_getaffinity(0))})
 
 
 def plain_numpy_seconds(share: float) -> float:
@@ -74,23 +74,22 @@ def release() -> Path:
     return folder
 
 
-def python(*arguments: object, released: bool = False, cwd: object = None) -> str:
-    """What a fresh Python prints, with this checkout's slsweep or with the release's."""
-    environment = os.environ | ({"PYTHONPATH": str(release())} if released else {})
-    done = subprocess.run(
-        [sys.executable, "-P", *map(str, arguments)],
-        capture_output=True,
-        text=True,
-        env=environment,
-        cwd=cwd,
-    )
-    if done.returncode:
-        sys.exit(done.stderr)
-    return done.stdout
+def python(*arguments: object, released: bool = False, cwd: object = None) -> subprocess.Popen:
+    """A fresh Python, with this checkout's slsweep or with the release's."""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    environment |= {"PYTHONPATH": str(release())} if released else {}
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    command = [sys.executable, "-P", *map(str, arguments)]
+    return subprocess.Popen(command, text=True, env=environment, cwd=cwd, **pipes)
 
 
 def command_seconds(*arguments: object, released: bool = False, cwd: object = None) -> float:
-    return timed(lambda: python("-m", "slsweep_cli", *arguments, released=released, cwd=cwd))
+    started = time.perf_counter()
+    process = python("-m", "slsweep_cli", *arguments, released=released, cwd=cwd)
+    _, errors = process.communicate()
+    if process.returncode:
+        sys.exit(errors)
+    return time.perf_counter() - started
 
 
 def in_fresh_process(code: str) -> list[float]:

@@ -2,29 +2,35 @@
 
 python benchmarks/since_release.py [points] [commands]
 
-The two take turns, in fresh processes, and each ratio is taken within a round.
+The two take turns, and each ratio is taken within a round.
 """
 
 import json
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import command_seconds, print_machine, print_table, python, with_spread
+from common import command_seconds, print_machine, print_table, python, use_one_core, with_spread
 
 SHORTENED = {"K": 0.1, "t1": 15, "t2": 30}
-# Each point's settings, and how often it is repeated.
+# Each point's settings, its repeats within a round, and the rounds.
 POINTS = {
-    "default paper run": ({"K": 0.3}, 11),
-    "N = 1,000": ({"K": 0.3, "N": 1000}, 201),
-    "Kuramoto, to t = 30": (SHORTENED | {"model": "kuramoto"}, 3),
-    "van der Pol, to t = 30": (SHORTENED | {"model": "van-der-pol"}, 3),
-    "FitzHugh-Nagumo, to t = 30": (SHORTENED | {"model": "fitzhugh-nagumo"}, 1),
-    "a user's Brusselator, to t = 30": (SHORTENED | {"model": "chemistry:brusselator"}, 1),
+    "default paper run": ({"K": 0.3}, 3, 25),
+    "N = 1,000": ({"K": 0.3, "N": 1000}, 41, 25),
+    "Kuramoto, to t = 30": (SHORTENED | {"model": "kuramoto"}, 1, 7),
+    "van der Pol, to t = 30": (SHORTENED | {"model": "van-der-pol"}, 1, 7),
+    "FitzHugh-Nagumo, to t = 30": (SHORTENED | {"model": "fitzhugh-nagumo"}, 1, 5),
+    "a user's Brusselator, to t = 30": (SHORTENED | {"model": "chemistry:brusselator"}, 1, 5),
 }
+COMMANDS = {
+    "six points of N = 2,000, to the report": ("run", "six.toml"),
+    "`analyze` of the quickstart": ("analyze", "quickstart.zarr"),
+}
+HEADINGS = ("the release, s", "now, s", "now over the release")
 FIELD = """
 def brusselator(x, y, a=1.0, b=2.5):
     return a - (b + 1) * x + x * x * y, b * x - x * x * y
@@ -41,39 +47,44 @@ def work_of(study):
     from slsweep.protocols.outcome import perform
     return lambda: perform(study._point({}))
 
-for parameters, repeats in json.loads(sys.argv[1]):
-    work_of(slsweep.build_study(parameters=parameters | {"N": 100}))()
+for line in sys.stdin:
+    parameters, repeats = json.loads(line)
     work, times = work_of(slsweep.build_study(parameters=parameters)), []
     for _ in range(repeats):
         started = time.perf_counter()
         work()
         times.append(time.perf_counter() - started)
-    print(statistics.median(times))
+    print(statistics.median(times), flush=True)
 """
 SIX_POINTS = "[parameters]\nN = 2000\n[sweep]\nK = [0.1, 0.2]\nseed = [0, 1, 2]\n"
 
 
-def compare(
-    title: str, names: Sequence[str], seconds: Callable[[bool], list[float]], rounds: int
-) -> None:
-    times = np.array([[seconds(released) for released in (True, False)] for _ in range(rounds)])
-    print_table(
-        (title, "the release, s", "now, s", "now over the release"),
-        [
-            (name, f"{np.median(old):.3g}", f"{np.median(new):.3g}", with_spread(new / old, ".2f"))
-            for name, (old, new) in zip(names, times.transpose(2, 1, 0), strict=True)
-        ],
-    )
+def compare(name: str, seconds: Callable[[bool], float], rounds: int) -> tuple[str, ...]:
+    """The first round fills the caches, and is not counted."""
+    old, new = np.array([[seconds(True), seconds(False)] for _ in range(rounds + 1)])[1:].T
+    return name, f"{np.median(old):.3g}", f"{np.median(new):.3g}", with_spread(new / old, ".2f")
 
 
 def points(folder: Path) -> None:
     (folder / "chemistry.py").write_text(FIELD)
-    order = json.dumps([*POINTS.values()])
+    with (
+        python("-c", TIMING, released=True, cwd=folder) as old,
+        python("-c", TIMING, cwd=folder) as new,
+    ):
+        # The cores of a virtual machine can differ in speed.
+        use_one_core(old.pid)
+        use_one_core(new.pid)
 
-    def seconds(released: bool) -> list[float]:
-        return [*map(float, python("-c", TIMING, order, released=released, cwd=folder).split())]
+        def seconds(order: object, released: bool) -> float:
+            process = old if released else new
+            print(json.dumps(order), file=process.stdin, flush=True)
+            return float(process.stdout.readline())
 
-    compare("a whole point", [*POINTS], seconds, 3)
+        rows = [
+            compare(name, partial(seconds, (settings, repeats)), rounds)
+            for name, (settings, repeats, rounds) in POINTS.items()
+        ]
+    print_table(("a whole point", *HEADINGS), rows)
 
 
 def commands(folder: Path) -> None:
@@ -81,16 +92,12 @@ def commands(folder: Path) -> None:
     # Today's code analyses the release's store as it is.
     command_seconds("run", "quickstart", "--no-analyze", released=True, cwd=folder)
 
-    def seconds(released: bool) -> list[float]:
+    def seconds(arguments: tuple[str, ...], released: bool) -> float:
         shutil.rmtree(folder / "six.zarr", ignore_errors=True)
-        return [
-            command_seconds(*each, released=released, cwd=folder)
-            for each in (("run", "six.toml"), ("analyze", "quickstart.zarr"))
-        ]
+        return command_seconds(*arguments, released=released, cwd=folder)
 
-    seconds(True), seconds(False)  # fills the caches
-    names = ["six points of N = 2,000, to the report", "`analyze` of the quickstart"]
-    compare("a command", names, seconds, 5)
+    rows = [compare(name, partial(seconds, each), 5) for name, each in COMMANDS.items()]
+    print_table(("a command", *HEADINGS), rows)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from slsweep.infer.observations import Estimates
 from slsweep.infer.self_consistent import GMethod, iterate
 from slsweep.infer.spectrum import Density, Spectrum
 
+_FEW = 8
 _FIT_SECONDS, _WORTH_A_FORK_SECONDS = 0.004, 0.2
 
 
@@ -46,10 +47,12 @@ Solver = Callable[[Sequence[Curve]], list[Solved]]
 def solve_here(curves: Sequence[Curve], cores: int | None = None) -> list[Solved]:
     # The matrices are small, and idle BLAS threads would spin on the other processes' cores.
     with threadpool_limits(1):
-        # The first fills the tables that the rest share.
-        first = [solve_curve(each) for each in curves[:1]]
+        # Where they are many, the first fills the tables that the rest share.
+        first = [solve_curve(each) for each in curves[: len(curves) > _FEW]]
         worthwhile = int(sum(each.seconds for each in curves) / _WORTH_A_FORK_SECONDS)
-        return first + forked_map(solve_curve, curves[1:], min(cores or core_count(), worthwhile))
+        return first + forked_map(
+            solve_curve, curves[len(first) :], min(cores or core_count(), worthwhile)
+        )
 
 
 def solve_curve(curve: Curve) -> Solved:
