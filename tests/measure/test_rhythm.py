@@ -164,6 +164,15 @@ def test_a_wandering_phase_gives_its_mean_period(seed):
     assert measure_rhythm(TIMES, np.cos(phase)).period == pytest.approx(mean_period, rel=0.02)
 
 
+def test_a_phase_that_wanders_a_little_keeps_the_amplitude_and_widens_the_error():
+    rng = np.random.default_rng(0)
+    walks = 0.05 * rng.normal(size=(40, 360)).cumsum(axis=1)
+    found = [measure_rhythm(TIMES, np.cos(2 * np.pi * TIMES + walk)) for walk in walks]
+    assert [each.amplitude for each in found] == pytest.approx([1] * 40, abs=0.03)
+    scores = [(each.period - 1) / each.period_stderr for each in found]
+    assert np.sqrt(np.mean(np.square(scores))) < 2
+
+
 def test_hum_that_is_stronger_than_the_rhythm_gets_a_warning_with_the_other_period():
     assert "rhythm of period 1" in measure_rhythm(TIMES, WAVE + 2 * np.cos(29 * TIMES)).warning
 

@@ -170,10 +170,12 @@ def _wanders(found: Finding) -> bool:
 def _estimates(found: Finding) -> tuple[float, float, float, float]:
     """The cycles in the record and the fundamental's amplitude, each with its standard error."""
     fit, envelope = found.fit, found.envelope
-    amplitude_stderr = float(found.fitter.amplitude_stderrs(fit)[0])
     if not _wanders(found):
-        stderr = found.fitter.cycles_stderr(fit)
-        return fit.cycles, stderr, float(abs(fit.amplitudes[0])), amplitude_stderr
+        stderr, shape = found.fitter.cycles_stderr(fit), fit
+        if envelope.wanders_beyond_noise:  # that blurs a steady fit, and leaves the mean less sure
+            stderr, shape = max(stderr, envelope.mean_cycles()[1]), found.bent
+        amplitude_stderr = float(found.fitter.amplitude_stderrs(shape)[0])
+        return fit.cycles, stderr, float(abs(shape.amplitudes[0])), amplitude_stderr
     size = envelope.size[envelope.size > 0]
     return *envelope.mean_cycles(), float(size.mean()), float(size.std() / (fit.cycles / 2) ** 0.5)
 

@@ -9,7 +9,7 @@ from slsweep.arrays import Complexes, Floats
 from slsweep.measure.rhythm.fit import Waveform
 
 _BINS_PER_CYCLE = 8
-_FADED = 0.08
+_FADED, _LEAST_WANDER = 0.08, 0.0003
 # Of a Gaussian, in periods. The narrowest passes under 1 % of the drift and the second harmonic.
 _WIDTHS = (0.5, 0.8, 1.4, 2.5)
 
@@ -43,6 +43,14 @@ class Envelope:
         """1 for a steady phase, and less the further it wanders."""
         weights = self.size * np.sin(np.pi * self.position) ** 2
         return float(abs(weights @ self.values) / (weights @ self.size))
+
+    @property
+    def wanders_beyond_noise(self) -> bool:
+        """Noise of any colour shakes the amplitude as much as the phase. Damping is smooth."""
+        position, size = self.position[self.size > 0], self.size[self.size > 0]
+        shaking = np.var(size - np.polyval(np.polyfit(position, size, 2), position))
+        by_noise = max(np.median(self.noise) ** 2, 2 * shaking) / np.mean(size**2)
+        return bool(1 - self.coherence > _LEAST_WANDER + by_noise)
 
     def at(self, position: Floats) -> Floats:
         slow = np.interp(position, self.position, self.values)
