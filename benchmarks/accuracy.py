@@ -99,7 +99,7 @@ def _independent_errors(case: tuple[float, float, int]) -> list[float]:
     generator = np.random.default_rng([seed, int(1e4 * omega), int(100 * K)])
     clean = [
         _with_scipy_probe(each, K, omega, generator.uniform(0, 2 * np.pi))
-        for each in (apparatus.observe(point, Force()).record, forced.record)
+        for each in (apparatus.observe(point, Force()).record, forced[0].record)
     ]
 
     def noisy(on_mean: float, on_probe: float) -> list[Record]:

@@ -18,7 +18,7 @@ from slsweep.report.style import BLUE, GREY, ORANGE, panels, plain, spaced, styl
 from slsweep.text_table import as_spreadsheet_text
 
 _MOST_TRACES, _MOST_WARNINGS = 6, 12
-_MOST_CYCLES_SHOWN, _MOST_POINTS = 40, 4000
+_MOST_CYCLES_SHOWN, _MOST_POINTS = 16, 4000
 
 
 def write_measurement_report(folder: Path, signals: Signals, found: TableMeasurement) -> Path:
