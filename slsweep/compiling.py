@@ -11,6 +11,7 @@ from slsweep.fingerprint import code_digest
 
 # Neither set lets the compiler assume that numbers are finite, so a divergence stays visible.
 FUSED = frozenset({"contract"})
+# No complex products under this one: Numba compiles them once, with the flags of the first caller.
 REORDERED = frozenset({"contract", "reassoc", "nsz"})
 
 
@@ -19,7 +20,9 @@ class _OptionalCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
-            return super().load_overload(signature, context)
+            found = super().load_overload(signature, context)
+            # Two signatures that are saved at once can end up under each other's names.
+            return found if found.signature.args == tuple(signature) else None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(Exception):
@@ -36,7 +39,7 @@ def compiled(
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
         options: Any = {"fastmath": set(fastmath), "error_model": "numpy", "_nrt": allocates}
-        kernel: Any = numba.njit(nogil=True, **options)(function)
+        kernel: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
         if variant is not None:
             # Numba's cache misses an edit to a callee in another file; a changed name does not.
             digest = code_digest(function.__module__)

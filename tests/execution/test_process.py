@@ -84,6 +84,19 @@ def test_a_cache_that_cannot_be_written_fails_no_kernel(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", code], env=environment) == b"9.5\n"
 
 
+def test_a_cache_that_holds_another_signatures_code_is_not_believed(tmp_path):
+    code = (
+        "import numpy; from slsweep.interpolation import interpolate as f\n"
+        "line, at = numpy.arange(40.0), numpy.array([9.5])\n"
+        "print(f(line[::2], at)[0].round(9), f(line, at)[0].round(9))"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.check_output([sys.executable, "-c", code], env=environment)
+    strided, contiguous = sorted(tmp_path.rglob("*.interpolate_*.nbc"))
+    strided.write_bytes(contiguous.read_bytes())
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment) == b"19.0 9.5\n"
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_every_folder_is_synced_after_its_files(run, monkeypatch, tmp_path):
     events, sync = [], os.fsync

@@ -156,3 +156,23 @@ def test_freshly_compiled_and_cached_kernels_give_the_same_bits(tmp_path):
         subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
     )
     assert fresh == cached
+
+
+def test_a_kernels_bits_do_not_depend_on_what_was_compiled_before_it(tmp_path):
+    script = (
+        "import sys, numpy as np\n"
+        "from slsweep.compiling import compiled\n"
+        "from slsweep.dynamics.solvers.multisine import project, synthesize\n"
+        "if sys.argv[1] == 'later':\n"
+        "    compiled(variant=None)(lambda z: z * z)(1j)\n"
+        "omega, t = np.linspace(3.6, 6.4, 5), np.linspace(10, 30, 201)\n"
+        "print(project(omega, synthesize(omega, omega + 1j, t).real.copy(), t).tolist())"
+    )
+    first, later = (
+        subprocess.check_output(
+            [sys.executable, "-c", script, order],
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / order)},
+        )
+        for order in ("first", "later")
+    )
+    assert first == later

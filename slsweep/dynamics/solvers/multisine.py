@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from slsweep.arrays import Complexes, Floats
-from slsweep.compiling import REORDERED, compiled
+from slsweep.compiling import compiled
 from slsweep.dynamics.distributions.population import Stream, uniforms
 from slsweep.dynamics.solvers.system import Force
 
 
-@compiled(REORDERED)
+@compiled()
 def _synthesize(waves: Complexes, turns: Complexes, count: int) -> Complexes:
     total = np.empty(count, np.complex128)
     for sample in range(count):
@@ -22,7 +22,7 @@ def _synthesize(waves: Complexes, turns: Complexes, count: int) -> Complexes:
     return total
 
 
-@compiled(REORDERED)
+@compiled()
 def _project(waves: Complexes, turns: Complexes, values: Floats) -> Complexes:
     total = np.zeros(waves.size, np.complex128)
     for value in values:
