@@ -43,8 +43,10 @@ def upsample(samples: Floats, factor: int) -> Floats:
     fine = np.empty((samples.size - 1) * factor + 1)
     head = min((MARGIN - 1) * factor, fine.size)
     tail = max((samples.size - MARGIN) * factor, head)
-    fine[:head] = interpolate(samples, np.arange(head) / factor)
-    fine[tail:] = interpolate(samples, np.arange(tail, fine.size) / factor)
+    for start, stop in (0, head), (tail, fine.size):
+        ends = interpolate(samples, np.arange(start, stop) / factor)
+        for i in range(ends.size):  # assigning to a slice takes seconds to compile
+            fine[start + i] = ends[i]
     weights, phase = np.empty(STENCIL), np.empty(max(samples.size - STENCIL + 1, 0))
     for offset in range(factor):
         _lagrange_weights(MARGIN - 1 + offset / factor, weights)

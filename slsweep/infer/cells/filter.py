@@ -102,5 +102,6 @@ def score_and_information(
             for j in range(i + 1):
                 information[i, j] += shift[i] * shift[j] + widening[i] * widening[j] / 2
     for i in range(count):
-        information[:i, i] = information[i, :i]
+        for j in range(i):
+            information[j, i] = information[i, j]
     return score, information, total
