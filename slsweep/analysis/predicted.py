@@ -24,7 +24,9 @@ def predicted(results: xr.Dataset, full: bool = True, finite_force: bool = False
         raise InputError("there is no theory of a function of your own.")
     if Settings(results).measures_response:
         return by_model(results, partial(_response, full=full, finite_force=finite_force))
-    return by_model(results, lambda part: _order(part).merge(_threshold(part, full)))
+    return by_model(
+        results, lambda part: _order(part).merge(_threshold(part, full), compat="no_conflicts")
+    )
 
 
 def predicted_order(results: xr.Dataset) -> xr.Dataset:

@@ -63,10 +63,8 @@ def write_page(
     chapters: Sequence[Chapter],
     cores: int | None = None,
 ) -> Path:
-    pictures, cores = (
-        [each for chapter in chapters for each in chapter.pictures],
-        cores or core_count(),
-    )
+    pictures = [each for chapter in chapters for each in chapter.pictures]
+    cores = cores or core_count()
     if cores > 1 and len(pictures) > 1:
         warm_up()
     # Figures differ in cost, so a few more processes than cores end sooner.
