@@ -2,16 +2,21 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# The tests start hundreds of processes, each of which would compile every module again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-slow lint bench bench-functions bench-scaling bench-accuracy
 
 run: $(VENV)/.base
 	$(BIN)/slsweep run studies/quickstart.toml
 
 test: $(VENV)/.with-test
+	$(BIN)/python tests/compile_kernels.py
 	$(BIN)/pytest -n 2 --dist loadgroup -m 'not slow' $(PYTEST_ARGS)
 
+# Many of these wait for a cluster, so three keep two cores busy.
 test-slow: $(VENV)/.with-test
-	$(BIN)/pytest -n 2 --dist loadgroup -m slow $(PYTEST_ARGS)
+	$(BIN)/pytest -n 3 --dist loadgroup -m slow $(PYTEST_ARGS)
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
@@ -48,5 +53,5 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 # pip can search for many minutes for versions of s3fs and moto that agree; uv takes seconds.
 $(VENV)/.with-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable '.[$*]'
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.[$*]'
 	touch $@ $(VENV)/.base

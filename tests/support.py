@@ -1,6 +1,8 @@
 """Small studies and checks that many tests share."""
 
 import contextlib
+import io
+import lzma
 import os
 import re
 import socket
@@ -8,6 +10,7 @@ import subprocess
 import sys
 import tarfile
 import time
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -137,11 +140,19 @@ def listening_hosts(processes):
     return hosts
 
 
+@cache
+def _released_files(release):
+    packed = (ROOT / f"tests/release/{release}/stores.tar.xz").read_bytes()
+    with tarfile.open(fileobj=io.BytesIO(lzma.decompress(packed))) as files:
+        return {Path(each.name): files.extractfile(each).read() for each in files if each.isfile()}
+
+
 def released_store(name, release="de54cbd"):
     """Unpacks a store that a release wrote, and the files of its study, into the working folder."""
-    with tarfile.open(ROOT / f"tests/release/{release}/stores.tar.xz") as files:
-        chosen = [each for each in files if name in each.name.split("/") or ".py" in each.name]
-        files.extractall(members=chosen, filter="data")
+    for path, content in _released_files(release).items():
+        if name in path.parts or path.suffix == ".py":
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
     return name
 
 
