@@ -77,6 +77,7 @@ def release() -> Path:
 def python(*arguments: object, released: bool = False, cwd: object = None) -> subprocess.Popen:
     """A fresh Python, with this checkout's slsweep or with the release's."""
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     environment |= {"PYTHONPATH": str(release())} if released else {}
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     command = [sys.executable, "-P", *map(str, arguments)]

@@ -39,7 +39,8 @@ def compiled(
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
         options: Any = {"fastmath": set(fastmath), "error_model": "numpy", "_nrt": allocates}
-        kernel: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+        options["no_cfunc_wrapper"] = True  # nothing calls a kernel from C
+        kernel: Any = numba.njit(nogil=True, **options)(function)
         if variant is not None:
             # Numba's cache misses an edit to a callee in another file; a changed name does not.
             digest = code_digest(function.__module__)
