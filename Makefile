@@ -36,6 +36,7 @@ bench-functions: $(VENV)/.with-bench
 bench-scaling: $(VENV)/.base
 	$(BIN)/python benchmarks/scaling.py workers huge plan
 	$(BIN)/python benchmarks/overhead.py
+	$(BIN)/python benchmarks/tables.py
 
 bench-accuracy: $(VENV)/.base
 	$(BIN)/python benchmarks/accuracy.py
