@@ -20,7 +20,7 @@ from slsweep.measure.rhythm import measure_rhythm
 sys.path.insert(0, str(CHECKOUT / "tests"))
 from waveforms import population, random_case
 
-SEEDS = range(10_000, 12_000)  # none that a test uses
+SEEDS = range(20_000, 22_000)  # none that a test uses
 NOISES = {
     "white": lambda steps: steps,
     "random walk": np.cumsum,

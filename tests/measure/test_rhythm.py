@@ -157,6 +157,13 @@ def test_a_damped_rhythm_is_measured_where_it_is(lifetime):
     )
 
 
+@pytest.mark.parametrize("seed", [10051, 10128, 10213, 10388, 10631, 10830])
+def test_hum_as_strong_as_a_damped_rhythm_leaves_the_right_period_or_a_warning(seed):
+    case = random_case(seed, damping=2.0)
+    rhythm = measure_rhythm(case.times, case.values)
+    assert rhythm.warning or rhythm.period == pytest.approx(1, rel=0.05), case.label
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_wandering_phase_gives_its_mean_period(seed):
     phase = 2 * np.pi * TIMES + 0.2 * np.random.default_rng(seed).normal(size=360).cumsum()

@@ -138,7 +138,9 @@ def _with_slower_rhythm(
 ) -> tuple[Finding, str | None]:
     """Look under the strongest rhythm, which may be a harmonic or mains hum."""
     least, cycles = _LEAST_FUNDAMENTAL * found.power, found.fit.cycles
-    if variance - found.power - found.noise_sd**2 < least:
+    # The noise's variance is known to about 5/√n, and a rhythm can hide in that error.
+    surely_noise = found.noise_sd**2 * max(1 - 15 / math.sqrt(len(found.values)), 0)
+    if variance - found.power - surely_noise < least:
         return found, None
     rest = values - found.envelope.at(position)
     if len(found.values) == len(values):
@@ -147,7 +149,7 @@ def _with_slower_rhythm(
     # What is left of the waveform, and hum, can line up as the harmonics of nothing.
     if slower is None or abs(slower.bent.amplitudes[0]) ** 2 / 2 < max(least, 0.005 * slower.power):
         drifts = rival > _LEAST_RIVAL * found.power
-        return found, "slower swings of the signal are about as large" if drifts else None
+        return found, "other swings of the signal are about as large" if drifts else None
     multiple = round(cycles / slower.fit.cycles)
     is_harmonic = abs(cycles / multiple - slower.fit.cycles) < 0.15
     if slower.power > found.power and not (is_harmonic and multiple <= _HIGHEST_DOMINANT_HARMONIC):

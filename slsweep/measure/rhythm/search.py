@@ -87,6 +87,8 @@ def search(
     ]
     for candidate in candidates[:_MOST_TRIED]:
         if (comb := _comb(position, values, candidate.cycles)).cycles > most_cycles:
+            # A lone line is hum, which can mislead. Many are what a fit left of its waveform.
+            refused += [candidate] * (comb.harmonics == 1)
             continue
         if found := _examine(position, values, spectrum, candidate, comb):
             slower = [each.power for each in refused if each.cycles < 0.8 * found.fit.cycles]
