@@ -46,6 +46,7 @@ def test_runs_in_threads_and_in_a_pools_worker_leave_the_process_as_it_was():
     assert (done.stdout, done.stderr) == ("3 3\n3\n", "")
 
 
+@pytest.mark.slow
 def test_a_name_that_the_locale_cannot_spell_gets_a_message(tmp_path):
     study = write_study(tmp_path / "s.toml", {"K": [0.1]})
     study.write_text(f'name = "café"\n{study.read_text()}', encoding="utf-8")
@@ -65,6 +66,7 @@ def test_a_name_that_the_locale_cannot_spell_gets_a_message(tmp_path):
     assert slsweep.load_study("thé.toml").name == "thé"
 
 
+@pytest.mark.slow
 def test_a_reader_that_leaves_early_costs_no_report(tmp_path):
     study = write_study(tmp_path / "s.toml", {"K": [0.1]})
     piped = subprocess.run(
@@ -74,6 +76,7 @@ def test_a_reader_that_leaves_early_costs_no_report(tmp_path):
     assert Path("s-report/report.html").exists()
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_written_fails_no_kernel(tmp_path):
     code = (
         "import numpy, resource; from slsweep.interpolation import interpolate as f\n"
@@ -84,6 +87,7 @@ def test_a_cache_that_cannot_be_written_fails_no_kernel(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", code], env=environment) == b"9.5\n"
 
 
+@pytest.mark.slow
 def test_a_cache_that_holds_another_signatures_code_is_not_believed(tmp_path):
     code = (
         "import numpy; from slsweep.interpolation import interpolate as f\n"

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 
+import pytest
 from distributed import WorkerPlugin
 
 import slsweep
@@ -15,6 +16,7 @@ from support import SLSWEEP, assert_same_results, cli, load, small_study, write_
 GRID = {"K": [0.1, 0.2, 0.3], "omega_p": [4.8, 5.0], "seed": [0, 1]}
 
 
+@pytest.mark.slow
 def test_results_depend_on_neither_the_workers_nor_the_grid(run):
     settings = {"parameters": {"N": 20_000, "noise": 0.01}, "protocol": "two-step"}
     run(small_study(GRID, **settings), "two.zarr")
@@ -43,6 +45,7 @@ def test_the_command_prints_results_to_stdout_and_plain_progress_to_stderr(tmp_p
     assert [counts[key] for key in ("total", "done", "failed", "pending")] == [4, 4, 0, 0]
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(
         "import slsweep\nstudy = slsweep.build_study(parameters={'N': 10})\n"
@@ -51,6 +54,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert subprocess.check_output([sys.executable, "script.py"], text=True) == "1\n"
 
 
+@pytest.mark.slow
 def test_a_point_that_diverges_is_failed_and_never_a_number(tmp_path):
     study = write_study(
         tmp_path / "s.toml", {"h": [0.05, 1e6]}, "[solver]\nmethod = 'rk4'\ndt = 0.01"
@@ -124,6 +128,7 @@ def test_a_point_waits_until_the_worker_has_memory_for_it():
     assert entered.wait(30)
 
 
+@pytest.mark.slow
 def test_kernels_compile_where_no_cache_folder_is_writable():
     # This locator serves notebooks only, so Numba finds no place for a file's cache.
     environment = os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}

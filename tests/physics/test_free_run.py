@@ -88,6 +88,7 @@ def test_a_force_has_no_place_in_a_free_run():
         free(N=10).slsweep.estimates()
 
 
+@pytest.mark.slow
 def test_the_report_shows_curves_with_error_bars_and_a_map(run):
     sweep = {"K": [0.1, 0.5, 0.9], "sigma": [0.1, 0.3], "seed": [0, 1, 2]}
     analysis = slsweep.analyze(run(small_study(sweep, protocol="free")).store)

@@ -74,6 +74,7 @@ def test_pazos_jump(results):
     assert float(near.r) == pytest.approx(locked(K[1]), abs=0.01)
 
 
+@pytest.mark.slow
 def test_noise_moves_the_threshold_and_gives_the_bessel_law(results):
     found = results("noisy-kuramoto", K=[0.2, 0.6, 1.0])
     bessel = [

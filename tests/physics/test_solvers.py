@@ -158,6 +158,7 @@ def test_freshly_compiled_and_cached_kernels_give_the_same_bits(tmp_path):
     assert fresh == cached
 
 
+@pytest.mark.slow
 def test_a_kernels_bits_do_not_depend_on_what_was_compiled_before_it(tmp_path):
     script = (
         "import sys, numpy as np\n"

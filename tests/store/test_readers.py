@@ -40,6 +40,7 @@ def open_everything(store):
     ]
 
 
+@pytest.mark.slow
 def test_readers_of_a_released_store_through_growths_and_analyses(run):
     store = released_store("table.zarr")
     study, readers = load(store).attrs["study"], []

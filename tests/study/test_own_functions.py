@@ -138,6 +138,7 @@ print(slsweep.run(study, scheduler=sys.argv[2]).computed)
 """
 
 
+@pytest.mark.slow
 def test_a_function_with_no_file_travels_by_value_and_is_hashed_by_what_it_does(client):
     def notebook(gain, offset):
         Path("helpers.py").write_text(f"def offset():\n    return {offset}")
@@ -215,6 +216,7 @@ def test_a_second_observable_in_the_file_fails_or_succeeds_without_harming_the_f
         run(study("swing"))
 
 
+@pytest.mark.slow
 def test_provenance_has_the_command_and_the_commit(logistic):
     def git(*arguments):
         identity = ["-c", "user.name=test", "-c", "user.email=test@localhost"]
