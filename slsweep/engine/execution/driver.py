@@ -42,6 +42,11 @@ class Progress:
     compute_seconds: float = 0.0
 
 
+def _lost_on_arrival(error: BaseException) -> bool:
+    """If a worker dies just as its result arrives, Dask's executor takes that for an exception."""
+    return isinstance(error, TypeError) and f"non-iterable {Results.__name__} object" in str(error)
+
+
 class Driver:
     """Batches are ranges of the numbers of `runs`. Each takes its stored `inputs` along."""
 
@@ -143,6 +148,8 @@ class Driver:
                 self._backlog.learn(results.runs, results.seconds, self.progress.threads)
                 self._backlog.put_back(numbers[results.runs :])
                 self._accept(results)
+            elif _lost_on_arrival(error):
+                self._backlog.put_back(numbers)
             elif not isinstance(error, KilledWorker):
                 problem = (
                     str(error)
