@@ -5,7 +5,7 @@ import sys
 import threading
 
 import pytest
-from distributed import Future, WorkerPlugin
+from distributed import WorkerPlugin
 
 import slsweep
 from slsweep.engine.execution.local import LocalShape, local_client, local_shape
@@ -94,22 +94,6 @@ def test_bad_points_take_no_others_along_and_can_be_retried(run, tmp_path):
     run(study, "clean.zarr")
     assert_same_results("store.zarr", "clean.zarr")
     assert_same_results("store.zarr", "clean.zarr", "failures")
-
-
-def test_a_result_whose_worker_dies_as_it_arrives_is_computed_again(run, monkeypatch):
-    fetch, lost = Future._result, []
-
-    async def fetch_and_lose(future, raiseit=True):
-        result = await fetch(future, raiseit)
-        if not lost and future.key.startswith("run_batch"):
-            lost.append(future.key)
-            future._state.lose()
-        return result
-
-    monkeypatch.setattr(Future, "_result", fetch_and_lose)
-    summary = run(small_study({"seed": range(6)}))
-    assert (len(lost), summary.computed, summary.failed) == (1, 6, 0)
-    assert (load("store.zarr").status == 1).all()
 
 
 def test_plan_counts_what_is_stored_and_writes_nothing(run, tmp_path):

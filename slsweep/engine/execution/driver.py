@@ -14,6 +14,7 @@ from slsweep.engine.execution.backlog import Backlog, batch_seconds
 from slsweep.engine.execution.batch import Job, run_batch
 from slsweep.engine.execution.elasticity import Elasticity
 from slsweep.engine.execution.interrupts import deferred_interrupts
+from slsweep.engine.execution.tasks import Tasks
 from slsweep.engine.results import Results
 from slsweep.engine.schema import Variable
 from slsweep.engine.selection import Runs
@@ -42,11 +43,6 @@ class Progress:
     compute_seconds: float = 0.0
 
 
-def _lost_on_arrival(error: BaseException) -> bool:
-    """If a worker dies just as its result arrives, Dask's executor takes that for an exception."""
-    return isinstance(error, TypeError) and f"non-iterable {Results.__name__} object" in str(error)
-
-
 class Driver:
     """Batches are ranges of the numbers of `runs`. Each takes its stored `inputs` along."""
 
@@ -63,7 +59,7 @@ class Driver:
         self._client, self._writer, self._job = client, writer, job
         self._runs, self._elasticity = runs, elasticity
         self._runs_left = runs.count
-        self._executor = client.get_executor(pure=False)
+        self._tasks = Tasks(client)
         self._inputs, schema = inputs, writer.snapshot.layout.schema
         per_point = sum(8 * math.prod(schema.shape_of(each)) for each in inputs)
         per_run = per_point * runs.indices.size // runs.count
@@ -91,8 +87,7 @@ class Driver:
                     report(self.progress)
             finally:
                 self._save()
-                if self._client.status == "running":
-                    self._executor.shutdown(wait=False)
+                self._tasks.cancel()
 
     def _take_census(self) -> None:
         if self._client.status != "running":
@@ -128,7 +123,7 @@ class Driver:
             e.path: self._writer.snapshot.points(e.path).read(runs.indices) for e in self._inputs
         }
         try:
-            future = self._executor.submit(run_batch, self._job, runs.indices, runs.starts, varied)
+            future = self._tasks.submit(run_batch, self._job, runs.indices, runs.starts, varied)
         except Exception:
             if self._client.status == "running":
                 raise
@@ -148,8 +143,6 @@ class Driver:
                 self._backlog.learn(results.runs, results.seconds, self.progress.threads)
                 self._backlog.put_back(numbers[results.runs :])
                 self._accept(results)
-            elif _lost_on_arrival(error):
-                self._backlog.put_back(numbers)
             elif not isinstance(error, KilledWorker):
                 problem = (
                     str(error)

@@ -7,6 +7,7 @@ from typing import Any
 
 from slsweep.engine.execution.compute import Compute
 from slsweep.engine.execution.remote import check_workers
+from slsweep.engine.execution.tasks import Tasks
 from slsweep.engine.execution.worker_state import Demands, describe_worker
 from slsweep.engine.work import Memory
 from slsweep.errors import RunError
@@ -34,7 +35,7 @@ def map_on(
     check_workers(client, demands)
     results: list[Any] = [None] * len(items)
     flying: dict[Future[list[Any]], int] = {}
-    executor = client.get_executor(pure=False)
+    tasks = Tasks(client)
     try:
         while waiting or flying:
             if client.status != "running":
@@ -43,7 +44,7 @@ def map_on(
             window = compute.elasticity.window(sum(client.nthreads().values()) or 1)
             while waiting and len(flying) < window:
                 batch = items[waiting[-1] : waiting[-1] + size]
-                flying[executor.submit(_call_on_each, function, batch, demands)] = waiting.pop()
+                flying[tasks.submit(_call_on_each, function, batch, demands)] = waiting.pop()
             for future in wait(flying, _POLL_SECONDS, FIRST_COMPLETED).done:
                 first = flying.pop(future)
                 results[first : first + size] = future.result()
@@ -55,6 +56,5 @@ def map_on(
             "points are saved; run `slsweep analyze` again, on the cluster or without it."
         ) from None
     finally:
-        if client.status == "running":
-            executor.shutdown(wait=False)
+        tasks.cancel()
     return results
