@@ -71,7 +71,7 @@ def test_kramers_kronig(shape):
 
 
 @pytest.mark.parametrize(
-    ("a", "d"), [(0.1, 0.05), (0.1, 0.13), (0.3, 1.0), (0.45, 0.55), (0.9, 2.0)]
+    ("a", "d"), [(0.1, 0.05), (0.1, 0.13), (0.02, 0.05), (0.3, 1.0), (0.45, 0.55), (0.9, 2.0)]
 )
 def test_the_finite_force_response_is_the_long_time_average(a, d):
     times = np.linspace(100, 1500, 40_000)

@@ -90,7 +90,8 @@ def rotating_response(a: float, d: ArrayLike) -> Complexes:
 @compiled()
 def _cycle_average(a: float, d: float, centre: complex) -> complex:
     """⟨w⟩ over one turn around the unstable rest point, once transients have died."""
-    dt = 0.1 / max(1.0, d)
+    # A slow turn leaves the amplitude at rest, so there only its stability limits the step.
+    dt = 0.1 / d if d > 1 else min(max(0.1, 0.03 / d), 0.8)
     w, total, time, angle, settled = 1j, 0j, 0.0, 0.0, False
     step = dt
     for _ in range(2_000_000):
