@@ -48,6 +48,7 @@ _SYMBOLS = {
 }
 K_INF = r"$K_\mathrm{inf}$"
 
+_DPI = 200
 _SETTINGS: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -59,6 +60,9 @@ _SETTINGS: Any = {
     "lines.linewidth": 1.3,
     "lines.markersize": 4,
     "pdf.fonttype": 42,
+    # A user's defaults must not lay a finished figure out again.
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
 }
 
 Arguments = ParamSpec("Arguments")
@@ -133,7 +137,7 @@ def spaced(count: int, most: int) -> Integers:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
-def png_of(figure: Figure, dpi: int = 200) -> bytes:
+def png_of(figure: Figure, dpi: int = _DPI) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi)
     return buffer.getvalue()
@@ -150,9 +154,11 @@ def warm_up() -> None:
 def save(figure: Figure, stem: Path) -> Path:
     """Writes STEM.png and STEM.pdf, and returns the first."""
     with matplotlib.rc_context(_SETTINGS):
+        # Left to `savefig`, the layout would be done for each file, with a trial drawing.
+        figure.set_dpi(_DPI)
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
+        figure.set_layout_engine(None)
         stem.with_suffix(".png").write_bytes(png_of(figure))
-        figure.set_layout_engine(
-            "none"
-        )  # the layout is done, and redoing it takes as long as drawing
         figure.savefig(stem.with_suffix(".pdf"))
     return stem.with_suffix(".png")
