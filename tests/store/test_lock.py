@@ -67,16 +67,22 @@ with lock.locked(location.locate("store.zarr")):
     print(flush=True)
     time.sleep(300)
 """
-CONTAINER = ["unshare", "--pid", "--fork", "--kill-child"]
+WITH_THE_HOSTS_PROC = ["unshare", "--pid", "--fork", "--kill-child"]
+CONTAINER = [*WITH_THE_HOSTS_PROC, "--mount-proc"]
 
 
-@pytest.mark.parametrize("kind", ["paused", "without flock"])
-def test_another_container_of_the_same_name_keeps_its_lock_until_it_dies(run, monkeypatch, kind):
-    if subprocess.run([*CONTAINER, "true"], capture_output=True).returncode:
+@pytest.mark.parametrize(
+    ("isolated", "kind"),
+    [(CONTAINER, "paused"), (CONTAINER, "without flock"), (WITH_THE_HOSTS_PROC, "running")],
+)
+def test_another_container_of_the_same_name_keeps_its_lock_until_it_dies(
+    run, monkeypatch, isolated, kind
+):
+    if subprocess.run([*isolated, "true"], capture_output=True).returncode:
         pytest.skip("this user cannot make a namespace of processes")
     monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 0.4)
     run(small_study({"K": [0.1]}))
-    with started([*CONTAINER, sys.executable, "-c", HOLD, kind]) as container:
+    with started([*isolated, sys.executable, "-c", HOLD, kind]) as container:
         container.stdout.readline()
         if kind == "paused":
             children_of(container)[0].send_signal(signal.SIGSTOP)
