@@ -10,7 +10,9 @@ from pathlib import Path
 
 import psutil
 import pytest
+import xarray as xr
 
+from slsweep.api import analyzing
 from slsweep.engine.execution import job_keeper
 from support import (
     ROOT,
@@ -165,3 +167,14 @@ def test_the_sbatch_script_runs_a_study_whose_name_has_spaces(tmp_path):
     ]
     subprocess.run(submit, check=True, env=os.environ | {"PATH": path})
     wait_until(lambda: done_count("s.zarr") == 2, 250)
+
+
+def test_g_is_the_same_from_batch_jobs(sweep_store, tmp_path, monkeypatch):
+    monkeypatch.setattr(analyzing, "_WORTH_A_CLUSTER_SECONDS", 0)
+    (tmp_path / "slurm.toml").write_text(CLUSTER + "processes = 1")
+    shutil.copytree(sweep_store, "s.zarr", ignore=shutil.ignore_patterns("analysis"))
+    result = cli("analyze", "s.zarr", "--cluster", "slurm.toml")
+    assert result.exit_code == 0, result.output
+    assert list(tmp_path.glob("logs/*"))
+    xr.testing.assert_allclose(load("s.zarr", "analysis").g, load(sweep_store, "analysis").g)
+    wait_until(lambda: not jobs(), 30)
