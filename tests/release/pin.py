@@ -17,17 +17,24 @@ import warnings
 from pathlib import Path
 
 import click
-import numpy as np
 import xarray as xr
 
 import slsweep
 from slsweep_cli.main import slsweep_command
 
 SMALL = {"N": 200, "t1": 10.0, "t2": 30.0}
-# Its parameters have names that slsweep has, or may get, for settings of its own.
-USERS_MODEL = """\
-def brusselator(x, y, D=1.0, lag=2.5, r0=1.0, r=1.0):
-    return D - (lag + r0) * x + r * x * x * y, lag * x - r * x * x * y
+# Their parameters have names that slsweep has, or may get, for settings of its own.
+USERS_CODE = """\
+def brusselator(x, y, D=1.0, lag=2.5, r0=1.0, radius0=1.0):
+    return D - (lag + r0) * x + radius0 * x * x * y, lag * x - radius0 * x * x * y
+
+
+def swing(xbar, K=2.0, z=3.0, omega=4.0):
+    return {"swing": K * (xbar.max() - xbar.min()), "defaults": [z, omega]}
+
+
+def square(x, seed=0):
+    return {"y": x * x + seed}
 """
 
 
@@ -109,51 +116,57 @@ def notebook_blocks(file):
 
 
 def studies():
-    """For each store, the studies that are run into it in turn."""
+    """For each store, the studies that are run into it in turn.
 
-    def study(sweep, parameters=None, traces=True, **more):
-        fixed = {
-            key: each for key, each in (SMALL | (parameters or {})).items() if key not in sweep
-        }
-        return {"parameters": fixed, "sweep": sweep, "output": {"traces": traces}} | more
+    The stores of earlier releases stay pinned, so these dwell on what the latest one added.
+    """
 
-    pair = {"K": [0.05, 0.1], "seed": [0]}
-    for protocol in ("resonant", "two-step"):
-        for model in ("stuart-landau", "kuramoto", "van-der-pol", "fitzhugh-nagumo"):
-            settings = {"model": model, "noise": 0.001}
-            yield f"{protocol}-{model}", [study(pair, settings, protocol=protocol)]
-        settings = {"model": "chemistry:brusselator", "h": 0.01, "D": 0.9}
-        sweep = {"K": [0.02], "lag": [2.3, 2.5]}
-        yield f"{protocol}-users-model", [study(sweep, settings, protocol=protocol)]
-    for method, backend in (("rk4", "numba"), ("rk4", "numpy"), ("split", "numpy")):
-        yield f"{method}-{backend}", [study(pair, solver={"method": method, "backend": backend})]
-    for distribution in ("uniform", "lorentzian", "bimodal"):
-        yield distribution, [study(pair, {"distribution": distribution, "sampling": "quiet"})]
-    table = {"distribution": "table", "table": {"omega": [4, 5, 6], "g": [0, 1, 0]}}
-    yield "table", [study(pair, table)]
-    yield "one-point", [study({})]
-    yield "huge", [study({"K": [0.2]}, {"N": 1_100_000})]
+    def study(sweep, parameters=None, traces=True, observables=(), **more):
+        varied = {*sweep, *more.get("cases", ()), *more.get("sample", ())}
+        fixed = {k: v for k, v in (SMALL | (parameters or {})).items() if k not in varied}
+        output = {"traces": traces, "observables": list(observables)}
+        return {"parameters": fixed, "sweep": sweep, "output": output} | more
+
+    pair, order = {"K": [0.05, 0.1], "seed": [0]}, {"observables": ["order"]}
+    models = {"model": ["stuart-landau", "kuramoto", "van-der-pol", "fitzhugh-nagumo"]}
+    yield "models", [study(models | {"seed": [0]}, {"N": 300}, **order)]
+    yield "observers-noise", [study({"sigma": [0.2, 0.3]}, {"noise": 0.01}, protocol="two-step")]
+    settings = {"model": "chemistry:brusselator", "h": 0.01, "D": 0.9, "radius0": 1.1}
+    yield "users-model", [study({"K": [0.02], "lag": [2.3, 2.5]}, settings)]
+    couplings = {"coupling": ["x", "mean", "diffusive"], "K": [0.2, 0.8]}
+    yield "shear", [study(couplings, {"shear": 0.5, "lag": 0.3, "N": 300}, protocol="free")]
+    settings = {"model": "kuramoto", "D": 0.05, "lag": 0.3}
+    yield "noisy-phases", [study(couplings, settings, protocol="free")]
+    solvers = {"method": ["rk4", "rk4", "split"], "backend": ["numba", "numpy", "numpy"]}
+    yield "noisy-two-step", [study({}, {"D": 0.002}, protocol="two-step", cases=solvers, **order)]
+    yield "noisy-planar", [study(pair, {"model": "van-der-pol", "D": 0.01}, protocol="free")]
+    yield "ramp", [study({"K": [0.2, 0.5, 0.8]}, {"coupling": "mean"}, protocol="ramp")]
+    lines = {"omega_ex": [3.6, 4.3, 5.0, 5.7, 6.4]}
+    yield "broadband", [study(lines, {"K": 0.1, "probes": 2}, protocol="broadband")]
+    box = {"count": 4, "sigma": {"low": 0.1, "high": 0.5}}
+    yield "sample", [study({}, protocol="free", traces=False, sample=box)]
+    yield "users-observable", [study(pair, observables=["chemistry:swing"])]
+    yield "users-protocol", [{"protocol": "chemistry:square", "sweep": {"x": [1.5, 2.5]}}]
     yield "grown", [study({"K": [0.1, 0.3]}, traces=False), study({"K": [0.2], "t2": [30, 35]})]
-    yield "failed", [study({"h": [0.05, 1e6]}, solver={"method": "rk4", "dt": 0.01})]
-    quiet = {"N": 4000, "sampling": "quiet", "t1": 60.0, "t2": 120.0}
-    band = {"start": 3.8, "stop": 6.2, "num": 30}
-    yield "with-g", [study({"K": [0.1], "omega_ex": band}, quiet, traces=False)]
-    twins = (band, np.linspace(3.8, 6.2, 30), np.linspace(3.8, 6.2, 30, dtype=np.float32))
-    yield "twins", [study({"omega_ex": each}, quiet, traces=False) for each in twins]
+    yield "huge", [study({"K": [0.2]}, {"N": 1_100_000, "shear": 0.2}, **order)]
+    # The release got some of these wrong, and failed others.
+    faulty = {"K": [0.1, 0.8], "D": [0, 0.02], "t2": [40, 300], "method": ["split", "rk4"]}
+    yield "suspect-noise", [study(faulty, {"N": 400, "t1": 35}, False, protocol="free")]
+    faint = {"alpha": [1e-5, 1.0], "h": [1e-8, 0.05]}
+    yield "suspect-rounding", [study(faint, {"K": 0.0, "sampling": "quiet"}, False)]
 
 
 def write_stores(folder):
     from distributed import Client
 
-    (folder / "chemistry.py").write_text(USERS_MODEL)
+    (folder / "chemistry.py").write_text(USERS_CODE)
     os.chdir(folder)
     with Client(n_workers=2, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
         for name, series in studies():
             for each in series:
                 slsweep.run(slsweep.build_study(name, **each), client=client)
-            if name != "twins":
-                with tempfile.TemporaryDirectory() as report:
-                    slsweep.analyze(f"{name}.zarr", report)
+            with tempfile.TemporaryDirectory() as report:
+                slsweep.analyze(f"{name}.zarr", report)
 
 
 if __name__ == "__main__":
