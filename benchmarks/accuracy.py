@@ -19,8 +19,8 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import make_interp_spline
 
 import slsweep
+from slsweep.dynamics.forces import Force
 from slsweep.dynamics.models.stuart_landau import StuartLandau
-from slsweep.dynamics.solvers.system import Force
 from slsweep.infer import trajectory
 from slsweep.measure.record import Record
 from slsweep.measure.response import measure_free

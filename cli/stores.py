@@ -50,12 +50,18 @@ def _print_status(found: "slsweep.StoreStatus") -> None:
                 if found.unconverged
                 else {}
             ),
+            **({"suspect": f"{found.suspect:,}"} if found.suspect else {}),
             "writer": found.writer or "none",
             "analysis": "current" if found.analysed else "none",
         }
     )
     if found.damaged:
         warn(f"{_some(found.damaged)}: lost or corrupt. See `slsweep check`.")
+    for point in found.suspects[:_FAILURES_SHOWN]:
+        place = ", ".join(f"{name} = {value}" for name, value in point.items())
+        click.echo(printable(f"suspect at {place or 'the fixed parameters'}"))
+    if found.suspect > _FAILURES_SHOWN:
+        click.echo(f"… and {found.suspect - _FAILURES_SHOWN:,} more; --json lists up to 1,000.")
     for failure in found.failures[:_FAILURES_SHOWN]:
         click.echo(printable(f"failed at {failure}"))
     if found.failed > _FAILURES_SHOWN:
@@ -132,18 +138,27 @@ def merge(stores: tuple[str, ...], into: str) -> None:
     metavar="N",
     help="Compute N points again, and compare.",
 )
+@click.option(
+    "--accuracy",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Compute N points with half the step, and by another method.",
+)
 @click.option("--study", metavar="FILE", help="The study whose own code to recompute with.")
-@click.option("--repair", is_flag=True, help="Make the lost points pending.")
+@click.option("--repair", is_flag=True, help="Make lost and suspect points pending.")
 @json_option
 @click.pass_context
 def check(ctx: click.Context, store: str, as_json: bool, **options: Any) -> None:
-    """Find lost and corrupt files in a store.
+    """Find damage, suspect points and numerical errors in a store.
 
-    The exit status is 1 if there is damage or a difference.
+    The exit status is 1 if there is damage, a suspect point or a difference, or if a numerical
+    error exceeds both 1 % and its result's scatter.
 
     \b
-    Example:
+    Examples:
       slsweep check quickstart.zarr --recompute 5
+      slsweep check quickstart.zarr --accuracy 4
     """
     found = slsweep.check(store, **options)
     if as_json:
@@ -153,12 +168,34 @@ def check(ctx: click.Context, store: str, as_json: bool, **options: Any) -> None
         if found.damaged:
             remedy = "Run the study again, merge a good copy, or add --repair."
             facts["lost points"] = f"{found.lost:,}. {'Repaired.' if found.repaired else remedy}"
+        if found.suspect:
+            remedy = "Run the study again, or add --repair."
+            facts["suspect points"] = (
+                f"{found.suspect:,}. {'Repaired.' if found.repaired else remedy}"
+            )
+        if options["accuracy"]:
+            facts["accuracy"] = _verdict(found)
         if options["recompute"]:
             facts["recomputed"] = f"{found.recomputed:,}, {len(found.differences):,} differences"
+        print_tables(found.tables)
         print_facts(facts)
+        for note in found.notes:
+            warn(note)
         for difference in found.differences[:_FAILURES_SHOWN]:
             click.echo(printable(f"differs at {difference}"))
     ctx.exit(0 if found.ok else 1)
+
+
+def _verdict(found: "slsweep.StoreCheck") -> str:
+    checked = f"{found.checked:,} point{'s' * (found.checked != 1)} checked"
+    if not found.inaccurate:
+        return f"{checked}; no error is too large" if found.checked else checked
+    remedy = (
+        f"dt = {found.step:.6g} would do: set it under [solver], and run into another store."
+        if found.step
+        else "No step that was tried would do. Try the other method."
+    )
+    return f"{checked}; the error is too large in {', '.join(found.inaccurate)}. {remedy}"
 
 
 def _value(text: str) -> float | str:

@@ -25,15 +25,14 @@ if TYPE_CHECKING:
     from slsweep.api.reproducing import reproduce
     from slsweep.api.running import run
     from slsweep.api.single import plot_reduction, reduce_cycle, simulate
+    from slsweep.api.stores import forget, open_results, status, unlock
     from slsweep.api.waveform import write_waveform
     from slsweep.dynamics.distributions import Bimodal, Lorentzian, Normal, Tabulated, Uniform
     from slsweep.dynamics.models.base import Reduction
     from slsweep.dynamics.theory.predictions import Theory
     from slsweep.engine.execution.driver import Progress
     from slsweep.engine.running import RunSummary
-    from slsweep.engine.store.forgetting import forget
-    from slsweep.engine.store.reading import open_results
-    from slsweep.engine.store.status import StoreStatus, status, unlock
+    from slsweep.engine.store.status import StoreStatus
     from slsweep.infer.flags import Flag
     from slsweep.paper.write_up import Reproduction
     from slsweep.study.bundled import bundled_studies, init_study
@@ -55,15 +54,14 @@ _NAMES_BY_MODULE = {
     "api.reproducing": "reproduce",
     "api.running": "run",
     "api.single": "plot_reduction reduce_cycle simulate",
+    "api.stores": "forget open_results status unlock",
     "api.waveform": "write_waveform",
     "dynamics.distributions": "Bimodal Lorentzian Normal Tabulated Uniform",
     "dynamics.models.base": "Reduction",
     "dynamics.theory.predictions": "Theory",
     "engine.execution.driver": "Progress",
     "engine.running": "RunSummary",
-    "engine.store.forgetting": "forget",
-    "engine.store.reading": "open_results",
-    "engine.store.status": "StoreStatus status unlock",
+    "engine.store.status": "StoreStatus",
     "infer.flags": "Flag",
     "paper.write_up": "Reproduction",
     "study.bundled": "bundled_studies init_study",

@@ -106,15 +106,20 @@ class Accessor:
         """The results that are not a response, as curves or as maps.
 
         Args:
-            *dims: One swept dimension, or two for maps. The default is the longest.
+            *dims: One swept dimension, or two for maps. The default is the longest. Or a result's
+                own: "node"; "node" and "other_node"; or "spectrum_omega".
         """
         from slsweep.analysis.settings import Settings
+        from slsweep.report.array_figures import figure_over, results_over
         from slsweep.report.result_figures import can_map, curves_figure, map_figure, swept_names
 
         results, swept = self._results.compute(), swept_names(self._results)
-        if not swept or len(dims) > 2 or not Settings(results).plain_results:
+        if dims and results_over(results, *dims) and (figure := figure_over(dims)):
+            return figure(results)
+        if not swept or len(dims) > 2 or not Settings(results).curve_results:
             raise InputError(
-                "this draws an observable, such as `order`, against one or two swept dimensions."
+                "this draws an observable, such as `order`, against one or two swept dimensions. "
+                'For single oscillators, name the dimension "node".'
             )
         for dim in set(dims) - set(swept):
             raise InputError(f"there is no swept dimension {dim!r}. {suggest(dim, swept)}")

@@ -1,7 +1,11 @@
 """Compiling kernels with Numba: no GIL, and a disk cache that is optional and never stale."""
 
+import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cache
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -30,23 +34,95 @@ class _OptionalCache(FunctionCache):
 
 
 def compiled(
-    fastmath: frozenset[str] = FUSED, *, variant: str | None = "", allocates: bool = True
+    fastmath: frozenset[str] = FUSED,
+    *,
+    variant: str | None = "",
+    allocates: bool = True,
+    inline: bool = False,
 ) -> Callable[[Callable[..., Any]], Any]:
     """Decorator. `variant` tells closures of one function apart; None turns the cache off.
 
     A kernel that never `allocates` counts no references, which would cost more than a small step.
+    A loop is vectorised only if the functions that it calls are `inline`.
     """
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
         options: Any = {"fastmath": set(fastmath), "error_model": "numpy", "_nrt": allocates}
         options["no_cfunc_wrapper"] = True  # nothing calls a kernel from C
-        kernel: Any = numba.njit(nogil=True, **options)(function)
+        kernel: Any = numba.njit(nogil=True, forceinline=inline, **options)(function)
+        kernel.cache_name = None
         if variant is not None:
             # Numba's cache misses an edit to a callee in another file; a changed name does not.
             digest = code_digest(function.__module__)
             function.__qualname__ = f"{function.__name__}_{variant}_{digest}"
+            kernel.cache_name = f"{function.__module__}.{function.__qualname__}"
             with suppress(RuntimeError):  # no cache folder is writable
                 kernel._cache = _OptionalCache(function)
         return kernel
 
     return compile_lazily
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """A kernel some of whose global names are left open, such as a model's `field`.
+
+    A function that is passed as an argument would not be inlined or vectorised, and a closure over
+    one would never be found in Numba's disk cache. Calling a template runs it as plain Python,
+    and `interpreted` binds its names for that.
+    """
+
+    function: Any
+    fastmath: frozenset[str]
+    options: dict[str, bool]
+    names: dict[str, Any] = field(default_factory=dict)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
+
+    def given(self, **names: Any) -> "Template":
+        return replace(self, names=self.names | names)
+
+
+def template(
+    fastmath: frozenset[str] = FUSED, *, allocates: bool = False, inline: bool = False
+) -> Callable[[Callable[..., Any]], Template]:
+    options = {"allocates": allocates, "inline": inline}
+    return lambda function: Template(function, fastmath, options)
+
+
+@cache
+def specialised(kernel: Template, **names: Any) -> Any:
+    """Compiled with these names bound, in it and in every template that it calls.
+
+    Values are templates, compiled functions, truth values or types of number.
+    """
+    options, bound = (*kernel.options.items(),), (*_bound(kernel, names, specialised).items(),)
+    return _compiled_with(kernel.function, kernel.fastmath, options, bound)
+
+
+@cache
+def interpreted(kernel: Template, **names: Any) -> Any:
+    """The same as plain Python, where a value may be any function."""
+    function = kernel.function
+    return FunctionType(
+        function.__code__, function.__globals__ | _bound(kernel, names, interpreted)
+    )
+
+
+def _bound(kernel: Template, names: dict[str, Any], bind: Callable[..., Any]) -> dict[str, Any]:
+    names, function, bound = names | kernel.names, kernel.function, {}
+    for name in function.__code__.co_names:
+        if isinstance(value := names.get(name, function.__globals__.get(name)), Template):
+            bound[name] = bind(value, **names)
+        elif name in names:
+            bound[name] = value
+    return bound
+
+
+@cache
+def _compiled_with(function: Any, fastmath: frozenset[str], options: Any, bound: Any) -> Any:
+    labels = [value.cache_name if hasattr(value, "py_func") else repr(value) for _, value in bound]
+    variant = None if None in labels else hashlib.sha256(repr(labels).encode()).hexdigest()[:16]
+    copy = FunctionType(function.__code__, function.__globals__ | dict(bound))
+    return compiled(fastmath, variant=variant, **dict(options))(copy)

@@ -1,10 +1,11 @@
 """The three version numbers that a store records."""
 
-VERSION = "0.1.0"
+VERSION = "0.3.0"
 
 # Raise it when the layout of a store changes, and read the one before in engine/store/formats.py.
 FORMAT_VERSION = 2
 
 # Raise it when a point's stored numbers change by more than rounding, so that old and new results
-# never mix in one store. The tests in tests/release fail on such a change.
-NUMERICS_VERSION = 1
+# never mix in one store. The tests in tests/release fail on such a change. What differs in
+# the stores of version 1 is in study/earlier_numerics.py.
+NUMERICS_VERSION = 2

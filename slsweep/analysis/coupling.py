@@ -17,8 +17,8 @@ from slsweep.protocols.physics import kinds_of
 _POINTS_AT_ONCE = 20_000
 
 NO_ESTIMATOR = (
-    "no estimator of K or g holds with a coupling other than through x, or with noise D on a model "
-    "other than Stuart-Landau."
+    "no estimator of K or g holds without a cycle (alpha ≤ 0), with a coupling other than through "
+    "x, or with noise D on a model other than Stuart-Landau."
 )
 
 FLAG_ATTRIBUTES = {
@@ -37,6 +37,8 @@ def observed_columns(results: xr.Dataset) -> dict[str, Floats]:
     known["omega_p"] = known["omega_ex"] = known.get("omega_p_obs", settings[settings.frequency])
     if "alpha_obs" in results:
         known["alpha"] = results.alpha_obs
+    if "alpha" in known:
+        known["alpha"] = known["alpha"].where(known["alpha"] > 0)
     known["amplitude"] = (
         np.sqrt(known["alpha"]) if "alpha" in known else _amplitudes(settings, grid)
     )
@@ -44,8 +46,10 @@ def observed_columns(results: xr.Dataset) -> dict[str, Floats]:
     known["has_amplitude_law"] = xr.DataArray(
         physics.has_amplitude_law & (not settings.is_broadband)
     )
-    fitted = [each.is_wider for each in kinds_of(settings.model) if settings.fits(each)]
-    known["is_fitted"] = xr.DataArray(physics.is_wider).isin(fitted) & physics.is_retraceable
+    fitted = [each.has_shear_or_noise for each in kinds_of(settings.model) if settings.fits(each)]
+    known["is_fitted"] = (
+        xr.DataArray(physics.has_shear_or_noise).isin(fitted) & physics.is_retraceable
+    )
     known["is_fitted"] &= "K_trajectory" in results
     # A kill can leave values in the store without their status; those points count as pending.
     if "status" in results:
@@ -58,7 +62,7 @@ def _amplitudes(settings: Settings, grid: xr.DataArray) -> xr.DataArray:
     for case in settings.cases(settings.dims_of([*settings.model.parameters, "shear"])):
         if settings.has_results_at(case):
             oscillator = settings.oscillator_at(case)
-            amplitudes[case] = oscillator.peak_x - oscillator.mean_x
+            amplitudes[case] = oscillator.radius
     return amplitudes
 
 

@@ -30,7 +30,7 @@ class Curve:
     # The methods that hold here, from the crudest to the best, and those that the analysis lists.
     methods: dict[str, GMethod]
     listed: list[str]
-    is_wider: bool
+    beyond_paper: bool
     from_mean_field: bool
 
     @property
@@ -76,7 +76,7 @@ def solve_curve(curve: Curve) -> Solved:
             return np.full(omega.size, np.nan)
         return np.interp(omega, spectrum.omega, values)
 
-    nonlinear = nonlinearity_flags(spectrum, combined.K, density) if curve.is_wider else 0
+    nonlinear = nonlinearity_flags(spectrum, combined.K, density) if curve.beyond_paper else 0
     return {
         "g": [on_grid(each.g) for each in densities],
         "g_stderr": [on_grid(each.stderr) for each in densities],

@@ -64,7 +64,8 @@ def distribution_estimates(
         settings[settings.frequency].values,
         list(
             g_methods_of(
-                settings.model, settings.is_broadband or bool(np.all(settings.physics.is_wider))
+                settings.model,
+                settings.is_broadband or bool(np.all(settings.physics.has_shear_or_noise)),
             )
         ),
     )
@@ -152,9 +153,17 @@ def _curve(
         return None
     if settings.is_broadband:
         spectrum = replace(spectrum, h=spectrum.h / omega.size**0.5, is_broadband=True)
-    wider = bool(shear or D or settings.is_broadband)
-    methods = g_methods_of(model, wider)
+    beyond_paper = bool(shear or D or settings.is_broadband)
+    methods = g_methods_of(model, beyond_paper)
     from_mean_field &= "finite-force" in methods
     return Curve(
-        spectrum, probes, seen["omega_ex"], places, omega, methods, names, wider, from_mean_field
+        spectrum,
+        probes,
+        seen["omega_ex"],
+        places,
+        omega,
+        methods,
+        names,
+        beyond_paper,
+        from_mean_field,
     )

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
@@ -27,7 +27,7 @@ from slsweep.engine.schema import TIME
 from slsweep.errors import InputError, suggest
 from slsweep.files.toml import check_choice
 from slsweep.protocols import PROTOCOLS
-from slsweep.protocols.observables import OBSERVABLES
+from slsweep.protocols.observables import OBSERVABLES, OWN_DIMENSIONS
 from slsweep.protocols.parameters import SOLVER_KEYS
 from slsweep.protocols.physics import Physics, effective, kinds_of
 from slsweep.study.parameters import CHOICE_KEYS, PARAMETERS, implied_by
@@ -105,9 +105,10 @@ class Settings:
 
     @property
     def can_infer(self) -> bool:
-        """False if noise or the coupling rules out every estimator at every point."""
+        """False if α, noise or the coupling rules out every estimator at every point."""
         return self.measures_response and any(
-            np.any(Physics.of(model, self.__getitem__).is_retraceable) for model in self.models
+            np.any(Physics.of(model, partial(self._value, model=model)).is_retraceable)
+            for model in self.models
         )
 
     def setting_at(self, case: dict[str, int], name: str) -> Any:
@@ -185,9 +186,20 @@ class Settings:
             if name not in special and TIME not in values.dims and values.dtype.kind == "f"
         ]
         declared = [
-            each.name for observable in OBSERVABLES.values() for each in observable.variables
+            each.name
+            for observable in OBSERVABLES.values()
+            for each in (*observable.variables, *observable.under_a_tone)
         ]
         return list(dict.fromkeys([*(name for name in declared if name in found), *found]))
+
+    @property
+    def curve_results(self) -> list[str]:
+        """Those of them that are not over the nodes or a spectrum's frequencies."""
+        return [
+            name
+            for name in self.plain_results
+            if {*self._results[name].dims}.isdisjoint({*OWN_DIMENSIONS} - {*self.dims})
+        ]
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -195,13 +207,16 @@ class Settings:
         for name in ("chi_c" if self.measures_response else STATUS, STATUS):
             if name in self._results:
                 return tuple(map(str, self._results[name].dims))
-        own = (TIME, *(self.protocol.dimensions if self.protocol else ()))
+        own = (TIME, *OWN_DIMENSIONS, *(self.protocol.dimensions if self.protocol else ()))
         return tuple(
             str(d) for d in self._results.coords if d in self._results.dims and d not in own
         )
 
     def __getitem__(self, name: str) -> xr.DataArray:
         """A parameter: its coordinate, or else its fixed value."""
+        return self._value(name)
+
+    def _value(self, name: str, model: Model | None = None) -> xr.DataArray:
         if name in self._results.coords:
             return self._results[name].reset_coords(drop=True).rename(None)
         if name not in self.parameters:
@@ -210,7 +225,7 @@ class Settings:
                 "xarray.concat, add it as a coordinate."
             )
         value = self.parameters[name]
-        return xr.DataArray(value[self.model.name] if isinstance(value, dict) else value)
+        return xr.DataArray(value[(model or self.model).name] if isinstance(value, dict) else value)
 
     def cases(self, dims: Sequence[str]) -> Iterator[dict[str, int]]:
         """Every combination of positions along `dims`."""

@@ -12,13 +12,14 @@ import xarray as xr
 
 from slsweep.analysis.curve import Curve, Solved, Solver, solve_curve, solve_here
 from slsweep.analysis.whole import analyse_results
+from slsweep.api.stores import find_suspects, suspects_note
 from slsweep.engine.stopping import unconverged_warning
 from slsweep.engine.store.location import Location, ReadOnly, Remote, StorePlace, locate
 from slsweep.engine.store.lock import StoreLocked
 from slsweep.engine.store.provenance import now
 from slsweep.engine.store.reading import load_results
-from slsweep.engine.store.snapshot import require_snapshot
-from slsweep.engine.store.status import status
+from slsweep.engine.store.snapshot import reading, require_snapshot
+from slsweep.engine.store.status import status_of
 from slsweep.engine.store.writer import writing
 from slsweep.engine.work import require_one_place
 from slsweep.errors import InputError, RunError, StudyWarning
@@ -73,7 +74,7 @@ def analyze(
     results, dataset, notes = analyse_store(
         location, solver_on(workers, scheduler, cluster, client)
     )
-    found = status(store)
+    found = reading(location, status_of)
     notes += unconverged_warning(results.attrs["study"], found.unconverged)
     for note in notes:
         warnings.warn(f"{location}: {note}", StudyWarning, stacklevel=2)
@@ -129,6 +130,8 @@ def analyse_store(
         if not (results.status == 1).any():
             raise InputError(f"{location}: has no finished point to analyse. See `slsweep status`.")
         dataset, notes = analyse_results(results, solve)
+        if suspects := find_suspects(location):
+            notes.insert(0, suspects_note(location, suspects))
         dataset = dataset.drop_encoding()
         dataset.attrs = {"analysed": now(), "slsweep": VERSION, "warnings": "\n".join(notes)}
         if writer:

@@ -1,11 +1,12 @@
 """Simulated recordings on which to try `slsweep infer`."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from slsweep.dynamics.solvers.system import Force
+from slsweep.dynamics.forces import Force
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
 from slsweep.protocols.broadband import probe_frequencies
@@ -63,7 +64,7 @@ def write_example_recordings(folder: str | os.PathLike[str]) -> Path:
             raise InputError(f"{path}: is not empty. Choose a new folder.")
         path.mkdir(parents=True, exist_ok=True)
         for file, force in forces.items():
-            record = Apparatus().observe(point, force).record
+            record = Apparatus().observe(point, replace(point.system, force=force)).record
             table = np.column_stack([record.times, record.xbar, record.x_probe])
             np.savetxt(path / file, table, "%.7g", ",", header="t,xbar,x_probe", comments="")
             lines += ["", "[[recording]]", f'file = "{file}"', f"h = {force.h}"]
@@ -79,7 +80,7 @@ def _write_broadband(folder: Path) -> None:
     study = build_study(protocol="broadband", parameters=_CELLS | {"probes": 16}, sweep=sweep)
     assert isinstance(study, SimulatedStudy)
     point = next(study.corners())
-    observed = Apparatus().observe(point, point.system.force, probes=probe_frequencies(point))
+    observed = Apparatus().observe(point, point.system, probes=probe_frequencies(point))
     record = observed.record
     signals = _MILLIVOLTS * np.array([record.xbar, record.x_probe, *observed.further_probes]).T
     first, last = np.random.default_rng(0).normal(100, 10, (2, signals.shape[1]))

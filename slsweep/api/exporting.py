@@ -1,8 +1,10 @@
 """Writing a store's results as tidy CSV or as netCDF."""
 
 import json
+import math
 import os
 import uuid
+import warnings
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
@@ -16,17 +18,21 @@ import xarray as xr
 
 from slsweep.analysis.coupling import coupling_estimates
 from slsweep.analysis.settings import Settings
+from slsweep.api.stores import warn_of_suspects
 from slsweep.arrays import Values
 from slsweep.engine.layout import ANALYSIS, COMPUTED, FAILURES, REASON, STATUS
 from slsweep.engine.schema import TRACES, Status
 from slsweep.engine.store.location import UNFINISHED, StorePlace, locate
 from slsweep.engine.store.reading import open_group, own_results
 from slsweep.engine.store.snapshot import Snapshot, reading
-from slsweep.errors import InputError
+from slsweep.errors import InputError, StudyWarning
 from slsweep.faults import storage_faults
+from slsweep.protocols.observables.base import NODE
 from slsweep.text_table import as_spreadsheet_text
 
 _ROWS_AT_ONCE = 50_000
+# Spreadsheets end at 16,384 columns.
+_MOST_NODE_COLUMNS = 2500
 
 
 def export(store: StorePlace, file: str | os.PathLike[str]) -> Path:
@@ -42,6 +48,7 @@ def export(store: StorePlace, file: str | os.PathLike[str]) -> Path:
         raise InputError(f"{path}: cannot tell the format. End the name with .csv or .nc.")
     writer = writers[path.suffix.lower()]
     reading(locate(store), lambda snapshot: _replacing(path, partial(writer, snapshot)))
+    warn_of_suspects(locate(store))
     return path
 
 
@@ -60,7 +67,15 @@ def _columns(results: xr.Dataset, snapshot: Snapshot) -> dict[str, Values]:
     """A result with dimensions of its own gets a column for each of its entries."""
     columns = {STATUS: results[STATUS].values.ravel()}
     for each in snapshot.layout.schema.variables.values():
-        if not each.is_trace:
+        entries_each = math.prod(snapshot.layout.schema.shape_of(each))
+        if NODE in each.dims and entries_each > _MOST_NODE_COLUMNS:
+            warnings.warn(
+                f"{snapshot.location}: {each.name} would take {entries_each:,} columns, and is "
+                "left out of the CSV file. Export to a .nc file to have it.",
+                StudyWarning,
+                stacklevel=2,
+            )
+        elif not each.is_trace:
             labels = product(*(results[dim].values for dim in each.dims))
             entries = results[each.name].values.reshape(results[STATUS].size, -1).T
             for label, values in zip(labels, entries, strict=True):

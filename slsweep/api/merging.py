@@ -3,10 +3,12 @@
 import os
 from collections.abc import Sequence
 
+from slsweep.api.stores import status
 from slsweep.engine.store.location import StorePlace, locate
 from slsweep.engine.store.merging import merge_stores
-from slsweep.engine.store.status import StoreStatus, status
+from slsweep.engine.store.status import StoreStatus
 from slsweep.errors import InputError
+from slsweep.study.earlier_numerics import known_faults
 from slsweep.study.reconciling import reconcile
 
 
@@ -20,5 +22,5 @@ def merge(stores: Sequence[StorePlace], into: StorePlace) -> StoreStatus:
     if isinstance(stores, str | os.PathLike) or not stores:
         raise InputError("merge needs a list of one or more stores.")
     sources = [locate(store) for store in stores]
-    merge_stores(sources, locate(into), reconcile)
+    merge_stores(sources, locate(into), reconcile, known_faults)
     return status(into)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from slsweep.api.stores import warn_of_suspects
 from slsweep.dynamics.solvers.blocks import HUGE
 from slsweep.engine.execution.local import local_shape
 from slsweep.engine.execution.trial import time_points
@@ -58,6 +59,7 @@ def plan(
     work = work_for(checked, location)
     design, schema, experiment = work.layout.design, work.layout.schema, work.experiment
     standing, _ = survey(location, work)
+    warn_of_suspects(location)
     wanted = standing.wanted(retry_failed=False)
     missing, runs = np.flatnonzero(wanted), count_runs(work, wanted & ~standing.derivable)
     with blaming(work.origin):

@@ -11,9 +11,9 @@ from distributed import Client
 from slsweep.analysis.curve import solve_here
 from slsweep.api.analyzing import analyse_store
 from slsweep.api.running import choose_compute, run_on
+from slsweep.api.stores import open_results
 from slsweep.engine.execution.driver import Progress
 from slsweep.engine.store.location import locate
-from slsweep.engine.store.reading import open_results
 from slsweep.errors import InputError, RunError
 from slsweep.faults import storage_faults
 from slsweep.paper.experiments import Experiments, paper_studies

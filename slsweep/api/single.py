@@ -57,7 +57,10 @@ def simulate(
         warnings.warn(warning, StudyWarning, stacklevel=2)
     work = as_study(study).work()
     if work.memory.bytes > psutil.virtual_memory().total:
-        raise InputError(f"N: the point needs {work.memory.bytes / 1e9:.3g} GB of memory. Lower N.")
+        key, gigabytes = work.memory.key.removeprefix("parameters."), work.memory.bytes / 1e9
+        raise InputError(
+            f"{key}: the point needs {gigabytes:.3g} GB of memory. {work.memory.remedy}."
+        )
     design = work.layout.design
     rows = [{key: value} for key in sweep for value in design.values_of(key).tolist()]
     points = []

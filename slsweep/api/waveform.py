@@ -8,6 +8,7 @@ import numpy as np
 
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
+from slsweep.protocols.broadband import Broadband
 from slsweep.study.loading import StudySource, as_study
 from slsweep.study.simulated import SimulatedStudy
 
@@ -26,7 +27,9 @@ def write_waveform(
         interval: The time between rows. The default gives 32 a period of the highest frequency.
     """
     checked, file = as_study(study), Path(path).expanduser()
-    if not isinstance(checked, SimulatedStudy) or not checked.simulation.setup.lines:
+    if not isinstance(checked, SimulatedStudy) or not isinstance(
+        checked.simulation.protocol, Broadband
+    ):
         raise InputError(
             f"{checked.key('protocol').replace('parameters.', '')}: only a broadband study has a "
             'waveform. Set protocol = "broadband", or start from `slsweep init broadband`.'

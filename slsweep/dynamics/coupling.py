@@ -2,6 +2,11 @@
 
 import cmath
 from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from slsweep.arrays import Floats
 
 COUPLINGS = ("x", "mean", "diffusive")
 
@@ -23,13 +28,24 @@ class Coupling:
         return self.kind == "x"
 
     @property
-    def turn(self) -> complex:
+    def lag_factor(self) -> complex:
+        """e^{−iβ}."""
         return cmath.exp(-1j * self.lag)
 
     @property
-    def drag(self) -> complex:
+    def self_factor(self) -> complex:
         """The factor of −Kz in f."""
-        return self.turn * (self.kind == "diffusive") + 0j
+        return self.lag_factor * (self.kind == "diffusive") + 0j
 
 
-THROUGH_X = Coupling()
+@dataclass(frozen=True)
+class MeanField(Coupling):
+    """What each node hears in a run: the mean of all nodes, with the strength K."""
+
+    K: float = 0.0
+    # False for a subclass whose strength changes as the run goes. K is then the strongest.
+    is_steady: ClassVar[bool] = True
+
+    def strengths(self, steps: int) -> Floats:
+        """K at the start of each step, and after the last."""
+        return np.full(steps + 1, float(self.K))

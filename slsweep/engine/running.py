@@ -18,6 +18,7 @@ from slsweep.engine.store.location import Archive, Location
 from slsweep.engine.store.lock import refuse_if_held
 from slsweep.engine.store.snapshot import read_snapshot
 from slsweep.engine.store.status import unmet_points
+from slsweep.engine.store.suspects import Suspects
 from slsweep.engine.store.writer import Writer, create_if_absent, writing
 from slsweep.engine.work import Work
 
@@ -43,11 +44,13 @@ def survey(location: Location, work: Work) -> tuple[Standing, bool]:
         return standing_of(None, None, work), True
     with stored.explaining():
         inventory = take_inventory(stored)
+        suspects = Suspects.of(stored, work.faults, inventory)
+        inventory = inventory.without(suspects.indices)
         standing = standing_of(stored, inventory, work)
     design = joined(stored, inventory, work).layout.design
     unmarked = standing.need.unneeded & (standing.marks == Status.PENDING)
     changed = not design.same_grid_as(stored.layout.design) or unmarked.any()
-    return standing, bool(changed or inventory.damaged or not stored.root_is_sound)
+    return standing, bool(changed or suspects or inventory.damaged or not stored.root_is_sound)
 
 
 def count_runs(work: Work, wanted: Booleans) -> int:
@@ -77,6 +80,7 @@ def run_work(
         create_if_absent(location, work.layout, work.attributes)
         with writing(location) as writer:
             writer.repair_and_warn()
+            writer.forget_suspects(work.faults)
             filling = _Filling(writer, compute, work, tally, progress or (lambda _: None))
             standing, tally = filling.fill(retry_failed), filling.tally
             writer.finish()

@@ -50,7 +50,7 @@ def trace(name: str, description: str) -> Variable:
 @dataclass(frozen=True)
 class Dimension:
     size: int
-    labels: tuple[str, ...] = ()
+    labels: tuple[str, ...] | tuple[float, ...] = ()
     description: str = ""
 
 

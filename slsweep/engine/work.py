@@ -8,6 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from slsweep.arrays import Booleans
 from slsweep.engine.design import Design, Lookup
 from slsweep.engine.layout import Layout
 from slsweep.engine.schema import Variable
@@ -17,6 +18,12 @@ Outcome = Mapping[Variable, ArrayLike]
 # From the attributes and designs of stores and studies that are to be joined, their attributes with
 # the values filled in that each implies, or leaves to the others.
 Reconcile = Callable[[Sequence[tuple[dict[str, Any], Design]]], list[dict[str, Any]]]
+# From a store's attributes and design, its known faults: each cause, and the points it touches.
+Faults = Callable[[dict[str, Any], Design], Mapping[str, Booleans]]
+
+
+def no_faults(attributes: dict[str, Any], design: Design) -> dict[str, Booleans]:
+    return {}
 
 
 def unchanged(sides: Sequence[tuple[dict[str, Any], Design]]) -> list[dict[str, Any]]:
@@ -76,6 +83,7 @@ class Work:
     adjacent: str | None = None
     # The most that a point takes, where that is known and it runs no code that could crash.
     point_seconds: float = math.inf
+    faults: Faults = no_faults
 
 
 def require_one_place(

@@ -5,9 +5,9 @@ from slsweep.infer import g_convolution, g_finite_force, g_modal, g_phase_only
 from slsweep.infer.self_consistent import GMethod
 
 
-def g_methods_of(model: Model, wider: bool = False) -> dict[str, GMethod]:
-    """From the crudest to the best. `wider` is True with shear, noise or a broadband force."""
-    if wider or not model.is_circular:
+def g_methods_of(model: Model, beyond_paper: bool = False) -> dict[str, GMethod]:
+    """From the crudest to the best. `beyond_paper` means shear, noise or a broadband force."""
+    if beyond_paper or not model.is_circular:
         return {"linear": g_modal.infer_g}
     if not model.has_amplitude_law:
         return {"phase-only": g_phase_only.infer_g, "linear": g_modal.infer_g}

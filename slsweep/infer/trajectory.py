@@ -12,8 +12,9 @@ import numpy as np
 from scipy.optimize import leastsq
 
 from slsweep.arrays import Floats
+from slsweep.compiling import specialised
 from slsweep.dynamics.models.base import Oscillator
-from slsweep.dynamics.solvers.fields import specialised
+from slsweep.dynamics.solvers.fields import compiled_field
 from slsweep.infer.trajectory_filter import NODES_PER_STEP, innovations
 from slsweep.interpolation import MARGIN, upsample
 from slsweep.measure.noise import white_noise_sd
@@ -59,7 +60,8 @@ class _Track:
         self.mean_noise = mean_noise if mean_noise > floor else 0.0
         self._recent: dict[tuple[float, ...], Floats] = {}
         self.per_period = 2 * np.pi / omega / record.interval
-        self._filter, self._constants = specialised(innovations, guess.dynamics), guess.constants
+        self._filter = specialised(innovations, field=compiled_field(guess.dynamics))
+        self._constants = guess.constants
 
     def starting_state(self, guess: Oscillator) -> list[float]:
         """The point of the cycle whose next period is most like the record's first."""

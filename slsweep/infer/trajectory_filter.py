@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from slsweep.arrays import Floats
+from slsweep.compiling import template
 
 # The drive is needed at every quarter of a step.
 NODES_PER_STEP = 4
@@ -17,6 +18,7 @@ NODES_PER_STEP = 4
 field: Any = None
 
 
+@template(allocates=True)
 def innovations(
     x: float,
     y: float,

@@ -7,7 +7,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.sparse.linalg import LinearOperator, cg
 
 from slsweep.arrays import Complexes, Floats
-from slsweep.dynamics.solvers.multisine import Multisine, project, synthesize
+from slsweep.dynamics.forces import Multisine, project, synthesize
 
 # Each in Fourier bins, to either side.
 _NOISE_REACH, _FIT_REACH = 8, 4

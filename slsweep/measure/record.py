@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slsweep.arrays import Floats
-from slsweep.dynamics.solvers.system import Force
+from slsweep.dynamics.forces import Force
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import ClassVar
 from numpy.typing import ArrayLike
 
 from slsweep.arrays import Floats
+from slsweep.dynamics.forces import Force
 from slsweep.engine.schema import Dimension, Variable, trace
 from slsweep.protocols.observing import Apparatus, Observed
 from slsweep.protocols.parameters import Parameter
@@ -18,7 +19,7 @@ MEAN_FIELD = trace("xbar", "mean field")
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Measured:
     """A point's results, by the names of its protocol's variables."""
 
     results: Mapping[str, ArrayLike]
@@ -53,6 +54,31 @@ class Protocol(ABC):
     # True if its variables are a response, from which analysis infers K and g. Other variables are
     # summarised over the seeds.
     measures_response: ClassVar[bool] = False
+    # For a variable that can be near 0, those whose size its numerical error is judged against.
+    scales: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+
+    @property
+    def has_tone(self) -> bool:
+        return self.frequency is not None and self.frequency not in self.covered
+
+    def probe_frequency(self, point: Point) -> float:
+        """Of the fastest probe; 0 if there is none."""
+        return float(point.values[self.frequency]) if self.frequency else 0.0
+
+    def force(self, point: Point) -> Force:
+        """In the main run."""
+        return Force(float(point.values["h"]), point.omega_p)
+
+    def K(self, point: Point) -> float:
+        """In the main run; the strongest, if it changes."""
+        return float(point.values["K"])
+
+    def stage_count(self, point: Point) -> int:
+        """How many times the main run lasts t2."""
+        return 1
+
+    def least_window(self, point: Point) -> float:
+        return 0.0
 
     def variables(self, physics: Physics) -> tuple[Variable, ...]:
         return ()
@@ -62,7 +88,7 @@ class Protocol(ABC):
         return {}
 
     @abstractmethod
-    def perform(self, point: Point, apparatus: Apparatus) -> Outcome:
+    def perform(self, point: Point, apparatus: Apparatus) -> Measured:
         """Raises PointError if the point gives no usable result."""
 
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from slsweep.arrays import Floats
 from slsweep.dynamics.distributions.population import Stream, uniforms
-from slsweep.dynamics.solvers.multisine import Multisine
+from slsweep.dynamics.forces import Multisine
 from slsweep.engine.schema import Variable, trace
 from slsweep.engine.twins import positions_in
 from slsweep.measure.broadband import Responses, response_at_lines
 from slsweep.measure.peaks import dominant_frequency
 from slsweep.measure.record import Record
 from slsweep.protocols import probing
-from slsweep.protocols.base import Outcome, Protocol, Unfit
+from slsweep.protocols.base import Measured, Protocol, Unfit
 from slsweep.protocols.observing import Apparatus, Observed
 from slsweep.protocols.parameters import Parameter
 from slsweep.protocols.physics import Physics
@@ -49,19 +49,31 @@ class Broadband(Protocol):
     covered = ("omega_ex",)
     unshared_cost = 0.0
     measures_response = True
+    scales = probing.SCALES
+
+    def probe_frequency(self, point: Point) -> float:
+        """All lines share the steps that the fastest needs."""
+        return point.setup.covered["omega_ex"][-1]
+
+    def force(self, point: Point) -> Multisine:
+        lines, seed = point.setup.covered["omega_ex"], point.nodes.population.seed
+        return Multisine(float(point.values["h"]), (lines[0] + lines[-1]) / 2, 0.0, lines, seed)
+
+    def least_window(self, point: Point) -> float:
+        lines = point.setup.covered["omega_ex"]
+        return 2 * math.pi / min(float(np.diff(lines).min()), 2 * lines[0])
 
     def variables(self, physics: Physics) -> tuple[Variable, ...]:
         return probing.declared(_RESPONSE | (_FITTED if physics.is_retraceable else {}))
 
     def check(self, point: Point) -> dict[str, str]:
-        lines, t1 = point.setup.lines, point.values["t1"]
-        if len(lines) < _LEAST_LINES:
+        if len(point.setup.covered["omega_ex"]) < _LEAST_LINES:
             raise Unfit(
                 "omega_ex",
                 f"a broadband force needs {_LEAST_LINES} or more values. Give a range in [sweep].",
             )
-        spacing = min(float(np.diff(lines).min()), 2 * lines[0])
-        if point.values["t2"] < (needed := t1 + 2 * math.pi / spacing):
+        if point.values["t2"] < (needed := point.values["t1"] + self.least_window(point)):
+            spacing = 2 * math.pi / self.least_window(point)
             raise Unfit(
                 "t2",
                 f"the window is too short to tell apart frequencies that differ by {spacing:.3g}. "
@@ -70,7 +82,7 @@ class Broadband(Protocol):
         probing.require_cycles_to_fit(point)
         return probing.threshold_warning(point)
 
-    def perform(self, point: Point, apparatus: Apparatus) -> Outcome:
+    def perform(self, point: Point, apparatus: Apparatus) -> Measured:
         values = point.values
         key = (self.name, point.system, values["t1"], values["noise"])
         observed, responses, fitted = apparatus.once(key, lambda: _whole_run(point, apparatus))
@@ -81,11 +93,11 @@ class Broadband(Protocol):
             "chi_stderr": responses.stderr[line],
             "xbar_rest": responses.residual_rms,
         }
-        return Outcome(results | fitted, (observed,))
+        return Measured(results | fitted, (observed,))
 
 
 def probe_frequencies(point: Point) -> tuple[float, ...]:
-    population = point.system.population
+    population = point.nodes.population
     shares = uniforms(population.seed, Stream.PROBE_FREQUENCIES, 0, int(point.values["probes"]))
     return tuple(population.distribution.quantile(0.5 + _CENTRAL * (shares - 0.5)).tolist())
 
@@ -93,7 +105,7 @@ def probe_frequencies(point: Point) -> tuple[float, ...]:
 def _whole_run(point: Point, apparatus: Apparatus) -> tuple[Observed, Responses, dict[str, float]]:
     force = point.system.force
     assert isinstance(force, Multisine)
-    observed = apparatus.observe(point, force, probes=probe_frequencies(point))
+    observed = apparatus.observe(point, point.system, probes=probe_frequencies(point))
     record, probes = observed.record, [observed.signals["x_probe"], *observed.further_probes]
     responses = response_at_lines(record.times[record.window], record.xbar[record.window], force)
     signals = observed.signals | {"force": force.at(record.times)}
@@ -102,9 +114,9 @@ def _whole_run(point: Point, apparatus: Apparatus) -> tuple[Observed, Responses,
 
 
 def _fitted(point: Point, record: Record, probes: Sequence[Floats]) -> dict[str, float]:
-    oscillator = point.system.oscillator
+    oscillator = point.nodes.oscillator
     if point.model.has_amplitude_law:
-        fit = probing.cell_fit([(record, probes)], oscillator, point.system.D, known=True)
+        fit = probing.cell_fit([(record, probes)], oscillator, point.nodes.D, known=True)
         return probing.results_of(fit)
     fits = [
         probing.trajectory_results(

@@ -1,7 +1,9 @@
 """One run with no force and no probe, for the order of the population itself."""
 
-from slsweep.dynamics.solvers.system import Force
-from slsweep.protocols.base import Outcome, Protocol
+from dataclasses import replace
+
+from slsweep.dynamics.forces import Force
+from slsweep.protocols.base import Measured, Protocol
 from slsweep.protocols.observing import Apparatus
 from slsweep.protocols.parameters import POPULATION, starting_order
 from slsweep.protocols.point import Point
@@ -13,17 +15,20 @@ class Free(Protocol):
     observables = ("order",)
 
     def check(self, point: Point) -> dict[str, str]:
-        population = point.system.population
+        population = point.nodes.population
         if population.sampling != "quiet" or population.r0:
             return {}
         if point.model.has_own("r0"):
             return {"r0": f"is the model's own, so slsweep's is 0. {_UNSTABLE} Rename the model's."}
         return {"r0": f"is 0. {_UNSTABLE} Raise r0."}
 
-    def perform(self, point: Point, apparatus: Apparatus) -> Outcome:
+    def force(self, point: Point) -> Force:
+        return Force()
+
+    def perform(self, point: Point, apparatus: Apparatus) -> Measured:
         # It has no strength. Its frequency tells the split method how fast x̄ turns.
-        force = Force(0.0, float(point.system.population.distribution.quantile(0.5)))
-        return Outcome({}, (apparatus.observe(point, force),))
+        force = Force(0.0, float(point.nodes.population.distribution.quantile(0.5)))
+        return Measured({}, (apparatus.observe(point, replace(point.system, force=force)),))
 
 
 _UNSTABLE = "Quietly sampled phases can then stay incoherent above the threshold."

@@ -1,22 +1,26 @@
 """Simulating the runs of a point, as an observer would record them."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 
 from slsweep.arrays import Floats, Integers
-from slsweep.dynamics.distributions.population import Stream
+from slsweep.dynamics.forces import Force
+from slsweep.dynamics.solvers.integration import solve
+from slsweep.dynamics.solvers.moments import Moments
+from slsweep.dynamics.solvers.monitor import Monitor, Sampling
 from slsweep.dynamics.solvers.probe import probe_signal
-from slsweep.dynamics.solvers.system import Force, Moments, Solution, System
+from slsweep.dynamics.solvers.system import Solution, System
 from slsweep.errors import PointError
 from slsweep.interpolation import MARGIN
 from slsweep.measure.record import Record, window_of
+from slsweep.protocols.observers_noise import with_observers_noise
 from slsweep.protocols.point import Point
 
-# No population that starts on its cycle gets this many times as far, unless it has blown up.
+# No population gets this many times as far as its cycle or its start, unless it has blown up.
 _ABSURD = 1e6
 _REMEMBERED = 6
 
@@ -32,9 +36,11 @@ class Observed:
     force: Force
     t1: float
     t2: float
-    # The population's true moments at the window's samples, if an observable needs them.
-    moments: Moments | None = None
     further_probes: Sequence[Floats] = ()
+    # The rest is the truth over the window, without the observer's noise, as far as it is wanted.
+    true_xbar: Floats | None = None
+    moments: Moments | None = None
+    monitors: Mapping[type[Monitor], Monitor] = field(default_factory=dict)
 
     @property
     def window(self) -> slice:
@@ -46,14 +52,29 @@ class Observed:
         return Record(0.0, self.interval, xbar, x_probe, self.force, self.t1, self.t2)
 
 
+@dataclass(frozen=True)
+class _Run:
+    solution: Solution
+    # The numbers of the samples that have moments, and each stage's monitors.
+    sampled: Integers
+    monitors: Sequence[Mapping[type[Monitor], Monitor]]
+
+
 class Apparatus:
     """It serves the points of one run, and repeats no simulation that they have in common.
 
-    Moments are taken from the time `watch_from` on, or never.
+    Their observables want `moments` or `monitors` from the time `t1` on. With monitors, all of the
+    points have that t1.
     """
 
-    def __init__(self, threads: int = 1, watch_from: float | None = None) -> None:
-        self.threads, self.watch_from = threads, watch_from
+    def __init__(
+        self,
+        threads: int = 1,
+        t1: float = 0.0,
+        moments: bool = False,
+        monitors: Sequence[type[Monitor]] = (),
+    ) -> None:
+        self._threads, self._t1, self._moments, self._monitors = threads, t1, moments, monitors
         self._remembered: dict[Hashable, Any] = {}
 
     def once(self, key: Hashable, compute: Callable[[], Result]) -> Result:
@@ -64,73 +85,87 @@ class Apparatus:
         return found
 
     def observe(
-        self, point: Point, force: Force, *, watched: bool = True, probes: tuple[float, ...] = ()
-    ) -> Observed:
-        """`watched` is False for a run that no observable measures, and `probes` holds frequencies
-        in place of the point's own. Raises PointError."""
-        system, steps, values = replace(point.system, force=force), point.steps, point.values
-        # Sampling goes on past t2, so that interpolation is centred throughout the window.
-        samples = math.ceil(values["t2"] / steps.interval - 1e-6) + MARGIN
-        window = window_of(values["t1"], values["t2"], steps.interval, samples)
-        first = window.stop
-        if watched and self.watch_from is not None:
-            first = window_of(self.watch_from, values["t2"], steps.interval, samples).start
-        numbers = range(first * steps.per_sample, window.stop * steps.per_sample, steps.per_sample)
-        solution, signals = self.simulate(
-            point, system, samples * steps.per_sample, numbers, probes
-        )
-        signals = with_observers_noise(signals, point, (force.h, round(force.omega, 2)))
-        moments = solution.moments[window.start - first :] if numbers else None
-        named = dict(zip(("xbar", "x_probe"), signals, strict=False))
-        return Observed(
-            steps.interval, named, force, values["t1"], values["t2"], moments, list(signals[2:])
-        )
-
-    def simulate(
         self,
         point: Point,
         system: System,
-        count: int,
-        watched: range | Integers,
+        *,
+        stage: int | None = None,
+        has_observables: bool = True,
         probes: tuple[float, ...] = (),
-    ) -> tuple[Solution, Floats]:
-        """`count` steps, and rows of x̄ and of the probe's x at the samples."""
-        steps = point.steps
+    ) -> Observed:
+        """A run, or one `stage` of it. Raises PointError.
+
+        `probes` holds frequencies in place of the point's own.
+        """
+        steps, (t1, t2), force = point.steps, (point.values["t1"], point.values["t2"]), system.force
         if steps.dt * steps.rate > 2 * point.method.step_limit:
             raise PointError(
                 f"would diverge: K or h is too large for dt = {steps.dt:g}. Remove solver.dt"
             )
-        probes = probes or (point.omega_p,) * bool(point.frequency)
-        # Within a run, steps are watched up to the same end, so their number tells which they are.
-        key = (system, steps.dt, count, len(watched) and (len(watched), watched[-1]))
+        probes = probes or (point.omega_p,) * bool(point.protocol.frequency)
+        is_sampled = has_observables and bool(self._moments or self._monitors)
+        key = (system, steps.dt, steps.per_sample, samples_a_stage(point), is_sampled)
         with np.errstate(over="ignore", invalid="ignore"):
-            solution = self.once(key, lambda: self._solve(point, system, count, watched))
-            return solution, self.once(
-                (key, steps, probes), lambda: _signals(point, system, solution, probes)
+            run = self.once(key, lambda: self._run(point, system, is_sampled))
+            truth = self.once(
+                (key, steps, probes), lambda: _signals(point, system, run.solution, probes)
             )
+        start = (stage or 0) * samples_a_stage(point)
+        truth = truth[:, start : start + samples_a_stage(point) + MARGIN + 1]
+        marks = (force.h, round(force.omega, 2)) if stage is None else (float(stage), 0.0)
+        signals, window = with_observers_noise(truth, point, marks), _window(point, t1)
+        first = int(np.searchsorted(run.sampled, start + window.start))
+        return Observed(
+            steps.interval,
+            dict(zip(("xbar", "x_probe"), signals, strict=False)),
+            force,
+            t1,
+            t2,
+            list(signals[2:]),
+            truth[0, window.start : window.stop],
+            run.solution.moments[first : first + len(window)],
+            run.monitors[stage or 0] if run.monitors else {},
+        )
 
-    def _solve(
-        self, point: Point, system: System, count: int, watched: range | Integers
-    ) -> Solution:
-        numbers = watched if isinstance(watched, range) else watched.tolist()
-        return point.backend.solve(system, point.steps.dt, count, self.threads, numbers)
+    def _run(self, point: Point, system: System, is_sampled: bool) -> _Run:
+        steps, stages = point.steps, point.protocol.stage_count(point)
+        starts = samples_a_stage(point) * np.arange(stages * is_sampled)
+        window = _window(point, self._t1)
+        # A window's last sample may be the next one's first.
+        sampled = np.unique(starts[:, None] + np.arange(window.start, window.stop))
+        times = [steps.interval * (start + np.array(window)) for start in starts if self._monitors]
+        monitors = [{kind: kind(system, own) for kind in self._monitors} for own in times]
+        firsts = np.searchsorted(sampled, starts + window.start).tolist()
+        seen = [
+            (range(first, first + len(window)), monitor)
+            for first, of_stage in zip(firsts, monitors, strict=False)
+            for monitor in of_stage.values()
+        ]
+        sampling = Sampling(sampled * steps.per_sample, self._moments, seen)
+        # The run goes on past t2, so that interpolation is centred throughout the window.
+        count = (stages * samples_a_stage(point) + MARGIN) * steps.per_sample
+        backend = point.solver_setting("backend")
+        solution = solve(system, point.method, backend, steps.dt, count, sampling, self._threads)
+        return _Run(solution, sampled, monitors)
 
 
-def with_observers_noise(signals: Floats, point: Point, run: tuple[float, float]) -> Floats:
-    """Keyed by the point's values and its `run`: it differs between points, not between grids."""
-    if not (noise := point.values["noise"]):
-        return signals
-    marks = np.array([point.system.K, point.omega_p, *run, noise])
-    entropy = [point.system.population.seed, int(Stream.NOISE), *marks.view(np.uint64).tolist()]
-    return signals + noise * np.random.default_rng(entropy).standard_normal(signals.shape)
+def samples_a_stage(point: Point) -> int:
+    return math.ceil(point.values["t2"] / point.steps.interval - 1e-6)
+
+
+def _window(point: Point, t1: float) -> range:
+    found = window_of(t1, point.values["t2"], point.steps.interval, samples_a_stage(point) + 1)
+    return range(found.start, found.stop)
 
 
 def _signals(point: Point, system: System, solution: Solution, probes: Sequence[float]) -> Floats:
-    oscillator, steps, rows = system.oscillator, point.steps, [solution.xbar]
+    """Rows of x̄ and of each probe's x, at the samples."""
+    oscillator, steps, rows = system.nodes.oscillator, point.steps, [solution.xbar]
     for number, omega in enumerate(probes):
         rows.append(probe_signal(system, solution, omega, steps.dt, steps.rate, number))
     signals = np.array(rows)
-    sane = (np.abs(signals) < _ABSURD * (1 + abs(oscillator.peak_x))).all(axis=0)
+    reach = 1 + abs(oscillator.peak_x) + oscillator.starting_radius
+    sane = (np.abs(signals) < _ABSURD * reach).all(axis=0)
     if not sane.all():
         raise PointError(
             f"diverged at t = {steps.dt * sane.argmin():g} with dt = {steps.dt:g}. "

@@ -11,7 +11,8 @@ from slsweep.errors import InputError
 
 @dataclass(frozen=True)
 class Parameter:
-    default: float
+    # None where it follows from other parameters. A study then holds no value.
+    default: float | None
     description: str
     whole: bool = False
     allowed: Callable[[Any], Any] = np.isfinite
@@ -34,13 +35,18 @@ def positive(default: float, description: str) -> Parameter:
     return Parameter(default, description, False, lambda value: value > 0, "above 0")
 
 
-def not_negative(default: float, description: str, whole: bool = False) -> Parameter:
+def not_negative(default: float | None, description: str, whole: bool = False) -> Parameter:
     return Parameter(default, description, whole, lambda value: value >= 0, "0 or more")
 
 
 def starting_order(default: float) -> Parameter:
     description = "order parameter at t = 0"
     return Parameter(default, description, False, lambda r: 0 <= r < 1, "from 0 to below 1")
+
+
+def for_model(value: Any, model: str) -> Any:
+    """A setting is one value, or a table with one for each model."""
+    return value.get(model) if isinstance(value, dict) else value
 
 
 # The text parameters, with their defaults; and the keys of [solver], which can be varied too.
@@ -53,7 +59,12 @@ CHOICES = {
 # What stores imply for the parameters and choices that the first release lacked, and what holds
 # for a user's model that has a parameter of such a name.
 IMPLIED: dict[str, Any] = {"r0": 0.0, "D": 0.0, "shear": 0.0, "lag": 0.0, "coupling": "x"}
+IMPLIED["radius0"] = None
+# Those that only a model with that name among its `options` feels.
+MODEL_OPTIONS = ("shear", "radius0")
 SOLVER_KEYS = ("method", "backend", "dt")
+# A further key of [solver], which cannot be varied. Stores of numerics 1 go on with shared streams.
+NOISE_STREAMS, INDEPENDENT_STREAMS, SHARED_STREAMS = "noise_streams", "independent", "shared"
 # Those of every simulated protocol.
 POPULATION = {
     "K": Parameter(0.05, "coupling strength"),
@@ -69,6 +80,7 @@ POPULATION = {
     "t2": positive(300.0, "end of the measuring window"),
     "noise": not_negative(0.0, "standard deviation of the observation noise"),
     "r0": starting_order(0.0),
+    "radius0": not_negative(None, "modulus of z at t = 0"),
     "D": not_negative(0.0, "intensity of the noise on every oscillator"),
     "shear": Parameter(0.0, "dependence of the frequency on the amplitude"),
     "lag": Parameter(0.0, "phase lag of the coupling"),
@@ -82,5 +94,5 @@ SHAPES = {
     "weight": Parameter(
         0.5, "share of the lower peak", False, lambda w: 0 <= w <= 1, "from 0 to 1"
     ),
-    "alpha": positive(1.0, "linear growth rate"),
+    "alpha": Parameter(1.0, "linear growth rate"),
 }

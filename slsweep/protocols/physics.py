@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slsweep.dynamics.models.base import Model
-from slsweep.protocols.parameters import IMPLIED
+from slsweep.protocols.parameters import IMPLIED, MODEL_OPTIONS, for_model
 
 
 def effective(name: str, model: Model, values: Callable[[str], Any]) -> Any:
     """One of slsweep's parameters as this model feels it, at one point or at an array of them."""
-    if model.has_own(name) or (name == "shear" and not model.has_shear):
+    if model.has_own(name) or (name in MODEL_OPTIONS and name not in model.options):
         return IMPLIED[name]
     if name == "lag":
         return values(name) * (effective("coupling", model, values) != "x")
@@ -23,20 +23,21 @@ class Physics(NamedTuple):
     """The last two are truth values, or masks of several points."""
 
     model: Model
-    # True with shear or noise, which the paper's formulas lack.
-    is_wider: Any
-    # True if a fit can follow an oscillator, given the recorded x̄ and force.
+    # The paper's formulas lack those.
+    has_shear_or_noise: Any
+    # True if there is a cycle on which a fit can follow an oscillator, given x̄ and the force.
     is_retraceable: Any
 
     @classmethod
     def of(cls, model: Model, values: Callable[[str], Any]) -> "Physics":
         shear, D, coupling = (effective(name, model, values) for name in ("shear", "D", "coupling"))
-        followed = (D == 0) | model.has_amplitude_law
+        followed = for_model(values("alpha"), model.name) > 0 if model.has_amplitude_law else D == 0
         return cls(model, (shear != 0) | (D != 0), followed & (coupling == "x"))
 
     @property
     def has_amplitude_law(self) -> Any:
-        return self.model.has_amplitude_law & self.is_retraceable & np.logical_not(self.is_wider)
+        is_papers = self.is_retraceable & np.logical_not(self.has_shear_or_noise)
+        return self.model.has_amplitude_law & is_papers
 
 
 def kinds_of(model: Model) -> list[Physics]:

@@ -2,21 +2,26 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from slsweep.dynamics.coupling import Coupling
+from slsweep.dynamics.coupling import MeanField
 from slsweep.dynamics.distributions import Tabulated, distribution_from
 from slsweep.dynamics.distributions.population import Population
 from slsweep.dynamics.models import MODELS, users_model
 from slsweep.dynamics.models.base import Model
-from slsweep.dynamics.solvers.methods import METHODS, Backend, Method
-from slsweep.dynamics.solvers.multisine import Multisine
+from slsweep.dynamics.solvers.method import Method
+from slsweep.dynamics.solvers.methods import METHODS
+from slsweep.dynamics.solvers.nodes import Nodes
 from slsweep.dynamics.solvers.steps import Steps, choose_steps
-from slsweep.dynamics.solvers.system import Force, System
+from slsweep.dynamics.solvers.system import System
+from slsweep.protocols.parameters import NOISE_STREAMS, SHARED_STREAMS, for_model
 from slsweep.protocols.physics import Physics, effective
 from slsweep.user_code.named import NamedFunction
+
+if TYPE_CHECKING:
+    from slsweep.protocols.base import Protocol
 
 # The signals, their noise and the probe's finely sampled drive.
 _BYTES_PER_STEP = 500
@@ -31,18 +36,15 @@ class Setup:
     models: Mapping[str, NamedFunction]
     # The section of the study, for a model that has a parameter named like one of its keys.
     solver: Mapping[str, Any]
-    # The values of K that one run passes through, in ascending order.
-    ramp: tuple[float, ...] = ()
-    # Likewise the frequencies at which one run is forced.
-    lines: tuple[float, ...] = ()
+    # The values of each parameter whose whole axis one run covers, in ascending order.
+    covered: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
 
     def model(self, name: str) -> Model:
         return users_model(self.models[name]) if name in self.models else MODELS[name]
 
-
-def for_model(value: Any, model: str) -> Any:
-    """A setting is one value, or a table with one for each model."""
-    return value.get(model) if isinstance(value, dict) else value
+    @property
+    def shares_noise(self) -> bool:
+        return self.solver.get(NOISE_STREAMS) == SHARED_STREAMS
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,7 @@ class Point:
     setup: Setup
     # Numbers and choices, those of the solver included.
     values: Mapping[str, Any]
-    # The key of the probe's frequency. Without a probe there is no force either.
-    frequency: str | None
+    protocol: "Protocol"
 
     @cached_property
     def model(self) -> Model:
@@ -62,7 +63,14 @@ class Point:
         return {key: for_model(self.values[key], self.model.name) for key in self.model.parameters}
 
     def setting(self, name: str) -> Any:
-        return effective(name, self.model, self.values.__getitem__)
+        return effective(name, self.model, self.values.get)
+
+    @property
+    def radius0(self) -> float | None:
+        """None for the default. A user's model that has this name keeps it for the whole study."""
+        if any(self.setup.model(name).has_own("radius0") for name in self.setup.models):
+            return None
+        return self.setting("radius0")
 
     @cached_property
     def physics(self) -> Physics:
@@ -74,52 +82,49 @@ class Point:
 
     @property
     def omega_p(self) -> float:
-        if self.setup.lines:  # all of them share the steps that the fastest needs
-            return self.setup.lines[-1]
-        return float(self.values[self.frequency]) if self.frequency else 0.0
+        return self.protocol.probe_frequency(self)
 
     @cached_property
-    def system(self) -> System:
-        """The population, under a force at the probe's true frequency if there is one."""
-        values, setup = self.values, self.setup
-        tabulated = setup.table if values["distribution"] == "table" else None
-        distribution = tabulated or distribution_from(values["distribution"], values)
+    def nodes(self) -> Nodes:
+        values = self.values
+        tabulated = self.setup.table if values["distribution"] == "table" else None
         population = Population(
-            distribution,
+            tabulated or distribution_from(values["distribution"], values),
             int(values["N"]),
             values["sampling"],
             int(values["seed"]),
             self.setting("r0"),
         )
-        force = Force(float(values["h"]), self.omega_p) if self.frequency else Force()
-        if lines := setup.lines:
-            force = Multisine(force.h, (lines[0] + lines[-1]) / 2, 0.0, lines, population.seed)
-        oscillator = self.model.oscillator(self.model_values, self.setting("shear"))
-        coupling = Coupling(self.setting("coupling"), self.setting("lag"))
-        return System(
-            oscillator, population, float(values["K"]), force, coupling, self.setting("D")
-        )
+        oscillator = self.model.oscillator(self.model_values, self.setting("shear"), self.radius0)
+        return Nodes(oscillator, population, self.setting("D"))
+
+    @cached_property
+    def system(self) -> System:
+        """That of the protocol's main run, as far as it is known beforehand."""
+        coupling = MeanField(self.setting("coupling"), self.setting("lag"), self.protocol.K(self))
+        return System(self.nodes, coupling, self.protocol.force(self))
 
     @property
     def method(self) -> Method:
         return METHODS[self.solver_setting("method")]
 
-    @property
-    def backend(self) -> Backend:
-        return self.method.backends[self.solver_setting("backend")]
-
     @cached_property
     def steps(self) -> Steps:
         window = self.values["t2"] - self.values["t1"]
-        ramp = self.setup.ramp
-        hardest = replace(self.system, K=max(map(abs, ramp))) if ramp else self.system
-        return choose_steps(hardest, self.omega_p, window, self.method, self.solver_setting("dt"))
+        dt = self.solver_setting("dt")
+        return choose_steps(self.system, self.omega_p, window, self.method, dt)
 
     @property
     def step_count(self) -> int:
-        return math.ceil(self.values["t2"] / self.steps.dt) * (2 * len(self.setup.ramp) or 1)
+        return math.ceil(self.values["t2"] / self.steps.dt) * self.protocol.stage_count(self)
+
+    @property
+    def window_samples(self) -> int:
+        return int((self.values["t2"] - self.values["t1"]) / self.steps.interval) + 2
 
     @property
     def memory_bytes(self) -> int:
-        each = self.backend.bytes_per_oscillator
-        return each * self.system.population.size + _BYTES_PER_STEP * self.step_count
+        """Of the run itself, apart from what observables hold."""
+        run = (self.system, self.steps.dt, self.step_count)
+        each = self.method.bytes_per_oscillator(*run, self.solver_setting("backend") == "numba")
+        return each * self.nodes.size + _BYTES_PER_STEP * self.step_count

@@ -5,13 +5,17 @@ from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from slsweep.arrays import Floats
+from slsweep.dynamics.coupling import Coupling
+from slsweep.dynamics.forces import Multisine
 from slsweep.dynamics.models.base import Oscillator
 from slsweep.dynamics.models.stuart_landau import StuartLandau
-from slsweep.dynamics.solvers.multisine import Multisine
 from slsweep.dynamics.theory.predictions import TheoryOfOscillator
 from slsweep.engine.schema import Variable, trace
-from slsweep.errors import InputError
+from slsweep.errors import InputError, PointError
+from slsweep.measure.peaks import dominant_frequency
 from slsweep.measure.record import Record
 from slsweep.protocols.base import MEAN_FIELD, Unfit
 from slsweep.protocols.point import Point
@@ -51,6 +55,14 @@ TRAJECTORY = {
     "omega_p_trajectory": "frequency of the probe from the trajectory fit",
     "trajectory_misfit": "RMS error of the trajectory fit beyond the noise, over the amplitude",
 }
+# A part of a complex number, an error or a remainder is judged against the whole.
+SCALES: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("chi_c", "chi_s", "chi_stderr", "chi_drift"), ("chi_c", "chi_s")),
+    **dict.fromkeys(("probe_c", "probe_s", "probe_stderr", "xbar_rest"), ("probe_c", "probe_s")),
+    "r1max_stderr": ("r1max",),
+    "K_trajectory_stderr": ("K_trajectory",),
+    "trajectory_misfit": ("probe_coherence",),
+}
 
 
 def trajectory_results(
@@ -85,6 +97,8 @@ def cell_fit(
     from slsweep.infer.cells.tracks import CellRecord
 
     assert isinstance(oscillator, StuartLandau)
+    if not np.median([dominant_frequency(x, run.interval) for run, xs in runs for x in xs]) > 0:
+        raise PointError("the probes have come to rest, so no fit can follow them")
     records = [
         CellRecord(
             run.start,
@@ -125,13 +139,14 @@ def _threshold(*setting: Any) -> float:
 
 
 def threshold_warning(point: Point) -> dict[str, str]:
-    system = point.system
+    nodes, coupling = point.nodes, point.system.coupling
+    form = Coupling(coupling.kind, coupling.lag)
     threshold = _threshold(
-        system.population.distribution, point.model, system.oscillator, system.coupling, system.D
+        nodes.population.distribution, point.model, nodes.oscillator, form, nodes.D
     )
-    if threshold >= system.K:
+    if threshold >= coupling.K:
         return {}
     return {
-        "K": f"{system.K:g} is above the threshold {threshold:.4g}. There the population "
+        "K": f"{coupling.K:g} is above the threshold {threshold:.4g}. There the population "
         "synchronizes spontaneously, and linear response does not hold."
     }

@@ -1,19 +1,33 @@
 """K climbs through its whole axis and comes down again, carrying the state. There is no force."""
 
-import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from types import MappingProxyType
+from typing import ClassVar
 
 import numpy as np
 
+from slsweep.arrays import Floats
+from slsweep.dynamics.coupling import MeanField
 from slsweep.engine.schema import TIME, Dimension
 from slsweep.engine.twins import positions_in
-from slsweep.interpolation import MARGIN
-from slsweep.measure.record import window_of
-from slsweep.protocols.base import MEAN_FIELD, Outcome
+from slsweep.protocols.base import MEAN_FIELD, Measured
 from slsweep.protocols.free import Free
-from slsweep.protocols.observing import Apparatus, Observed, with_observers_noise
+from slsweep.protocols.observing import Apparatus, samples_a_stage
 from slsweep.protocols.point import Point
+
+
+@dataclass(frozen=True)
+class _Staircase(MeanField):
+    """K takes these values in turn, each for `dwell` steps."""
+
+    values: tuple[float, ...] = ()
+    dwell: int = 1
+    is_steady: ClassVar[bool] = False
+
+    def strengths(self, steps: int) -> Floats:
+        return np.take(
+            np.array(self.values, float), np.arange(steps + 1) // self.dwell, mode="clip"
+        )
 
 
 class Ramp(Free):
@@ -26,36 +40,18 @@ class Ramp(Free):
     covered = ("K",)
     unshared_cost = 0.0
 
-    def perform(self, point: Point, apparatus: Apparatus) -> Outcome:
-        values, steps, rising = point.values, point.steps, point.setup.ramp
-        dwell, stages = math.ceil(values["t2"] / steps.interval - 1e-6), 2 * len(rising)
-        system = replace(
-            point.system, K=0.0, ramp=rising + rising[::-1], dwell=dwell * steps.per_sample
+    def K(self, point: Point) -> float:
+        return max(map(abs, point.setup.covered["K"]))
+
+    def stage_count(self, point: Point) -> int:
+        return 2 * len(point.setup.covered["K"])
+
+    def perform(self, point: Point, apparatus: Apparatus) -> Measured:
+        rising, dwell = point.setup.covered["K"], samples_a_stage(point) * point.steps.per_sample
+        staircase = _Staircase(
+            **vars(point.system.coupling), values=rising + rising[::-1], dwell=dwell
         )
-        window, watched = (
-            window_of(start, values["t2"], steps.interval, dwell + 1)
-            for start in (values["t1"], apparatus.watch_from or 0.0)
-        )
-        # A window's last sample may be the next one's first.
-        samples = (dwell * np.arange(stages)[:, None], np.arange(watched.start, watched.stop))
-        numbers = apparatus.once((dwell, steps), lambda: np.unique(np.add(*samples)))
-        count = (stages * dwell + MARGIN) * steps.per_sample
-        solution, signals = apparatus.simulate(point, system, count, numbers * steps.per_sample)
-        (place,) = positions_in(np.array(rising), np.array([float(values["K"])]))
-        found = []
-        for stage in (place, stages - 1 - place):
-            own = signals[:, stage * dwell : (stage + 1) * dwell + MARGIN + 1]
-            first = np.searchsorted(numbers, stage * dwell + window.start)
-            moments = solution.moments[first : first + window.stop - window.start]
-            (xbar,) = with_observers_noise(own, point, (float(stage), 0.0))
-            found.append(
-                Observed(
-                    steps.interval,
-                    {"xbar": xbar},
-                    system.force,
-                    values["t1"],
-                    values["t2"],
-                    moments,
-                )
-            )
-        return Outcome({}, tuple(found))
+        system = replace(point.system, coupling=staircase)
+        (up,) = positions_in(np.array(rising), np.array([float(point.values["K"])])).tolist()
+        stages = (up, self.stage_count(point) - 1 - up)
+        return Measured({}, tuple(apparatus.observe(point, system, stage=at) for at in stages))

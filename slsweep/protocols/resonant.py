@@ -3,7 +3,7 @@
 from slsweep.engine.schema import Variable
 from slsweep.measure.response import measure_forced
 from slsweep.protocols import probing
-from slsweep.protocols.base import Outcome, Protocol
+from slsweep.protocols.base import Measured, Protocol
 from slsweep.protocols.observing import Apparatus
 from slsweep.protocols.parameters import FORCE, POPULATION, positive
 from slsweep.protocols.physics import Physics
@@ -16,6 +16,7 @@ class Resonant(Protocol):
     traces = probing.SIGNALS
     frequency = "omega_ex"
     measures_response = True
+    scales = probing.SCALES
 
     def variables(self, physics: Physics) -> tuple[Variable, ...]:
         return probing.declared(
@@ -27,14 +28,14 @@ class Resonant(Protocol):
             probing.require_cycles_to_fit(point)
         return probing.threshold_warning(point)
 
-    def perform(self, point: Point, apparatus: Apparatus) -> Outcome:
-        oscillator, forced = point.system.oscillator, apparatus.observe(point, point.system.force)
+    def perform(self, point: Point, apparatus: Apparatus) -> Measured:
+        oscillator, forced = point.nodes.oscillator, apparatus.observe(point, point.system)
         results = dict(vars(measure_forced(forced.record, oscillator.peak_x)))
         if _is_fitted(point.physics):
             results |= probing.trajectory_results(
-                [forced.record], oscillator, point.omega_p, D=point.system.D
+                [forced.record], oscillator, point.omega_p, D=point.nodes.D
             )
-        return Outcome(results, (forced,))
+        return Measured(results, (forced,))
 
 
 def _is_fitted(physics: Physics) -> bool:

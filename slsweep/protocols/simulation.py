@@ -1,7 +1,8 @@
 """A protocol and its observables, as the experiment that the engine runs."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, TypeVar
 
@@ -10,23 +11,31 @@ from numpy.typing import ArrayLike
 
 from slsweep.arrays import Floats
 from slsweep.dynamics.distributions import DISTRIBUTIONS, shape_keys
+from slsweep.dynamics.forces import Force
 from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.models.base import Model
-from slsweep.dynamics.solvers.system import Force
+from slsweep.dynamics.solvers.integration import held_samples
+from slsweep.dynamics.solvers.monitor import Monitor
 from slsweep.engine.design import MAX_POINTS, Lookup
-from slsweep.engine.schema import RESULTS, Variable
+from slsweep.engine.schema import RESULTS, Dimension, Variable
 from slsweep.engine.work import Experiment, Outcome
 from slsweep.errors import PointError
 from slsweep.interpolation import interpolate
 from slsweep.protocols.base import MEAN_FIELD, Protocol
 from slsweep.protocols.observables import OBSERVABLES
+from slsweep.protocols.observables.base import NODE_DIMENSIONS, OTHER_NODE, Observable
 from slsweep.protocols.observables.users import UsersObservable
 from slsweep.protocols.observing import Apparatus, Observed
-from slsweep.protocols.parameters import CHOICES, IMPLIED, SOLVER_KEYS
+from slsweep.protocols.parameters import CHOICES, MODEL_OPTIONS, SOLVER_KEYS
 from slsweep.protocols.physics import Physics, effective, kinds_of
 from slsweep.protocols.point import Point, Setup
 
 Key = TypeVar("Key")
+
+# A result is held by the run, by the batch, and twice on its way to the driver.
+_COPIES_OF_A_RESULT = 4
+# A sample of one oscillator on its way to the monitors, with z and e^{iθ}.
+_BYTES_PER_STATE = 64
 
 
 def trace_length(t2: float, interval: float) -> int:
@@ -34,8 +43,10 @@ def trace_length(t2: float, interval: float) -> int:
 
 
 @cache
-def _variables_of(observable: str, part: str, stages: tuple[str, ...]) -> tuple[Variable, ...]:
-    variables = OBSERVABLES[observable].variables
+def _variables_of(
+    name: str, part: str, stages: tuple[str, ...], has_tone: bool
+) -> tuple[Variable, ...]:
+    variables = OBSERVABLES[name].variables + OBSERVABLES[name].under_a_tone * has_tone
     return tuple(replace(each, part=part, dims=stages + each.dims) for each in variables)
 
 
@@ -51,33 +62,59 @@ class Simulation(Experiment):
     # None if no traces are wanted; and that of the traces that a store has.
     trace_interval: float | None = None
     stored_interval: float | None = None
+    # Those that the built-in observables have of their own.
+    dimensions: Mapping[str, Dimension] = field(default_factory=dict)
 
     def point(self, values: Mapping[str, Any]) -> Point:
-        return Point(self.setup, values, self.protocol.frequency)
+        return Point(self.setup, values, self.protocol)
 
     @property
-    def _parts(self) -> dict[str, str]:
-        """The part of the store that each built-in observable is."""
-        asked = {name: name for name in self.observables}
-        return asked | dict.fromkeys(self.protocol.observables, RESULTS)
+    def built_in(self) -> list[Observable]:
+        return [OBSERVABLES[name] for name in (*self.observables, *self.protocol.observables)]
+
+    def variables_of(self, observable: Observable) -> tuple[Variable, ...]:
+        """One that the protocol always has belongs to its results, and any other is a part."""
+        name, protocol = observable.name, self.protocol
+        part = RESULTS if name in protocol.observables else name
+        return _variables_of(name, part, protocol.stages, protocol.has_tone)
 
     @property
     def variables(self) -> list[Variable]:
-        observed = [
-            each
-            for pair in self._parts.items()
-            for each in _variables_of(*pair, self.protocol.stages)
-        ]
+        observed = [variable for each in self.built_in for variable in self.variables_of(each)]
         return [*self.results, *observed, *(self.protocol.traces if self.trace_interval else ())]
 
     @property
+    def monitors(self) -> list[type[Monitor]]:
+        kinds = [each.monitor for each in self.built_in]
+        kinds += [each.monitor for each in self.users_observables]
+        return [kind for kind in dict.fromkeys(kinds) if kind]
+
+    @property
+    def has_pairs(self) -> bool:
+        return any(OTHER_NODE in variable.dims for variable in self.variables)
+
+    def monitors_bytes(self, point: Point) -> int:
+        """The memory that a run needs for single oscillators, and for the results over them."""
+        if not (monitors := self.monitors):
+            return 0
+        size, stages = point.nodes.size, self.protocol.stage_count(point)
+        held = stages * sum(kind.bytes_held(size, point.window_samples) for kind in monitors)
+        ranks = [len(NODE_DIMENSIONS.keys() & variable.dims) for variable in self.variables]
+        repeats = max(stages, math.prod(map(len, self.setup.covered.values())))
+        results = _COPIES_OF_A_RESULT * repeats * sum(8 * size**rank for rank in ranks)
+        return held + results + _BYTES_PER_STATE * size * held_samples(size)
+
+    @property
     def shared(self) -> Mapping[str, int]:
-        whole = dict.fromkeys(("noise", "t1", *self.protocol.covered), MAX_POINTS)
-        return whole | dict(self.protocol.shared)
+        """With monitors, points share only what they must, so that memory holds one window."""
+        covered = dict.fromkeys(self.protocol.covered, MAX_POINTS)
+        if self.monitors:
+            return covered
+        return dict.fromkeys(("noise", "t1"), MAX_POINTS) | covered | dict(self.protocol.shared)
 
     @property
     def derivable(self) -> list[str]:
-        return [each.part for each in self.users_observables]
+        return [each.part for each in self.users_observables if not each.monitor]
 
     def _each_model(self, values: Lookup) -> Iterator[tuple[Model, Any]]:
         """Each that these points have, with a mask of where."""
@@ -86,19 +123,14 @@ class Simulation(Experiment):
                 yield model, where
 
     def ignores(self, name: str, values: Lookup) -> Any:
-        if name not in ("shear", "lag") and name in (
-            *self.protocol.parameters,
-            *CHOICES,
-            *SOLVER_KEYS,
-        ):
+        always_felt = {*self.protocol.parameters, *CHOICES, *SOLVER_KEYS} - {"lag", *MODEL_OPTIONS}
+        if name in always_felt or any(name in each.parameters for each in self.users_observables):
             return False
-        used = np.isin(values("distribution"), [e for e in DISTRIBUTIONS if name in shape_keys(e)])
+        felt = np.isin(values("distribution"), [g for g in DISTRIBUTIONS if name in shape_keys(g)])
         for model, where in self._each_model(values):
-            felt = name in IMPLIED and effective(
-                name, model, lambda key: 1 if key == name else values(key)
-            )
-            used = used | (where & ((name in model.parameters) | (felt != 0)))
-        return ~used
+            is_lagged = name == "lag" and effective("coupling", model, values) != "x"
+            felt = felt | (where & ((name in (*model.parameters, *model.options)) | is_lagged))
+        return ~felt
 
     def omits(self, variable: Variable, values: Lookup) -> Any:
         omitted = False
@@ -106,7 +138,7 @@ class Simulation(Experiment):
             own = Physics.of(model, values)
             for kind in kinds_of(model):
                 if variable.name not in [each.name for each in self.protocol.variables(kind)]:
-                    same = (own.is_wider == kind.is_wider) & (
+                    same = (own.has_shear_or_noise == kind.has_shear_or_noise) & (
                         own.is_retraceable == kind.is_retraceable
                     )
                     omitted = omitted | (where & same)
@@ -118,13 +150,14 @@ class Simulation(Experiment):
     def perform(
         self, points: Sequence[Mapping[str, Any]], threads: int
     ) -> Iterator[Outcome | Exception]:
-        watching = any(OBSERVABLES[name].needs_moments for name in self._parts)
-        apparatus = Apparatus(threads, min(each["t1"] for each in points) if watching else None)
+        needs_moments, shared = any(each.needs_moments for each in self.built_in), self.shared
+        t1 = min(values["t1"] for values in points)
+        apparatus = Apparatus(threads, t1, needs_moments, self.monitors)
         found: dict[Any, Outcome | Exception] = {}
         for values in points:
             point = self.point(values)
             # Within a run, points differ in these, or in what their choices ignore.
-            key = tuple(values.get(name) for name in self.shared) if len(points) > 1 else ()
+            key = tuple(values.get(name) for name in shared) if len(points) > 1 else ()
             if key not in found:
                 try:
                     found[key] = self._from_traces(point) or self.outcome(point, apparatus)
@@ -145,9 +178,11 @@ class Simulation(Experiment):
         stages = [
             dict(zip(stored, each, strict=True)) for each in zip(*stored.values(), strict=True)
         ]
-        return self._users_results(
-            [Observed(interval, e, Force(), values["t1"], values["t2"]) for e in stages]
-        )
+        observed = [
+            Observed(interval, each, Force(), values["t1"], values["t2"]) for each in stages
+        ]
+        derivable = [each for each in self.users_observables if not each.monitor]
+        return self._users_results(derivable, point, observed)
 
     def _over_stages(self, found: Sequence[Mapping[Key, ArrayLike]]) -> Mapping[Key, ArrayLike]:
         if not self.protocol.stages:
@@ -159,10 +194,12 @@ class Simulation(Experiment):
             )
         return {key: np.array([each[key] for each in found]) for key in found[0]}
 
-    def _users_results(self, observed: Sequence[Observed]) -> dict[Variable, ArrayLike]:
+    def _users_results(
+        self, observables: Sequence[UsersObservable], point: Point, observed: Sequence[Observed]
+    ) -> dict[Variable, ArrayLike]:
         outcome: dict[Variable, ArrayLike] = {}
-        for observable in self.users_observables:
-            results = self._over_stages([observable.measure(each) for each in observed])
+        for observable in observables:
+            results = self._over_stages([observable.measure(point, each) for each in observed])
             taken = {each.name for each in (*self.variables, *self.protocol.traces, *outcome)}
             for name in taken & {each.name for each in results}:
                 raise PointError(
@@ -182,13 +219,13 @@ class Simulation(Experiment):
             )
         if len(own) < len(self.results):
             outcome = {each: outcome.get(each, np.nan) for each in self.results}
-        for name, part in self._parts.items():
-            measured = self._over_stages([OBSERVABLES[name].measure(each) for each in observed])
-            outcome |= _named(_variables_of(name, part, self.protocol.stages), measured)
+        for observable in self.built_in:
+            by_stage = [observable.values(each, self.dimensions) for each in observed]
+            outcome |= _named(self.variables_of(observable), self._over_stages(by_stage))
         if interval := self.trace_interval:
             resampled = self._over_stages([_resampled(each, interval) for each in observed])
             outcome |= _named(self.protocol.traces, resampled)
-        return outcome | self._users_results(observed)
+        return outcome | self._users_results(self.users_observables, point, observed)
 
 
 def _resampled(observed: Observed, interval: float) -> dict[str, Floats]:

@@ -15,14 +15,14 @@ _FIRST_WORK = 4e6
 
 
 def _work(point: Point) -> float:
-    return point.system.population.size * point.step_count
+    return point.nodes.size * point.step_count
 
 
 def most_seconds(point: Point) -> float:
     """A generous guess, with no trial."""
     is_fast = point.solver_setting("backend") == "numba" and point.solver_setting("method") != "rk4"
     each = 1e-9 if is_fast else 4e-8
-    per_step = 2e-6 if point.physics.has_amplitude_law and not point.setup.lines else 3e-5
+    per_step = 2e-6 if point.physics.has_amplitude_law and not point.protocol.covered else 3e-5
     return 2 * (each * _work(point) + per_step * point.step_count)
 
 
@@ -40,7 +40,7 @@ def mean_seconds(simulation: Simulation, points: list[Point]) -> float:
 def _mean_of_kind(simulation: Simulation, points: list[Point], allowance: float) -> float:
     """Times points of each size of work, and reads the rest of the sample off those."""
     points = sorted(points, key=_work)
-    _timed(simulation, _shortened(points[0], 1e5))  # compiles the kernels, or loads them
+    _timed(simulation, _shortened(points[0], 1e5, False))  # compiles the kernels, or loads them
     trials = [points[i] for i in np.unique(np.linspace(0, len(points) - 1, 4).round().astype(int))]
     seconds = [_seconds_of(simulation, point, allowance / len(trials)) for point in trials]
     return float(
@@ -52,7 +52,7 @@ def _seconds_of(simulation: Simulation, point: Point, allowance: float) -> float
     """Lengthens a shortened point until it fills the allowance, and scales its time back up."""
     work = _FIRST_WORK
     while True:
-        trial = _shortened(point, work)
+        trial = _shortened(point, work, simulation.has_pairs)
         seconds = _timed(simulation, trial)
         if trial is point or 4 * seconds > allowance:
             break
@@ -63,21 +63,24 @@ def _seconds_of(simulation: Simulation, point: Point, allowance: float) -> float
     return float(np.median(repeats)) * _work(point) / _work(trial)
 
 
-def _shortened(point: Point, work: float) -> Point:
-    """The same point with fewer oscillators or a shorter span, and about this much work."""
+def _shortened(point: Point, work: float, keeps_size: bool) -> Point:
+    """The same point with fewer oscillators or a shorter span, and about this much work.
+
+    It `keeps_size` where its cost is not in proportion to N.
+    """
     if _work(point) <= work:
         return point
-    size = min(point.system.population.size, 4 * HUGE)
-    dt = point.steps.dt / (2 * len(point.setup.ramp) or 1)
+    size = min(point.nodes.size, 4 * HUGE)
+    dt = point.steps.dt / point.protocol.stage_count(point)
     span = work / size * dt
     # The probe must still show some cycles, and the set-up must not outweigh the steps.
     shortest = max(16 * 2 * np.pi / (point.omega_p or np.inf), 400 * point.steps.interval)
     if span < shortest:
-        size, span = max(int(work / shortest * dt), 1), shortest
+        size, span = size if keeps_size else max(int(work / shortest * dt), 1), shortest
     span = min(span, point.values["t2"])
-    if lines := point.setup.lines:
-        span = min(max(span, 4 * np.pi / np.diff(lines).min()), point.values["t2"])
-    start = min(span / 2, point.values["t1"]) if lines else span / 2
+    if least := point.protocol.least_window(point):
+        span = min(max(span, 2 * least), point.values["t2"])
+    start = min(span / 2, point.values["t1"]) if least else span / 2
     return replace(point, values={**point.values, "N": size, "t1": start, "t2": span})
 
 

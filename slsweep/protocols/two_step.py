@@ -1,12 +1,13 @@
 """A free run measures ω_p and α; a forced run at the measured frequency follows."""
 
+from dataclasses import replace
 from types import MappingProxyType
 
-from slsweep.dynamics.solvers.system import Force
+from slsweep.dynamics.forces import Force
 from slsweep.engine.schema import Variable, trace
 from slsweep.measure.response import measure_forced, measure_free
 from slsweep.protocols import probing
-from slsweep.protocols.base import Outcome, Protocol
+from slsweep.protocols.base import Measured, Protocol, Unfit
 from slsweep.protocols.observing import Apparatus
 from slsweep.protocols.parameters import FORCE, POPULATION, positive
 from slsweep.protocols.physics import Physics
@@ -22,6 +23,11 @@ _FREE_ALPHA = {
     "alpha_stderr": "standard error of alpha_obs",
 }
 _FITTED_ALPHA = {"alpha_trajectory": "alpha from the trajectory fit"}
+_SCALES = {
+    "omega_p_stderr": ("omega_p_obs",),
+    "alpha_stderr": ("alpha_obs",),
+    "xbar_free_rest": ("probe_c", "probe_s"),
+}
 
 
 class TwoStep(Protocol):
@@ -33,6 +39,7 @@ class TwoStep(Protocol):
     )
     frequency = "omega_p"
     measures_response = True
+    scales = probing.SCALES | _SCALES
     # They share the free run. More would leave a cluster idle, and gain under 2 %.
     shared = MappingProxyType({"omega_p": 32})
     unshared_cost = 0.5
@@ -45,21 +52,32 @@ class TwoStep(Protocol):
         )
 
     def check(self, point: Point) -> dict[str, str]:
+        if not point.nodes.oscillator.has_cycle:
+            raise Unfit(
+                "alpha",
+                "at 0 or below there is no cycle whose frequency a free run could measure. "
+                'Use protocol = "resonant".',
+            )
         probing.require_cycles_to_fit(point)
         return probing.threshold_warning(point)
 
-    def perform(self, point: Point, apparatus: Apparatus) -> Outcome:
-        model, free = point.model, apparatus.observe(point, Force(), watched=False)
+    def perform(self, point: Point, apparatus: Apparatus) -> Measured:
+        model, system = point.model, point.system
+        # The forced run has the noise of a resonant study, and the free run its own.
+        nodes = replace(system.nodes, run=0 if point.setup.shares_noise else 1)
+        unforced = replace(system, nodes=nodes, force=Force())
+        free = apparatus.observe(point, unforced, has_observables=False)
         rhythm = measure_free(free.record)
         measured = dict.fromkeys(model.measured, rhythm.alpha_obs)
         seen = model.oscillator(point.model_values | measured, point.setting("shear"))
-        forced = apparatus.observe(point, Force(point.system.force.h, rhythm.omega_p_obs))
+        force = Force(system.force.h, rhythm.omega_p_obs)
+        forced = apparatus.observe(point, replace(system, force=force))
         results = vars(measure_forced(forced.record, seen.peak_x)) | vars(rhythm)
         if point.physics.is_retraceable:
             records = [free.record, forced.record]
             results |= probing.trajectory_results(
-                records, seen, rhythm.omega_p_obs, model.measured, point.system.D
+                records, seen, rhythm.omega_p_obs, model.measured, point.nodes.D
             )
         if "alpha" not in model.measured:
             del results["alpha_obs"], results["alpha_stderr"]
-        return Outcome(results, (forced,), {f"{name}_free": e for name, e in free.signals.items()})
+        return Measured(results, (forced,), {f"{name}_free": e for name, e in free.signals.items()})

@@ -27,7 +27,8 @@ def of_study(results: xr.Dataset, analysis: xr.Dataset) -> str:
         size = np.hypot(results.chi_c, results.chi_s)
         sentences.append(f"The modulus of χ runs from {size.min():.3g} to {size.max():.3g}.")  # type: ignore[str-format]
     if len(sentences := [each for each in sentences if each]) < 3:
-        sentences += [_extremes(analysis, name) for name in settings.plain_results[:1]]
+        names = settings.curve_results or settings.plain_results
+        sentences += [_extremes(analysis, name) for name in names[:1]]
     return " ".join(sentences)
 
 

@@ -52,14 +52,14 @@ def can_map(results: xr.Dataset, across: str, up: str) -> bool:
 
 def _shown(results: xr.Dataset, keep: Sequence[str]) -> tuple[xr.Dataset, str]:
     settings = Settings(results)
-    names = settings.plain_results[:MOST_PANELS]
+    names = settings.curve_results[:MOST_PANELS]
     data = results[names].where(results.status == 1) if "status" in results else results[names]
     data.attrs = results.attrs
     own = [str(dim) for dim in data.dims if dim not in settings.dims]
     return fullest_slice(data, names[0], [*keep, "seed", *own], middle=True)
 
 
-def _panels(titles: Sequence[str], heading: str) -> tuple[Figure, list[Axes]]:
+def titled_panels(titles: Sequence[str], heading: str) -> tuple[Figure, list[Axes]]:
     columns = min(len(titles), 3)
     size = (3.3, 2.7) if columns > 1 else (5.4, 3.6)
     figure, grid = panels(columns, -(-len(titles) // columns), size)
@@ -94,7 +94,7 @@ def curves_figure(results: xr.Dataset, along: str) -> Figure:
     data, heading = _shown(results, [dim, *others])
     data = data if data[along].dtype.kind in "OT" else data.sortby(along)
     titles = [results[name].attrs.get("long_name", name) for name in data]
-    figure, grid = _panels(titles, heading)
+    figure, grid = titled_panels(titles, heading)
     series: list[Any] = [{d: i} for d in others for i in spaced(data.sizes[d], _MOST_SERIES)]
     x = data[along].values
     texts = x.dtype.kind in "OT"
@@ -198,7 +198,7 @@ def map_figure(results: xr.Dataset, across: str, up: str) -> Figure:
         for name, values in data.items()
         for entry, one in _entries(values, [*dims, "seed"])[:2]
     ][:MOST_PANELS]
-    figure, grid = _panels(
+    figure, grid = titled_panels(
         [results.get(name, data[name]).attrs.get("long_name", name) for name, *_ in maps], heading
     )
     for axes, (name, entry, one) in zip(grid, maps, strict=True):

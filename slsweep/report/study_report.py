@@ -14,7 +14,16 @@ from slsweep.engine.design import describe_point
 from slsweep.engine.store.status import Failure
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
+from slsweep.protocols.observables.base import NODE
+from slsweep.protocols.observables.spectrum import FREQUENCY
 from slsweep.report import coupling_figures, findings, response_figures
+from slsweep.report.array_figures import (
+    matrices_figure,
+    matrix_results,
+    nodes_figure,
+    results_over,
+    spectrum_figure,
+)
 from slsweep.report.page import Chapter, Picture, settings_table, write_page
 from slsweep.report.result_figures import can_map, curves_figure, map_figure, swept_names
 from slsweep.report.tables import inference_tables, summary_table
@@ -30,7 +39,8 @@ _PROVENANCE = (
     "packages",
 )
 _OPTIONAL_FIGURES = (
-    r"((g|chi|response_curves)(-choice-[\w-]+)?|results_map|K_inf_vs_(K|omega_p))\.(png|pdf)"
+    r"((g|chi|response_curves)(-choice-[\w-]+)?|results_(map|nodes|matrices|spectrum)"
+    r"|K_inf_vs_(K|omega_p))\.(png|pdf)"
 )
 _MOST_CHOICES = 8
 
@@ -82,7 +92,10 @@ def write_study_report(
             chapters.append(Chapter("Accuracy", tables=tables))
         if settings.plain_results:
             pictures, table = _result_pictures(folder, results), summary_table(results, analysis)
-            chapters.append(Chapter("Results", pictures=pictures, tables=[table]))
+            pictures += _array_pictures(folder, results)
+            chapters.append(
+                Chapter("Results", pictures=pictures, tables=[table] * bool(table.rows))
+            )
         chapters.append(Chapter("Study and provenance", tables=provenance_tables(results)))
         if failures:
             rows = tuple((describe_point(each.point), each.reason) for each in failures)
@@ -95,7 +108,8 @@ def write_study_report(
 
 
 def _result_pictures(folder: Path, results: xr.Dataset) -> list[Picture]:
-    dims, seeds = swept_names(results), results.sizes.get("seed", 1)
+    dims = swept_names(results) if Settings(results).curve_results else []
+    seeds = results.sizes.get("seed", 1)
     mean = " Values are means over the seeds" if seeds > 1 else ""
     pictures = [
         Picture(
@@ -113,6 +127,25 @@ def _result_pictures(folder: Path, results: xr.Dataset) -> list[Picture]:
             0, Picture(partial(map_figure, results, *dims[:2]), folder / "results_map", caption)
         )
     return pictures
+
+
+def _array_pictures(folder: Path, results: xr.Dataset) -> list[Picture]:
+    kinds = (
+        (results_over(results, NODE), nodes_figure, "nodes", "Each oscillator's results"),
+        (matrix_results(results), matrices_figure, "matrices", "The results that are matrices"),
+        (
+            results_over(results, FREQUENCY),
+            spectrum_figure,
+            "spectrum",
+            "The mean field's spectrum",
+        ),
+    )
+    seeds = ", for one seed" * (results.sizes.get("seed", 1) > 1)
+    return [
+        Picture(partial(figure, results), folder / f"results_{stem}", f"{caption}{seeds}.")
+        for names, figure, stem, caption in kinds
+        if names
+    ]
 
 
 def _coupling_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) -> list[Picture]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from slsweep.engine.design import TABLES, Columns, Design
+from slsweep.engine.schema import Schema
 from slsweep.engine.stopping import SEED
 from slsweep.engine.store.provenance import Attributes, fixed_values
 from slsweep.engine.work import Work
@@ -73,8 +74,8 @@ class CheckedStudy(Study):
         """The user's functions, by name."""
 
     @abstractmethod
-    def work(self, trace_interval: float | None = None) -> Work:
-        """`trace_interval` is that of a store that has traces already."""
+    def work(self, stored: Schema | None = None) -> Work:
+        """Traces and spectra go on with the grids that the `stored` ones have."""
 
 
 def common_fields(document: Document, kinds: Mapping[str, Kind], origin: Origin) -> dict[str, Any]:

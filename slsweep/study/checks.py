@@ -8,10 +8,12 @@ import numpy as np
 
 from slsweep.dynamics.models.base import Model, Oscillator
 from slsweep.dynamics.solvers.fields import compiled_field
-from slsweep.dynamics.solvers.methods import METHODS
+from slsweep.dynamics.solvers.methods import METHODS, methods_for
 from slsweep.dynamics.solvers.steps import MIN_WINDOW_SAMPLES, bulk_frequency, longest_noisy_step
 from slsweep.errors import InputError, blaming
 from slsweep.protocols.base import Unfit
+from slsweep.protocols.observables.base import NODE
+from slsweep.protocols.parameters import IMPLIED
 from slsweep.protocols.point import Point
 from slsweep.study.simulated import SimulatedStudy
 
@@ -31,19 +33,22 @@ def check_study(study: SimulatedStudy) -> list[str]:
             with blaming(study.key("model")):
                 _check_cycles(study, model)
     points = list(study.corners())
-    _check_wider_physics(study, points)
+    _check_options(study, points)
     for point in points:
-        if (method := point.solver_setting("method")) not in point.model.methods:
+        if objection := point.method.objection(point.model):
+            method, able = point.solver_setting("method"), methods_for(point.model)
             swept = "method" not in study.simulation.setup.solver
             raise InputError(
                 f"{_solver_key(study, 'method')}: {method!r} cannot integrate the "
-                f"{point.model.name} model. "
+                f"{point.model.name} model: {objection}. "
                 + (
                     "Pair each model with its methods in [cases]."
                     if swept
-                    else f"Remove the key, or use {' or '.join(map(repr, point.model.methods))}."
+                    else f"Remove the key, or use {' or '.join(map(repr, able))}."
                 )
             )
+        with blaming(study.key("alpha")):
+            point.model.oscillator(point.model_values)
         with blaming(study.key("t2")):
             _check_window(point)
         try:
@@ -59,16 +64,35 @@ def check_study(study: SimulatedStudy) -> list[str]:
             raise InputError(
                 f"{study.key('t2')}: a run would take {point.step_count:.1e} steps, "
                 f"more than the limit of {MAX_STEPS:.0e}. Lower t2, or the largest rate (a "
-                "frequency, alpha, K, h or D)."
+                "frequency, alpha, radius0, K, h or D)."
             )
+    warnings |= _check_single_oscillators(study, points)
     return [f"{study.key(name)}: {warning}" for name, warning in warnings.items()]
+
+
+def _check_single_oscillators(study: SimulatedStudy, points: list[Point]) -> dict[str, str]:
+    over_nodes = [each.name for each in study.simulation.variables if NODE in each.dims]
+    if over_nodes and len({point.nodes.size for point in points}) > 1:
+        raise InputError(
+            f"{study.key('N')}: varies, and {over_nodes[0]} has an entry for each oscillator. Run "
+            "each N into a store of its own, or reduce z in an observable of your own."
+        )
+    for point in points if study.simulation.monitors else ():
+        fastest, resolved = max(map(abs, _extreme_frequencies(point))), np.pi / point.steps.interval
+        if fastest > resolved:
+            return {
+                "distribution": f"its tails reach a frequency of {fastest:.3g}, and the samples "
+                f"resolve {resolved:.3g}. The results of single oscillators beyond that can be "
+                "aliased: leave them out by their natural frequency."
+            }
+    return {}
 
 
 def _solver_key(study: SimulatedStudy, name: str) -> str:
     return study.key(name).replace("parameters.", "solver.")
 
 
-def _check_wider_physics(study: SimulatedStudy, points: list[Point]) -> None:
+def _check_options(study: SimulatedStudy, points: list[Point]) -> None:
     for point in points:
         if (kind := point.setting("coupling")) not in point.model.couplings:
             raise InputError(
@@ -77,10 +101,14 @@ def _check_wider_physics(study: SimulatedStudy, points: list[Point]) -> None:
             )
     for name, problem in (
         ("shear", "only Stuart-Landau oscillators have it. Remove it."),
+        ("radius0", "only Stuart-Landau oscillators can start off their cycle. Remove it."),
         ("lag", 'coupling through x has none. Add coupling = "mean" or "diffusive".'),
     ):
-        given = any(each.values[name] for each in points)
-        if given and not any(each.setting(name) or each.model.has_own(name) for each in points):
+        given = any(point.values.get(name) != IMPLIED[name] for point in points)
+        felt = (
+            point.setting(name) != IMPLIED[name] or point.model.has_own(name) for point in points
+        )
+        if given and not any(felt):
             raise InputError(f"{study.key(name)}: {problem}")
 
 
@@ -128,7 +156,7 @@ def _check_window(point: Point) -> None:
 
 def _extreme_frequencies(point: Point) -> tuple[float, float]:
     """About the lowest and the highest that the population holds."""
-    population = point.system.population
+    population = point.nodes.population
     share = 0.5 / population.size
     lowest, highest = population.distribution.quantile([share, 1 - share])
     return lowest, highest
@@ -145,22 +173,25 @@ def _check_frequencies(point: Point) -> None:
 
 def _step_limits(point: Point) -> Iterator[tuple[float, str, str]]:
     """The longest step for each reason, that reason, and any other remedy."""
-    system, window = point.system, point.values["t2"] - point.values["t1"]
-    frequency = max(bulk_frequency(system.population.distribution), point.omega_p)
-    longest = point.method.step_limit / system.oscillator.rate(frequency)
+    system, nodes = point.system, point.nodes
+    window = point.values["t2"] - point.values["t1"]
+    frequency = max(bulk_frequency(nodes.population.distribution), point.omega_p)
+    longest = point.method.step_limit / nodes.oscillator.rate(frequency)
     reason = f"frequencies up to {frequency:.3g} and a window of {window:g}"
     yield min(longest, 2 * window / MIN_WINDOW_SAMPLES), reason, "remove the key"
-    yield _NOISY_STEPS * longest_noisy_step(system), f"D = {system.D:g}", "remove the key"
+    yield _NOISY_STEPS * longest_noisy_step(system), f"D = {nodes.D:g}", "remove the key"
     if not point.method.exact_rotation:
         extreme = max(map(abs, _extreme_frequencies(point)))
         others = [
-            f'method = "{name}"' for name in point.model.methods if METHODS[name].exact_rotation
+            f'method = "{name}"'
+            for name in methods_for(point.model)
+            if METHODS[name].exact_rotation
         ]
         reason = (
             f"the distribution's tails: {point.solver_setting('method')} blows up on a frequency "
             f"of {extreme:.3g}"
         )
-        yield _RK4_STABILITY / system.oscillator.rate(extreme), reason, ", or ".join(others)
+        yield _RK4_STABILITY / nodes.oscillator.rate(extreme), reason, ", or ".join(others)
 
 
 def _check_steps(points: list[Point]) -> None:

@@ -10,7 +10,8 @@ from slsweep.dynamics.distributions import DISTRIBUTIONS
 from slsweep.dynamics.distributions.population import SAMPLINGS
 from slsweep.dynamics.models import MODELS, find_model
 from slsweep.dynamics.models.base import Model
-from slsweep.dynamics.solvers.methods import BACKENDS, METHODS
+from slsweep.dynamics.solvers.method import BACKENDS
+from slsweep.dynamics.solvers.methods import METHODS, methods_for
 from slsweep.engine.design import Design
 from slsweep.errors import InputError, blaming, suggest
 from slsweep.files.toml import check_choice
@@ -18,8 +19,17 @@ from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.base import Protocol
 from slsweep.protocols.observables import OBSERVABLES
 from slsweep.protocols.observables.users import UsersObservable
-from slsweep.protocols.parameters import CHOICES, SHAPES, SOLVER_KEYS, Parameter, positive
-from slsweep.protocols.point import Setup, for_model
+from slsweep.protocols.parameters import (
+    CHOICES,
+    NOISE_STREAMS,
+    SHAPES,
+    SHARED_STREAMS,
+    SOLVER_KEYS,
+    Parameter,
+    for_model,
+    positive,
+)
+from slsweep.protocols.point import Setup
 from slsweep.protocols.simulation import Simulation
 from slsweep.study.checked import Origin, common_fields
 from slsweep.study.checks import check_study
@@ -80,16 +90,24 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         tabulated = "table" in chosen["distribution"]
         table = load_table(document.parameters.get("table"), origin.folder) if tabulated else None
     solver = _solver(document, models, varied.keys() - numeric.keys())
-    setup = Setup(table, {each.name: each.source for each in models if each.source}, solver)
-    for key in protocol.covered:
-        axis = tuple(varied[key].tolist() if key in varied else [_fixed(key, document, offered)])
-        setup = replace(setup, ramp=axis) if key == "K" else replace(setup, lines=axis)
+    fixed = {key: _fixed(key, document, offered) for key in numeric if key not in varied}
+    covered = {
+        key: tuple(varied[key].tolist() if key in varied else [fixed[key]])
+        for key in protocol.covered
+    }
+    setup = Setup(
+        table, {each.name: each.source for each in models if each.source}, solver, covered
+    )
+    built_in, users = _observables(document, protocol, origin, [*numeric, *CHOICES, *SOLVER_KEYS])
+    ignored += [f"output.observables: {said}" for each in users for said in each.warnings]
     study = SimulatedStudy(
         **fields,
-        fixed={key: _fixed(key, document, offered) for key in numeric if key not in varied},
-        simulation=Simulation(protocol, setup, *_observables(document, protocol, origin)),
+        fixed={key: value for key, value in fixed.items() if value is not None},
+        simulation=Simulation(protocol, setup, built_in, users),
         choices={key: values[0] for key, values in chosen.items() if key not in varied},
-        open_solver=tuple({*SOLVER_KEYS} - given_solver - (varied.keys() - numeric.keys())),
+        open_solver=tuple(
+            {*SOLVER_KEYS, NOISE_STREAMS} - given_solver - (varied.keys() - numeric.keys())
+        ),
     )
     warnings = (*study.warnings, *ignored, *check_study(study))
     kinds_held = dict.fromkeys(point.physics for point in study.corners())
@@ -138,7 +156,7 @@ def _check_keys(
                 raise InputError("one run covers all of its values. Move it to [sweep].")
             if key in known:
                 continue
-            if key in SOLVER_KEYS:
+            if key in (*SOLVER_KEYS, NOISE_STREAMS):
                 raise InputError("belongs to the solver. Move it to [solver].")
             if key not in (*CHOICE_KEYS, *elsewhere):
                 raise InputError(f"unknown key. {suggest(key, [*known, 'table'])}")
@@ -151,7 +169,7 @@ def _check_keys(
 
 
 def _fixed(key: str, document: Document, offered: list[tuple[str, dict[str, Parameter]]]) -> Any:
-    """One number, or a table if the models that have this parameter differ in it."""
+    """One number, a table if the models that have this parameter differ in it, or None if unset."""
     users = {model: parameters[key] for model, parameters in offered if key in parameters}
     written = document.parameters.get(key)
     by_model = isinstance(written, dict) and all(name in MODELS or ":" in name for name in written)
@@ -159,30 +177,33 @@ def _fixed(key: str, document: Document, offered: list[tuple[str, dict[str, Para
         of_models = key == "alpha" or key not in PARAMETERS
         if isinstance(written, list | dict) and not (by_model and of_models):
             raise InputError("takes one number. Move a list or a range to [sweep].")
-        values = {model: for_model(written, model) for model in users}
-        return one_or_table(
-            {
-                model: each.number(each.default if values[model] is None else values[model])
-                for model, each in users.items()
-            }
-        )
+        values = {}
+        for model, parameter in users.items():
+            given = for_model(written, model)
+            if (value := parameter.default if given is None else given) is not None:
+                values[model] = parameter.number(value)
+        return one_or_table(values) if values else None
 
 
 def _solver(document: Document, models: list[Model], varied: set[str]) -> dict[str, Any]:
     given = document.solver
-    method = {each.name: for_model(given.method, each.name) or each.methods[0] for each in models}
+    method = {
+        each.name: for_model(given.method, each.name) or methods_for(each)[0] for each in models
+    }
     solver = {"method": one_or_table(method), "backend": given.backend, "dt": given.dt}
+    solver[NOISE_STREAMS] = given.noise_streams if given.noise_streams == SHARED_STREAMS else None
     return {key: value for key, value in solver.items() if value and key not in varied}
 
 
 def _observables(
-    document: Document, protocol: Protocol, origin: Origin
+    document: Document, protocol: Protocol, origin: Origin, parameters: list[str]
 ) -> tuple[tuple[str, ...], tuple[UsersObservable, ...]]:
     written, users = dict.fromkeys(document.output.observables), dict[str, UsersObservable]()
     built_in = [each for each in written if each in OBSERVABLES]
     with blaming("output.observables"):
         for each in (each for each in written if each not in built_in):
-            observable = UsersObservable.of(origin.find(each), [e.name for e in protocol.traces])
+            signals = [trace.name for trace in protocol.traces]
+            observable = UsersObservable.of(origin.find(each), signals, parameters)
             if users.setdefault(observable.part, observable) is not observable:
                 raise InputError(
                     f"two functions are named {observable.name}. Give each its own name."

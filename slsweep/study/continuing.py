@@ -11,15 +11,15 @@ from slsweep.engine.store.snapshot import Snapshot, read_snapshot
 from slsweep.engine.work import Work
 from slsweep.errors import InputError, blaming
 from slsweep.protocols import PROTOCOLS
-from slsweep.protocols.point import for_model
+from slsweep.protocols.parameters import for_model
 from slsweep.study.checked import CheckedStudy
 from slsweep.study.checks import check_study
-from slsweep.study.reconciling import one_or_table, reductions_of, role_of
+from slsweep.study.reconciling import one_or_table, reconcile, reductions_of, role_of
 from slsweep.study.simulated import SimulatedStudy
 
 
 def work_for(study: CheckedStudy, location: Location) -> Work:
-    """With the store's solver where the study leaves that open, and its traces' interval."""
+    """With the store's solver where the study leaves that open, and the store's grids."""
     if (stored := read_snapshot(location)) is None:
         return study.work()
     if isinstance(study, SimulatedStudy) and stored.attributes["study"]["protocol"] in PROTOCOLS:
@@ -29,7 +29,7 @@ def work_for(study: CheckedStudy, location: Location) -> Work:
             for model in study.models:
                 _require_same_cycle(model, stored, study.origin.label)
             study = _with_stored_solver(study, stored)
-    return study.work(stored.manifest.schema.trace_interval)
+    return study.work(stored.manifest.schema)
 
 
 def _require_same_cycle(model: Model, stored: Snapshot, origin: str) -> None:
@@ -56,7 +56,8 @@ def _require_same_cycle(model: Model, stored: Snapshot, origin: str) -> None:
 
 def _with_stored_solver(study: SimulatedStudy, stored: Snapshot) -> SimulatedStudy:
     design, ours = stored.layout.design, study.simulation.setup.solver
-    theirs, stored_models = stored.attributes["study"]["solver"], set(design.values_of("model"))
+    (attributes,) = reconcile([(stored.attributes, design)])
+    theirs, stored_models = attributes["study"]["solver"], set(design.values_of("model"))
     solver = dict(ours)
     for key in study.open_solver:
         if key in design.columns and key not in theirs:

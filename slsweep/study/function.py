@@ -15,6 +15,7 @@ from slsweep.protocols.users import UserCode, UsersProtocol, is_plain_name
 from slsweep.study.checked import CheckedStudy, Origin, common_fields
 from slsweep.study.designing import written_keys
 from slsweep.study.document import Document, Output
+from slsweep.study.reconciling import reconcile
 from slsweep.study.values import Anything
 
 
@@ -30,10 +31,12 @@ class FunctionStudy(CheckedStudy):
     def code(self) -> dict[str, UserCode]:
         return {self.function.name: self.function}
 
-    def work(self, trace_interval: float | None = None) -> Work:
+    def work(self, stored: Schema | None = None) -> Work:
         attributes = new_attributes(self.to_dict(), (), **self.function.digests("protocol"))
         layout = Layout(self.design(attributes), Schema({}, open_parts=(RESULTS,)))
-        return Work(self.origin.label, layout, attributes, UsersProtocol(self.function))
+        return Work(
+            self.origin.label, layout, attributes, UsersProtocol(self.function), reconcile=reconcile
+        )
 
 
 def function_study(document: Document, origin: Origin) -> FunctionStudy:

@@ -37,4 +37,5 @@ def parameters_of(protocol: Protocol, model: Model, distribution: str) -> dict[s
 
 def implied_by(study: Mapping[str, Any]) -> dict[str, Any]:
     """For a stored study, the values of parameters that it is too old to name."""
-    return dict(IMPLIED) if study["protocol"] in PROTOCOLS else {}
+    implied = IMPLIED if study["protocol"] in PROTOCOLS else {}
+    return {name: value for name, value in implied.items() if value is not None}

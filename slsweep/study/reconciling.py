@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from slsweep.dynamics.distributions import shape_keys
-from slsweep.dynamics.models import MODELS
+from slsweep.dynamics.models import MODELS, stuart_landau
 from slsweep.dynamics.models.stored import stored_model
 from slsweep.engine.design import Design
 from slsweep.engine.store.provenance import Attributes, fixed_values
 from slsweep.engine.twins import same_value
 from slsweep.protocols import PROTOCOLS
-from slsweep.protocols.point import for_model
+from slsweep.protocols.parameters import NOISE_STREAMS, SHARED_STREAMS, for_model
+from slsweep.study.earlier_numerics import feels_noise_streams, is_earlier_simulation
 from slsweep.study.parameters import implied_by
 
 
@@ -33,8 +34,11 @@ def one_or_table(by_model: dict[str, Any]) -> Any:
 
 
 def reconcile(sides: Sequence[tuple[Attributes, Design]]) -> list[Attributes]:
-    """Each side gains the values that it implies, and those of keys that its choices ignore."""
-    found = [each | {"study": copy.deepcopy(each["study"])} for each, _ in sides]
+    """Each side gains the values that it implies, and those of keys that its choices ignore.
+
+    A store of numerics 1 becomes one of today's, which it is once its suspect points are gone.
+    """
+    found = [_with_todays_numerics(*side) for side in sides]
     if any(each["study"]["protocol"] not in PROTOCOLS for each in found):
         return found
     designs = [design for _, design in sides]
@@ -50,12 +54,36 @@ def reconcile(sides: Sequence[tuple[Attributes, Design]]) -> list[Attributes]:
                     attributes[key.replace("model", role_of(parameters["model"]))] = attributes.pop(
                         key
                     )
+    if any(NOISE_STREAMS in each["study"]["solver"] for each in found):
+        for attributes, side in zip(found, sides, strict=True):
+            if not feels_noise_streams(*side):
+                attributes["study"]["solver"][NOISE_STREAMS] = SHARED_STREAMS
+    if "radius0" in varied or any("radius0" in each["study"]["parameters"] for each in found):
+        for attributes, design in zip(found, designs, strict=True):
+            _imply_radius0(attributes["study"]["parameters"], design)
     if varied.keys() & {"model", "distribution", "coupling"}:
         designs = [d.with_fixed(fixed_values(e)) for e, d in zip(found, designs, strict=True)]
         users = [_users(each, design) for each, design in zip(found, designs, strict=True)]
         for place in {each for side in users for each in side}:
             _share(place, found, designs, users, varied.get(place[1]))
     return found
+
+
+def _with_todays_numerics(attributes: Attributes, design: Design) -> Attributes:
+    study = copy.deepcopy(attributes["study"])
+    if is_earlier_simulation(attributes) and feels_noise_streams(attributes, design):
+        study["solver"][NOISE_STREAMS] = SHARED_STREAMS
+    version = attributes["numerics_version"]
+    return attributes | {"study": study, "numerics_version": 2 if version == 1 else version}
+
+
+def _imply_radius0(parameters: dict[str, Any], design: Design) -> None:
+    """Its default follows α, so it has one value only where α has."""
+    fixed = for_model(parameters.get("alpha"), stuart_landau.MODEL.name)
+    alphas = design.columns["alpha"].tolist() if "alpha" in design.columns else [fixed]
+    radii = {stuart_landau.default_radius0(alpha) for alpha in alphas if alpha is not None}
+    if len(radii) == 1 and "radius0" not in design.columns:
+        parameters.setdefault("radius0", radii.pop())
 
 
 def _users(attributes: Attributes, design: Design) -> dict[tuple[str, str], list[str]]:
@@ -65,7 +93,8 @@ def _users(attributes: Attributes, design: Design) -> dict[tuple[str, str], list
         model = MODELS.get(name) or stored_model(name, reductions_of(attributes, name))
         for place in [("solver", "method"), *(("parameters", key) for key in model.parameters)]:
             users.setdefault(place, []).append(name)
-        users |= {("parameters", "shear"): [""]} if model.has_shear else {}
+        named = attributes["study"]["parameters"].keys() | design.columns.keys()
+        users |= {("parameters", key): [""] for key in model.options if key in named}
     if {*design.values_of("coupling")} & {"mean", "diffusive"}:
         users["parameters", "lag"] = [""]
     for name in set(design.values_of("distribution")):

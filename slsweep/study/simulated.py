@@ -15,11 +15,15 @@ from slsweep.engine.layout import Layout
 from slsweep.engine.schema import TIME, Dimension, Schema
 from slsweep.engine.store.provenance import Attributes, new_attributes
 from slsweep.engine.work import Memory, Work
-from slsweep.protocols.point import Point, for_model
+from slsweep.protocols.observables.base import NODE_DIMENSIONS
+from slsweep.protocols.observables.users import Trajectories
+from slsweep.protocols.parameters import for_model
+from slsweep.protocols.point import Point
 from slsweep.protocols.simulation import Simulation, trace_length
 from slsweep.protocols.timing import most_seconds
 from slsweep.protocols.users import UserCode
 from slsweep.study.checked import CheckedStudy
+from slsweep.study.earlier_numerics import known_faults
 from slsweep.study.reconciling import reconcile, role_of
 
 _CASES_CHECKED = 300
@@ -97,12 +101,22 @@ class SimulatedStudy(CheckedStudy):
             more |= observable.code.digests(observable.part)
         return new_attributes(self.to_dict(), self.simulation.protocol.covered, **more)
 
-    def work(self, trace_interval: float | None = None) -> Work:
-        points, attributes = list(self.corners()), self.attributes()
-        simulation = replace(self.simulation, stored_interval=trace_interval)
-        dimensions = dict(simulation.protocol.dimensions)
+    def work(self, stored: Schema | None = None) -> Work:
+        points, attributes, stored = list(self.corners()), self.attributes(), stored or Schema({})
+        grids = {
+            name: stored.dimensions.get(name) or grid_for(points)
+            for observable in self.simulation.built_in
+            for name, grid_for in observable.dimensions.items()
+        }
+        simulation = replace(
+            self.simulation, stored_interval=stored.trace_interval, dimensions=grids
+        )
+        dimensions = {**simulation.protocol.dimensions, **grids}
+        for name in NODE_DIMENSIONS:
+            if any(name in variable.dims for variable in simulation.variables):
+                dimensions[name] = Dimension(points[0].nodes.size, (), NODE_DIMENSIONS[name])
         if self.traces:
-            interval = trace_interval or min(point.steps.interval for point in points)
+            interval = stored.trace_interval or min(point.steps.interval for point in points)
             simulation = replace(simulation, trace_interval=interval)
             longest = max(point.values["t2"] for point in points)
             dimensions[TIME] = Dimension(trace_length(longest, interval))
@@ -110,18 +124,32 @@ class SimulatedStudy(CheckedStudy):
             {each.path: each for each in simulation.variables},
             dimensions,
             simulation.trace_interval,
-            tuple(simulation.derivable),
+            tuple(each.part for each in simulation.users_observables),
         )
+        is_quick = not self.code and not simulation.monitors
         return Work(
             self.origin.label,
             Layout(self.design(attributes), schema),
             attributes,
             simulation,
-            Memory(max(point.memory_bytes for point in points), self.key("N"), "Lower N or t2"),
+            max(map(self._memory, points), key=lambda memory: memory.bytes),
             reconcile,
             adjacent="seed",
-            point_seconds=math.inf if self.code else max(map(most_seconds, points)),
+            point_seconds=max(map(most_seconds, points)) if is_quick else math.inf,
+            faults=known_faults,
         )
+
+    def _memory(self, point: Point) -> Memory:
+        own, monitored = point.memory_bytes, self.simulation.monitors_bytes(point)
+        if own >= monitored:
+            return Memory(own + monitored, self.key("N"), "Lower N or t2")
+        if Trajectories not in self.simulation.monitors:
+            return Memory(own + monitored, "output.observables", "Lower N, or leave some out")
+        remedy = (
+            f"z holds {point.window_samples:,} samples of {point.nodes.size:,} oscillators. Lower "
+            'N, shorten the window from t1 to t2, take "nodes" or "connectivity" instead'
+        )
+        return Memory(own + monitored, "output.observables", remedy)
 
 
 def _extremes(dim: str, columns: Columns) -> list[dict[str, Any]]:

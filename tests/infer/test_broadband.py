@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import slsweep
-from slsweep.dynamics.solvers.multisine import Multisine
+from slsweep.dynamics.forces import Multisine
 from slsweep.measure.broadband import response_at_lines, response_to
 from support import cli, load, small_study
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import slsweep
 from slsweep import Flag
+from slsweep.dynamics.forces import Force
 from slsweep.dynamics.models.stuart_landau import StuartLandau
-from slsweep.dynamics.solvers.system import Force
 from slsweep.infer.drive import coupling_from_drive
 from slsweep.infer.lockin import drive_for_amplitude
 from slsweep.infer.observations import Observations

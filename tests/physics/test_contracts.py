@@ -1,16 +1,15 @@
 """What every protocol, observable, model, solver and estimator must do."""
 
 import pickle
-from itertools import product
 
 import numpy as np
 import pytest
+from solving import drawn, solved, system_of
 
 import slsweep
-from slsweep.dynamics.distributions.population import Population
 from slsweep.dynamics.models import MODELS
-from slsweep.dynamics.solvers.methods import BACKENDS, METHODS
-from slsweep.dynamics.solvers.system import Force, System
+from slsweep.dynamics.solvers.method import BACKENDS
+from slsweep.dynamics.solvers.methods import METHODS, methods_for
 from slsweep.infer.estimators import ESTIMATORS
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
@@ -19,7 +18,8 @@ from slsweep.study.parameters import PARAMETERS
 from support import SMALL, load, small_study
 
 EVERYTHING = {"traces": True, "observables": list(OBSERVABLES)}
-SOLVERS = [(name, *pair) for name in MODELS for pair in product(MODELS[name].methods, BACKENDS)]
+MODELS_METHODS = [(name, method) for name in MODELS for method in methods_for(MODELS[name])]
+SOLVERS = [(*pair, backend) for pair in MODELS_METHODS for backend in BACKENDS]
 
 
 def needs(protocol):
@@ -90,22 +90,31 @@ def test_a_models_cycle_has_the_frequency_and_the_phase_that_it_says(model):
 
 @pytest.mark.parametrize(("model", "method", "backend"), SOLVERS)
 def test_a_solver_turns_uncoupled_oscillators_at_their_own_frequencies(model, method, backend):
-    oscillator, population = MODELS[model].oscillator({}), Population(slsweep.Normal(), 37, r0=0.6)
-    solve, watched = METHODS[method].backends[backend].solve, range(0, 400, 50)
-    system = System(oscillator, population, 0.0, Force())
-    solution = solve(system, 0.005, 400, 1, watched)
-    omega, start = population.draw(slice(0, 37))
+    system, sampled = system_of(37, K=0.0, h=0.0, model=model, r0=0.6), range(0, 400, 50)
+    solution = solved(system, method, backend, 0.005, 400, sampled)
+    oscillator, (omega, start) = system.nodes.oscillator, drawn(system)
     phase = start + omega * 0.005 * np.arange(401)[:, None]
     x, y = oscillator.on_cycle(phase)
     np.testing.assert_allclose(solution.xbar, x.mean(axis=1), atol=2e-4)
     np.testing.assert_allclose(
-        solution.moments.phasor, np.exp(1j * phase[watched]).mean(axis=1), atol=2e-3
+        solution.moments.phasor, np.exp(1j * phase[sampled]).mean(axis=1), atol=2e-3
     )
     frame = oscillator.phase_map
-    z = (x - frame.x0 + 1j * frame.turning * (y - frame.y0))[watched]
+    z = (x - frame.x0 + 1j * frame.turning * (y - frame.y0))[sampled]
     np.testing.assert_allclose(solution.moments.zbar, z.mean(axis=1), atol=2e-4)
     np.testing.assert_allclose(solution.moments.power, (abs(z) ** 2).mean(axis=1), atol=2e-4)
-    np.testing.assert_array_equal(solve(system, 0.005, 400).xbar, solution.xbar)
+    np.testing.assert_array_equal(solved(system, method, backend, 0.005, 400).xbar, solution.xbar)
+
+
+@pytest.mark.parametrize(("model", "method"), MODELS_METHODS)
+def test_a_method_has_the_order_that_it_declares(model, method):
+    system = system_of(16, K=0.2, model=model, shear=0.5, r0=0.5)
+    coarse, fine, finest = (
+        solved(system, method, "numpy", 2 / steps, steps).xbar[:: steps // 20]
+        for steps in (160, 320, 640)
+    )
+    order = np.log2(abs(coarse - fine).max() / abs(fine - finest).max())
+    assert order > METHODS[method].order - 0.2
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)

@@ -1,40 +1,30 @@
 """The method for cycles that are no circle, and its rewriting of a field in single precision."""
 
-from dataclasses import replace
-
 import numba
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from solving import drawn, solved, system_of
 
-from slsweep import Normal
-from slsweep.dynamics.distributions.population import Population
-from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.models.planar import planar_model
-from slsweep.dynamics.solvers import fused_numba, fused_numpy, rk4_numba
 from slsweep.dynamics.solvers.blocks import HUGE
-from slsweep.dynamics.solvers.system import Force, System
-
-
-def system(model, size, K=0.2, D=0.0):
-    population = Population(Normal(), size, seed=1)
-    return System(model.oscillator({}), population, K, Force(0.05, 4.9), D=D)
+from slsweep.dynamics.solvers.methods.fused import single_precision_field
 
 
 def test_it_converges_to_scipy():
-    small, times = system(MODELS["van-der-pol"], 16), np.linspace(0, 5, 26)
-    omega, phase = small.population.draw(slice(0, 16))
-    speed = omega * small.oscillator.reduction.period / (2 * np.pi)
+    small, times = system_of(16, 0.2, model="van-der-pol"), np.linspace(0, 5, 26)
+    (omega, phase), oscillator = drawn(small), small.nodes.oscillator
+    speed = omega * oscillator.reduction.period / (2 * np.pi)
 
     def slope(t, state):
         x, y = state.reshape(2, -1)
-        drive = 0.4 * (x.mean() - small.oscillator.mean_x) + 0.1 * np.cos(4.9 * t)
+        drive = 0.4 * (x.mean() - oscillator.mean_x) + 0.1 * np.cos(4.9 * t)
         return np.concatenate([speed * y + drive, speed * ((1 - x * x) * y - x)])
 
-    start = np.concatenate(small.oscillator.on_cycle(phase))
+    start = np.concatenate(oscillator.on_cycle(phase))
     exact = solve_ivp(slope, (0, 5), start, "DOP853", times, rtol=1e-12, atol=1e-12).y[:16].mean(0)
     coarse, fine = (
-        np.abs(fused_numpy.solve(small, 5 / n, n).xbar[:: n // 25] - exact).max()
+        np.abs(solved(small, "fused", "numpy", 5 / n, n).xbar[:: n // 25] - exact).max()
         for n in (200, 400)
     )
     # The first step has no past to extrapolate from, and leaves an error of second order.
@@ -45,16 +35,20 @@ def test_it_converges_to_scipy():
     ("model", "D"), [("van-der-pol", 0), ("fitzhugh-nagumo", 0), ("van-der-pol", 0.01)]
 )
 def test_it_agrees_with_its_reference_and_with_rk4(model, D):
-    problem = (system(MODELS[model], 9000, D=D), 0.006, 150, 1, [0, 70])
-    fast, plain, rk4 = (each.solve(*problem) for each in (fused_numba, fused_numpy, rk4_numba))
+    system = system_of(9000, 0.2, model=model, D=D)
+    fast, plain, rk4 = (
+        solved(system, *solver, 0.006, 150, [0, 70])
+        for solver in [("fused", "numba"), ("fused", "numpy"), ("rk4", "numba")]
+    )
     for other, tolerance in (plain, 2e-6), (rk4, 2e-5):
         np.testing.assert_allclose(fast.xbar, other.xbar, rtol=0, atol=tolerance)
         np.testing.assert_allclose(fast.moments.phasor, other.moments.phasor, rtol=0, atol=1e-4)
 
 
 def test_a_huge_population_does_not_depend_on_the_thread_count():
-    huge = system(MODELS["van-der-pol"], HUGE + 77)
-    np.testing.assert_array_equal(*(fused_numba.solve(huge, 0.024, 6, n).xbar for n in (1, 3)))
+    huge = system_of(HUGE + 77, 0.2, model="van-der-pol")
+    one, three = (solved(huge, "fused", "numba", 0.024, 6, threads=n).xbar for n in (1, 3))
+    np.testing.assert_array_equal(one, three)
 
 
 @numba.njit
@@ -75,15 +69,11 @@ def with_a_tiny_cycle(x, y):
 
 
 @pytest.mark.parametrize(
-    ("field", "precision"),
-    [
-        (with_a_helper, np.float32),
-        (with_a_comparison, np.float64),
-        (with_a_tiny_cycle, np.float64),
-    ],
+    ("field", "is_single"),
+    [(with_a_helper, True), (with_a_comparison, False), (with_a_tiny_cycle, False)],
 )
-def test_a_users_field_gets_the_precision_that_it_needs(field, precision):
-    small = replace(system(planar_model("mine", field), 200), force=Force())
-    assert fused_numba._arithmetic_for(small.oscillator)[1] is precision
-    fast, plain = (each.solve(small, 0.01, 200).xbar for each in (fused_numba, fused_numpy))
+def test_a_users_field_gets_the_precision_that_it_needs(field, is_single):
+    small = system_of(200, 0.2, h=0.0, model=planar_model("mine", field))
+    assert (single_precision_field(small.nodes.oscillator) is not None) == is_single
+    fast, plain = (solved(small, "fused", end, 0.01, 200).xbar for end in ("numba", "numpy"))
     np.testing.assert_allclose(fast, plain, rtol=0, atol=2e-6)

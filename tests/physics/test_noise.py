@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import stats
 from scipy.integrate import quad
+from solving import solved, system_of
 
 import slsweep
-from slsweep.dynamics.distributions.population import Population
 from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.solvers.blocks import HUGE
-from slsweep.dynamics.solvers.methods import METHODS
-from slsweep.dynamics.solvers.noise import step_keys, variates
-from slsweep.dynamics.solvers.system import Force, System
+from slsweep.dynamics.solvers.methods import methods_for
+from slsweep.dynamics.solvers.noise import LARGEST_VARIATE, add_noise, block_variates, noise_keys
 from support import SMALL, chi_of
 
 pytestmark = pytest.mark.slow
@@ -17,11 +17,26 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def kicks():
-    """Over seed, step, component and oscillator."""
-    numbers = np.arange(4096, dtype=np.uint32)
-    return np.array(
-        [[variates(numbers, *key) for key in step_keys(seed, 256)] for seed in (0, 1)], float
+    """Over stream, step, component and oscillator. The streams differ in seed, run or place."""
+    streams = [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 2**32)]
+    drawn = np.array(
+        [
+            [block_variates(start, 2048, key) for key in noise_keys(seed, run, 256)]
+            for seed, run, start in streams
+        ]
     )
+    return np.stack([drawn.real, drawn.imag], axis=2)
+
+
+def test_no_kick_passes_the_bound_that_the_kernels_rely_on(kicks):
+    assert 0.999 * LARGEST_VARIATE < abs(kicks).max() <= LARGEST_VARIATE
+
+
+@pytest.mark.parametrize("start", [0, 2**32, 5 * 2**32 + 8192])
+def test_both_back_ends_draw_the_same_kicks_far_into_a_population(start):
+    (key,), (x, y) = noise_keys(3, 0, 1), np.zeros((2, 100))
+    add_noise(x, y, 1.0, start, key)
+    np.testing.assert_allclose(x + 1j * y, block_variates(start, 100, key), atol=1e-6)
 
 
 def test_kicks_have_the_moments_of_a_normal_variate(kicks):
@@ -31,7 +46,7 @@ def test_kicks_have_the_moments_of_a_normal_variate(kicks):
 
 
 @pytest.mark.parametrize("power", [1, 2])
-def test_kicks_are_uncorrelated_at_every_distance_in_seed_step_component_and_oscillator(
+def test_kicks_are_uncorrelated_at_every_distance_in_stream_step_component_and_oscillator(
     kicks, power
 ):
     scores = stats.zscore(kicks**power, axis=None)
@@ -81,15 +96,47 @@ def test_the_response_to_a_small_force_is_the_exact_theory(shear, D, omega, exac
 
 @pytest.mark.parametrize("method", ["split", "rk4"])
 def test_noise_does_not_depend_on_the_number_of_threads(method):
-    population = Population(slsweep.Normal(), HUGE + 77, seed=5)
-    system = System(MODELS["stuart-landau"].oscillator({}), population, 0.3, Force(0.1, 5), D=0.1)
-    solve = METHODS[method].backends["numba"].solve
-    np.testing.assert_array_equal(solve(system, 0.05, 6, 1).xbar, solve(system, 0.05, 6, 3).xbar)
+    huge = system_of(HUGE + 77, D=0.1)
+    one, three = (solved(huge, method, "numba", 0.05, 6, threads=n).xbar for n in (1, 3))
+    np.testing.assert_array_equal(one, three)
 
 
-def test_noise_follows_the_seed():
-    first, again, other = (
-        chi_of(slsweep.simulate(D=0.1, sampling="quiet", seed=seed, **SMALL)) for seed in (1, 1, 2)
-    )
-    assert first == again
-    assert abs(first - other) > 0.01
+@pytest.mark.parametrize("backend", ["numba", "numpy"])
+@pytest.mark.parametrize(
+    ("model", "method"),
+    [(name, method) for name, model in MODELS.items() for method in methods_for(model)],
+)
+def test_noise_follows_the_seed(model, method, backend):
+    """A strong force makes identical oscillators forget their start, so only the noise differs."""
+    locked = {"N": 1, "sigma": 0.0, "K": 0.0, "h": 1.0, "t1": 16, "t2": 24, "model": model}
+
+    def late_signals(D, seed):
+        solver = {"method": method, "backend": backend}
+        found = slsweep.simulate(**locked, D=D, seed=seed, solver=solver)
+        return found[["xbar", "x_probe"]].sel(time=slice(20, None)).to_array()
+
+    assert late_signals(0.01, 1).equals(late_signals(0.01, 1))
+    quiet, noisy = (abs(late_signals(D, 1) - late_signals(D, 2)).max("time") for D in (0, 0.01))
+    assert (quiet < 0.005).all()
+    assert (noisy > 0.03).all()
+
+
+@pytest.mark.parametrize(("streams", "correlation"), [("independent", 0), ("shared", 1)])
+def test_the_two_runs_of_a_two_step_point_have_their_own_noise(streams, correlation):
+    settings = {"N": 50, "K": 0.0, "D": 0.01, "h": 1e-5, "t1": 50, "t2": 650, "r0": 0.0}
+    found = slsweep.simulate(protocol="two-step", solver={"noise_streams": streams}, **settings)
+    power = (found[["xbar", "xbar_free"]] ** 2).sel(time=slice(50, None))
+    assert float(xr.corr(power.xbar, power.xbar_free)) == pytest.approx(correlation, abs=0.25)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"sigma": 0.31}, {"N": 401}, {"h": 0.06}, {"K": 0.1}, {"D": 1e-4}, {"model": "kuramoto"}],
+    ids=str,
+)
+def test_the_observers_noise_differs_between_points(change):
+    def noise(**settings):
+        noisy, clean = (slsweep.simulate(**SMALL | settings, noise=size) for size in (0.1, 0))
+        return (noisy - clean).xbar.values[:200]
+
+    assert abs(np.corrcoef(noise(), noise(**change))[0, 1]) < 0.3

@@ -4,38 +4,30 @@ import sys
 
 import numpy as np
 import pytest
+from solving import drawn, solved, system_of
 
 import slsweep
 from slsweep import Normal
 from slsweep.dynamics.distributions.population import Population, probe_phase
-from slsweep.dynamics.models import MODELS
-from slsweep.dynamics.solvers import split_kernel, split_numba
+from slsweep.dynamics.solvers import integration
 from slsweep.dynamics.solvers.blocks import HUGE
-from slsweep.dynamics.solvers.methods import METHODS
-from slsweep.dynamics.solvers.system import Force, System
+from slsweep.dynamics.solvers.methods.paper import PaperStepper
 from support import chi_of, scipy_population
 
 
-def system(size, K=0.3, h=0.05, model="stuart-landau"):
-    return System(
-        MODELS[model].oscillator({}), Population(Normal(), size, seed=1), K, Force(h, 4.9)
-    )
-
-
 def mean_field(method, backend):
-    return lambda *problem: METHODS[method].backends[backend].solve(*problem).xbar
+    return lambda *problem, **more: solved(problem[0], method, backend, *problem[1:], **more).xbar
 
 
 def exact_mean_field(small, times):
-    omega, phase = small.population.draw(slice(0, small.population.size))
-    return scipy_population(
-        omega, np.exp(1j * phase), times, K=small.K, h=0.05, nu=4.9, rtol=1e-13
-    )[0]
+    omega, phase = drawn(small)
+    forcing = {"K": small.coupling.K, "h": 0.05, "nu": 4.9}
+    return scipy_population(omega, np.exp(1j * phase), times, **forcing, rtol=1e-13)[0]
 
 
 @pytest.mark.parametrize("backend", ["numba", "numpy"])
 def test_rk4_converges_to_scipy_at_fourth_order(backend):
-    small, steps = system(20), np.array([250, 500, 1000, 2000])
+    small, steps = system_of(20), np.array([250, 500, 1000, 2000])
     exact = exact_mean_field(small, np.linspace(0, 10, 51))
     solve = mean_field("rk4", backend)
     errors = [np.abs(solve(small, 10 / n, n)[:: n // 50] - exact).max() for n in steps]
@@ -44,7 +36,7 @@ def test_rk4_converges_to_scipy_at_fourth_order(backend):
 
 
 def test_split_converges_to_scipy():
-    small, solve = system(20), mean_field("split", "numpy")
+    small, solve = system_of(20), mean_field("split", "numpy")
     exact = exact_mean_field(small, np.linspace(0, 10, 51))
     coarse, fine = (np.abs(solve(small, 10 / n, n)[:: n // 50] - exact).max() for n in (100, 400))
     assert fine < coarse / 12 < 1e-3
@@ -56,7 +48,7 @@ def test_split_converges_to_scipy():
 @pytest.mark.parametrize(("size", "h"), [(1, 0.05), (20_003, 0.05), (9_000, 0.8)])
 def test_back_ends_agree_to_rounding(method, dt, tolerance, size, h):
     fast, plain = (
-        mean_field(method, each)(system(size, 0.1, h), dt, 100) for each in ("numba", "numpy")
+        mean_field(method, each)(system_of(size, 0.1, h), dt, 100) for each in ("numba", "numpy")
     )
     np.testing.assert_allclose(fast, plain, rtol=0, atol=tolerance * (1 if size > 1 else 5))
 
@@ -64,7 +56,8 @@ def test_back_ends_agree_to_rounding(method, dt, tolerance, size, h):
 @pytest.mark.parametrize("model", ["van-der-pol", "fitzhugh-nagumo", "kuramoto"])
 def test_back_ends_agree_for_every_model(model):
     fast, plain = (
-        mean_field("rk4", each)(system(50, model=model), 0.005, 400) for each in ("numba", "numpy")
+        mean_field("rk4", each)(system_of(50, model=model), 0.005, 400)
+        for each in ("numba", "numpy")
     )
     np.testing.assert_allclose(fast, plain, rtol=0, atol=1e-12)
 
@@ -116,17 +109,19 @@ def test_the_default_step_holds_chi_at_other_settings(changes):
 
 @pytest.mark.parametrize(("method", "dt", "steps"), [("split", 0.1, 200), ("rk4", 0.01, 5)])
 def test_a_huge_population_does_not_depend_on_the_thread_count(method, dt, steps):
-    one, three = (mean_field(method, "numba")(system(HUGE + 77), dt, steps, n) for n in (1, 3))
+    one, three = (
+        mean_field(method, "numba")(system_of(HUGE + 77), dt, steps, threads=n) for n in (1, 3)
+    )
     np.testing.assert_array_equal(one, three)
 
 
 def test_lookahead_saves_passes_and_keeps_the_result(monkeypatch):
-    huge, passes, advance = system(HUGE), [], split_kernel.advance_blocks
+    huge, passes, plans_ahead = system_of(HUGE), [], PaperStepper.plans_ahead
     with monkeypatch.context() as patch:
-        patch.setattr(split_kernel, "advance_blocks", lambda *each: passes.append(advance(*each)))
-        ahead = split_numba.solve(huge, 0.1, 600).xbar
-    monkeypatch.setattr(split_numba, "HUGE", 2 * HUGE)
-    stepwise = split_numba.solve(huge, 0.1, 600).xbar
+        patch.setattr(PaperStepper, "plans_ahead", lambda *at: passes.append(1) or plans_ahead(*at))
+        ahead = solved(huge, "split", "numba", 0.1, 600).xbar
+    monkeypatch.setattr(integration, "HUGE", 2 * HUGE)
+    stepwise = solved(huge, "split", "numba", 0.1, 600).xbar
     assert len(passes) < 250
     np.testing.assert_allclose(ahead, stepwise, rtol=0, atol=1e-4 * np.abs(stepwise).max())
 
@@ -163,7 +158,7 @@ def test_a_kernels_bits_do_not_depend_on_what_was_compiled_before_it(tmp_path):
     script = (
         "import sys, numpy as np\n"
         "from slsweep.compiling import compiled\n"
-        "from slsweep.dynamics.solvers.multisine import project, synthesize\n"
+        "from slsweep.dynamics.forces import project, synthesize\n"
         "if sys.argv[1] == 'later':\n"
         "    compiled(variant=None)(lambda z: z * z)(1j)\n"
         "omega, t = np.linspace(3.6, 6.4, 5), np.linspace(10, 30, 201)\n"

@@ -79,9 +79,9 @@ def coupling_without_probe(spectrum: Spectrum, found: Inference) -> Estimate | N
 
 
 def from_response(
-    spectrum: Spectrum, K: Estimate, wider: bool, warnings: list[str]
+    spectrum: Spectrum, K: Estimate, beyond_paper: bool, warnings: list[str]
 ) -> InferredG | None:
-    *_, infer_g = g_methods_of(MODEL, wider or spectrum.is_broadband).values()
+    *_, infer_g = g_methods_of(MODEL, beyond_paper or spectrum.is_broadband).values()
     try:
         spectrum = with_coverage(spectrum, K.value, infer_g)
         density = infer_g(spectrum, K.value, K.stderr)
@@ -93,7 +93,7 @@ def from_response(
         warnings.append(
             "the recorded frequencies cut the distribution off, so g is less exact there."
         )
-    if (wider or spectrum.is_broadband) and (
+    if (beyond_paper or spectrum.is_broadband) and (
         flags := nonlinearity_flags(spectrum, K.value, density)
     ):
         warnings.append(f"g is doubtful, because {reasons(flags)}.")

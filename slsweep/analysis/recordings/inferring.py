@@ -62,7 +62,7 @@ def _with_cells(manifest: Manifest, evidence: Evidence, fit: CellFit, found: Inf
     fitted, warnings = evidence.fitted, found.warnings
     forced = [each.record for each in evidence.loaded if each.record.force.h]
     probed = any(each.has_probe and each.record.force.h for each in fitted)
-    wider = verdict.has_shear_or_noise(fit)
+    beyond_paper = verdict.has_shear_or_noise(fit)
     if (
         probed
         and verdict.is_as_stated(fit, fitted, manifest)
@@ -87,12 +87,12 @@ def _with_cells(manifest: Manifest, evidence: Evidence, fit: CellFit, found: Inf
         forced = [density.in_model_units(each, fit) for each in forced if is_felt]
         spectrum = density.of_tones(forced, fit.oscillator, manifest.N)
         spectrum = spectrum or density.of_broadband(fitted, fit, manifest.N)
-        spectrum = spectrum and replace(spectrum, D=fit.model_D * wider)
+        spectrum = spectrum and replace(spectrum, D=fit.model_D * beyond_paper)
     found.amplitude, found.relaxation_rate, found.shear, found.D = (
         Estimate(*each) for each in (fit.amplitude, fit.relaxation_rate, fit.shear, fit.D)
     )
     if K := found.K["trajectory"]:
-        found.g = density.from_response(spectrum, K, wider, warnings) if spectrum else None
+        found.g = density.from_response(spectrum, K, beyond_paper, warnings) if spectrum else None
         found.g = found.g or density.from_frequencies(fitted, fit, warnings)
         if not (found.g or spectrum) and len(fitted) == len(evidence.loaded):
             warnings.append(_NO_G)

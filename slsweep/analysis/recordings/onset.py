@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from slsweep.dynamics.solvers.system import Force
+from slsweep.dynamics.forces import Force
 from slsweep.infer.cells.tracks import CellRecord
 
 # In periods: how long x̄ may take to answer a tone.

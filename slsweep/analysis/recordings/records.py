@@ -15,7 +15,7 @@ from slsweep.analysis.recordings.onset import RESPONSE_TIME, onset_of
 from slsweep.analysis.recordings.signals import Signal, Signals, signals_of
 from slsweep.analysis.recordings.timing import TimeOptions
 from slsweep.arrays import Floats
-from slsweep.dynamics.solvers.system import Force
+from slsweep.dynamics.forces import Force
 from slsweep.errors import InputError
 from slsweep.files.table import read_table
 from slsweep.infer.cells.tracks import CellRecord

@@ -7,7 +7,7 @@ import numpy as np
 from slsweep.analysis.recordings.estimates import Estimate
 from slsweep.analysis.recordings.manifest import Manifest
 from slsweep.analysis.recordings.records import Loaded
-from slsweep.dynamics.solvers.system import Force
+from slsweep.dynamics.forces import Force
 from slsweep.infer.cells.fit import CellFit, Value
 from slsweep.infer.flags import LARGEST_MISFIT, Flag
 

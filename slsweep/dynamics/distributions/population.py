@@ -23,19 +23,19 @@ class Stream(IntEnum):
     FREQUENCIES = 0
     PHASES = 1
     PROBE = 2
-    NOISE = 3
-    KICKS = 4
-    PROBE_KICKS = 5
+    OBSERVERS_NOISE = 3
+    NODES_NOISE = 4
+    PROBES_NOISE = 5
     LINE_PHASES = 6
     PROBE_FREQUENCIES = 7
 
 
-def uniforms(seed: int, stream: Stream, start: int, stop: int) -> Floats:
-    """Entries `start` to `stop` of an endless sequence that is uniform on (0, 1).
+def uniforms(seed: int, stream: Stream, start: int, stop: int, run: int = 0) -> Floats:
+    """Entries `start` to `stop` of an endless sequence that is uniform on (0, 1), one for each run.
 
     It uses the raw bits, because NumPy promises to keep those and not its distributions.
     """
-    bits = np.random.PCG64([seed, int(stream)])
+    bits = np.random.PCG64(np.random.SeedSequence([seed, int(stream)], spawn_key=[run] * (run > 0)))
     bits.advance(start)
     return ((bits.random_raw(stop - start) >> np.uint64(12)) + 0.5) / 2.0**52
 

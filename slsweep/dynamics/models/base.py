@@ -26,9 +26,16 @@ class Dynamics:
     cache_name: str | None
 
 
-def cache_name(function: Callable[..., Any]) -> str:
-    """For a field of slsweep's own. It changes with the field's code."""
-    return f"{function.__name__}_{code_digest(function.__module__)}"
+def cache_name(function: Callable[..., Any], form: str = "") -> str | None:
+    """A name that no other field has, and that changes with this one's code.
+
+    None for a closure or a lambda, and outside slsweep, where no digest would follow an edit.
+    `form` tells apart the fields that are made from one function.
+    """
+    module, name = function.__module__, function.__qualname__
+    if not module.startswith("slsweep.") or not name.isidentifier():
+        return None
+    return f"{module.replace('.', '_')}_{name}{form}_{code_digest(module)}"
 
 
 @dataclass(frozen=True)
@@ -94,19 +101,37 @@ class PhaseMap(NamedTuple):
     dy: float = 1.0
     phasors: Complexes = np.zeros((0, 0), complex)
 
+    def centred(self, state: Complexes) -> Complexes:
+        """z, from x + iy."""
+        if not self.phasors.size:
+            return state
+        return (state.real - self.x0) + 1j * self.turning * (state.imag - self.y0)
+
+    def phasor_at(self, state: Complexes) -> Complexes:
+        """e^{iθ}, from x + iy. It is 0 where there is no phase."""
+        if self.phasors.size:
+            from scipy.ndimage import map_coordinates
+
+            offsets = [(state.real - self.x0) / self.dx, (state.imag - self.y0) / self.dy]
+            places = np.add(offsets, len(self.phasors) // 2)
+            state = map_coordinates(self.phasors, places, order=1, mode="nearest")
+        return state * (1 / np.maximum(np.abs(state), 1e-300))
+
 
 class Oscillator(ABC):
     """A model with values for its parameters: a limit cycle at any natural frequency."""
 
     dynamics: Dynamics
-    # The same for a drive in the plane. Its `force` is (fx, fy, dx, dy), for the f that is
+    # The same for a complex drive. Its `force` is (fx, fy, dx, dy), for the f that is
     # (fx + i fy) − (dx + i dy) z. Only models with a circular cycle have it.
-    steered: Dynamics
+    complex_driven: Dynamics
     # Where `dynamics` is a field at the speed omega × constants[0], plus the force on x: that
     # field, as a function of (x, y, constants).
     unforced: Dynamics
     # True if noise and the drive move the phase alone.
     phases_only = False
+    # False if, left alone, it comes to rest.
+    has_cycle = True
     shear = 0.0
     # Default RK4 steps in one sampling interval.
     rk4_steps_per_sample: int
@@ -127,6 +152,23 @@ class Oscillator(ABC):
         return 0.0
 
     @property
+    def radius(self) -> float:
+        """How far x swings from its mean on the cycle."""
+        return abs(self.peak_x - self.mean_x)
+
+    @property
+    def starting_radius(self) -> float:
+        return self.radius
+
+    def start(self, phase: Floats) -> tuple[Floats, Floats]:
+        """x and y at t = 0."""
+        return self.on_cycle(phase)
+
+    def is_drowned_by(self, D: float) -> bool:
+        """True if there is no cycle, or one so small that this noise leaves no trace of it."""
+        return False
+
+    @property
     def reduction(self) -> Reduction | None:
         """The numerical phase-amplitude reduction, for a model that has no closed forms."""
         return None
@@ -144,8 +186,8 @@ class Oscillator(ABC):
         """The fastest rate that a time step must resolve, at natural frequency `omega`."""
 
     @abstractmethod
-    def modes(self, D: float = 0.0, drag: complex = 0j) -> Modes:
-        """The linear response, with noise of intensity D and the term −drag z in the drive.
+    def modes(self, D: float = 0.0, self_term: complex = 0j) -> Modes:
+        """The linear response, with noise of intensity D and −self_term z in the drive.
 
         Raises InputError where there is no theory for those.
         """
@@ -159,14 +201,16 @@ class Model:
     # Parameter names and their defaults; `build` takes them by name.
     parameters: Mapping[str, float]
     build: Callable[..., Oscillator]
-    # The first method is the default.
-    methods: tuple[str, ...] = ("rk4",)
+    # True if the model without its drive is Stuart-Landau's or Kuramoto's, whose flow is known.
+    has_exact_flow: bool = False
+    # True if its oscillators have `unforced`.
+    has_unforced_field: bool = False
     # True if the cycle is a circle that is run through at an even speed.
     is_circular: bool = False
     # True if a drive H holds a locked oscillator at the radius r with H = r³ − αr.
     has_amplitude_law: bool = False
-    # True if `build` takes a shear.
-    has_shear: bool = False
+    # Those of slsweep's parameters that only some models have, and that `build` takes too.
+    options: tuple[str, ...] = ()
     # Parameters that the two-step protocol takes from the free run: only "alpha" is measurable.
     measured: tuple[str, ...] = ()
     # True where ω sets the speed of time, so that ω ≤ 0 would reverse the cycle's stability.
@@ -188,7 +232,10 @@ class Model:
                 f"{self.name} has no parameter {name!r}. {suggest(name, self.parameters)}"
             )
 
-    def oscillator(self, values: Mapping[str, float], shear: float = 0.0) -> Oscillator:
+    def oscillator(
+        self, values: Mapping[str, float], shear: float = 0.0, radius0: float | None = None
+    ) -> Oscillator:
         """Build from the entries of `values` that are this model's, and defaults for the rest."""
         own = {key: values.get(key, default) for key, default in self.parameters.items()}
-        return self.build(**own, **({"shear": float(shear)} if self.has_shear else {}))
+        given = {"shear": float(shear), "radius0": radius0}
+        return self.build(**own, **{name: given[name] for name in self.options})

@@ -6,16 +6,11 @@ import numpy as np
 
 from slsweep.arrays import Floats
 from slsweep.dynamics.models.base import Oscillator
-from slsweep.errors import InputError
 
 
 @dataclass(frozen=True)
 class Circular(Oscillator):
     alpha: float = 1.0
-
-    def __post_init__(self) -> None:
-        if not self.alpha > 0:
-            raise InputError(f"alpha must be above 0, not {self.alpha}.")
 
     @property
     def constants(self) -> tuple[float, ...]:
@@ -23,7 +18,7 @@ class Circular(Oscillator):
 
     @property
     def peak_x(self) -> float:
-        return self.alpha**0.5
+        return max(self.alpha, 0.0) ** 0.5
 
     def on_cycle(self, phase: Floats) -> tuple[Floats, Floats]:
         return self.peak_x * np.cos(phase), self.peak_x * np.sin(phase)

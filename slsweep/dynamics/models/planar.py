@@ -83,9 +83,9 @@ class ReducedOscillator(Oscillator):
     def rate(self, omega: float) -> float:
         return abs(omega) * max(_HARMONICS_RESOLVED, self.cycle.stiffness * self.constants[0])
 
-    def modes(self, D: float = 0.0, drag: complex = 0j) -> Modes:
+    def modes(self, D: float = 0.0, self_term: complex = 0j) -> Modes:
         """A kick at θ shows in x at θ + ωt; averaged over θ, each harmonic meets its opposite."""
-        if D or drag:
+        if D or self_term:
             raise InputError("there is no theory with noise for a cycle that is not a circle.")
         cycle = self.cycle
         curves = [cycle.x, cycle.floquet_x, cycle.phase_response, cycle.amplitude_response]
@@ -138,8 +138,8 @@ def planar_model(name: str, function: PlanarField, source: NamedFunction | None 
             return unforced(x, y, *constants[1:])
 
         # A user's field may call code in other files, whose edits the disk cache would miss.
-        name = None if source else cache_name(function)
-        return Dynamics(field, name), Dynamics(bare_field, name)
+        names = [None if source else cache_name(function, form) for form in ("", "_unforced")]
+        return Dynamics(field, names[0]), Dynamics(bare_field, names[1])
 
     @lru_cache(maxsize=256)
     def build(**values: float) -> Oscillator:
@@ -152,7 +152,7 @@ def planar_model(name: str, function: PlanarField, source: NamedFunction | None 
         name,
         field_parameters(function),
         build,
-        ("fused", "rk4"),
+        has_unforced_field=True,
         needs_positive_frequencies=True,
         source=source,
     )

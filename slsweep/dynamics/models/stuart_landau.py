@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from slsweep.arrays import Floats
 from slsweep.dynamics.models.base import Dynamics, Model, Modes, cache_name
 from slsweep.dynamics.models.circular import Circular
 from slsweep.dynamics.models.noisy_poles import noisy_poles
@@ -31,7 +32,7 @@ def sheared_field(
     return growth * x - spin * y + force, growth * y + spin * x
 
 
-def steered_field(
+def complex_driven_field(
     x: Any, y: Any, omega: Any, force: Any, constants: tuple[float, ...]
 ) -> tuple[Any, Any]:
     excess = constants[0] - x * x - y * y
@@ -42,11 +43,17 @@ def steered_field(
 _PLAIN, _SHEARED = (Dynamics(each, cache_name(each)) for each in (field, sheared_field))
 
 
+def default_radius0(alpha: float) -> float:
+    return alpha**0.5 if alpha > 0 else 0.1
+
+
 @dataclass(frozen=True)
 class StuartLandau(Circular):
     shear: float = 0.0
+    # |z| at t = 0, if it is not the default.
+    radius0: float | None = None
 
-    steered = Dynamics(steered_field, cache_name(steered_field))
+    complex_driven = Dynamics(complex_driven_field, cache_name(complex_driven_field))
     rk4_steps_per_sample = 10
 
     @property
@@ -57,13 +64,29 @@ class StuartLandau(Circular):
     def constants(self) -> tuple[float, ...]:
         return float(self.alpha), float(self.shear)
 
-    def rate(self, omega: float) -> float:
-        return max(abs(omega), 2 * self.alpha * math.hypot(1, self.shear))
+    @property
+    def has_cycle(self) -> bool:  # type: ignore[override]
+        return self.alpha > 0
 
-    def modes(self, D: float = 0.0, drag: complex = 0j) -> Modes:
-        # The drag lowers α and turns the frequency, and so does the shear on the smaller cycle.
-        alpha, c = self.alpha - drag.real, self.shear
-        shift = c * drag.real - drag.imag
+    @property
+    def starting_radius(self) -> float:
+        return default_radius0(self.alpha) if self.radius0 is None else self.radius0
+
+    def start(self, phase: Floats) -> tuple[Floats, Floats]:
+        return self.starting_radius * np.cos(phase), self.starting_radius * np.sin(phase)
+
+    def is_drowned_by(self, D: float) -> bool:
+        return self.alpha < 1e-3 * D**0.5
+
+    def rate(self, omega: float) -> float:
+        # Steps miss the variance of a damped oscillator by (α dt)²/3, so its decay counts more.
+        radial = max(2 * self.alpha, -8 * self.alpha, 2 * (self.radius0 or 0) ** 2)
+        return max(abs(omega), radial * math.hypot(1, self.shear))
+
+    def modes(self, D: float = 0.0, self_term: complex = 0j) -> Modes:
+        # The self term lowers α and shifts the frequency, as does the shear on the smaller cycle.
+        alpha, c = self.alpha - self_term.real, self.shear
+        shift = c * self_term.real - self_term.imag
         if D:
             weight, damping = noisy_poles(alpha, c, D)
         elif alpha > 0:
@@ -77,9 +100,9 @@ MODEL = Model(
     name="stuart-landau",
     parameters={"alpha": 1.0},
     build=StuartLandau,
-    methods=("split", "rk4"),
+    has_exact_flow=True,
     is_circular=True,
     has_amplitude_law=True,
-    has_shear=True,
+    options=("shear", "radius0"),
     measured=("alpha",),
 )

@@ -13,18 +13,19 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import DTypeLike, NDArray
 
-from slsweep.arrays import Floats
+from slsweep.arrays import Values
 
 BLOCK = 8192
 
 # From this size on the state outgrows the caches and one pass is long enough to share out. It is a
 # constant rather than a property of the machine because it selects the algorithm.
 HUGE = 1 << 20
+MOST_STEPS_A_PASS = 6
 
 _PAGE = 4096
 
 # Calls work(first, stop) on ranges that cover 0 to count, and waits for them.
-ShareOut = Callable[[Callable[[int, int], object], int], None]
+ShareOut = Callable[[Callable[[int, int], object], int], object]
 
 
 def block_count(size: int) -> int:
@@ -32,10 +33,15 @@ def block_count(size: int) -> int:
 
 
 @register_jitable(_nrt=False)
-def total_of(sums: Floats) -> float:
-    total = 0.0
-    for each in sums:
-        total += each
+def bounds_of(block: int, size: int) -> tuple[int, int]:
+    return block * BLOCK, min((block + 1) * BLOCK, size)
+
+
+@register_jitable(_nrt=False)
+def total_of(sums: Values) -> Any:
+    total = sums[0]
+    for block in range(1, sums.size):
+        total += sums[block]
     return total
 
 
@@ -50,7 +56,10 @@ def aligned_rows(rows: int, size: int, dtype: DTypeLike) -> NDArray[Any]:
 
 @contextmanager
 def sharing(threads: int) -> Iterator[ShareOut]:
-    with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
+    if threads <= 1:
+        yield lambda work, count: work(0, count)
+        return
+    with ThreadPoolExecutor(threads - 1) as pool:
 
         def share_out(work: Callable[[int, int], object], count: int) -> None:
             own, *others = pairwise(count * part // threads for part in range(threads + 1))

@@ -1,11 +1,11 @@
 """The drive that Runge-Kutta stages give to a model's field."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from slsweep.arrays import Complexes, Floats
+from slsweep.compiling import Template, template
 from slsweep.dynamics.models.base import Dynamics
 from slsweep.dynamics.solvers.system import System
 
@@ -15,27 +15,33 @@ class Drive(NamedTuple):
     K: Floats
     force: Complexes
     mean_x: float
-    turn: complex
-    drag: complex
+    lag_factor: complex
+    self_factor: complex
 
 
-@register_jitable
+def drive_of(system: System, dt: float, steps: int) -> Drive:
+    coupling, mean_x = system.coupling, system.nodes.oscillator.mean_x
+    force = system.force_at(dt / 2 * np.arange(2 * steps + 1, dtype=float))
+    return Drive(
+        coupling.strengths(steps), force, mean_x, coupling.lag_factor, coupling.self_factor
+    )
+
+
+@template()
 def drive_on_x(drive: Drive, step: int, half_steps: int, mean: complex) -> float:
     return 2 * drive.K[step] * (mean.real - drive.mean_x) + drive.force[2 * step + half_steps].real
 
 
-@register_jitable
-def drive_in_plane(drive: Drive, step: int, half_steps: int, mean: complex) -> tuple[float, ...]:
-    f = drive.K[step] * drive.turn * mean + drive.force[2 * step + half_steps]
-    drag = drive.K[step] * drive.drag
-    return f.real, f.imag, drag.real, drag.imag
+@template()
+def drive_on_z(drive: Drive, step: int, half_steps: int, mean: complex) -> tuple[float, ...]:
+    f = drive.K[step] * drive.lag_factor * mean + drive.force[2 * step + half_steps]
+    self_term = drive.K[step] * drive.self_factor
+    return f.real, f.imag, self_term.real, self_term.imag
 
 
-def drive_of(system: System, dt: float, steps: int) -> tuple[Dynamics, Any, Drive]:
-    """The field for this coupling, the function that gives its `force`, and what that takes."""
-    oscillator, coupling = system.oscillator, system.coupling
-    force = system.force_at(dt / 2 * np.arange(2 * steps + 1, dtype=float))
-    drive = Drive(system.K_by_step(steps), force, oscillator.mean_x, coupling.turn, coupling.drag)
-    if coupling.through_x:
-        return oscillator.dynamics, drive_on_x, drive
-    return oscillator.steered, drive_in_plane, drive
+def driven_field(system: System) -> tuple[Dynamics, Template]:
+    """The field for this coupling, and the function that gives its `force`."""
+    oscillator = system.nodes.oscillator
+    if system.coupling.through_x:
+        return oscillator.dynamics, drive_on_x
+    return oscillator.complex_driven, drive_on_z

@@ -1,27 +1,18 @@
-"""Compiling a kernel for one model's vector field."""
+"""Compiling a model's vector field."""
 
-from collections.abc import Callable
 from functools import cache
 from types import FunctionType
 from typing import Any
 
-from slsweep.compiling import FUSED, compiled
+from slsweep.compiling import compiled
 from slsweep.dynamics.models.base import Dynamics
 
 
 @cache
 def compiled_field(dynamics: Dynamics) -> Any:
-    return compiled(variant=None)(dynamics.field)
-
-
-@cache
-def specialised(
-    kernel: Callable[..., Any], dynamics: Dynamics, fastmath: frozenset[str] = FUSED, **names: Any
-) -> Any:
-    """`kernel`, compiled with its global `field` bound to this model's, and likewise `names`.
-
-    A field passed as an argument would not be inlined or vectorised, and a closure over one would
-    never be found in Numba's disk cache.
-    """
-    scope = kernel.__globals__ | {"field": compiled_field(dynamics)} | names
-    return compiled(fastmath, variant=dynamics.cache_name)(FunctionType(kernel.__code__, scope))
+    """For the `field` of a template. Compiling renames a function, so this takes a copy."""
+    field: Any = dynamics.field
+    copy = FunctionType(
+        field.__code__, field.__globals__, None, field.__defaults__, field.__closure__
+    )
+    return compiled(variant=dynamics.cache_name, inline=True)(copy)

@@ -1,131 +1,102 @@
-"""Sums over oscillators of cos θ, sin θ, Re z, Im z and |z|²: compiled, and in plain NumPy."""
+"""Means over the population of e^{iθ}, z and |z|², summed in the same pass that takes a step."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from slsweep.arrays import Floats, Integers, Singles, Values
-from slsweep.compiling import REORDERED, compiled
+from slsweep.arrays import Complexes, Floats, Values
+from slsweep.compiling import REORDERED, compiled, template
 from slsweep.dynamics.models.base import PhaseMap
-from slsweep.dynamics.solvers.system import Moments
 
+# Of cos θ, sin θ, Re z, Im z and |z|².
 SUMS = 5
-# While |z|²/α stays this close to 1, a quintic gives 1/|z| to 1e-5, in half the time.
-NEAR_CIRCLE = 0.3
-_QUINTIC = tuple(
-    np.polynomial.Chebyshev.interpolate(lambda e: (1 + e) ** -0.5, 5, (-NEAR_CIRCLE, NEAR_CIRCLE))
+# This less half the bits of a single-precision s is a guess g of 1/sqrt(s), with s g² from 24/32 to
+# 27/32 at any size. A cubic in s g² corrects it to 1e-6, in half the time of a root and a division.
+_HALVING = 0x5F200000
+_CORRECTION = tuple(
+    np.polynomial.Chebyshev.interpolate(lambda product: product**-0.5, 3, (24 / 32, 27 / 32))
     .convert(kind=np.polynomial.Polynomial)
-    .coef
+    .coef.astype(np.float32)
 )
 
-
-def rows_by_step(watched: Sequence[int], steps: int) -> Integers:
-    """Each step's row among the moments, or -1 if it is not watched."""
-    rows = np.full(steps, -1)
-    if isinstance(watched, range):
-        rows[watched.start : watched.stop : watched.step] = np.arange(len(watched))
-    else:
-        rows[list(watched)] = np.arange(len(watched))
-    return rows
+# Bound by `specialised`: the type of the state's numbers, and the method's `Kernels.true_state`.
+real: Any = None
+true_state: Any = None
 
 
-def moments_from(sums: Floats, size: int) -> Moments:
-    cos, sin, x, y, power = sums.T / size
-    return Moments(cos + 1j * sin, x + 1j * y, power)
+@dataclass(frozen=True)
+class Moments:
+    """One of each for every sampled step. `phasor` is Kuramoto's complex order parameter."""
+
+    phasor: Complexes
+    zbar: Complexes
+    power: Floats
+
+    @classmethod
+    def from_sums(cls, sums: Floats, size: int) -> "Moments":
+        cos, sin, x, y, power = sums.T / size
+        return cls(cos + 1j * sin, x + 1j * y, power)
+
+    def __getitem__(self, part: slice) -> "Moments":
+        return Moments(self.phasor[part], self.zbar[part], self.power[part])
 
 
-def plain_sums(x: Floats, y: Floats, frame: PhaseMap) -> Floats:
-    z = phasor = (x - frame.x0) + 1j * frame.turning * (y - frame.y0)
-    if frame.phasors.size:
-        from scipy.ndimage import map_coordinates
-
-        middle = len(frame.phasors) // 2
-        places = [(x - frame.x0) / frame.dx + middle, (y - frame.y0) / frame.dy + middle]
-        phasor = map_coordinates(frame.phasors, places, order=1, mode="nearest")
-    phasor = phasor / np.maximum(np.abs(phasor), 1e-300)
+def plain_sums(state: Complexes, frame: PhaseMap) -> Floats:
+    """The reference for the two compiled loops below."""
+    z, phasor = frame.centred(state), frame.phasor_at(state)
     return np.sum([phasor.real, phasor.imag, z.real, z.imag, np.abs(z) ** 2], axis=1)
 
 
-@compiled()
-def polar(x: Any, y: Any, one: Any, tiny: Any) -> tuple[Any, Any, Any]:
-    """cos θ, sin θ and |z|². Compiled apart, or fresh and cached code would differ."""
+@template(inline=True)
+def _polar(x: Any, y: Any) -> tuple[Any, Any]:
+    """1/|z| and |z|². Compiled apart, so that its sums are not reordered."""
     square = x * x + y * y
-    inverse = one / np.sqrt(square + tiny)
-    return x * inverse, y * inverse, square
+    if real(1e-60) > 0:  # in double precision
+        return 1 / np.sqrt(square + 1e-300), square
+    guess = np.int32(_HALVING - (np.float32(square).view(np.int32) >> 1)).view(np.float32)
+    product, p = square * guess * guess, _CORRECTION
+    return guess * (p[0] + product * (p[1] + product * (p[2] + product * p[3]))), square
 
 
-@compiled(REORDERED)
-def circle_sums(x: NDArray[Any], y: NDArray[Any], shift: Any, out: Floats) -> None:
-    """For the default phase map, with `shift` added to x. It keeps the precision of `x`."""
-    one, tiny = x.dtype.type(1), x.dtype.type(1e-36)
-    cos = sin = real = imaginary = power = x.dtype.type(0)
+@template(REORDERED)
+def circle_sums(x: Values, y: Values, start: int, plan: Any, frame: PhaseMap, out: Floats) -> None:
+    """For the default phase map."""
+    cos = sin = along = across = power = real(0)
     for j in range(x.size):
-        u, v = x[j] + shift, y[j]
-        along, across, square = polar(u, v, one, tiny)
-        cos += along
-        sin += across
-        real += u
-        imaginary += v
+        u, v = true_state(x[j], y[j], start, j, plan)
+        inverse, square = _polar(u, v)
+        cos += u * real(inverse)
+        sin += v * real(inverse)
+        along += u
+        across += v
         power += square
-    out[0], out[1], out[2], out[3], out[4] = cos, sin, real, imaginary, power
+    out[0], out[1], out[2], out[3], out[4] = cos, sin, along, across, power
 
 
-@compiled()
-def _near_polar(x: Any, y: Any, alpha: Any, p: tuple[Any, ...]) -> tuple[Any, Any]:
-    """1/|z|, and |z|² − α."""
-    e = y * y + (x * x - alpha)
-    return p[0] + e * (p[1] + e * (p[2] + e * (p[3] + e * (p[4] + e * p[5])))), e
-
-
-@compiled(REORDERED)
-def near_circle_sums(x: Singles, y: Singles, shift: Any, alpha: Any, out: Floats) -> None:
-    """`circle_sums` for oscillators that are all within NEAR_CIRCLE."""
-    p, zero = _quintic_for(alpha), np.float32(0)
-    cos = sin = real = imaginary = excess = zero
-    for j in range(x.size):
-        u, v = _shifted(x[j], shift), y[j]
-        inverse, e = _near_polar(u, v, alpha, p)
-        cos += u * inverse
-        sin += v * inverse
-        real += u
-        imaginary += v
-        excess += e
-    out[0], out[1], out[2], out[3], out[4] = cos, sin, real, imaginary, excess + alpha * x.size
-
-
-@compiled()
-def _shifted(x: Any, shift: Any) -> Any:
-    return x + shift
-
-
-@compiled()
-def _quintic_for(alpha: float) -> tuple[Any, ...]:
-    q, f, a = _QUINTIC, np.float32, np.float64(alpha)
-    s = 1 / np.sqrt(a)
-    low = (f(q[0] * s), f(q[1] * s / a), f(q[2] * s / a**2))
-    return (*low, f(q[3] * s / a**3), f(q[4] * s / a**4), f(q[5] * s / a**5))
-
-
-@compiled()
-def mapped_sums(x: Values, y: Values, frame: PhaseMap, out: Floats) -> None:
+@compiled(allocates=False)
+def _mapped_phasor(u: float, v: float, frame: PhaseMap) -> complex:
     table, last = frame.phasors, len(frame.phasors) - 1
-    out[:] = 0
+    if not np.isfinite(u + v):  # it would make no index
+        return complex(np.nan, np.nan)
+    across = min(max(u / frame.dx + last // 2, 0.0), last)
+    up = min(max(v / frame.dy + last // 2, 0.0), last)
+    i, k = min(int(across), last - 1), min(int(up), last - 1)
+    a, b = across - i, up - k
+    phasor = (1 - a) * ((1 - b) * table[i, k] + b * table[i, k + 1])
+    phasor += a * ((1 - b) * table[i + 1, k] + b * table[i + 1, k + 1])
+    return phasor / max(np.sqrt(phasor.real**2 + phasor.imag**2), 1e-300)
+
+
+@template()
+def mapped_sums(x: Values, y: Values, start: int, plan: Any, frame: PhaseMap, out: Floats) -> None:
+    """For a cycle that is no circle."""
+    phasors, along, across, power = 0j, 0.0, 0.0, 0.0
     for j in range(x.size):
-        u, v = x[j] - frame.x0, y[j] - frame.y0
-        if not np.isfinite(u + v):  # it would make no index
-            out[:] = np.nan
-            return
-        across = min(max(u / frame.dx + last // 2, 0.0), last)
-        up = min(max(v / frame.dy + last // 2, 0.0), last)
-        i, k = min(int(across), last - 1), min(int(up), last - 1)
-        a, b = across - i, up - k
-        phasor = (1 - a) * ((1 - b) * table[i, k] + b * table[i, k + 1])
-        phasor += a * ((1 - b) * table[i + 1, k] + b * table[i + 1, k + 1])
-        phasor /= max(np.sqrt(phasor.real**2 + phasor.imag**2), 1e-300)
-        out[0] += phasor.real
-        out[1] += phasor.imag
-        out[2] += u
-        out[3] += frame.turning * v
-        out[4] += u * u + v * v
+        true_x, true_y = true_state(x[j], y[j], start, j, plan)
+        u, v = true_x - frame.x0, true_y - frame.y0
+        phasors += _mapped_phasor(u, v, frame)
+        along += u
+        across += frame.turning * v
+        power += u * u + v * v
+    out[0], out[1], out[2], out[3], out[4] = phasors.real, phasors.imag, along, across, power

@@ -4,92 +4,91 @@ import math
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 from scipy.special import ndtri
 
 from slsweep.arrays import Floats
+from slsweep.compiling import specialised, template
 from slsweep.dynamics.distributions.population import Stream, probe_phase, uniforms
-from slsweep.dynamics.solvers.fields import specialised
-from slsweep.dynamics.solvers.noise import jolted, kick_size
+from slsweep.dynamics.solvers.drive import driven_field
+from slsweep.dynamics.solvers.fields import compiled_field
+from slsweep.dynamics.solvers.noise import after_noise
+from slsweep.dynamics.solvers.runge_kutta import rk4_step
 from slsweep.dynamics.solvers.system import Solution, System
 from slsweep.interpolation import upsample
 
 # The largest product of rate and RK4 step. It keeps the error of the radius below 1e-6.
 _STEP_LIMIT = 0.12
 
-# Bound by `specialised`: a model's vector field, and what gives its `force`.
-field: Any = None
+# Bound by `specialised`: what gives the field's `force`.
 force_at: Any = None
 
 
-@register_jitable
-def _on_x(drive: Floats, node: int) -> float:
-    return drive[node]
+@template(inline=True)
+def _on_x(drive: Floats, half_step: int) -> float:
+    return drive[half_step]
 
 
-@register_jitable
-def _in_plane(drive: Any, node: int) -> tuple[float, ...]:
-    return drive[0][node], drive[1][node], drive[2], drive[3]
+@template(inline=True)
+def _on_z(drive: Any, half_step: int) -> tuple[float, ...]:
+    return drive[0][half_step], drive[1][half_step], drive[2], drive[3]
 
 
 def probe_signal(
     system: System, solution: Solution, omega: float, dt: float, rate: float, number: int = 0
 ) -> Floats:
     """That probe's x at the times of the solution, whose drive varies no faster than `rate`."""
-    oscillator, coupling, seed = system.oscillator, system.coupling, system.population.seed
+    nodes, coupling, samples = system.nodes, system.coupling, solution.zbar.size
+    oscillator, seed = nodes.oscillator, nodes.population.seed
     substeps = math.ceil(dt * max(rate, oscillator.rate(omega)) / _STEP_LIMIT)
-    times = dt * np.arange(solution.xbar.size, dtype=float)
-    if coupling.through_x or solution.ybar is None:
-        f = (
-            2 * system.K * (solution.xbar - oscillator.mean_x)
-            + system.force.sampled(dt, times.size)[0]
-        )
-        drive = upsample(f, 2 * substeps)
-        integrate = specialised(_integrate, oscillator.dynamics, force_at=_on_x)
+    if coupling.through_x:
+        force = system.force.sampled(dt, samples)[0]
+        drive = upsample(2 * coupling.K * (solution.xbar - oscillator.mean_x) + force, 2 * substeps)
     else:
-        mean, drag = solution.xbar + 1j * solution.ybar, system.K * coupling.drag
-        turning = system.K * coupling.turn * mean + system.force_at(times)
-        parts = (upsample(each.copy(), 2 * substeps) for each in (turning.real, turning.imag))
-        drive = (*parts, drag.real, drag.imag)
-        integrate = specialised(_integrate, oscillator.steered, force_at=_in_plane)
-    count = 4 * substeps * (times.size - 1) * (system.D > 0)
-    kicks = (
-        ndtri(uniforms(seed, Stream.PROBE_KICKS, number * count, (number + 1) * count))
-        if count
-        else np.empty(0)
+        force_on_z = system.force_at(dt * np.arange(samples, dtype=float))
+        f = coupling.K * coupling.lag_factor * solution.zbar + force_on_z
+        self_term = coupling.K * coupling.self_factor
+        parts = (upsample(part.copy(), 2 * substeps) for part in (f.real, f.imag))
+        drive = (*parts, self_term.real, self_term.imag)
+    increments = np.empty((0, 2))
+    if nodes.D:
+        count = 4 * substeps * (samples - 1)
+        shares = uniforms(
+            seed, Stream.PROBES_NOISE, number * count, (number + 1) * count, nodes.run
+        )
+        increments = nodes.noise_size(dt / substeps / 2) * ndtri(shares).reshape(-1, 2)
+    integrate = specialised(
+        _integrate,
+        field=compiled_field(driven_field(system)[0]),
+        force_at=_on_x if coupling.through_x else _on_z,
     )
-    kicks = kick_size(system, dt / substeps / 2) * kicks.reshape(-1, 2)
-    (x,), (y,) = oscillator.on_cycle(np.array([probe_phase(seed, number)]))
-    signal = np.empty(times.size)
-    problem = (float(omega), oscillator.constants, drive, kicks, oscillator.phases_only)
+    (x,), (y,) = oscillator.start(np.array([probe_phase(seed, number)]))
+    signal = np.empty(samples)
+    problem = (float(omega), oscillator.constants, drive, increments, oscillator.phases_only)
     integrate(x, y, *problem, dt / substeps, substeps, signal)
     return signal
 
 
+@template()
 def _integrate(
     x: float,
     y: float,
     omega: float,
     constants: tuple[float, ...],
     drive: Any,
-    kicks: Floats,
+    increments: Floats,
     phases_only: bool,
     dt: float,
     substeps: int,
     signal: Floats,
 ) -> None:
+    """Half of a step's noise comes before it, and half after."""
     signal[0] = x
     for sample in range(1, signal.size):
         for i in range(2 * substeps * (sample - 1), 2 * substeps * sample, 2):
-            if kicks.size:
-                x, y = jolted(x, y, kicks[i, 0], kicks[i, 1], phases_only)
-            middle = force_at(drive, i + 1)
-            x1, y1 = field(x, y, omega, force_at(drive, i), constants)
-            x2, y2 = field(x + dt / 2 * x1, y + dt / 2 * y1, omega, middle, constants)
-            x3, y3 = field(x + dt / 2 * x2, y + dt / 2 * y2, omega, middle, constants)
-            x4, y4 = field(x + dt * x3, y + dt * y3, omega, force_at(drive, i + 2), constants)
-            x += dt / 6 * (x1 + 2 * x2 + 2 * x3 + x4)
-            y += dt / 6 * (y1 + 2 * y2 + 2 * y3 + y4)
-            if kicks.size:
-                x, y = jolted(x, y, kicks[i + 1, 0], kicks[i + 1, 1], phases_only)
+            if increments.size:
+                x, y = after_noise(x, y, increments[i, 0], increments[i, 1], phases_only)
+            drives = (force_at(drive, i), force_at(drive, i + 1), force_at(drive, i + 2))
+            x, y = rk4_step(x, y, omega, drives, constants, dt)
+            if increments.size:
+                x, y = after_noise(x, y, increments[i + 1, 0], increments[i + 1, 1], phases_only)
         signal[sample] = x

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from slsweep.dynamics.distributions.base import Distribution
-from slsweep.dynamics.solvers.methods import Method
+from slsweep.dynamics.solvers.method import Method
 from slsweep.dynamics.solvers.system import System
 
 # The fastest rate times the sampling interval: about 11 samples a period or more.
@@ -14,6 +14,8 @@ _RESOLUTION = 0.58
 _RUNGS_PER_DECADE = 16
 # What noise may add to the variance of a phase in one step.
 _PHASE_VARIANCE = 0.02
+# Without a cycle, noise holds |z|² near √D, which is then a rate too. This is that times the step.
+_NOISE_AGAINST_CUBIC = 0.04
 MIN_WINDOW_SAMPLES = 8
 
 
@@ -36,21 +38,22 @@ def bulk_frequency(distribution: Distribution) -> float:
 
 
 def fastest_rate(system: System, omega_probe: float) -> float:
-    frequency = max(bulk_frequency(system.population.distribution), abs(omega_probe))
+    oscillator, h = system.nodes.oscillator, system.force.h
+    frequency = max(bulk_frequency(system.nodes.population.distribution), abs(omega_probe))
     # A strong force sets the radius itself. The drive's rate counts thrice, since its error is
     # amplified by the feedback through x̄.
-    radius = max(
-        abs(system.oscillator.peak_x - system.oscillator.mean_x), system.force.h ** (1 / 3)
-    )
-    drive_rate = 2 * system.force.h / radius + 2 * abs(system.K)
-    drive_rate *= math.hypot(1, system.oscillator.shear)
-    return max(system.oscillator.rate(frequency), abs(system.force.omega), 3 * drive_rate)
+    drive_rate = (h and 2 * h / max(oscillator.radius, h ** (1 / 3))) + 2 * abs(system.coupling.K)
+    drive_rate *= math.hypot(1, oscillator.shear)
+    return max(oscillator.rate(frequency), abs(system.force.omega), 3 * drive_rate)
 
 
 def longest_noisy_step(system: System) -> float:
-    oscillator = system.oscillator
-    diffusion = system.D * (1 + oscillator.shear**2) / (oscillator.peak_x - oscillator.mean_x) ** 2
-    return _PHASE_VARIANCE / (2 * diffusion) if diffusion else math.inf
+    oscillator, D = system.nodes.oscillator, system.nodes.D
+    if not D:
+        return math.inf
+    if oscillator.is_drowned_by(D):
+        return _NOISE_AGAINST_CUBIC / (D**0.5 * math.hypot(1, oscillator.shear))
+    return _PHASE_VARIANCE * oscillator.radius**2 / (2 * D * (1 + oscillator.shear**2))
 
 
 def choose_steps(
@@ -63,7 +66,7 @@ def choose_steps(
     interval = float(f"{10 ** (rung / _RUNGS_PER_DECADE):.2g}")
     if dt is not None:
         return Steps(dt, max(1, math.floor(interval / dt + 1e-9)), rate)
-    per_sample = 1 if method.exact_rotation else system.oscillator.rk4_steps_per_sample
-    if system.D:
+    per_sample = 1 if method.exact_rotation else system.nodes.oscillator.rk4_steps_per_sample
+    if system.nodes.D:
         per_sample = max(per_sample, math.ceil(interval / longest_noisy_step(system) - 1e-9))
     return Steps(interval / per_sample, per_sample, rate)

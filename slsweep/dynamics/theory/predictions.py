@@ -52,7 +52,7 @@ class Theory:
             raise InputError(
                 f"the {found.name} model has no coupling {kind!r}. {suggest(kind, found.couplings)}"
             )
-        if D < 0 or (shear and not found.has_shear) or (lag and kind == "x"):
+        if D < 0 or (shear and "shear" not in found.options) or (lag and kind == "x"):
             raise InputError(
                 "D must be 0 or more, only Stuart-Landau oscillators have a shear, and coupling "
                 "through x has no lag."
@@ -73,7 +73,7 @@ class Theory:
         oscillator.modes(D)  # it raises if there is no theory
 
     def _modes(self, full: bool, amplitude: bool = True, K: float = 0.0) -> Modes:
-        modes = self._oscillator.modes(self._D, K * self._coupling.drag)
+        modes = self._oscillator.modes(self._D, K * self._coupling.self_factor)
         is_phase = (modes.damping.real == modes.damping.real.min()) & (modes.relative_damping == 0)
         both_ways = full and self._coupling.through_x
         return select(modes, (both_ways | (modes.harmonic >= 0)) & (is_phase | amplitude))
@@ -112,19 +112,20 @@ class Theory:
         the population takes only if the force is near and strong enough.
         """
         K = np.asarray(K, dtype=float)
-        if h is None and not self._coupling.drag:
+        if h is None and not self._coupling.self_factor:
             bare = self.chi0(omega, full=full)
-            return bare / (1 - K * self._coupling.turn.conjugate() * bare)
+            return bare / (1 - K * self._coupling.lag_factor.conjugate() * bare)
         nu, K, force = np.broadcast_arrays(
             np.asarray(omega, float), K, np.asarray(0.0 if h is None else h, float)
         )
         if h is not None and not (force > 0).all():
             raise InputError("h must be above 0. Leave it out for the linear response.")
         chi = np.empty(nu.shape, complex)
-        for value in np.unique(K) if self._coupling.drag else [0.0]:  # the drag changes χ0 itself
-            where = np.flatnonzero(value == K) if self._coupling.drag else np.arange(K.size)
+        # The self term changes χ0 itself.
+        for value in np.unique(K) if self._coupling.self_factor else [0.0]:
+            where = np.flatnonzero(value == K) if self._coupling.self_factor else np.arange(K.size)
             for part in np.array_split(where, where.size // _ROWS_AT_ONCE + 1):
-                at, gain = nu.flat[part], K.flat[part] * self._coupling.turn.conjugate()
+                at, gain = nu.flat[part], K.flat[part] * self._coupling.lag_factor.conjugate()
                 if h is None:
                     bare = bare_response(
                         self._modes(full, K=value), self.distribution.stieltjes_above, at
@@ -138,16 +139,16 @@ class Theory:
         return chi[()]
 
     def _finite_response(self, full: bool, K: float) -> entrained.BareResponse:
-        oscillator, drag = self._oscillator, K * self._coupling.drag
+        oscillator, self_term = self._oscillator, K * self._coupling.self_factor
         alpha = oscillator.constants[0]
         if oscillator.phases_only:
             rotating = entrained.of_phases(self.distribution, alpha, self._D)
         elif (
             self._model.has_amplitude_law
             and not (self._D or oscillator.shear)
-            and alpha > drag.real
+            and alpha > self_term.real
         ):
-            rotating = entrained.of_stuart_landau(self.distribution, alpha - drag.real)
+            rotating = entrained.of_stuart_landau(self.distribution, alpha - self_term.real)
         else:
             raise InputError(
                 "there is a theory at a finite force for the Kuramoto model, and for Stuart-Landau "
@@ -159,7 +160,9 @@ class Theory:
         def bare(nu: Floats, drive: Floats) -> Complexes:
             # The counter-rotating half of the drive slows a phase: the Bloch-Siegert shift.
             slowed = counter.weight.size and oscillator.phases_only
-            found = rotating(nu + drag.imag + (drive**2 / (4 * alpha * nu) if slowed else 0), drive)
+            found = rotating(
+                nu + self_term.imag + (drive**2 / (4 * alpha * nu) if slowed else 0), drive
+            )
             if counter.weight.size:
                 found += bare_response(counter, self.distribution.stieltjes_above, nu)
             return found
@@ -170,9 +173,10 @@ class Theory:
         """The deviation of a Stuart-Landau probe whose frequency is the force's."""
         if not self._model.has_amplitude_law:
             raise InputError(f"there is no formula for r1max in the {self._model.name} model.")
-        if self._D or self._oscillator.shear or not self._coupling.through_x:
+        oscillator = self._oscillator
+        if self._D or oscillator.shear or not (oscillator.has_cycle and self._coupling.through_x):
             raise InputError(
-                "the formula for r1max needs coupling through x, no noise and no shear."
+                "the formula for r1max needs a cycle, coupling through x, no noise and no shear."
             )
         alpha = self._oscillator.constants[0]
         drive = np.asarray(h) * np.abs(1 + np.asarray(K) * self.chi(omega, K, full=full))
@@ -183,7 +187,7 @@ class Theory:
         return self._threshold(full, amplitude=True)
 
     def _threshold_given(self, K: float, full: bool = True, amplitude: bool = True) -> Threshold:
-        """That of oscillators which feel the drag of this K."""
+        """That of oscillators which feel the self term of this K."""
         return find_threshold(
             self._modes(full, amplitude, K), self.distribution, self._coupling.lag
         )
@@ -192,13 +196,14 @@ class Theory:
         from scipy.optimize import brentq
 
         plain = self._threshold_given(0.0, full, amplitude)
-        if not self._coupling.drag:
+        if not self._coupling.self_factor:
             return plain
 
         def excess(K: float) -> float:
             return K / self._threshold_given(K, full, amplitude).K - 1
 
-        scale = min(plain.K, self._oscillator.constants[0])
+        alpha = self._oscillator.constants[0]
+        scale = min(plain.K, alpha) if alpha > 0 else plain.K
         for low, high in pairwise([0.0, *(scale * 1.3 ** np.arange(-5.0, 25))]):
             if excess(high) >= 0:
                 return self._threshold_given(brentq(excess, low, high, rtol=1e-7), full, amplitude)
@@ -225,7 +230,7 @@ class Theory:
     def collective_frequency(self, K: ArrayLike) -> Floats:
         """The frequency of that state; NaN where r is 0."""
         K = np.asarray(K, float)
-        return self._steady_state(K)[1] - K * self._coupling.drag.imag
+        return self._steady_state(K)[1] - K * self._coupling.self_factor.imag
 
     def _steady_state(self, K: Floats) -> tuple[Floats, Floats]:
         if not self._oscillator.phases_only:
@@ -241,8 +246,8 @@ class Theory:
         """True where diffusive coupling brings Stuart-Landau oscillators without noise to rest."""
 
         def is_dead(K: float) -> bool:
-            at_rest = (K * self._coupling.drag).real > self._oscillator.constants[0]
-            return at_rest and 0 < K < self._threshold_given(K).K
+            at_rest = (K * self._coupling.self_factor).real > self._oscillator.constants[0]
+            return at_rest and 0 <= K < self._threshold_given(K).K
 
         possible = self._model.has_amplitude_law and not self._D
         return np.vectorize(lambda each: possible and is_dead(each), [bool])(np.asarray(K, float))

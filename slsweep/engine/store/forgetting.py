@@ -10,7 +10,7 @@ from slsweep.arrays import Booleans
 from slsweep.engine.design import Design, as_values, describe_value
 from slsweep.engine.schema import Status
 from slsweep.engine.store.inventory import take_inventory
-from slsweep.engine.store.location import StorePlace, locate
+from slsweep.engine.store.location import Location
 from slsweep.engine.store.merging import study_of_whole
 from slsweep.engine.store.snapshot import Snapshot, require_snapshot
 from slsweep.engine.store.writer import writing
@@ -18,15 +18,8 @@ from slsweep.engine.twins import positions_in
 from slsweep.errors import InputError, blaming, suggest
 
 
-def forget(store: StorePlace, where: Mapping[str, Any], *, drop: bool = False) -> int:
-    """Make points pending again, and return how many of them were finished or failed.
-
-    Args:
-        store: A path or a URL.
-        where: The points are those at which every key has its value, or one of its list.
-        drop: Take those values of one dimension out of the store instead.
-    """
-    location = locate(store)
+def forget(location: Location, where: Mapping[str, Any], drop: bool) -> int:
+    """Returns how many of the points were finished or failed."""
     _selection(require_snapshot(location), where, drop)  # bad input changes nothing
     with writing(location) as writer:
         writer.repair_and_warn()

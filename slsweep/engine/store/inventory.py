@@ -1,13 +1,13 @@
 """Which points a store really holds: what its markers say, less what is lost or corrupt."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from slsweep.arrays import Booleans, Values
+from slsweep.arrays import Booleans, Integers, Values
 from slsweep.engine.layout import ANALYSIS, REASON, STATUS, marker_of
 from slsweep.engine.schema import RESULTS, Status, Variable
 from slsweep.engine.store.chunks import BadChunk, Chunk, ChunkedArray
@@ -28,6 +28,15 @@ class Inventory:
     # Chunks, by array, that are gone or do not decode; and the keys of all that are at fault.
     unreadable: list[tuple[str, Chunk]] = field(default_factory=list)
     damaged: list[str] = field(default_factory=list)
+
+    def without(self, indices: Integers) -> "Inventory":
+        """As if these points were pending."""
+        if not indices.size:
+            return self
+        kept = np.ones(self.status.size, bool)
+        kept[indices] = False
+        has = {part: where & kept for part, where in self.has.items()}
+        return replace(self, status=self.status * kept, has=has, incomplete=self.incomplete & kept)
 
     def describe_damage(self) -> str:
         count = int(np.any(list(self.lost.values()), axis=0).sum())

@@ -23,8 +23,9 @@ from slsweep.engine.store.provenance import (
     require_same_physics,
 )
 from slsweep.engine.store.snapshot import Snapshot, read_snapshot, require_snapshot
+from slsweep.engine.store.suspects import Suspects
 from slsweep.engine.store.writer import create_if_absent, writing
-from slsweep.engine.work import Reconcile
+from slsweep.engine.work import Faults, Reconcile, no_faults
 from slsweep.errors import InputError, StudyWarning, blaming
 from slsweep.versions import FORMAT_VERSION
 
@@ -42,23 +43,29 @@ def agree(one: Floats, other: Floats) -> Booleans:
 class _Store:
     snapshot: Snapshot
     inventory: Inventory
+    suspects: Suspects
 
 
-def merge_stores(sources: Sequence[Location], target: Location, reconcile: Reconcile) -> None:
+def merge_stores(
+    sources: Sequence[Location], target: Location, reconcile: Reconcile, faults: Faults = no_faults
+) -> None:
     """Nothing is written on a conflict."""
 
     def reconciled(snapshots: Sequence[Snapshot]) -> list[Snapshot]:
         found = reconcile([(each.attributes, each.layout.design) for each in snapshots])
         return [replace(each, attributes=own) for each, own in zip(snapshots, found, strict=True)]
 
-    def opened(snapshot: Snapshot) -> _Store:
+    def opened(snapshot: Snapshot, as_reconciled: Snapshot) -> _Store:
         refuse_if_held(snapshot.location)
         with snapshot.explaining():
-            return _Store(snapshot, take_inventory(snapshot))
+            inventory = take_inventory(as_reconciled)
+            suspects = Suspects.of(snapshot, faults, inventory)
+            return _Store(as_reconciled, inventory.without(suspects.indices), suspects)
 
     given = [require_snapshot(each) for each in sources if each != target]
     existing = require_snapshot(target) if target in sources else read_snapshot(target)
-    everyone = [opened(each) for each in reconciled([existing, *given] if existing else given)]
+    snapshots = [existing, *given] if existing else given
+    everyone = list(map(opened, snapshots, reconciled(snapshots)))
     others = everyone[bool(existing) :]
     layout, attributes = _joined([each.snapshot for each in everyone])
     for first, second in combinations(everyone, 2):
@@ -67,10 +74,14 @@ def merge_stores(sources: Sequence[Location], target: Location, reconcile: Recon
         if each.inventory.damaged:
             said = f"{each.snapshot.location}: is damaged: {each.inventory.describe_damage()}."
             warnings.warn(f"{said} What is lost is left out.", StudyWarning, stacklevel=3)
+        if each.suspects:
+            said = f"{each.snapshot.location}: {each.suspects}They are left out."
+            warnings.warn(said, StudyWarning, stacklevel=3)
 
     create_if_absent(target, layout, attributes)
     with writing(target) as writer:
         writer.repair_and_warn()
+        writer.forget_suspects(faults)
         # Another run may have written to the target since it was read.
         own, *theirs = reconciled([writer.snapshot, *(each.snapshot for each in others)])
         writer.change_layout(*_joined([own, *theirs]), own.attributes)

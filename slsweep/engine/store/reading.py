@@ -7,7 +7,7 @@ from slsweep.engine.layout import ANALYSIS, COMPUTED, FAILURES
 from slsweep.engine.schema import TRACES
 from slsweep.engine.store.documents import METADATA
 from slsweep.engine.store.inventory import damaged_coordinates, take_inventory
-from slsweep.engine.store.location import Location, StorePlace, locate
+from slsweep.engine.store.location import Location
 from slsweep.engine.store.snapshot import Selection, Snapshot, reading
 from slsweep.engine.store.zarr_view import zarr_view
 from slsweep.errors import InputError, suggest
@@ -20,16 +20,8 @@ _GROUPS = {
 }
 
 
-def open_results(store: StorePlace, group: str | None = None) -> xr.Dataset:
-    """A store as an xarray Dataset.
-
-    Values load when first used. If the store has grown by then, or is damaged, that raises.
-
-    Args:
-        store: A path or a URL.
-        group: "analysis", "traces", "failures" or "computed", in place of the results.
-    """
-    location = locate(store)
+def open_store(location: Location, group: str | None = None) -> xr.Dataset:
+    """It also opens a selection that xarray has saved."""
     if group is not None and group not in _GROUPS:
         raise InputError(f"{location}: there is no group {group!r}. {suggest(group, _GROUPS)}")
     try:

@@ -9,14 +9,11 @@ from slsweep.engine.layout import REASON
 from slsweep.engine.schema import Status
 from slsweep.engine.stopping import SEED, Need, Until
 from slsweep.engine.store.inventory import Inventory, take_inventory
-from slsweep.engine.store.location import StorePlace, locate
-from slsweep.engine.store.lock import clear_lock, read_holder
+from slsweep.engine.store.lock import read_holder
 from slsweep.engine.store.seeds import values_for
-from slsweep.engine.store.snapshot import Snapshot, reading, require_snapshot
-from slsweep.errors import InputError
-from slsweep.faults import storage_faults
+from slsweep.engine.store.snapshot import Snapshot
 
-_FAILURES_LISTED = 1000
+POINTS_LISTED = 1000
 
 
 @dataclass(frozen=True)
@@ -47,21 +44,15 @@ class StoreStatus:
     # that have all their seeds and still miss its target.
     unneeded: int = 0
     unconverged: tuple[dict[str, float], ...] = ()
+    # How many points the release that wrote them may have got wrong, and the first 1,000 of them.
+    suspect: int = 0
+    suspects: tuple[dict[str, float], ...] = ()
 
 
-def status(store: StorePlace) -> StoreStatus:
-    """Read a store's progress. This is safe during a run.
-
-    Args:
-        store: A path or a URL.
-    """
-    return reading(locate(store), _status_of)
-
-
-def _status_of(snapshot: Snapshot) -> StoreStatus:
+def status_of(snapshot: Snapshot) -> StoreStatus:
     design, inventory = snapshot.layout.design, take_inventory(snapshot, traces=False)
     codes = np.where(inventory.incomplete, Status.FAILED, inventory.status)
-    failed = np.flatnonzero(codes == Status.FAILED)[:_FAILURES_LISTED]
+    failed = np.flatnonzero(codes == Status.FAILED)[:POINTS_LISTED]
     reasons, holder = snapshot.points(REASON).read(failed), read_holder(snapshot.location)
     counts = np.bincount(codes, minlength=len(Status)).tolist()
     return StoreStatus(
@@ -91,18 +82,5 @@ def _unconverged(snapshot: Snapshot, inventory: Inventory) -> tuple[dict[str, fl
 
 
 def unmet_points(design: Design, need: Need) -> tuple[dict[str, float], ...]:
-    points = map(design.point, np.flatnonzero(need.unmet)[:_FAILURES_LISTED])
+    points = map(design.point, np.flatnonzero(need.unmet)[:POINTS_LISTED])
     return tuple({key: each for key, each in point.items() if key != SEED} for point in points)
-
-
-def unlock(store: StorePlace) -> str | None:
-    """Clear the lock of a run that died on another host. Returns who held it.
-
-    Args:
-        store: A path or a URL.
-    """
-    location = locate(store)
-    require_snapshot(location)
-    with storage_faults(location, "clear the lock", InputError):
-        holder = clear_lock(location)
-    return str(holder) if holder else None

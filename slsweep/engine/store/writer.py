@@ -21,6 +21,8 @@ from slsweep.engine.store.location import Location
 from slsweep.engine.store.lock import locked
 from slsweep.engine.store.provenance import Attributes, now
 from slsweep.engine.store.snapshot import Snapshot, read_snapshot, require_snapshot
+from slsweep.engine.store.suspects import Suspects
+from slsweep.engine.work import Faults
 from slsweep.errors import InputError, RunError, StudyWarning
 from slsweep.faults import storage_faults
 
@@ -77,6 +79,13 @@ class Writer:
         if (found := self.repair()).damaged:
             message = f"{self.snapshot.location}: was damaged: {found.describe_damage()}."
             warnings.warn(f"{message} What was lost is pending again.", StudyWarning, stacklevel=2)
+
+    def forget_suspects(self, faults: Faults) -> None:
+        """This must precede any change of the attributes that tell which they are."""
+        if suspects := Suspects.of(self.snapshot, faults):
+            self.forget(suspects.indices)
+            message = f"{self.snapshot.location}: {suspects}They are pending again."
+            warnings.warn(message, StudyWarning, stacklevel=2)
 
     def forget(self, indices: Integers, part: str = RESULTS) -> None:
         """Make these points lack this part, and all others if it is their results."""

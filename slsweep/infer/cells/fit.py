@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from slsweep.arrays import Floats
+from slsweep.dynamics.forces import Force
 from slsweep.dynamics.models.stuart_landau import StuartLandau
-from slsweep.dynamics.solvers.system import Force
 from slsweep.infer.cells.likelihood import SHARED, Likelihood, Shared
 from slsweep.infer.cells.scoring import Maximum, maximise
 from slsweep.infer.cells.tracks import CellRecord, Track, Units

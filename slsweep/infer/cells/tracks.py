@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slsweep.arrays import Floats
-from slsweep.dynamics.solvers.system import Force
+from slsweep.dynamics.forces import Force
 from slsweep.infer.cells.filter import NODES_PER_STEP
 from slsweep.interpolation import MARGIN, upsample
 from slsweep.measure.noise import white_noise_sd

@@ -1,5 +1,12 @@
 """Results that any simulated protocol can give."""
 
-from slsweep.protocols.observables import order
+from slsweep.protocols.observables import connectivity, nodes, order, spectrum
+from slsweep.protocols.observables.base import NODE_DIMENSIONS
 
-OBSERVABLES = {each.OBSERVABLE.name: each.OBSERVABLE for each in (order,)}
+OBSERVABLES = {
+    module.OBSERVABLE.name: module.OBSERVABLE for module in (order, nodes, connectivity, spectrum)
+}
+OWN_DIMENSIONS = (
+    *NODE_DIMENSIONS,
+    *(dim for one in OBSERVABLES.values() for dim in one.dimensions),
+)

@@ -32,6 +32,7 @@ OBSERVABLE = Observable(
             "collective_omega", "mean angular speed of the complex mean field", unit="rad/time"
         ),
     ),
-    measure,
+    measure=measure,
     needs_moments=True,
+    scales={"r_std": ("r",)},
 )

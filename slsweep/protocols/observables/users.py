@@ -1,38 +1,78 @@
-"""A user's function of the window's signals."""
+"""A user's function of the window's signals, the single oscillators and the point's parameters."""
 
 import inspect
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slsweep.arrays import Complexes, Floats
+from slsweep.dynamics.solvers.monitor import Monitor, States
+from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import Variable
 from slsweep.errors import InputError, suggest
 from slsweep.protocols.observing import Observed
+from slsweep.protocols.parameters import SOLVER_KEYS, for_model
+from slsweep.protocols.point import Point
 from slsweep.protocols.users import UserCode, users_results
+
+_OF_NODES = ("z", "omega")
+
+
+class Trajectories(Monitor):
+    """It keeps every z."""
+
+    @staticmethod
+    def bytes_held(size: int, samples: int) -> int:
+        return 2 * 16 * size * samples  # with the copy that the function gets
+
+    def __init__(self, system: System, times: Floats) -> None:
+        self._z, self._taken = np.empty((times.size, system.nodes.size), complex), 0
+
+    def add(self, states: States) -> None:
+        self._z[self._taken : self._taken + states.times.size] = states.z
+        self._taken += states.times.size
+
+    def results(self) -> dict[str, Complexes]:
+        return {"z": self._z.copy()}
 
 
 @dataclass(frozen=True)
 class UsersObservable:
     code: UserCode
-    # The signals that it takes.
-    arguments: tuple[str, ...]
+    # The names of what it is given: `t` and signals; `z` and `omega`; and parameters.
+    signals: tuple[str, ...]
+    of_nodes: tuple[str, ...] = ()
+    parameters: tuple[str, ...] = ()
+    # Arguments that are named like one of the last two kinds, and keep their defaults.
+    defaulted: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, code: UserCode, signals: list[str]) -> "UsersObservable":
-        offered, arguments = ["t", *signals], []
-        for name, each in inspect.signature(code.load()).parameters.items():
-            if each.kind is each.VAR_KEYWORD:
-                arguments = offered
-            elif name in offered and each.kind is not each.POSITIONAL_ONLY:
-                arguments.append(name)
-            elif each.default is each.empty and each.kind is not each.VAR_POSITIONAL:
+    def of(
+        cls, code: UserCode, signals: list[str], parameters: Collection[str]
+    ) -> "UsersObservable":
+        always, on_request = ["t", *signals], [*_OF_NODES, *parameters]
+        given, requested, defaulted = list[str](), list[str](), list[str]()
+        for name, argument in inspect.signature(code.load()).parameters.items():
+            has_default = argument.default is not argument.empty
+            by_name = argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
+            if argument.kind is argument.VAR_KEYWORD:
+                given = always
+            elif by_name and name in always:
+                given.append(name)
+            elif by_name and name in on_request:
+                (defaulted if has_default else requested).append(name)
+            elif not has_default and argument.kind is not argument.VAR_POSITIONAL:
                 raise InputError(
-                    f"{code.name} takes {name!r}, which is not a signal of this protocol. "
-                    + suggest(name, offered)
+                    f"{code.name} takes {name!r}, which is not a signal or a parameter of this "
+                    f"study. {suggest(name, [*always, *on_request])}"
                 )
-        return cls(code, tuple(arguments))
+        of_nodes = tuple(name for name in requested if name in _OF_NODES)
+        own = tuple(name for name in requested if name not in _OF_NODES)
+        return cls(code, tuple(given), of_nodes, own, tuple(defaulted))
 
     @property
     def name(self) -> str:
@@ -42,15 +82,42 @@ class UsersObservable:
     def part(self) -> str:
         return part_of(self.name)
 
-    def measure(self, observed: Observed) -> dict[Variable, ArrayLike]:
+    @property
+    def monitor(self) -> type[Monitor] | None:
+        return Trajectories if "z" in self.of_nodes else None
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{self.name} keeps its own default for {name!r}, and is not given the study's. "
+            "Remove the default to get that."
+            for name in self.defaulted
+        ]
+
+    def measure(self, point: Point, observed: Observed) -> dict[Variable, ArrayLike]:
         """Each gets copies, so that none changes what the next one sees."""
         window = observed.window
         times = np.round(observed.interval * np.arange(window.start, window.stop), 12)
-        signals = {name: each[window].copy() for name, each in observed.signals.items()} | {
-            "t": times
+        arguments: dict[str, Any] = {
+            name: times if name == "t" else observed.signals[name][window].copy()
+            for name in self.signals
         }
-        returned = self.code.load()(**{name: signals[name] for name in self.arguments})
-        return users_results(self.name, returned, self.part)
+        arguments |= {name: _parameter(point, name) for name in self.parameters}
+        if "omega" in self.of_nodes:
+            arguments["omega"] = point.nodes.frequencies()
+        if self.monitor:
+            arguments |= observed.monitors[self.monitor].results()
+        return users_results(self.name, self.code.load()(**arguments), self.part)
+
+
+def _parameter(point: Point, name: str) -> Any:
+    """With the value that the point was run with, where the study leaves that open."""
+    if not point.model.has_own(name):
+        if name in SOLVER_KEYS:
+            return point.steps.dt if name == "dt" else point.solver_setting(name)
+        if name == "radius0":
+            return point.nodes.oscillator.starting_radius
+    return for_model(point.values[name], point.model.name)
 
 
 def part_of(name: str) -> str:

@@ -1,13 +1,43 @@
-"""A force at many frequencies at once."""
+"""The forces on a population: one tone, or many at once."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from slsweep.arrays import Complexes, Floats
+from slsweep.arrays import Complexes, Floats, even_phasors
 from slsweep.compiling import compiled
 from slsweep.dynamics.distributions.population import Stream, uniforms
-from slsweep.dynamics.solvers.system import Force
+
+
+@dataclass(frozen=True)
+class Force:
+    """P(t) = 2h cos(ωt + phase)."""
+
+    h: float = 0.0
+    omega: float = 0.0
+    phase: float = 0.0
+
+    @property
+    def is_tone(self) -> bool:
+        return self.h > 0
+
+    def at(self, times: Floats) -> Floats:
+        return 2 * self.h * np.cos(self.omega * times + self.phase)
+
+    def slope_at(self, times: Floats) -> Floats:
+        return -2 * self.h * self.omega * np.sin(self.omega * times + self.phase)
+
+    def sampled(self, dt: float, count: int) -> tuple[Floats, Floats]:
+        """P and its slope at the times 0, dt, …"""
+        turns = 2 * self.h * even_phasors(self.phase, self.omega * dt, count)
+        return turns.real.copy(), -self.omega * turns.imag
+
+    def rotating_at(self, times: Floats) -> Complexes:
+        """Its half that turns with the oscillators, h e^{i(ωt + phase)}."""
+        return self.h * np.exp(1j * (self.omega * times + self.phase))
+
+    def rotating_slope_at(self, times: Floats) -> Complexes:
+        return 1j * self.omega * self.rotating_at(times)
 
 
 @compiled()
@@ -57,6 +87,10 @@ class Multisine(Force):
 
     lines: tuple[float, ...] = ()
     seed: int = 0
+
+    @property
+    def is_tone(self) -> bool:
+        return False
 
     @property
     def amplitudes(self) -> Complexes:

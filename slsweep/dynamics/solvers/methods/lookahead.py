@@ -6,8 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from slsweep.arrays import Floats
+from slsweep.dynamics.solvers.blocks import MOST_STEPS_A_PASS
 
-LOOKAHEAD = 5
+LOOKAHEAD = MOST_STEPS_A_PASS - 1
 _ORDER = 10
 _HISTORY = 60
 _CHECKS = 3

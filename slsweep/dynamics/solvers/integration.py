@@ -1,0 +1,192 @@
+"""The loop over time, for every method and back end."""
+
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slsweep.arrays import Complexes, Floats, Integers
+from slsweep.compiling import interpreted, specialised, template
+from slsweep.dynamics.models.base import PhaseMap
+from slsweep.dynamics.solvers.blocks import (
+    HUGE,
+    MOST_STEPS_A_PASS,
+    ShareOut,
+    block_count,
+    bounds_of,
+    sharing,
+    total_of,
+)
+from slsweep.dynamics.solvers.method import Kernels, Method, Stepper
+from slsweep.dynamics.solvers.moments import SUMS, Moments, circle_sums, mapped_sums, plain_sums
+from slsweep.dynamics.solvers.monitor import NO_SAMPLING, Sampling
+from slsweep.dynamics.solvers.system import Solution, System
+
+# Monitors get about this many states at once, which hides Python's cost and stays in the cache.
+_STATES_AT_ONCE = 1 << 15
+
+# Bound by `specialised` or `interpreted`: the method's Kernels, and two functions from below.
+plan_pass: Any = None
+advance: Any = None
+settle: Any = None
+true_state: Any = None
+sample_block: Any = None
+moment_sums: Any = None
+
+
+class _Tape(NamedTuple):
+    """Where samples go. `moments` and `states` are empty if nothing wants them."""
+
+    # For each step its sample's number, or -1.
+    numbers: Integers
+    moments: Floats
+    block_sums: Floats
+    # Its first row is the sample `first[0]`.
+    states: Complexes
+    first: Integers
+    frame: PhaseMap
+
+
+def held_samples(size: int) -> int:
+    """How many samples of all oscillators a run holds for its monitors."""
+    return MOST_STEPS_A_PASS if size >= HUGE else max(_STATES_AT_ONCE // size, 1)
+
+
+def solve(
+    system: System,
+    method: Method,
+    backend: str,
+    dt: float,
+    steps: int,
+    sampling: Sampling = NO_SAMPLING,
+    threads: int = 1,
+) -> Solution:
+    """Take `steps` steps of `dt`. Only a huge population uses more than one thread."""
+    size, is_compiled, sampled = system.nodes.size, backend == "numba", sampling.steps
+    threads = threads if is_compiled and size >= HUGE else 1
+    stepper = method.stepper(system, float(dt), steps, is_compiled, threads)
+    tape = _tape_for(system, steps, sampling)
+    loops = _loops(stepper.kernels, is_compiled, bool(tape.frame.phasors.size))
+    step = 0
+    with sharing(threads) as share_out:
+        while step < steps:
+            first = int(tape.first[0])
+            if is_compiled and size >= HUGE:
+                step += _take_shared_steps(stepper, loops, tape, step, steps, share_out)
+            else:
+                full = first + len(tape.states) if sampling.monitors else sampled.size
+                stop = int(sampled[full]) if full < sampled.size else steps
+                loops.take_steps(stepper.work, tape, stepper.passes, step, stop)
+                step = stop
+            if sampling.monitors and (taken := int(np.searchsorted(sampled, step))) > first:
+                states, tape.first[0] = tape.states[: taken - first], taken
+                stepper.complete(states, sampled[first:taken])
+                sampling.deliver(first, states, dt, tape.frame)
+    return stepper.solution(Moments.from_sums(tape.moments, size), sampled[: len(tape.moments)])
+
+
+def _tape_for(system: System, steps: int, sampling: Sampling) -> _Tape:
+    size, count = system.nodes.size, sampling.steps.size
+    numbers = np.full(steps, -1)
+    numbers[sampling.steps] = np.arange(count)
+    return _Tape(
+        numbers,
+        np.empty((count * sampling.moments, SUMS)),
+        np.empty((MOST_STEPS_A_PASS, block_count(size), SUMS)),
+        np.empty((held_samples(size) * bool(sampling.monitors), size), complex),
+        np.zeros(1, np.int64),
+        system.nodes.oscillator.phase_map if count else PhaseMap(),
+    )
+
+
+@template()
+def _take_steps(work: Any, tape: _Tape, passes: int, first: int, stop: int) -> None:
+    for step in range(first, stop):
+        for stage in range(passes):
+            plan = plan_pass(work, step, stage)
+            for block in range(tape.block_sums.shape[1]):
+                _visit(work, tape, plan, step, stage, block)
+            _finish_pass(work, tape, step, stage)
+
+
+@template(inline=True)
+def _visit(work: Any, tape: _Tape, plan: Any, step: int, stage: int, block: int) -> None:
+    if stage == 0 and tape.numbers[step] >= 0:
+        sample_block(work.state, work.size, tape, plan, step, block)
+    advance(work, plan, step, stage, block)
+
+
+@template(inline=True)
+def _finish_pass(work: Any, tape: _Tape, step: int, stage: int) -> None:
+    if stage == 0 and tape.numbers[step] >= 0 and tape.moments.size:
+        for column in range(SUMS):
+            sums = tape.block_sums[step % MOST_STEPS_A_PASS, :, column]
+            tape.moments[tape.numbers[step], column] = total_of(sums)
+    settle(work, step, stage)
+
+
+@template()
+def _visit_blocks(
+    work: Any, tape: _Tape, plans: Any, count: int, step: int, stage: int, first: int, stop: int
+) -> None:
+    """Take each block through the first `count` plans while it is in the cache."""
+    for block in range(first, stop):
+        for ahead in range(count):
+            _visit(work, tape, plans[ahead], step + ahead, stage, block)
+
+
+@template()
+def _sample_compiled(state: Any, size: int, tape: _Tape, plan: Any, step: int, block: int) -> None:
+    start, stop = bounds_of(block, size)
+    x, y = state[0, start:stop], state[1, start:stop]
+    if tape.moments.size:
+        moment_sums(x, y, start, plan, tape.frame, tape.block_sums[step % MOST_STEPS_A_PASS, block])
+    if tape.states.size:
+        states = tape.states[tape.numbers[step] - tape.first[0], start:stop]
+        for j in range(x.size):
+            u, v = true_state(x[j], y[j], start, j, plan)
+            states[j] = complex(u, v)
+
+
+@template()
+def _sample_in_numpy(state: Any, size: int, tape: _Tape, plan: Any, step: int, block: int) -> None:
+    start, stop = bounds_of(block, size)
+    x, y = true_state(*state[:2, start:stop], start, np.arange(stop - start), plan)
+    if tape.moments.size:
+        tape.block_sums[step % MOST_STEPS_A_PASS, block] = plain_sums(x + 1j * y, tape.frame)
+    if tape.states.size:
+        tape.states[tape.numbers[step] - tape.first[0], start:stop] = x + 1j * y
+
+
+class _Loops(NamedTuple):
+    take_steps: Any
+    plan_pass: Any
+    visit_blocks: Any
+    finish_pass: Any
+
+
+@cache
+def _loops(kernels: Kernels, is_compiled: bool, is_mapped: bool) -> _Loops:
+    names = {name: getattr(kernels, name) for name in ("plan_pass", "advance", "settle")} | {
+        "true_state": kernels.true_state,
+        "sample_block": _sample_compiled if is_compiled else _sample_in_numpy,
+        "moment_sums": mapped_sums if is_mapped else circle_sums,
+    }
+    bind = partial(specialised if is_compiled else interpreted, **names, **kernels.names)
+    return _Loops(*map(bind, (_take_steps, kernels.plan_pass, _visit_blocks, _finish_pass)))
+
+
+def _take_shared_steps(
+    stepper: Stepper, loops: _Loops, tape: _Tape, step: int, steps: int, share_out: ShareOut
+) -> int:
+    """One step with its blocks shared out among threads, or as many as one pass can take."""
+    work, count = stepper.work, 1
+    for stage in range(stepper.passes):
+        plans = stepper.plans_ahead(step) or [loops.plan_pass(work, step, stage)]
+        # Tuples of one length share one compilation.
+        count, padded = len(plans), (*plans, *plans[:1] * MOST_STEPS_A_PASS)[:MOST_STEPS_A_PASS]
+        visit = partial(loops.visit_blocks, work, tape, padded, count, step, stage)
+        share_out(visit, tape.block_sums.shape[1])
+        for ahead in range(count):
+            loops.finish_pass(work, tape, step + ahead, stage)
+    return count

@@ -1,0 +1,76 @@
+"""What a method of integration declares, and what it gives to the loop over time."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from slsweep.arrays import Complexes, Integers
+from slsweep.compiling import template
+from slsweep.dynamics.models.base import Model
+from slsweep.dynamics.solvers.moments import Moments
+from slsweep.dynamics.solvers.system import Solution, System
+
+# The first is compiled. The second is the readable reference, in double precision.
+BACKENDS = ("numba", "numpy")
+
+
+@template(inline=True)
+def as_stored(x: Any, y: Any, start: int, j: Any, plan: Any) -> tuple[Any, Any]:
+    return x, y
+
+
+@dataclass(frozen=True, eq=False)
+class Kernels:
+    """A step is one or more passes over the oscillators. Each pass is
+
+        plan = plan_pass(work, step, stage)     the scalar side: what the oscillators will hear
+        advance(work, plan, step, stage, block) for every block, in any order, on any thread
+        settle(work, step, stage)               adds up the blocks' sums to the next mean field
+
+    `work` is a named tuple of the method's own. Its `state` has the rows x and y, and its `size`
+    is N. The compiled back end compiles these templates, and the NumPy one interprets them.
+    """
+
+    plan_pass: Any
+    advance: Any
+    settle: Any
+    # (x, y, start, j, plan) -> the true x and y of oscillator start + j before a step, where the
+    # stored ones are staggered against it.
+    true_state: Any = as_stored
+    # The values of the names that those leave open.
+    names: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Stepper:
+    """One run by one method and back end."""
+
+    def __init__(self, work: Any, kernels: Kernels, passes: int = 1) -> None:
+        self.work, self.kernels, self.passes = work, kernels, passes
+
+    def plans_ahead(self, step: int) -> list[Any]:
+        """For a huge population, the plans of several steps, if one pass can take them all."""
+        return []
+
+    def complete(self, states: Complexes, steps: Integers) -> None:
+        """Add to these steps' true states, in place, what was known only after the step."""
+
+    def solution(self, moments: Moments, sampled: Integers) -> Solution:
+        return Solution(self.work.zbar + 0j, moments)
+
+
+@dataclass(frozen=True)
+class Method:
+    """A new one is a METHOD in a file of its own, and an entry in METHODS."""
+
+    # The error falls at least as this power of the step, without noise.
+    order: int
+    # The largest step, times the problem's fastest rate, that still gives usable results.
+    step_limit: float
+    # True if it takes one step a sample, whatever the frequencies in the tails of g.
+    exact_rotation: bool
+    # Why it cannot integrate a model, or None if it can.
+    objection: Callable[[Model], str | None]
+    # (system, dt, steps, is_compiled, threads)
+    stepper: Callable[[System, float, int, bool, int], Stepper]
+    # (system, dt, steps, is_compiled)
+    bytes_per_oscillator: Callable[[System, float, int, bool], int]

@@ -1,0 +1,11 @@
+"""The methods of integration, each with a compiled back end and a readable one."""
+
+from slsweep.dynamics.models.base import Model
+from slsweep.dynamics.solvers.methods import fused, rk4, split
+
+# A model's default is the first that can integrate it.
+METHODS = {"split": split.METHOD, "fused": fused.METHOD, "rk4": rk4.METHOD}
+
+
+def methods_for(model: Model) -> list[str]:
+    return [name for name, method in METHODS.items() if method.objection(model) is None]

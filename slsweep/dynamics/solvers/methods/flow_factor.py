@@ -1,0 +1,102 @@
+"""Choosing the cheapest way to the flow's factor q^{−(1 + ic)/2} that is good for a whole step.
+
+The choice rests on bounds of |z| that no oscillator can pass, since the noise is bounded too.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from slsweep.arrays import Complexes
+from slsweep.compiling import compiled
+from slsweep.dynamics.solvers.methods.split_scheme import Step, Work
+from slsweep.dynamics.solvers.noise import LARGEST_VARIATE
+
+# A polynomial in |z|²; a square root, with series for the angle; or the library's functions.
+CUBIC, QUINTIC, SERIES, EXACT = range(4)
+LONGEST_SERIES = 10
+# The largest error of a polynomial, as a share of the factor.
+_TOLERANCE = 3e-6
+# Each term of the Taylor series must be this much smaller than the one before, at the range's end.
+_CONVERGENCE = 0.3
+# The series for the angle are as good within these limits of sinh(½ ln q) and of the angle.
+_LARGEST_SINH, _LARGEST_ANGLE = 0.42, 0.65
+# Row n holds Chebyshev's polynomial of that degree, scaled so that its last coefficient is 1.
+_CHEBYSHEV = np.zeros((LONGEST_SERIES, LONGEST_SERIES))
+for _degree in range(1, LONGEST_SERIES):
+    _CHEBYSHEV[_degree, : _degree + 1] = np.polynomial.chebyshev.cheb2poly([0] * _degree + [1])
+    _CHEBYSHEV[_degree] /= 2 ** (_degree - 1)
+
+
+class Factor(NamedTuple):
+    way: int
+    # Of a polynomial, which is in |z|² − centre.
+    centre: float
+    terms: tuple[complex, complex, complex, complex, complex, complex]
+
+
+@register_jitable(_nrt=False)
+def _range_of_squares(work: Work, step: Step) -> tuple[float, float]:
+    """Of |z|² after the kick and the noise. It takes `radii` through the step."""
+    radii, noise = work.radii, LARGEST_VARIATE * step.noise
+    inner = max((abs(step.A) - abs(step.B)) * radii[0] - abs(step.C), 0.0)
+    outer = (abs(step.A) + abs(step.B)) * radii[1] + abs(step.C)
+    if work.scheme.phases_only:
+        return inner**2, outer**2 * (1 + (noise * (1 + noise**2 / 3)) ** 2)
+    inner, outer = max(inner - 2**0.5 * noise, 0.0), outer + 2**0.5 * noise
+    radii[0] = inner / np.sqrt(step.decay + step.gain * inner**2)
+    radii[1] = outer / np.sqrt(step.decay + step.gain * outer**2)
+    return inner**2, outer**2
+
+
+@register_jitable(_nrt=False)
+def _fits(
+    terms: Complexes, power: complex, slope: float, reach: float, degree: int, last: int
+) -> bool:
+    """Fill `terms` with (1 + slope e)^−power for |e| ≤ reach, if that degree is enough.
+
+    It is the Taylor series up to `last`, cut down by Chebyshev's economisation.
+    """
+    if not slope * reach * max(abs(power + last) / (last + 1), 1.0) < _CONVERGENCE:
+        return False
+    terms[0], error = 1, 0.0
+    for order in range(last):
+        terms[order + 1] = -(power + order) * (slope / (order + 1)) * terms[order]
+    for top in range(last, degree, -1):
+        error += abs(terms[top]) * reach**top / 2 ** (top - 1)
+        for order in range(top - 2, -1, -2):
+            terms[order] -= terms[top] * (_CHEBYSHEV[top, order] * reach ** (top - order))
+    return error < _TOLERANCE
+
+
+@compiled(allocates=False)
+def factor_for(work: Work, step: Step) -> Factor:
+    (low, high), shear, terms = _range_of_squares(work, step), work.scheme.shear, work.series
+    centre, reach, power = (
+        np.float64(np.float32((low + high) / 2)),
+        (high - low) / 2,
+        complex(0.5, shear / 2),
+    )
+    q = step.decay + step.gain * centre
+    # Noise widens the bounds far beyond most oscillators, and the cubic would seldom serve.
+    has_quintic = step.noise > 0 and not work.scheme.phases_only
+    if _fits(terms, power, step.gain / q, reach, 3, 4):
+        way = CUBIC
+    elif has_quintic and _fits(terms, power, step.gain / q, reach, 5, LONGEST_SERIES - 1):
+        way = QUINTIC
+    else:
+        least, most = step.decay + step.gain * low, step.decay + step.gain * high
+        half_log = max(-np.log(least), np.log(most)) / 2
+        holds = np.sinh(half_log) < _LARGEST_SINH and abs(shear) * half_log < _LARGEST_ANGLE
+        way = SERIES if holds or not shear else EXACT
+    at = np.exp(-power * np.log(q))
+    scaled = (
+        at * terms[0],
+        at * terms[1],
+        at * terms[2],
+        at * terms[3],
+        at * terms[4],
+        at * terms[5],
+    )
+    return Factor(way, float(centre), scaled)

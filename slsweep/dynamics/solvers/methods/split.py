@@ -1,0 +1,152 @@
+"""The split method: exact flows of the uncoupled oscillators alternate with kicks by the drive."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from slsweep.arrays import Complexes, Floats, Integers
+from slsweep.compiling import template
+from slsweep.dynamics.models.base import Model
+from slsweep.dynamics.solvers.blocks import block_count, bounds_of
+from slsweep.dynamics.solvers.method import Kernels, Method, Stepper
+from slsweep.dynamics.solvers.methods import split_kernel
+from slsweep.dynamics.solvers.methods.exact_flow import SUBSAMPLE, number_type, starting_state
+from slsweep.dynamics.solvers.methods.flow_factor import LONGEST_SERIES
+from slsweep.dynamics.solvers.methods.paper import PaperStepper, is_papers
+from slsweep.dynamics.solvers.methods.split_scheme import (
+    BLOCK_SUMS,
+    Scheme,
+    Step,
+    Work,
+    plan_step,
+    settle,
+)
+from slsweep.dynamics.solvers.moments import Moments
+from slsweep.dynamics.solvers.noise import block_variates
+from slsweep.dynamics.solvers.system import Solution, System
+
+# Below this mean |z|², single precision would be slow and inexact.
+_FAINTEST = 1e-20
+# Amplitudes are reported no smaller than this share of that, so that their squares are numbers.
+_LEAST_SCALE = 1e-120
+
+
+def _noise_of(step: Step, start: int, count: int) -> Any:
+    return block_variates(start, count, np.array(step.key)) if step.noise else 0.0
+
+
+@template()
+def _advance_in_numpy(work: Work, step: Step, number: int, stage: int, block: int) -> None:
+    scheme, (start, stop) = work.scheme, bounds_of(block, work.size)
+    (x, y), (cos, sin) = work.state[:, start:stop], work.rotation[:, start:stop]
+    z, noise = x + 1j * y, step.noise * _noise_of(step, start, x.size)
+    z = step.A * z + step.B * z.conj() + step.C
+    z = z * (1 + 1j * noise.real * (1 + noise.real**2 / 3)) if scheme.phases_only else z + noise
+    q = step.decay + step.gain * np.abs(z) ** 2
+    z *= (cos + 1j * sin) * np.exp(-(1 + 1j * scheme.shear) / 2 * np.log(q))
+    x[:], y[:] = z.real, z.imag
+    u, v = (x, y) if scheme.phases_only else (x[:SUBSAMPLE], y[:SUBSAMPLE])
+    weight = x.size / u.size
+    work.sums[:, block] = x.sum(), y.sum(), weight * (u @ u), weight * (v @ v), weight * (u @ v)
+
+
+@template()
+def _true_state_in_numpy(x: Any, y: Any, start: int, j: Any, step: Step) -> tuple[Any, Any]:
+    z = x + 1j * y
+    z += step.true_B * z.conj() + step.true_C + step.true_noise * _noise_of(step, start, x.size)
+    return z.real, z.imag
+
+
+_IN_NUMPY = Kernels(plan_step, _advance_in_numpy, settle, _true_state_in_numpy)
+
+
+@cache
+def _compiled(real: Any, noisy: bool, sheared: bool, phases: bool) -> Kernels:
+    names = {"real": real, "NOISY": noisy, "SHEARED": sheared, "PHASES": phases}
+    plan_pass, advance = split_kernel.plan_pass, split_kernel.advance
+    return Kernels(plan_pass, advance, settle, split_kernel.true_state, names)
+
+
+def _scheme_for(system: System, tau: float, steps: int) -> Scheme:
+    nodes, coupling, times = system.nodes, system.coupling, tau * np.arange(steps + 1, dtype=float)
+    oscillator, force = nodes.oscillator, system.force
+    slope = (force.slope_at if coupling.through_x else force.rotating_slope_at)(times)
+    return Scheme(
+        tau,
+        oscillator.constants[0],
+        float(oscillator.shear),
+        oscillator.phases_only,
+        coupling.through_x,
+        coupling.lag_factor,
+        coupling.self_factor,
+        float(nodes.population.distribution.quantile(0.5)),
+        nodes.noise_size(tau),
+        0.0 if nodes.D or force.h else _FAINTEST * min(1e10 * oscillator.starting_radius**2, 1.0),
+        coupling.strengths(steps),
+        system.force_at(times),
+        slope.astype(complex),
+        np.zeros(steps + 1),
+    )
+
+
+class _SplitStepper(Stepper):
+    work: Work
+
+    def __init__(
+        self, system: System, tau: float, steps: int, is_compiled: bool, threads: int
+    ) -> None:
+        nodes, real = system.nodes, number_type(system, tau, steps, is_compiled)
+        state, rotation, mean = starting_state(nodes, tau, real, threads)
+        scheme, radius = _scheme_for(system, tau, steps), float(nodes.oscillator.starting_radius)
+        work = Work(
+            state,
+            rotation,
+            nodes.size,
+            scheme,
+            nodes.noise_keys(steps),
+            np.full(steps + 1, mean),
+            np.zeros((BLOCK_SUMS, block_count(nodes.size))),
+            np.array([mean, radius**2]),
+            np.full(2, radius),
+            np.zeros(LONGEST_SERIES, complex),
+        )
+        features = (scheme.noise > 0, scheme.shear != 0, scheme.phases_only)
+        super().__init__(work, _compiled(real, *features) if is_compiled else _IN_NUMPY)
+
+    def _scale(self, steps: Integers | slice) -> Floats:
+        return np.maximum(np.exp(self.work.scheme.log_scale[steps]), _LEAST_SCALE)
+
+    def complete(self, states: Complexes, steps: Integers) -> None:
+        scheme = self.work.scheme
+        if scheme.phases_only:
+            states *= scheme.alpha**0.5 / np.abs(states)
+        elif scheme.log_scale[steps].any():
+            states *= self._scale(steps)[:, None]
+
+    def solution(self, moments: Moments, sampled: Integers) -> Solution:
+        scheme, phasor, scale = self.work.scheme, moments.phasor, self._scale(slice(None))
+        if scheme.phases_only:  # the true states were summed before their return to the circle
+            moments = Moments(
+                phasor, scheme.alpha**0.5 * phasor, np.full(phasor.size, scheme.alpha)
+            )
+        zbar, power = scale[sampled] * moments.zbar, scale[sampled] ** 2 * moments.power
+        return Solution(scale * self.work.zbar, Moments(phasor, zbar, power))
+
+
+def _stepper(system: System, *settings: Any) -> Stepper:
+    return (PaperStepper if is_papers(system) else _SplitStepper)(system, *settings)
+
+
+def _objection(model: Model) -> str | None:
+    return None if model.has_exact_flow else "it needs a flow that is known in closed form"
+
+
+METHOD = Method(
+    order=2,
+    step_limit=1.2,
+    exact_rotation=True,
+    objection=_objection,
+    stepper=_stepper,
+    bytes_per_oscillator=lambda *run: 4 * np.dtype(number_type(*run)).itemsize,
+)

@@ -1,0 +1,167 @@
+"""The scalar side of the split method with shear, noise, any coupling, or phases alone.
+
+As in `paper_scheme`, exact flows alternate with kicks by the drive. A step maps every oscillator as
+
+    z ← A z + B z* + C + noise,    z ← z e^{iωτ} q^{−(1 + ic)/2},    q = decay + gain |z|².
+
+For Stuart-Landau oscillators C is the kick; A and B cancel the field that a train of kicks adds.
+For phases, the kick is a Möbius map: its numerator has that form, and q takes z back to the circle.
+The true state lies midway through a kick, but for end-point terms of order τ², which `settle` adds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from slsweep.arrays import Complexes, Floats, Values
+from slsweep.compiling import template
+from slsweep.dynamics.solvers.blocks import total_of
+from slsweep.dynamics.solvers.methods.exact_flow import BACKWARD_DIFFERENCES
+from slsweep.dynamics.solvers.noise import Keys
+
+# A block's sums, just before a kick.
+SUM_X, SUM_Y, SUM_XX, SUM_YY, SUM_XY, BLOCK_SUMS = range(6)
+# Each divides the error by about 1/(Kτ), which is 10 or more at the default step.
+_SETTLING_ROUNDS = 6
+
+
+class Scheme(NamedTuple):
+    tau: float
+    alpha: float
+    shear: float
+    phases_only: bool
+    through_x: bool
+    lag_factor: complex
+    self_factor: complex
+    # The population's median frequency, and the standard deviation of a step's noise.
+    centre: float
+    noise: float
+    # Oscillators that die are linear, so they are stored magnified, at this mean |z|². It is 0
+    # where noise or a force keeps them alive.
+    faintest: float
+    # The rest have an entry for each step.
+    K: Floats
+    force: Complexes
+    force_slope: Complexes
+    # The logarithm of the true z over the stored one.
+    log_scale: Floats
+
+
+class Work(NamedTuple):
+    state: Values
+    rotation: Values
+    size: int
+    scheme: Scheme
+    keys: Keys
+    zbar: Complexes
+    # Over (sum, block); and the means of z and |z|² that follow from them.
+    sums: Floats
+    means: Complexes
+    # For the compiled back end: bounds on every oscillator's |z|, and room for a power series.
+    radii: Floats
+    series: Complexes
+
+
+class Step(NamedTuple):
+    A: complex
+    B: complex
+    C: complex
+    noise: float
+    decay: float
+    gain: float
+    # The true state is z + true_B z* + true_C + true_noise; for phases, taken back to the circle.
+    true_B: complex
+    true_C: complex
+    true_noise: float
+    key: tuple[np.uint32, np.uint32]
+
+
+@register_jitable(_nrt=False)
+def _drive(s: Scheme, step: int, zbar: Complexes) -> tuple[complex, complex]:
+    """f without its self term, and f′ less the part that merely turns with the population."""
+    order, slope = min(step, 6), 0j
+    for lag in range(order + 1):
+        slope += BACKWARD_DIFFERENCES[order, lag] * zbar[step - lag]
+    slope *= 1 / s.tau
+    K, frequency = s.K[step], s.centre - s.K[step] * s.self_factor.imag
+    if s.through_x:
+        f = 2 * K * zbar[step].real + s.force[step]
+        change = (2 * K * slope.real + s.force_slope[step]) * (1 + (s.centre * s.tau) ** 2 / 15)
+    else:
+        f = K * s.lag_factor * zbar[step] + s.force[step]
+        change = K * s.lag_factor * slope + s.force_slope[step]
+    return f, change - 1j * frequency * f
+
+
+@template()
+def settle(work: Work, taken: int, stage: int) -> None:
+    """Solve for z̄ after a step, which its own drive depends on."""
+    s, sums, zbar, step, share = work.scheme, work.sums, work.zbar, taken + 1, 1 / work.size
+    tau, xx = s.tau, total_of(sums[SUM_XX]) * share
+    yy = s.alpha - xx if s.phases_only else total_of(sums[SUM_YY]) * share
+    mean = complex(total_of(sums[SUM_X]) * share, total_of(sums[SUM_Y]) * share)
+    square = complex(xx - yy, 2 * total_of(sums[SUM_XY]) * share)
+    zbar[step], work.means[0], work.means[1] = mean, mean, xx + yy
+    for _ in range(_SETTLING_ROUNDS):
+        f, change = _drive(s, step, zbar)
+        if s.phases_only:
+            half = (tau / 2 * f - tau**2 / 12 * change) / 2
+            back = half.conjugate() / s.alpha
+            zbar[step] = mean + half - back * square - back * mean * (half - back * square)
+            continue
+        half = tau / 2 * f
+        power = xx + yy + 2 * (mean.conjugate() * half).real + abs(half) ** 2 + s.noise**2
+        cubic = 2 * power * f + (square + half * (2 * mean + half)) * f.conjugate()
+        relaxation = (1 + 1j * s.shear) * (s.alpha * f - cubic) - s.K[step] * s.self_factor.real * f
+        relaxation *= 1 + s.through_x * (s.centre * tau) ** 2 / 10
+        zbar[step] = mean + half + tau**2 / 12 * (relaxation - change)
+
+
+@register_jitable
+def _moebius(impulse: complex, radius: float) -> tuple[complex, complex]:
+    """B and C of that impulse's exact effect on a phase."""
+    size = abs(impulse) / (2 * radius)
+    t = impulse / (2 * radius) * (np.tanh(size) / size if size > 1e-8 else 1.0)
+    return t * t, 2 * radius * t
+
+
+@register_jitable(_nrt=False)
+def _magnification(s: Scheme, step: int, power: float) -> float:
+    """Of the stored states in this step. It is undone when the oscillators revive."""
+    change = 0.0
+    if power > 0 and (power < s.faintest or s.log_scale[step] < 0):
+        change = max(np.log(s.faintest / power) / 2, s.log_scale[step])
+    s.log_scale[step + 1] = s.log_scale[step] - change
+    return np.exp(change) if change else 1.0
+
+
+@template()
+def plan_step(work: Work, step: int, stage: int) -> Step:
+    s, none = work.scheme, np.uint32(0)
+    tau, self_term = s.tau, s.K[step] * s.self_factor
+    f, change = _drive(s, step, work.zbar)
+    share, started = (1.0, 1.0) if step else (0.5, 0.0)
+    key = (work.keys[step, 0], work.keys[step, 1]) if s.noise else (none, none)
+    if s.phases_only:
+        radius = np.sqrt(s.alpha)
+        B, C = _moebius(share * tau * f, radius)
+        true_B, true_C = _moebius(started * (tau / 2 * f - tau**2 / 12 * change), radius)
+        spurious = share * tau**2 / 24 * (f.conjugate() * change).imag / s.alpha
+        A = np.exp(1j * tau * (spurious - self_term.imag))
+        return Step(A, A * B, A * C, s.noise, 0.0, 1 / s.alpha, true_B, true_C, 0.0, key)
+    growth, excess = s.alpha - self_term.real, share * (1 + 1j * s.shear) * tau**3 / 12
+    common = np.exp(1j * tau * (s.shear * self_term.real - self_term.imag))
+    common *= _magnification(s, step, work.means[1].real)
+    return Step(
+        common * (1 + 2 * excess * abs(f) ** 2),
+        common * excess * f * f,
+        common * share * tau * f,
+        s.noise * np.sqrt(share),
+        np.exp(-2 * growth * tau),
+        -np.expm1(-2 * growth * tau) / growth if growth else 2 * tau,
+        0j,
+        work.zbar[step] - work.means[0],
+        started * s.noise * np.sqrt(0.5),
+        key,
+    )

@@ -1,0 +1,89 @@
+"""Watching single oscillators as a run goes, without keeping their history."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slsweep.arrays import Complexes, Floats, Integers
+from slsweep.dynamics.models.base import PhaseMap
+from slsweep.dynamics.solvers.system import System
+
+
+@dataclass(frozen=True)
+class States:
+    """All oscillators at a few consecutive samples. Arrays are samples × oscillators.
+
+    They are valid during `Monitor.add` only, and must not be changed.
+    """
+
+    times: Floats
+    # x + iy, as the model has them.
+    raw: Complexes
+    frame: PhaseMap
+
+    @property
+    def x(self) -> Floats:
+        return self.raw.real
+
+    @cached_property
+    def z(self) -> Complexes:
+        """Measured from the cycle's mean, and running anticlockwise."""
+        return self.frame.centred(self.raw)
+
+    @cached_property
+    def phasor(self) -> Complexes:
+        """e^{iθ}."""
+        return self.frame.phasor_at(self.raw)
+
+
+class Monitor(ABC):
+    """It reduces the oscillators' states over one window of one run."""
+
+    @staticmethod
+    @abstractmethod
+    def bytes_held(size: int, samples: int) -> int:
+        """The most that it needs for that many oscillators and samples, apart from its results."""
+
+    @abstractmethod
+    def __init__(self, system: System, times: Floats) -> None:
+        """`times` are those of the window's samples, which are evenly spaced."""
+
+    @abstractmethod
+    def add(self, states: States) -> None:
+        """Take the next samples. The results must not depend on how they are divided."""
+
+    @abstractmethod
+    def results(self) -> Mapping[str, ArrayLike]:
+        """By name, after the last sample."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """What to take from a run besides its mean field."""
+
+    # The numbers of the steps before which the oscillators are sampled, in ascending order.
+    steps: Integers
+    # True for the population's moments at each.
+    moments: bool = False
+    # Each with the range of those samples that it sees.
+    monitors: Sequence[tuple[range, Monitor]] = ()
+
+    def deliver(self, first: int, raw: Complexes, dt: float, frame: PhaseMap) -> None:
+        """Give each monitor its part of the samples from `first` on."""
+        shared: dict[tuple[int, int], States] = {}
+        for seen, monitor in self.monitors:
+            start, stop = max(seen.start, first), min(seen.stop, first + len(raw))
+            if start < stop:
+                states = States(
+                    dt * self.steps[start:stop].astype(float),
+                    raw[start - first : stop - first],
+                    frame,
+                )
+                monitor.add(shared.setdefault((start, stop), states))
+
+
+NO_SAMPLING = Sampling(np.empty(0, np.int64))

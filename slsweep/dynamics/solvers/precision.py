@@ -1,0 +1,25 @@
+"""Whether single precision can hold what a step does. Where it cannot, kernels use double."""
+
+from slsweep.dynamics.solvers.system import System
+
+# Rounding moves a state by 3e-8 of its size, so a smaller push than this would come out wrong.
+_LEAST_PUSH = 5e-6
+# Rates this slow, times the step, are distorted by rounding. That shows in a long run only.
+_SLOWEST, _LONG_RUN = 1e-5, 10_000
+# Sixth powers of a radius in this range are ordinary single-precision numbers.
+_RADII = (1e-5, 1e5)
+
+
+def single_suffices(system: System, dt: float, steps: int) -> bool:
+    nodes, K = system.nodes, abs(system.coupling.K)
+    oscillator = nodes.oscillator
+    radii = [oscillator.radius if oscillator.has_cycle else K**0.5, oscillator.starting_radius]
+    radii.append(system.force.h ** (1 / 3))
+    pushes = [2 * system.force.h * dt, (2 * nodes.D * dt) ** 0.5]
+    if steps > _LONG_RUN:
+        low, high = nodes.population.distribution.quantile([0.25, 0.75])
+        if any(0 < rate * dt < _SLOWEST for rate in (K, high - low)):
+            return False
+    return _RADII[0] < oscillator.starting_radius <= max(radii) < _RADII[1] and not any(
+        0 < push < _LEAST_PUSH * max(radii) for push in pushes
+    )

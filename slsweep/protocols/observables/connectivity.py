@@ -1,0 +1,62 @@
+"""How alike each pair of oscillators moves over the window."""
+
+import numpy as np
+
+from slsweep.arrays import Floats
+from slsweep.dynamics.solvers.monitor import Monitor, States
+from slsweep.dynamics.solvers.system import System
+from slsweep.engine.schema import Variable
+from slsweep.protocols.observables.base import NODE, OTHER_NODE, Observable
+
+# Samples are gathered for one matrix product, always this many, so that sums have a fixed order.
+_GATHERED = 256
+
+
+class _PairMonitor(Monitor):
+    @staticmethod
+    def bytes_held(size: int, samples: int) -> int:
+        return 56 * size**2 + 56 * _GATHERED * size
+
+    def __init__(self, system: System, times: Floats) -> None:
+        size, self._samples = system.nodes.size, times.size
+        self._x, self._phasor = np.empty((_GATHERED, size)), np.empty((_GATHERED, size), complex)
+        self._products, self._locking = np.zeros((size, size)), np.zeros((size, size), complex)
+        self._mean, self._reduced, self._waiting = np.zeros(size), 0, 0
+
+    def add(self, states: States) -> None:
+        done = 0
+        while count := min(len(states.times) - done, _GATHERED - self._waiting):
+            source, target = slice(done, done + count), slice(self._waiting, self._waiting + count)
+            self._x[target], self._phasor[target] = states.x[source], states.phasor[source]
+            done, self._waiting = done + count, self._waiting + count
+            if self._waiting == _GATHERED or self._reduced + self._waiting == self._samples:
+                self._reduce()
+
+    def _reduce(self) -> None:
+        """Chan's update of the products about the mean, which an offset costs no digits."""
+        count, before = self._waiting, self._reduced
+        x, phasor = self._x[:count], self._phasor[:count]
+        mean = x.mean(axis=0)
+        swing = np.vstack(
+            [x - mean, (mean - self._mean) * (count * before / (count + before)) ** 0.5]
+        )
+        self._products += swing.T @ swing
+        self._locking += phasor.T @ phasor.conj()
+        self._mean += (mean - self._mean) * (count / (count + before))
+        self._reduced, self._waiting = before + count, 0
+
+    def results(self) -> dict[str, Floats]:
+        spread, locking = np.sqrt(np.diag(self._products)), np.abs(self._locking) / self._samples
+        with np.errstate(divide="ignore", invalid="ignore"):  # an x at rest has no correlation
+            fc = np.clip(self._products / np.outer(spread, spread), -1, 1)
+        return {"fc": fc, "plv": np.minimum((locking + locking.T) / 2, 1)}
+
+
+OBSERVABLE = Observable(
+    "connectivity",
+    (
+        Variable("fc", "functional connectivity: the correlation of x", (NODE, OTHER_NODE)),
+        Variable("plv", "phase-locking value", (NODE, OTHER_NODE)),
+    ),
+    _PairMonitor,
+)

@@ -1,0 +1,102 @@
+"""What is known to be wrong, or different, in the points of a store of numerics version 1.
+
+It reads settings alone, and loads no solver, so that opening a store stays quick.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from slsweep.arrays import Booleans
+from slsweep.engine.design import Design
+from slsweep.engine.store.provenance import Attributes
+
+# What a store of that age may leave out.
+_UNNAMED = {"D": 0.0, "shear": 0.0, "lag": 0.0, "coupling": "x", "h": 0.0}
+_STUART_LANDAU = "stuart-landau"
+
+
+def is_earlier_simulation(attributes: Attributes) -> bool:
+    return attributes["numerics_version"] == 1 and ":" not in attributes["study"]["protocol"]
+
+
+def _settings(attributes: Attributes, design: Design, model: str) -> Callable[[str], Any]:
+    """Each as this model has it, in a shape that broadcasts over the grid. Unset ones are NaN."""
+    study = attributes["study"]
+    fixed = _UNNAMED | study["solver"] | study["parameters"]
+
+    def setting(name: str) -> Any:
+        if name not in design.columns:
+            value = fixed.get(name, np.nan)
+            return value.get(model, np.nan) if isinstance(value, dict) else value
+        along = [-1 if dim == design.dimension_of[name] else 1 for dim in design.sizes]
+        return design.columns[name].reshape(along)
+
+    return setting
+
+
+def _rough_step(attributes: Attributes, setting: Callable[[str], Any]) -> Any:
+    """Of the split method, to within a fifth or so."""
+
+    def size(name: str) -> Any:
+        values = np.abs(np.nan_to_num(setting(name)))
+        return np.max(values) if name in attributes.get("covered", ()) else values
+
+    table = attributes["study"]["parameters"].get("table") or {"omega": [0]}
+    rate = np.where(
+        setting("distribution") == "table",
+        np.abs(table["omega"]).max(),
+        size("mu") + 1.3 * size("sigma"),
+    )
+    pull = np.maximum(size("alpha"), 3 * (size("K") + size("h") ** (2 / 3)))
+    for other in (size("omega_ex"), size("omega_p"), 2 * pull * np.hypot(1, setting("shear"))):
+        rate = np.maximum(rate, other)
+    return np.where(np.isnan(setting("dt")), 0.54 / rate, setting("dt"))
+
+
+def known_faults(attributes: Attributes, design: Design) -> dict[str, Booleans]:
+    """For each cause, the points that it may have touched. Which it did, no store can tell."""
+    if not is_earlier_simulation(attributes):
+        return {}
+    setting = _settings(attributes, design, _STUART_LANDAU)
+    is_split = (setting("model") == _STUART_LANDAU) & (setting("method") == "split")
+    rounded = False
+    for model in (_STUART_LANDAU, "kuramoto"):
+        own = _settings(attributes, design, model)
+        dt, alpha = _rough_step(attributes, own), np.abs(own("alpha"))
+        is_lost = (own("h") > 0) & (2 * own("h") * dt < 2e-6 * alpha**0.5)
+        is_lost = is_lost | (alpha < 1e-10) | (alpha > 1e10)
+        is_lost = is_lost | ((model == _STUART_LANDAU) & (alpha * dt < 3e-4))
+        rounded = rounded | (is_lost & (own("model") == model) & (own("method") == "split"))
+    is_compiled, is_noisy = setting("backend") == "numba", setting("D") > 0
+    damping = np.maximum(*(end(setting("K")) * np.cos(setting("lag")) for end in (np.min, np.max)))
+    can_die = (
+        (setting("coupling") == "diffusive") & (damping > setting("alpha")) & (setting("D") == 0)
+    )
+    causes = {
+        "for Stuart-Landau oscillators with D above 0, by the compiled split method": (
+            is_split & is_compiled & is_noisy
+        ),
+        "where alpha or h is too small for single precision": rounded & is_compiled,
+        "in a ramp through amplitude death": (
+            is_split & can_die & (attributes["study"]["protocol"] == "ramp")
+        ),
+        "with noise on more than 2³² oscillators": is_noisy & (setting("N") > 2**32),
+    }
+    return {
+        cause: np.broadcast_to(where, design.shape).ravel()
+        for cause, where in causes.items()
+        if np.any(where)
+    }
+
+
+def feels_noise_streams(attributes: Attributes, design: Design) -> bool:
+    """True if a point that is not suspect depends on whether its runs share their noise."""
+    setting = _settings(attributes, design, "")
+    has_two_runs = attributes["study"]["protocol"] == "two-step"
+    feels = (setting("noise") > 0) | (has_two_runs & (setting("D") > 0))
+    if not np.any(feels):
+        return False
+    suspect = np.any(list(known_faults(attributes, design).values()), axis=0)
+    return bool(np.any(np.broadcast_to(feels, design.shape).ravel() & ~suspect))

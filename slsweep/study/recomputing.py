@@ -1,0 +1,89 @@
+"""Computing one of a store's points again, in this process."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from slsweep.engine.execution.batch import outcomes_of
+from slsweep.engine.schema import TRACES
+from slsweep.engine.selection import joined
+from slsweep.engine.store.inventory import Inventory
+from slsweep.engine.store.snapshot import Snapshot
+from slsweep.engine.work import Outcome
+from slsweep.protocols import PROTOCOLS
+from slsweep.protocols.observables import OBSERVABLES
+from slsweep.protocols.parameters import SOLVER_KEYS
+from slsweep.protocols.point import Point
+from slsweep.study.building import study_from
+from slsweep.study.checked import Origin
+from slsweep.study.reconciling import reconcile
+from slsweep.study.simulated import SimulatedStudy
+
+
+class StoredPoint:
+    """Raises InputError if a user's code in `origin` is not the code that the store names."""
+
+    def __init__(
+        self, snapshot: Snapshot, inventory: Inventory, index: int, origin: Origin
+    ) -> None:
+        self.varied, self._schema = snapshot.layout.design.point(index), snapshot.layout.schema
+        self._content = _study_at(snapshot, index)
+        self._origin = replace(origin, label=f"{snapshot.location}: its study")
+        self.study = study_from(self._content, self._origin)
+        self._work = self.study.work(self._schema)
+        self._fixed = joined(snapshot, inventory, self._work).layout.design.fixed
+
+    @property
+    def point(self) -> Point:
+        assert isinstance(self.study, SimulatedStudy)
+        return self.study.simulation.point({**self._fixed, **self.varied})
+
+    def outcome(self) -> Outcome | str:
+        """Or the reason that it fails."""
+        (outcome,) = outcomes_of(self._work.experiment, [{**self._fixed, **self.varied}], 1)
+        return outcome
+
+    def solved_by(self, solver: Mapping[str, Any], seed: int) -> tuple[SimulatedStudy, Point]:
+        """Of a simulation, without its traces. Raises InputError if that solver cannot take it."""
+        content, model = self._content, self.point.model
+        replaced = {key for key in SOLVER_KEYS if not model.has_own(key)}
+        others = {key: value for key, value in content["solver"].items() if key not in SOLVER_KEYS}
+        content = content | {
+            "parameters": content["parameters"] | {"seed": seed},
+            "sweep": {key: axis for key, axis in content["sweep"].items() if key not in replaced},
+            "solver": others | dict(solver),
+            "output": content["output"] | {"traces": False},
+        }
+        study = study_from(content, self._origin)
+        assert isinstance(study, SimulatedStudy)
+        return study, study.point({key: self.varied[key] for key in content["sweep"]})
+
+    def outcome_by(self, solver: Mapping[str, Any], seed: int) -> Outcome | str:
+        study, point = self.solved_by(solver, seed)
+        (outcome,) = outcomes_of(study.work(self._schema).experiment, [point.values], 1)
+        return outcome
+
+
+def _study_at(snapshot: Snapshot, index: int) -> dict[str, Any]:
+    """The store's study, cut down to one point's run, with the results that the store has."""
+    design = snapshot.layout.design
+    (attributes,) = reconcile([(snapshot.attributes, design)])
+    covered, study = attributes.get("covered", ()), attributes["study"]
+    sweep = {key: [value] for key, value in design.point(index).items()}
+    sweep |= {key: design.columns[key].tolist() for key in covered if key in sweep}
+    content = {"name": study["name"], "protocol": study["protocol"], "sweep": sweep}
+    content["parameters"] = {k: value for k, value in study["parameters"].items() if k not in sweep}
+    if study["protocol"] not in PROTOCOLS:
+        return content
+    # Of the rest, the point's own choices may use only some.
+    for key in sweep.keys() - {*covered, *SOLVER_KEYS, "model"}:
+        (content["parameters"][key],) = sweep.pop(key)
+    parts = snapshot.layout.schema.parts
+    observables = [
+        *(name for name in OBSERVABLES if name in parts),
+        *study["output"].get("observables", ()),
+    ]
+    return content | {
+        "solver": {key: value for key, value in study["solver"].items() if key not in sweep},
+        "output": {"traces": TRACES in parts, "observables": observables},
+    }
