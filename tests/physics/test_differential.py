@@ -1,0 +1,124 @@
+"""Each compiled method beside its NumPy reference and beside another method, at random settings.
+
+SLSWEEP_SETTINGS=5000 runs that many in place of the sample. It uses the public API alone, so it can
+be pointed at a release.
+"""
+
+import os
+
+import numpy as np
+import pytest
+
+import slsweep
+from random_settings import random_setting
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
+
+SETTINGS = range(int(os.environ.get("SLSWEEP_SETTINGS", 150)))
+# Shares of a result's scale: what rounding may do to a signal, and the default step to a mean.
+ROUNDING, STEP = 2e-4, 0.01
+# Rates are nudged by what those do to them, to measure how much the system amplifies that.
+NUDGES = {ROUNDING: (1e-6, -2e-6), STEP: (1e-4, -2e-4)}
+SEEDS = 16
+# Release 0.1.0 has no "nodes".
+OBSERVABLES = ["order"] + ["nodes"] * (slsweep.__version__ != "0.1.0")
+
+
+def simulate(setting, method, backend="numba"):
+    solver = {"method": method, "backend": backend}
+    return slsweep.simulate(**setting, solver=solver, observables=OBSERVABLES)
+
+
+def nudged(setting, share):
+    """Rounding also seeds any mode that a quiet start has left at 0, as a change of r0 does."""
+    changed = {key: setting[key] * (1 + share) for key in ("mu", "alpha") if key in setting}
+    if "table" in setting:
+        omega = [value * (1 + share) for value in setting["table"]["omega"]]
+        changed["table"] = setting["table"] | {"omega": omega}
+    K = np.multiply(setting["K"], 1 - 10 * share).tolist()
+    return setting | changed | {"K": K, "r0": setting["r0"] + min(abs(share), 1e-6) / 10}
+
+
+def means(results, setting):
+    """Results over their natural scales."""
+    size = results.z_rms.values + 1e-100
+    found = {"z_rms": np.log(size), "zbar_abs": results.zbar_abs.values / size}
+    found["r"] = results.r.values * (size > 1e-90)  # even double precision loses fainter phases
+    if "chi_c" in results:
+        chi = results.slsweep.chi.values
+        scale = np.abs(chi).max() + 1e-3 * size.max() / setting["h"]
+        found |= {"chi_c": chi.real / scale, "chi_s": chi.imag / scale}
+    if "node_amplitude" in results:
+        found["node_amplitude"] = np.log(results.node_amplitude.values + 1e-100).mean(axis=-1)
+    return found
+
+
+def distances(one, other, setting):
+    """In the means, and in the signals from the start on."""
+    ours, theirs = means(one, setting), means(other, setting)
+    found = {name: np.abs(ours[name] - theirs[name]).max() for name in ours if "chi" not in name}
+    for name in {"xbar", "x_probe"} & {*one}:
+        scale = max(other.z_rms.values.max(), np.abs(other[name].values).max(), 1e-100)
+        length = min(one.sizes["time"], other.sizes["time"])
+        gap = one[name].values[..., :length] - other[name].values[..., :length]
+        found[name] = np.abs(gap).max() / scale
+    return found
+
+
+def assert_is_its_reference(setting, method):
+    """They draw the same noise, so they differ by rounding, or by what chaos makes of it."""
+    plain = simulate(setting, method, "numpy")
+    try:
+        found = distances(simulate(setting, method), plain, setting)
+    except slsweep.PointError as error:
+        pytest.fail(f"only the compiled {method} fails: {error}")
+    if max(found.values()) < ROUNDING:
+        return
+    nearby = [simulate(nudged(setting, share), method, "numpy") for share in NUDGES[ROUNDING]]
+    scatters = [distances(results, plain, setting) for results in nearby]
+    for name, distance in found.items():
+        allowed = ROUNDING + 10 * max(scatter[name] for scatter in scatters)
+        assert distance < allowed, f"{name} by {method}"
+
+
+def assert_methods_agree(setting, method):
+    """They draw other noise and take other turns in chaos, so the mean over seeds must agree."""
+
+    def differences(seed):
+        own = setting | {"seed": setting["seed"] + 100_000 * seed}
+        ours, theirs = (means(simulate(own, name), own) for name in (method, "rk4"))
+        return {name: ours[name] - theirs[name] for name in ours}
+
+    found = [differences(0)]
+    if max(np.abs(values).max() for values in found[0].values()) < STEP:
+        return
+    found += map(differences, range(1, SEEDS))
+    settings = [setting, *(nudged(setting, share) for share in NUDGES[STEP])]
+    exact, *nearby = (means(simulate(own, "rk4"), own) for own in settings)
+    for name in exact:
+        values = np.array([difference[name] for difference in found])
+        allowed = STEP + 5 * values.std(axis=0, ddof=1) / SEEDS**0.5
+        allowed += 3 * np.max([np.abs(other[name] - exact[name]) for other in nearby], axis=0)
+        assert (np.abs(values.mean(axis=0)) < allowed).all(), f"{name}: {values.mean(axis=0)}"
+
+
+def briefly(setting):
+    """NumPy takes long over the many steps of rk4, whose kernel has no memory of them."""
+    if setting["protocol"] == "resonant" and setting["seed"] % 8 == 0:
+        return setting | {"t1": 0.0, "t2": 38 / setting["omega_ex"]}
+    unforced = {k: v for k, v in setting.items() if k not in ("h", "omega_ex", "omega_p", "probes")}
+    protocol, share = ("ramp", 80) if setting["protocol"] == "ramp" else ("free", 40)
+    return unforced | {"protocol": protocol, "t1": 0.0, "t2": setting["t2"] / share}
+
+
+@pytest.mark.parametrize("seed", SETTINGS)
+def test_a_random_setting_gives_one_answer(seed):
+    setting = random_setting(seed)
+    method = "split" if setting["model"] in ("stuart-landau", "kuramoto") else "fused"
+    try:
+        assert_is_its_reference(setting, method)
+        assert_methods_agree(setting, method)
+        assert_is_its_reference(briefly(setting), "rk4")
+    except (slsweep.InputError, slsweep.PointError) as refusal:
+        # Coupling through x can stop the probe, or drive van der Pol oscillators off to infinity.
+        pytest.skip(str(refusal))

@@ -1,0 +1,124 @@
+"""Settings drawn from all that the manual allows, with weight on the edges of the fast paths."""
+
+import math
+
+import numpy as np
+
+TABLE = {"omega": [0.8, 0.9, 1.05, 1.3], "g": [0, 1, 0.4, 0]}
+# Each needs a numerical reduction, so they are few.
+PLANAR = [
+    {"model": "van-der-pol"},
+    {"model": "van-der-pol", "epsilon": 0.1},
+    {"model": "van-der-pol", "epsilon": 2.0},
+    {"model": "fitzhugh-nagumo"},
+]
+
+
+class Dice:
+    def __init__(self, seed):
+        self.random = np.random.default_rng([seed, 2026])
+
+    def chance(self, probability):
+        return self.random.random() < probability
+
+    def between(self, low, high):
+        return float(f"{self.random.uniform(low, high):.4g}")
+
+    def decades(self, low, high):
+        return float(f"{math.exp(self.random.uniform(math.log(low), math.log(high))):.4g}")
+
+    def one_of(self, *options):
+        return options[self.random.integers(len(options))]
+
+
+def random_setting(seed):
+    """The arguments of `slsweep.simulate`. A few are refused, as they should be."""
+    dice = Dice(seed)
+    kind = dice.one_of(*["stuart-landau"] * 6, "kuramoto", "kuramoto", "planar")
+    # Rates are drawn in units of `pace`.
+    pace = dice.decades(0.01, 100) if dice.chance(0.15) and kind != "planar" else 1.0
+    mu = pace * dice.between(2, 9)
+    setting = {"seed": seed, "mu": mu} | _population(dice, kind, mu, pace)
+    setting |= dice.one_of(*PLANAR) if kind == "planar" else _circular(dice, kind, pace)
+    radius = max(setting.get("alpha", 1.0), 0.01 * pace) ** 0.5
+    if dice.chance(0.5):
+        faint = dice.chance(0.3)
+        setting["D"] = (
+            radius**2 * pace * (dice.decades(1e-14, 1e-4) if faint else dice.decades(1e-4, 0.4))
+        )
+    strongest = 1.0 if kind == "planar" else 4.0
+    K = pace * dice.one_of(
+        dice.between(0, 0.45), dice.between(0.45, 1.2), dice.between(-1, strongest)
+    )
+    K *= 0.6 if kind == "planar" else 1  # beyond that, van der Pol oscillators run away
+    # About as many steps as the default takes: hundreds, and now and then thousands.
+    steps = dice.decades(1500, 8000) if dice.chance(0.08) else dice.decades(250, 700)
+    steps = min(steps, 3e6 / setting["N"], 400 if kind == "planar" else math.inf)
+    rate = max(mu, 6 * abs(K), 4 * abs(setting.get("alpha", 0)))
+    t2 = max(0.58 * steps / rate, 100 / mu)
+    setting |= {"K": K, "t2": t2, "t1": dice.between(0.2, 0.5) * t2}
+    return setting | _protocol(dice, setting, radius, pace)
+
+
+def _population(dice, kind, mu, pace):
+    shapes = ["normal", "normal", "uniform", "bimodal", "table", "lorentzian"]
+    distribution = dice.one_of(*shapes[: 5 if kind == "planar" else 6])
+    size = (
+        dice.between(8200, 11_000)
+        if kind != "planar" and dice.chance(0.03)
+        else dice.decades(20, 500)
+    )
+    found = {
+        "distribution": distribution,
+        "N": dice.one_of(1, 2, 9) if dice.chance(0.04) else int(size),
+        "sampling": dice.one_of("random", "random", "quiet"),
+        "r0": dice.one_of(0.0, 0.01, dice.between(0, 0.95)),
+    }
+    if distribution == "table":
+        return found | {"table": TABLE | {"omega": [mu * share for share in TABLE["omega"]]}}
+    widest = {"lorentzian": 0.1 * pace, "planar": 0.08 * mu}
+    width = dice.decades(0.03, 1) * widest.get(distribution, widest.get(kind, 2 * pace))
+    found["sigma"] = 0.0 if dice.chance(0.05) else width
+    if distribution == "bimodal":
+        found |= {"separation": dice.between(0, 0.4) * mu, "weight": dice.between(0.2, 0.8)}
+    return found
+
+
+def _circular(dice, model, pace):
+    found = {"model": model, "coupling": dice.one_of("x", "x", "mean", "diffusive")}
+    found["alpha"] = pace * dice.one_of(1.0, dice.decades(0.1, 4), dice.decades(0.1, 4))
+    if found["coupling"] != "x" and dice.chance(0.6):
+        found["lag"] = dice.between(-1.5, 1.5) if dice.chance(0.8) else dice.between(-3.1, 3.1)
+    if model == "kuramoto":
+        return found
+    if dice.chance(0.5):
+        found["shear"] = dice.between(-1.5, 1.5) if dice.chance(0.8) else dice.between(-6, 6)
+    if dice.chance(0.08):
+        found["alpha"] = pace * dice.decades(1e-6, 1e-2)
+    elif dice.chance(0.15):
+        found["alpha"] = pace * dice.one_of(0.0, -dice.decades(0.01, 3), -dice.decades(0.01, 3))
+    if dice.chance(0.15):
+        found["radius0"] = pace**0.5 * dice.one_of(dice.decades(1e-12, 0.1), dice.between(0, 2.5))
+    return found
+
+
+def _protocol(dice, setting, radius, pace):
+    protocol = dice.one_of(*["free"] * 5, *["resonant"] * 5, "two-step", "broadband", "ramp")
+    mu, K = setting["mu"], setting["K"]
+    if protocol == "free":
+        return {"protocol": protocol}
+    if protocol == "ramp":
+        times = {"t1": setting["t1"] / 2, "t2": setting["t2"] / 2}
+        return {"protocol": protocol, "K": sorted({0.1 * pace, K / 2, K})} | times
+    strength = dice.one_of(dice.decades(0.002, 0.2), dice.decades(0.002, 0.2), dice.decades(0.2, 3))
+    if dice.chance(0.08):
+        strength = dice.decades(1e-9, 1e-4)
+    found = {"protocol": protocol, "h": strength * radius * pace}
+    found["noise"] = 0.003 * radius * dice.chance(0.1)
+    if protocol == "broadband":
+        return found | {
+            "omega_ex": [mu * share for share in (0.7, 0.85, 1, 1.15, 1.3)],
+            "probes": 2,
+        }
+    frequency = mu * (dice.between(0.9, 1.1) if dice.chance(0.8) else dice.between(0.8, 2.5))
+    return found | {"omega_p" if protocol == "two-step" else "omega_ex": frequency}
