@@ -96,10 +96,11 @@ def _independent_errors(case: tuple[float, float, int]) -> list[float]:
     )
     point, apparatus = study.point({}), Apparatus()
     forced = study.simulation.protocol.perform(point, apparatus).observed
+    unforced = replace(point.system, force=Force())
     generator = np.random.default_rng([seed, int(1e4 * omega), int(100 * K)])
     clean = [
         _with_scipy_probe(each, K, omega, generator.uniform(0, 2 * np.pi))
-        for each in (apparatus.observe(point, Force()).record, forced[0].record)
+        for each in (apparatus.observe(point, unforced).record, forced[0].record)
     ]
 
     def noisy(on_mean: float, on_probe: float) -> list[Record]:

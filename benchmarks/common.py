@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 CHECKOUT = Path(__file__).parents[1]
-RELEASE = "de54cbd"
+RELEASE = "6f6d000"
 
 
 def timed(work: Callable[[], object]) -> float:
@@ -63,7 +63,7 @@ def plain_numpy_seconds(share: float) -> float:
 
 @cache
 def release() -> Path:
-    """The first release, unpacked from the git history where Python can import it."""
+    """The latest release, unpacked from the git history where Python can import it."""
     folder = Path(tempfile.gettempdir(), f"slsweep-{RELEASE}-{os.getuid()}")
     if not (folder / "slsweep_cli").exists():
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=CHECKOUT)

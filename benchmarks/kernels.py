@@ -4,12 +4,11 @@ python benchmarks/kernels.py [--no-jax]
 """
 
 import sys
-from dataclasses import replace
 from functools import partial
 
 import peers
 from common import plain_numpy_seconds, print_machine, use_one_core
-from rows import Peer, Row, chi, compare, ours, row
+from rows import Peer, Row, chi, compare, ours, row, small_and_quiet
 
 import slsweep
 from slsweep.dynamics.solvers.system import System
@@ -25,7 +24,7 @@ def stuart_landau_rows(with_jax: bool) -> list[Row]:
     point = study.point({})
     system, rk4 = point.system, ours("rk4", "numba")
     # Rows too slow to run in full have their error measured on a smaller population.
-    small = replace(system, population=replace(system.population, size=4000, sampling="quiet"))
+    small = small_and_quiet(system)
     reference = {each: chi(rk4, each, 0.01) for each in (system, small)}
 
     def error(peer: Peer, dt: float, on: System = system) -> float:
@@ -45,7 +44,7 @@ def stuart_landau_rows(with_jax: bool) -> list[Row]:
         ),
         Row(
             "floor: stream the same arrays",
-            peers.streaming_floor(system.population.size, steps),
+            peers.streaming_floor(system.nodes.size, steps),
             1,
             None,
             9,

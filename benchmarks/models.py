@@ -1,19 +1,17 @@
 """The other models on one core, beside the default run and beside JAX.
 
-python benchmarks/models.py [wider] [planar]
+python benchmarks/models.py [circular] [planar]
 """
 
 import sys
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import peers
 from common import print_machine, use_one_core
-from rows import Row, chi, compare, ours, row
+from rows import Row, chi, compare, ours, row, small_and_quiet
 
 import slsweep
-from slsweep.dynamics.solvers.system import System
 
 SETTINGS = {"K": 0.3, "omega_ex": 5.0}
 NOISY = {"D": 1e-3, "shear": 0.5}
@@ -27,14 +25,7 @@ def whole_point(name: str, error: float | None = None, **sections: Any) -> Row:
     return Row(name, lambda: list(study.simulation.perform([values], 1)), 1, error, 5)
 
 
-def small_and_quiet(system: System) -> System:
-    """Errors are measured on this, and without noise, which would hide them."""
-    return replace(
-        system, D=0.0, population=replace(system.population, size=4000, sampling="quiet")
-    )
-
-
-def wider() -> None:
+def circular() -> None:
     point = slsweep.build_study(parameters=SETTINGS | NOISY).point({})
     system, small = point.system, small_and_quiet(point.system)
     reference = chi(ours("rk4", "numba"), small, 0.01)
@@ -42,7 +33,12 @@ def wider() -> None:
     rows = [
         whole_point("default", parameters=SETTINGS),
         whole_point("with `order`", parameters=SETTINGS, output={"observables": ["order"]}),
+        whole_point("with `nodes`", parameters=SETTINGS, output={"observables": ["nodes"]}),
         whole_point("Kuramoto", parameters=SETTINGS | {"model": "kuramoto"}),
+        whole_point("shear", parameters=SETTINGS | {"shear": 0.5}),
+        whole_point(
+            "noise and shear, synchronized (K = 0.8)", parameters=SETTINGS | NOISY | {"K": 0.8}
+        ),
         whole_point("noise and shear", our_error, parameters=SETTINGS | NOISY),
         row("the same, x̄ alone", ours("split", "numba"), system, point.steps.dt, 1, our_error),
     ]
@@ -77,6 +73,6 @@ def planar() -> None:
 if __name__ == "__main__":
     use_one_core()
     print_machine()
-    parts = {part.__name__: part for part in (wider, planar)}
+    parts = {part.__name__: part for part in (circular, planar)}
     for name in sys.argv[1:] or parts:
         parts[name]()

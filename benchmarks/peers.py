@@ -20,14 +20,15 @@ SAMPLING = 0.1
 
 
 def _start(system: System) -> tuple[Floats, Floats, Floats]:
-    omega, phase = system.population.draw(slice(0, system.population.size))
-    return omega, *system.oscillator.on_cycle(phase)
+    omega, phase = system.nodes.population.draw(slice(0, system.nodes.size))
+    return omega, *system.nodes.oscillator.start(phase)
 
 
 def _equations(system: System, omega: Any, cos: Any) -> Any:
     """The right-hand side, for NumPy or JAX arrays."""
-    K, h, nu = system.K, system.force.h, system.force.omega
-    oscillator, constants = system.oscillator, tuple(map(float, system.oscillator.constants))
+    K, h, nu = system.coupling.K, system.force.h, system.force.omega
+    oscillator = system.nodes.oscillator
+    constants = tuple(map(float, oscillator.constants))
 
     def own_field(t: Any, x: Any, y: Any) -> tuple[Any, Any]:
         drive = 2 * K * (x.mean() - oscillator.mean_x) + 2 * h * cos(nu * t)
@@ -83,9 +84,9 @@ def jax_rk4(system: System, dt: float, steps: int, dtype: str) -> Run:
 
         def step(state: Any, t: Any) -> Any:
             x, y = rk4_step(slope, t, *state, dt)
-            if system.D:  # uniform kicks, which are cheaper than normal ones
+            if system.nodes.D:  # uniform kicks, which are cheaper than normal ones
                 key = jax.random.key(jnp.rint(t / dt).astype("uint32"))
-                reach = (6 * system.D * dt) ** 0.5
+                reach = (6 * system.nodes.D * dt) ** 0.5
                 kicks = jax.random.uniform(key, (2, x.size), dtype, -reach, reach)
                 x, y = x + kicks[0], y + kicks[1]
             return (x, y), state[0].mean()

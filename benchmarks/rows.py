@@ -1,12 +1,13 @@
 """Rows of work that are timed in turn, several rounds over. Each ratio is taken within a round."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import peers
 from common import print_table, timed, with_spread
 
+from slsweep.dynamics.solvers.integration import solve
 from slsweep.dynamics.solvers.methods import METHODS
 from slsweep.dynamics.solvers.system import System
 from slsweep.measure.harmonic import fit_harmonic
@@ -37,7 +38,13 @@ class Row:
 
 
 def ours(method: str, backend: str) -> Peer:
-    return lambda *problem: lambda: METHODS[method].backends[backend].solve(*problem).xbar
+    return lambda system, dt, steps: lambda: solve(system, METHODS[method], backend, dt, steps).xbar
+
+
+def small_and_quiet(system: System) -> System:
+    """Errors are measured on this, and without noise, which would hide them."""
+    population = replace(system.nodes.population, size=4000, sampling="quiet")
+    return replace(system, nodes=replace(system.nodes, population=population, D=0.0))
 
 
 def chi(peer: Peer, system: System, dt: float) -> complex:

@@ -1,4 +1,4 @@
-"""Points and commands beside those of the first release, which comes from the git history.
+"""Points and commands beside those of the latest release, which comes from the git history.
 
 python benchmarks/since_release.py [points] [commands]
 
@@ -21,6 +21,7 @@ SHORTENED = {"K": 0.1, "t1": 15, "t2": 30}
 POINTS = {
     "default paper run": ({"K": 0.3}, 3, 25),
     "N = 1,000": ({"K": 0.3, "N": 1000}, 41, 25),
+    "noise and shear": ({"K": 0.3, "D": 1e-3, "shear": 0.5}, 1, 15),
     "Kuramoto, to t = 30": (SHORTENED | {"model": "kuramoto"}, 1, 7),
     "van der Pol, to t = 30": (SHORTENED | {"model": "van-der-pol"}, 1, 7),
     "FitzHugh-Nagumo, to t = 30": (SHORTENED | {"model": "fitzhugh-nagumo"}, 1, 5),
@@ -42,10 +43,7 @@ import slsweep
 warnings.simplefilter("ignore")
 
 def work_of(study):
-    if hasattr(study, "simulation"):
-        return lambda: list(study.simulation.perform([study.point({}).values], 1))
-    from slsweep.protocols.outcome import perform
-    return lambda: perform(study._point({}))
+    return lambda: list(study.simulation.perform([study.point({}).values], 1))
 
 for line in sys.stdin:
     parameters, repeats = json.loads(line)

@@ -114,8 +114,11 @@ def _write_netcdf(snapshot: Snapshot, path: Path) -> None:
     groups = [name for name in (ANALYSIS, FAILURES, COMPUTED, TRACES) if name in snapshot.nodes]
     for group in (None, *groups):
         dataset = open_group(snapshot, group)
-        # Traces may not fit in memory.
-        _add_to_netcdf(dataset.chunk("auto") if group == TRACES else dataset, path, group)
+        if group == TRACES:  # they may not fit in memory
+            dataset = dataset.assign(
+                {name: dataset[name].variable.chunk("auto") for name in dataset}
+            )
+        _add_to_netcdf(dataset, path, group)
 
 
 def dataset_to_netcdf(dataset: xr.Dataset, file: str | os.PathLike[str]) -> Path:

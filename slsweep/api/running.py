@@ -16,15 +16,14 @@ from slsweep.engine.running import RunSummary, run_work
 from slsweep.engine.stopping import unconverged_warning
 from slsweep.engine.store.location import StorePlace, locate
 from slsweep.errors import StudyWarning
-from slsweep.protocols.parameters import NOISE_STREAMS
+from slsweep.protocols.parameters import NOISE_VERSION
 from slsweep.study.cluster_file import read_cluster_file
 from slsweep.study.continuing import work_for
 from slsweep.study.loading import StudySource, as_study
 
-_SHARED_NOISE = (
-    "in its points, the two runs of a two-step study have the same noise, and so have the signals "
-    "of some different points. New points do as these do. Use another store for independent noise, "
-    'or state noise_streams = "shared" under [solver].'
+_FIRST_NOISE = (
+    "its points have noise of version 1, which some runs share, and new points get that too. Use "
+    "another store for today's noise, or state noise_version = 1 under [solver]."
 )
 
 
@@ -85,9 +84,9 @@ def run_on(
     work = replace(work, attributes=work.attributes | circumstances(study.origin.file))
     for warning in study.warnings:
         warnings.warn(warning, StudyWarning, stacklevel=3)
-    streams = work.attributes["study"]["solver"].get(NOISE_STREAMS)
-    if streams != study.to_dict()["solver"].get(NOISE_STREAMS):
-        warnings.warn(f"{location}: {_SHARED_NOISE}", StudyWarning, stacklevel=3)
+    version = work.attributes["study"]["solver"].get(NOISE_VERSION)
+    if version != study.to_dict()["solver"].get(NOISE_VERSION):
+        warnings.warn(f"{location}: {_FIRST_NOISE}", StudyWarning, stacklevel=3)
     summary = run_work(compute, work, location, retry_failed, progress)
     for warning in unconverged_warning(work.attributes["study"], summary.unconverged):
         warnings.warn(f"{location}: {warning}", StudyWarning, stacklevel=3)

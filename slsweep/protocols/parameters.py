@@ -63,8 +63,8 @@ IMPLIED["radius0"] = None
 # Those that only a model with that name among its `options` feels.
 MODEL_OPTIONS = ("shear", "radius0")
 SOLVER_KEYS = ("method", "backend", "dt")
-# A further key of [solver], which cannot be varied. Stores of numerics 1 go on with shared streams.
-NOISE_STREAMS, INDEPENDENT_STREAMS, SHARED_STREAMS = "noise_streams", "independent", "shared"
+# A further key of [solver], which cannot be varied. A store of numerics 1 may go on with version 1.
+NOISE_VERSION = "noise_version"
 # Those of every simulated protocol.
 POPULATION = {
     "K": Parameter(0.05, "coupling strength"),

@@ -16,7 +16,7 @@ from slsweep.dynamics.solvers.methods import METHODS
 from slsweep.dynamics.solvers.nodes import Nodes
 from slsweep.dynamics.solvers.steps import Steps, choose_steps
 from slsweep.dynamics.solvers.system import System
-from slsweep.protocols.parameters import NOISE_STREAMS, SHARED_STREAMS, for_model
+from slsweep.protocols.parameters import NOISE_VERSION, for_model
 from slsweep.protocols.physics import Physics, effective
 from slsweep.user_code.named import NamedFunction
 
@@ -43,8 +43,8 @@ class Setup:
         return users_model(self.models[name]) if name in self.models else MODELS[name]
 
     @property
-    def shares_noise(self) -> bool:
-        return self.solver.get(NOISE_STREAMS) == SHARED_STREAMS
+    def has_first_noise(self) -> bool:
+        return self.solver.get(NOISE_VERSION) == 1
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Point:
             self.setting("r0"),
         )
         oscillator = self.model.oscillator(self.model_values, self.setting("shear"), self.radius0)
-        return Nodes(oscillator, population, self.setting("D"))
+        return Nodes(oscillator, population, self.setting("D"), 0, self.setup.has_first_noise)
 
     @cached_property
     def system(self) -> System:

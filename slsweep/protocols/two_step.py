@@ -64,7 +64,7 @@ class TwoStep(Protocol):
     def perform(self, point: Point, apparatus: Apparatus) -> Measured:
         model, system = point.model, point.system
         # The forced run has the noise of a resonant study, and the free run its own.
-        nodes = replace(system.nodes, run=0 if point.setup.shares_noise else 1)
+        nodes = replace(system.nodes, run=0 if point.setup.has_first_noise else 1)
         unforced = replace(system, nodes=nodes, force=Force())
         free = apparatus.observe(point, unforced, has_observables=False)
         rhythm = measure_free(free.record)

@@ -21,9 +21,8 @@ from slsweep.protocols.observables import OBSERVABLES
 from slsweep.protocols.observables.users import UsersObservable
 from slsweep.protocols.parameters import (
     CHOICES,
-    NOISE_STREAMS,
+    NOISE_VERSION,
     SHAPES,
-    SHARED_STREAMS,
     SOLVER_KEYS,
     Parameter,
     for_model,
@@ -106,7 +105,7 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         simulation=Simulation(protocol, setup, built_in, users),
         choices={key: values[0] for key, values in chosen.items() if key not in varied},
         open_solver=tuple(
-            {*SOLVER_KEYS, NOISE_STREAMS} - given_solver - (varied.keys() - numeric.keys())
+            {*SOLVER_KEYS, NOISE_VERSION} - given_solver - (varied.keys() - numeric.keys())
         ),
     )
     warnings = (*study.warnings, *ignored, *check_study(study))
@@ -156,7 +155,7 @@ def _check_keys(
                 raise InputError("one run covers all of its values. Move it to [sweep].")
             if key in known:
                 continue
-            if key in (*SOLVER_KEYS, NOISE_STREAMS):
+            if key in (*SOLVER_KEYS, NOISE_VERSION):
                 raise InputError("belongs to the solver. Move it to [solver].")
             if key not in (*CHOICE_KEYS, *elsewhere):
                 raise InputError(f"unknown key. {suggest(key, [*known, 'table'])}")
@@ -191,7 +190,7 @@ def _solver(document: Document, models: list[Model], varied: set[str]) -> dict[s
         each.name: for_model(given.method, each.name) or methods_for(each)[0] for each in models
     }
     solver = {"method": one_or_table(method), "backend": given.backend, "dt": given.dt}
-    solver[NOISE_STREAMS] = given.noise_streams if given.noise_streams == SHARED_STREAMS else None
+    solver[NOISE_VERSION] = 1 if given.noise_version == 1 else None
     return {key: value for key, value in solver.items() if value and key not in varied}
 
 

@@ -10,7 +10,6 @@ from slsweep.errors import InputError
 from slsweep.files.toml import Section, check_choice, one_of
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
-from slsweep.protocols.parameters import INDEPENDENT_STREAMS, SHARED_STREAMS
 
 
 def _built_in_or_own(choices: dict[str, Any]) -> AfterValidator:
@@ -38,9 +37,7 @@ class Solver(Section):
     method: Annotated[Any, AfterValidator(_method)] = None
     backend: Annotated[str, one_of(BACKENDS)] = BACKENDS[0]
     dt: Annotated[float, Field(gt=0)] | None = None
-    noise_streams: Annotated[str, one_of((INDEPENDENT_STREAMS, SHARED_STREAMS))] = (
-        INDEPENDENT_STREAMS
-    )
+    noise_version: Annotated[int, Field(ge=1, le=2)] = 2
 
 
 class Output(Section):

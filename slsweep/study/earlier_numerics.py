@@ -55,12 +55,16 @@ def _rough_step(attributes: Attributes, setting: Callable[[str], Any]) -> Any:
     return np.where(np.isnan(setting("dt")), 0.54 / rate, setting("dt"))
 
 
+def _is_split_stuart_landau(setting: Callable[[str], Any]) -> Any:
+    return (setting("model") == _STUART_LANDAU) & (setting("method") == "split")
+
+
 def known_faults(attributes: Attributes, design: Design) -> dict[str, Booleans]:
     """For each cause, the points that it may have touched. Which it did, no store can tell."""
     if not is_earlier_simulation(attributes):
         return {}
     setting = _settings(attributes, design, _STUART_LANDAU)
-    is_split = (setting("model") == _STUART_LANDAU) & (setting("method") == "split")
+    is_split = _is_split_stuart_landau(setting)
     rounded = False
     for model in (_STUART_LANDAU, "kuramoto"):
         own = _settings(attributes, design, model)
@@ -91,11 +95,12 @@ def known_faults(attributes: Attributes, design: Design) -> dict[str, Booleans]:
     }
 
 
-def feels_noise_streams(attributes: Attributes, design: Design) -> bool:
-    """True if a point that is not suspect depends on whether its runs share their noise."""
+def feels_noise_version(attributes: Attributes, design: Design) -> bool:
+    """True if a point that is not suspect depends on the version of the noise."""
     setting = _settings(attributes, design, "")
     has_two_runs = attributes["study"]["protocol"] == "two-step"
-    feels = (setting("noise") > 0) | (has_two_runs & (setting("D") > 0))
+    is_late = _is_split_stuart_landau(_settings(attributes, design, _STUART_LANDAU))
+    feels = (setting("noise") > 0) | ((has_two_runs | is_late) & (setting("D") > 0))
     if not np.any(feels):
         return False
     suspect = np.any(list(known_faults(attributes, design).values()), axis=0)

@@ -12,8 +12,8 @@ from slsweep.engine.design import Design
 from slsweep.engine.store.provenance import Attributes, fixed_values
 from slsweep.engine.twins import same_value
 from slsweep.protocols import PROTOCOLS
-from slsweep.protocols.parameters import NOISE_STREAMS, SHARED_STREAMS, for_model
-from slsweep.study.earlier_numerics import feels_noise_streams, is_earlier_simulation
+from slsweep.protocols.parameters import NOISE_VERSION, for_model
+from slsweep.study.earlier_numerics import feels_noise_version, is_earlier_simulation
 from slsweep.study.parameters import implied_by
 
 
@@ -54,10 +54,10 @@ def reconcile(sides: Sequence[tuple[Attributes, Design]]) -> list[Attributes]:
                     attributes[key.replace("model", role_of(parameters["model"]))] = attributes.pop(
                         key
                     )
-    if any(NOISE_STREAMS in each["study"]["solver"] for each in found):
+    if any(NOISE_VERSION in each["study"]["solver"] for each in found):
         for attributes, side in zip(found, sides, strict=True):
-            if not feels_noise_streams(*side):
-                attributes["study"]["solver"][NOISE_STREAMS] = SHARED_STREAMS
+            if not feels_noise_version(*side):
+                attributes["study"]["solver"][NOISE_VERSION] = 1
     if "radius0" in varied or any("radius0" in each["study"]["parameters"] for each in found):
         for attributes, design in zip(found, designs, strict=True):
             _imply_radius0(attributes["study"]["parameters"], design)
@@ -71,8 +71,8 @@ def reconcile(sides: Sequence[tuple[Attributes, Design]]) -> list[Attributes]:
 
 def _with_todays_numerics(attributes: Attributes, design: Design) -> Attributes:
     study = copy.deepcopy(attributes["study"])
-    if is_earlier_simulation(attributes) and feels_noise_streams(attributes, design):
-        study["solver"][NOISE_STREAMS] = SHARED_STREAMS
+    if is_earlier_simulation(attributes) and feels_noise_version(attributes, design):
+        study["solver"][NOISE_VERSION] = 1
     version = attributes["numerics_version"]
     return attributes | {"study": study, "numerics_version": 2 if version == 1 else version}
 

@@ -111,7 +111,7 @@ def test_a_method_has_the_order_that_it_declares(model, method):
     system = system_of(16, K=0.2, model=model, shear=0.5, r0=0.5)
     coarse, fine, finest = (
         solved(system, method, "numpy", 2 / steps, steps).xbar[:: steps // 20]
-        for steps in (160, 320, 640)
+        for steps in (1280, 2560, 5120)
     )
     order = np.log2(abs(coarse - fine).max() / abs(fine - finest).max())
     assert order > METHODS[method].order - 0.2

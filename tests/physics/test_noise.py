@@ -108,12 +108,12 @@ def test_noise_does_not_depend_on_the_number_of_threads(method):
 )
 def test_noise_follows_the_seed(model, method, backend):
     """A strong force makes identical oscillators forget their start, so only the noise differs."""
-    locked = {"N": 1, "sigma": 0.0, "K": 0.0, "h": 1.0, "t1": 16, "t2": 24, "model": model}
+    locked = {"N": 1, "sigma": 0.0, "K": 0.0, "h": 1.0, "t1": 28, "t2": 36, "model": model}
 
     def late_signals(D, seed):
         solver = {"method": method, "backend": backend}
         found = slsweep.simulate(**locked, D=D, seed=seed, solver=solver)
-        return found[["xbar", "x_probe"]].sel(time=slice(20, None)).to_array()
+        return found[["xbar", "x_probe"]].sel(time=slice(32, None)).to_array()
 
     assert late_signals(0.01, 1).equals(late_signals(0.01, 1))
     quiet, noisy = (abs(late_signals(D, 1) - late_signals(D, 2)).max("time") for D in (0, 0.01))
@@ -121,10 +121,10 @@ def test_noise_follows_the_seed(model, method, backend):
     assert (noisy > 0.03).all()
 
 
-@pytest.mark.parametrize(("streams", "correlation"), [("independent", 0), ("shared", 1)])
-def test_the_two_runs_of_a_two_step_point_have_their_own_noise(streams, correlation):
+@pytest.mark.parametrize(("version", "correlation"), [(2, 0), (1, 1)])
+def test_the_two_runs_of_a_two_step_point_have_their_own_noise(version, correlation):
     settings = {"N": 50, "K": 0.0, "D": 0.01, "h": 1e-5, "t1": 50, "t2": 650, "r0": 0.0}
-    found = slsweep.simulate(protocol="two-step", solver={"noise_streams": streams}, **settings)
+    found = slsweep.simulate(protocol="two-step", solver={"noise_version": version}, **settings)
     power = (found[["xbar", "xbar_free"]] ** 2).sel(time=slice(50, None))
     assert float(xr.corr(power.xbar, power.xbar_free)) == pytest.approx(correlation, abs=0.25)
 

@@ -22,8 +22,11 @@ def says(found, text):
 
 
 def assert_honest(found, K):
-    for each in found.K.values():
-        assert each is None or each.flags or abs(each.value - K) < 3 * each.stderr
+    """Returns how many estimates are given without a flag."""
+    confident = [estimate for estimate in found.K.values() if estimate and not estimate.flags]
+    for estimate in confident:
+        assert abs(estimate.value - K) < 3 * estimate.stderr
+    return len(confident)
 
 
 def l1_error(g, true):
@@ -71,10 +74,10 @@ def test_noisy_cells_in_hours_and_millivolts(experiment, error):
     assert np.mean(abs(found.g.value - true_g.pdf(found.g.omega)) < 2 * found.g.stderr) > 0.6
 
 
-@pytest.mark.parametrize("seed", range(200, 215))
-def test_no_estimate_is_confident_and_wrong(seed):
-    experiment = with_departures(seed)
-    assert_honest(infer(experiment), experiment.true_K)
+@pytest.mark.parametrize("first", [200, 205, 210])
+def test_most_estimates_are_confident_and_none_of_those_is_wrong(first):
+    experiments = map(with_departures, range(first, first + 5))
+    assert sum(assert_honest(infer(one), one.true_K) > 0 for one in experiments) >= 4
 
 
 @pytest.mark.parametrize("epsilon", [0.2, 1.0])
@@ -155,9 +158,12 @@ def test_a_manifest_that_the_data_cannot_test_is_used_with_a_wide_error():
 
 @pytest.mark.parametrize("column", ["xbar", "cell_0", "stimulus"])
 @pytest.mark.parametrize("spike", [20, 1e4, 1e30])
-def test_a_wild_sample_gives_no_confident_error(column, spike):
+def test_a_wild_sample_gives_the_right_K_or_the_reason_for_none(column, spike):
     manifest = Experiment(force="broadband", cells=3, noise=0.005, duration=60).write()
     table = pd.read_csv("run.csv")
     table.loc[300, column] = spike
     table.to_csv("run.csv", index=False)
-    assert_honest(slsweep.infer_recordings(manifest), 0.2)
+    found = slsweep.infer_recordings(manifest)
+    if not assert_honest(found, 0.2):
+        assert column != "cell_0", "the other cells still give K"
+        assert says(found, "no K is given")

@@ -35,10 +35,11 @@ def assert_includes(old, new, place):
 
 def test_names_signatures_commands_flags_and_bundled_studies(release):
     old, new = json.loads((release / "interface.json").read_text()), interface()
-    # A store keeps the solver that it has; a new one gets the model's best.
-    old["studies"]["kuramoto"]["solver"]["method"] = "split"
-    for name in "van-der-pol", "fitzhugh-nagumo":
-        old["studies"][name]["solver"]["method"] = "fused"
+    if release.name == "de54cbd":
+        # A store keeps the solver that it has; a new one gets the model's best.
+        old["studies"]["kuramoto"]["solver"]["method"] = "split"
+        for name in "van-der-pol", "fitzhugh-nagumo":
+            old["studies"][name]["solver"]["method"] = "fused"
     assert_includes(old, new, "slsweep")
     for name, options in old["commands"].items():
         added = new["commands"][name].keys() - options.keys()

@@ -18,15 +18,23 @@ WRITTEN_ON = "znver4"
 pytestmark = pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
 
 
+def name_of(pair):
+    return f"{pair[0].parent.name}-{pair[1]}"
+
+
 def stores_in(archive):
     with tarfile.open(archive) as files:
         return [Path(name).name for name in files.getnames() if name.endswith(".zarr")]
 
 
 STORES = [(each, name) for each in sorted(HERE.glob("*/stores.tar.xz")) for name in stores_in(each)]
+# test_suspects.py follows these further.
+sound_only = pytest.mark.parametrize(
+    "store", [pair for pair in STORES if "suspect" not in pair[1]], ids=name_of, indirect=True
+)
 
 
-@pytest.fixture(params=STORES, ids=lambda each: f"{each[0].parent.name}-{each[1]}")
+@pytest.fixture(params=STORES, ids=name_of)
 def store(request):
     archive, name = request.param
     return released_store(name, archive.parent.name)
@@ -36,12 +44,15 @@ def groups_of(store):
     return [None, *(each for each in ("failures", "traces") if Path(store, each).exists())]
 
 
-def study_of(results, **more_axes):
+def study_of(results, sections=None, **more_axes):
     """The study of the store's whole grid."""
     study = results.attrs["study"]
-    sweep = {dim: results[dim].values for dim in results.status.dims} | more_axes
+    axes = [dim for dim in results.status.dims if dim not in ("case", "sample")]
+    sweep = {dim: results[dim].values for dim in axes} | more_axes
     parameters = {key: each for key, each in study["parameters"].items() if key not in sweep}
-    return slsweep.build_study(**study | {"sweep": sweep, "parameters": parameters})
+    return slsweep.build_study(
+        **study | {"sweep": sweep, "parameters": parameters} | (sections or {})
+    )
 
 
 @pytest.mark.slow
@@ -56,12 +67,16 @@ def test_reading_gives_everything_and_changes_nothing(store):
 
 
 @pytest.mark.slow
+@sound_only
 def test_todays_numerics_give_the_stored_points(store, run):
     old = load(store)
-    run(study_of(old), "again.zarr")
+    solver = old.attrs["study"].get("solver", {})
+    as_released = {"solver": solver | {"noise_version": 1}}
+    run(study_of(old, {} if "users-protocol" in store else as_released), "again.zarr")
     # Processors round single precision differently, and a fit stops at a tolerance.
-    solver = old.attrs["study"]["solver"]
-    signal = 1e-9 if solver["method"] == "rk4" or solver["backend"] == "numpy" else 3e-6
+    signal = 1e-9 if solver.get("method") == "rk4" or solver.get("backend") == "numpy" else 3e-6
+    if store == "noisy-phases.zarr":
+        signal = 1e-4  # the release's cubic left it 6e-5 from its own NumPy reference
     if store == "huge.zarr" and (config.CPU_NAME or get_host_cpu_name()) != WRITTEN_ON:
         # Other rounding leads to other forecasts of x̄, each good to 2e-4 of the drive's RMS value.
         # The release itself is 5.3e-6 from this store with AVX2.
@@ -85,6 +100,9 @@ def test_todays_analysis_gives_the_stored_one(store):
     def with_released_flags(analysis):
         return analysis.assign(flags=analysis["flags"] & sum(old["flags"].flag_masks))
 
+    if "flags" not in old:  # no K is inferred
+        xr.testing.assert_allclose(slsweep.analyze(store).dataset[list(old)], old, rtol=1e-6)
+        return
     again = with_released_flags(load(store).slsweep.estimates())
     xr.testing.assert_allclose(again, old[list(again)], rtol=1e-6)
     if "g" in old or "users-model" in store:
@@ -98,6 +116,7 @@ def test_todays_analysis_gives_the_stored_one(store):
 
 
 @pytest.mark.slow
+@sound_only
 def test_it_grows_and_keeps_its_points_bit_for_bit(store, run):
     before = {group: load(store, group) for group in groups_of(store)}
     old = before[None]

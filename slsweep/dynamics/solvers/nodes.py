@@ -21,6 +21,8 @@ class Nodes:
     D: float = 0.0
     # Runs of one population have independent noise if these numbers differ.
     run: int = 0
+    # For noise_version 1: the split method's mean field lacks the last half step's noise.
+    has_late_noise: bool = False
 
     @property
     def size(self) -> int:

@@ -1,6 +1,9 @@
 """How alike each pair of oscillators moves over the window."""
 
+from functools import cache
+
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from slsweep.arrays import Floats
 from slsweep.dynamics.solvers.monitor import Monitor, States
@@ -10,6 +13,7 @@ from slsweep.protocols.observables.base import NODE, OTHER_NODE, Observable
 
 # Samples are gathered for one matrix product, always this many, so that sums have a fixed order.
 _GATHERED = 256
+_thread_pools = cache(ThreadpoolController)
 
 
 class _PairMonitor(Monitor):
@@ -40,8 +44,9 @@ class _PairMonitor(Monitor):
         swing = np.vstack(
             [x - mean, (mean - self._mean) * (count * before / (count + before)) ** 0.5]
         )
-        self._products += swing.T @ swing
-        self._locking += phasor.T @ phasor.conj()
+        with _thread_pools().limit(limits=1):  # BLAS rounds differently with more threads
+            self._products += swing.T @ swing
+            self._locking += phasor.T @ phasor.conj()
         self._mean += (mean - self._mean) * (count / (count + before))
         self._reduced, self._waiting = before + count, 0
 

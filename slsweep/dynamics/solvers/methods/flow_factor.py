@@ -18,6 +18,8 @@ CUBIC, QUINTIC, SERIES, EXACT = range(4)
 LONGEST_SERIES = 10
 # The largest error of a polynomial, as a share of the factor.
 _TOLERANCE = 3e-6
+# With shear the errors add up in the phase, so a long run shares this out, down to rounding.
+_PHASE_BUDGET, _LEAST_TOLERANCE = 0.01, 2e-7
 # Each term of the Taylor series must be this much smaller than the one before, at the range's end.
 _CONVERGENCE = 0.3
 # The series for the angle are as good within these limits of sinh(½ ln q) and of the angle.
@@ -51,15 +53,15 @@ def _range_of_squares(work: Work, step: Step) -> tuple[float, float]:
 
 
 @register_jitable(_nrt=False)
-def _fits(
+def _fit(
     terms: Complexes, power: complex, slope: float, reach: float, degree: int, last: int
-) -> bool:
-    """Fill `terms` with (1 + slope e)^−power for |e| ≤ reach, if that degree is enough.
+) -> float:
+    """Fill `terms` with (1 + slope e)^−power for |e| ≤ reach, and return the largest error.
 
     It is the Taylor series up to `last`, cut down by Chebyshev's economisation.
     """
     if not slope * reach * max(abs(power + last) / (last + 1), 1.0) < _CONVERGENCE:
-        return False
+        return np.inf
     terms[0], error = 1, 0.0
     for order in range(last):
         terms[order + 1] = -(power + order) * (slope / (order + 1)) * terms[order]
@@ -67,7 +69,7 @@ def _fits(
         error += abs(terms[top]) * reach**top / 2 ** (top - 1)
         for order in range(top - 2, -1, -2):
             terms[order] -= terms[top] * (_CHEBYSHEV[top, order] * reach ** (top - order))
-    return error < _TOLERANCE
+    return error
 
 
 @compiled(allocates=False)
@@ -81,9 +83,11 @@ def factor_for(work: Work, step: Step) -> Factor:
     q = step.decay + step.gain * centre
     # Noise widens the bounds far beyond most oscillators, and the cubic would seldom serve.
     has_quintic = step.noise > 0 and not work.scheme.phases_only
-    if _fits(terms, power, step.gain / q, reach, 3, 4):
+    budget = max(_PHASE_BUDGET / work.zbar.size, _LEAST_TOLERANCE)
+    tolerance, slope = min(_TOLERANCE, budget) if shear else _TOLERANCE, step.gain / q
+    if _fit(terms, power, slope, reach, 3, 4) < tolerance:
         way = CUBIC
-    elif has_quintic and _fits(terms, power, step.gain / q, reach, 5, LONGEST_SERIES - 1):
+    elif has_quintic and _fit(terms, power, slope, reach, 5, LONGEST_SERIES - 1) < tolerance:
         way = QUINTIC
     else:
         least, most = step.decay + step.gain * low, step.decay + step.gain * high

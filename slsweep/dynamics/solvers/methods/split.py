@@ -43,12 +43,13 @@ def _advance_in_numpy(work: Work, step: Step, number: int, stage: int, block: in
     z, noise = x + 1j * y, step.noise * _noise_of(step, start, x.size)
     z = step.A * z + step.B * z.conj() + step.C
     z = z * (1 + 1j * noise.real * (1 + noise.real**2 / 3)) if scheme.phases_only else z + noise
-    q = step.decay + step.gain * np.abs(z) ** 2
+    noisy, q = z.sum(), step.decay + step.gain * np.abs(z) ** 2
     z *= (cos + 1j * sin) * np.exp(-(1 + 1j * scheme.shear) / 2 * np.log(q))
     x[:], y[:] = z.real, z.imag
     u, v = (x, y) if scheme.phases_only else (x[:SUBSAMPLE], y[:SUBSAMPLE])
     weight = x.size / u.size
-    work.sums[:, block] = x.sum(), y.sum(), weight * (u @ u), weight * (v @ v), weight * (u @ v)
+    squares = (weight * (u @ u), weight * (v @ v), weight * (u @ v))
+    work.sums[:, block] = x.sum(), y.sum(), *squares, noisy.real, noisy.imag
 
 
 @template()
@@ -82,6 +83,7 @@ def _scheme_for(system: System, tau: float, steps: int) -> Scheme:
         coupling.self_factor,
         float(nodes.population.distribution.quantile(0.5)),
         nodes.noise_size(tau),
+        nodes.D > 0 and not (oscillator.phases_only or nodes.has_late_noise),
         0.0 if nodes.D or force.h else _FAINTEST * min(1e10 * oscillator.starting_radius**2, 1.0),
         coupling.strengths(steps),
         system.force_at(times),
@@ -106,8 +108,9 @@ class _SplitStepper(Stepper):
             scheme,
             nodes.noise_keys(steps),
             np.full(steps + 1, mean),
+            np.zeros(steps + 1, complex),
             np.zeros((BLOCK_SUMS, block_count(nodes.size))),
-            np.array([mean, radius**2]),
+            np.array([mean, radius**2, 0, 0]),
             np.full(2, radius),
             np.zeros(LONGEST_SERIES, complex),
         )
@@ -131,7 +134,8 @@ class _SplitStepper(Stepper):
                 phasor, scheme.alpha**0.5 * phasor, np.full(phasor.size, scheme.alpha)
             )
         zbar, power = scale[sampled] * moments.zbar, scale[sampled] ** 2 * moments.power
-        return Solution(scale * self.work.zbar, Moments(phasor, zbar, power))
+        noise = np.append(0, 0.5**0.5 * self.work.mean_noise[1:])  # as in the true states
+        return Solution(scale * self.work.zbar + noise, Moments(phasor, zbar, power))
 
 
 def _stepper(system: System, *settings: Any) -> Stepper:

@@ -14,6 +14,8 @@ from slsweep.dynamics.solvers.blocks import BLOCK, bounds_of
 from slsweep.dynamics.solvers.methods.exact_flow import SUBSAMPLE
 from slsweep.dynamics.solvers.methods.flow_factor import CUBIC, EXACT, QUINTIC, Factor, factor_for
 from slsweep.dynamics.solvers.methods.split_scheme import (
+    NOISY_X,
+    NOISY_Y,
     SUM_X,
     SUM_XX,
     SUM_XY,
@@ -133,11 +135,14 @@ def _flowed(x: Any, y: Any, cos: Any, sin: Any, plan: Plan) -> tuple[Any, Any]:
 def _flow(x: Values, y: Values, cos: Values, sin: Values, plan: Plan, sums: Floats) -> None:
     """Without noise it gives the kick too. Phases need their second moments exactly."""
     step = plan.step
-    sum_x = sum_y = sum_xx = sum_xy = real(0)
+    sum_x = sum_y = sum_xx = sum_xy = noisy_x = noisy_y = real(0)
     for j in range(x.size):
         u, v = x[j], y[j]
         if not NOISY:
             u, v = _affine(u, v, step.A, step.B, step.C)
+        elif not PHASES:
+            noisy_x += u
+            noisy_y += v
         u, v = _flowed(u, v, cos[j], sin[j], plan)
         x[j], y[j] = u, v
         sum_x += u
@@ -149,6 +154,8 @@ def _flow(x: Values, y: Values, cos: Values, sin: Values, plan: Plan, sums: Floa
     sums[SUM_Y] += sum_y
     sums[SUM_XX] += sum_xx
     sums[SUM_XY] += sum_xy
+    sums[NOISY_X] += noisy_x
+    sums[NOISY_Y] += noisy_y
 
 
 _flow_by_cubic = _flow.given(flow_of_one=_by_polynomial, IS_QUINTIC=False)

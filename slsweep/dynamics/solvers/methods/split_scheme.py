@@ -7,6 +7,10 @@ As in `paper_scheme`, exact flows alternate with kicks by the drive. A step maps
 For Stuart-Landau oscillators C is the kick; A and B cancel the field that a train of kicks adds.
 For phases, the kick is a Möbius map: its numerator has that form, and q takes z back to the circle.
 The true state lies midway through a kick, but for end-point terms of order τ², which `settle` adds.
+
+A kick is planned before its noise is drawn, but half of that noise belongs to z̄ at the kick, and so
+to the drive. The next kick makes up for that. Phases need no such term, since their pull on each
+other depends on differences alone.
 """
 
 from typing import NamedTuple
@@ -20,8 +24,10 @@ from slsweep.dynamics.solvers.blocks import total_of
 from slsweep.dynamics.solvers.methods.exact_flow import BACKWARD_DIFFERENCES
 from slsweep.dynamics.solvers.noise import Keys
 
-# A block's sums, just before a kick.
-SUM_X, SUM_Y, SUM_XX, SUM_YY, SUM_XY, BLOCK_SUMS = range(6)
+# A block's sums just before a kick, and those just after the last kick's noise.
+SUM_X, SUM_Y, SUM_XX, SUM_YY, SUM_XY, NOISY_X, NOISY_Y, BLOCK_SUMS = range(8)
+# Means of the stored z and |z|²; of z after a kick without noise; and the impulse that is owed.
+MEAN, POWER, KICKED, OWED = range(4)
 # Each divides the error by about 1/(Kτ), which is 10 or more at the default step.
 _SETTLING_ROUNDS = 6
 
@@ -37,6 +43,7 @@ class Scheme(NamedTuple):
     # The population's median frequency, and the standard deviation of a step's noise.
     centre: float
     noise: float
+    hears_noise: bool
     # Oscillators that die are linear, so they are stored magnified, at this mean |z|². It is 0
     # where noise or a force keeps them alive.
     faintest: float
@@ -55,7 +62,9 @@ class Work(NamedTuple):
     scheme: Scheme
     keys: Keys
     zbar: Complexes
-    # Over (sum, block); and the means of z and |z|² that follow from them.
+    # By step, the mean of its noise, which `zbar` lacks.
+    mean_noise: Complexes
+    # Over (sum, block); and the means.
     sums: Floats
     means: Complexes
     # For the compiled back end: bounds on every oscillator's |z|, and room for a power series.
@@ -94,6 +103,13 @@ def _drive(s: Scheme, step: int, zbar: Complexes) -> tuple[complex, complex]:
     return f, change - 1j * frequency * f
 
 
+@register_jitable(_nrt=False)
+def _owed_impulse(s: Scheme, step: int, mean_noise: complex) -> complex:
+    """What the noise would have added to that step's kick, turned on to the time of the next."""
+    heard = mean_noise.real + 0j if s.through_x else s.lag_factor * mean_noise / 2
+    return (1.0 if step else 0.5) * s.tau * s.K[step] * heard * np.exp(1j * s.centre * s.tau)
+
+
 @template()
 def settle(work: Work, taken: int, stage: int) -> None:
     """Solve for z̄ after a step, which its own drive depends on."""
@@ -102,7 +118,13 @@ def settle(work: Work, taken: int, stage: int) -> None:
     yy = s.alpha - xx if s.phases_only else total_of(sums[SUM_YY]) * share
     mean = complex(total_of(sums[SUM_X]) * share, total_of(sums[SUM_Y]) * share)
     square = complex(xx - yy, 2 * total_of(sums[SUM_XY]) * share)
-    zbar[step], work.means[0], work.means[1] = mean, mean, xx + yy
+    work.means[MEAN], work.means[POWER] = mean, xx + yy
+    if s.hears_noise:
+        noisy = complex(total_of(sums[NOISY_X]) * share, total_of(sums[NOISY_Y]) * share)
+        work.mean_noise[taken] = noisy - work.means[KICKED]
+        work.means[OWED] = _owed_impulse(s, taken, work.mean_noise[taken])
+        mean += work.means[OWED]
+    zbar[step] = mean
     for _ in range(_SETTLING_ROUNDS):
         f, change = _drive(s, step, zbar)
         if s.phases_only:
@@ -152,16 +174,19 @@ def plan_step(work: Work, step: int, stage: int) -> Step:
         return Step(A, A * B, A * C, s.noise, 0.0, 1 / s.alpha, true_B, true_C, 0.0, key)
     growth, excess = s.alpha - self_term.real, share * (1 + 1j * s.shear) * tau**3 / 12
     common = np.exp(1j * tau * (s.shear * self_term.real - self_term.imag))
-    common *= _magnification(s, step, work.means[1].real)
+    common *= _magnification(s, step, work.means[POWER].real)
+    A, B = common * (1 + 2 * excess * abs(f) ** 2), common * excess * f * f
+    C, mean = common * share * tau * f + common * work.means[OWED], work.means[MEAN]
+    work.means[KICKED] = A * mean + B * mean.conjugate() + C
     return Step(
-        common * (1 + 2 * excess * abs(f) ** 2),
-        common * excess * f * f,
-        common * share * tau * f,
+        A,
+        B,
+        C,
         s.noise * np.sqrt(share),
         np.exp(-2 * growth * tau),
         -np.expm1(-2 * growth * tau) / growth if growth else 2 * tau,
         0j,
-        work.zbar[step] - work.means[0],
+        work.zbar[step] - mean,
         started * s.noise * np.sqrt(0.5),
         key,
     )
