@@ -1,13 +1,15 @@
 """What every protocol, observable, model, solver and estimator must do."""
 
 import pickle
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 from solving import drawn, solved, system_of
 
 import slsweep
-from slsweep.dynamics.models import MODELS
+from slsweep.dynamics.models import MODELS, kuramoto
+from slsweep.dynamics.models.base import Dynamics, cache_name
 from slsweep.dynamics.solvers.method import BACKENDS
 from slsweep.dynamics.solvers.methods import METHODS, methods_for
 from slsweep.infer.estimators import ESTIMATORS
@@ -53,9 +55,8 @@ def test_a_protocol_stores_what_it_declares_and_what_simulate_gives(protocol, mo
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 @pytest.mark.slow
 def test_a_protocol_is_planned_analysed_and_exported(protocol, run):
-    study = small_study(
-        {"K": [0.1, 0.2], "seed": [0, 1]} | needs(protocol), protocol=protocol, output=EVERYTHING
-    )
+    sweep = {"K": [0.1, 0.2], "seed": [0, 1]} | needs(protocol)
+    study = small_study(sweep, "c", {"N": 50}, protocol=protocol, output=EVERYTHING)
     assert slsweep.plan(study).seconds_per_point > 0
     assert slsweep.analyze(run(study).store).figures
     rows = slsweep.export("store.zarr", "out.csv").read_text().splitlines()
@@ -73,6 +74,26 @@ def test_observables_change_no_other_result(protocol):
 def test_a_parameter_that_the_first_release_lacked_has_an_implied_value():
     first = "K omega_ex omega_p seed N h t1 t2 noise mu sigma separation weight alpha probes"
     assert PARAMETERS.keys() - IMPLIED.keys() == {*first.split()}
+
+
+def field(x, y, omega, force, constants):
+    """A rotation at twice the frequency, under the name that other models give their field."""
+    return force - 2 * omega * y, 2 * omega * x
+
+
+@pytest.mark.parametrize("module", ["slsweep.dynamics.models.van_der_pol", __name__])
+def test_a_new_model_does_not_get_the_cached_kernel_of_another(module, monkeypatch):
+    monkeypatch.setattr(field, "__module__", module)
+
+    @dataclass(frozen=True)
+    class Twice(kuramoto.Kuramoto):
+        dynamics = Dynamics(field, cache_name(field))
+
+    solved(system_of(20, model="kuramoto"), "rk4", "numba", 0.01, 50)
+    system = system_of(20, K=0.0, h=0.0, model=replace(kuramoto.MODEL, build=Twice))
+    omega, phase = drawn(system)
+    xbar = solved(system, "rk4", "numba", 0.01, 50).xbar
+    assert xbar[-1] == pytest.approx(np.cos(phase + omega).mean(), abs=1e-5)
 
 
 @pytest.mark.parametrize("model", MODELS)

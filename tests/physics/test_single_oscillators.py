@@ -97,6 +97,14 @@ def test_a_damped_node_responds_as_a_linear_resonator():
         found.slsweep.K_inf()
 
 
+@pytest.mark.parametrize("coupling", [{}, {"coupling": "diffusive", "lag": 0.5}])
+def test_a_damped_population_has_the_susceptibility_of_its_theory(coupling):
+    settings = {"N": 4000, "sampling": "quiet", "h": 1e-3, "t1": 50, "t2": 80}
+    found = slsweep.simulate(alpha=-0.5, K=0.2, omega_ex=4.9, **settings, **coupling)
+    theory = slsweep.Theory(alpha=-0.5, **coupling).chi(4.9, K=0.2)
+    assert complex(found.slsweep.chi) == pytest.approx(theory, rel=1e-3)
+
+
 def from_every_z(t, z, omega, xbar, N):
     assert z.shape == (t.size, N)
     phase = np.unwrap(np.angle(z), axis=0)
