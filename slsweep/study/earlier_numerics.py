@@ -74,18 +74,16 @@ def known_faults(attributes: Attributes, design: Design) -> dict[str, Booleans]:
         is_lost = is_lost | ((model == _STUART_LANDAU) & (alpha * dt < 3e-4))
         rounded = rounded | (is_lost & (own("model") == model) & (own("method") == "split"))
     is_compiled, is_noisy = setting("backend") == "numba", setting("D") > 0
-    damping = np.maximum(*(end(setting("K")) * np.cos(setting("lag")) for end in (np.min, np.max)))
-    can_die = (
-        (setting("coupling") == "diffusive") & (damping > setting("alpha")) & (setting("D") == 0)
+    is_diffusive_ramp = (setting("coupling") == "diffusive") & (
+        attributes["study"]["protocol"] == "ramp"
     )
     causes = {
         "for Stuart-Landau oscillators with D above 0, by the compiled split method": (
             is_split & is_compiled & is_noisy
         ),
         "where alpha or h is too small for single precision": rounded & is_compiled,
-        "in a ramp through amplitude death": (
-            is_split & can_die & (attributes["study"]["protocol"] == "ramp")
-        ),
+        "in a ramp of Stuart-Landau oscillators with diffusive coupling": is_split
+        & is_diffusive_ramp,
         "with noise on more than 2³² oscillators": is_noisy & (setting("N") > 2**32),
     }
     return {

@@ -105,6 +105,26 @@ def test_a_damped_population_has_the_susceptibility_of_its_theory(coupling):
     assert complex(found.slsweep.chi) == pytest.approx(theory, rel=1e-3)
 
 
+def test_a_damped_population_under_a_repelling_lag_has_a_theory():
+    settings = {"alpha": -0.02, "coupling": "diffusive", "lag": -2.25}
+    faint, without = (slsweep.Theory(D=D, **settings) for D in (1e-18, 0.0))
+    assert faint.chi(4.9, K=0.01) == pytest.approx(without.chi(4.9, K=0.01), rel=2e-3)
+    assert slsweep.simulate(**SMALL, **settings, D=1e-8).chi_c.notnull()
+
+
+@pytest.mark.parametrize("coupling", ["diffusive", "mean"])
+def test_a_ramp_changes_K_on_time(coupling):
+    """Identical oscillators in step are linear while they are faint."""
+    settings = {"alpha": -0.1, "radius0": 1e-6, "sigma": 0.0, "N": 1, "t1": 1.0, "t2": 2.0}
+    split, rk4 = (
+        slsweep.simulate(
+            protocol="ramp", K=[0.0, 0.8], coupling=coupling, solver=solver, **settings
+        )
+        for solver in ({}, {"method": "rk4"})
+    )
+    np.testing.assert_allclose(split.z_rms, rk4.z_rms, rtol=3e-3)
+
+
 def from_every_z(t, z, omega, xbar, N):
     assert z.shape == (t.size, N)
     phase = np.unwrap(np.angle(z), axis=0)

@@ -204,6 +204,8 @@ class Theory:
 
         alpha = self._oscillator.constants[0]
         scale = min(plain.K, alpha) if alpha > 0 else plain.K
+        if not np.isfinite(scale):  # the lag repels, and only the self term can start a rhythm
+            scale = max(-alpha, 1e-3 * abs(float(self.distribution.quantile(0.5))), 1e-9)
         for low, high in pairwise([0.0, *(scale * 1.3 ** np.arange(-5.0, 25))]):
             if excess(high) >= 0:
                 return self._threshold_given(brentq(excess, low, high, rtol=1e-7), full, amplitude)

@@ -19,7 +19,7 @@ LONGEST_SERIES = 10
 # The largest error of a polynomial, as a share of the factor.
 _TOLERANCE = 3e-6
 # With shear the errors add up in the phase, so a long run shares this out, down to rounding.
-_PHASE_BUDGET, _LEAST_TOLERANCE = 0.01, 2e-7
+_PHASE_BUDGET, _LEAST_TOLERANCE = 5e-4, 2e-7
 # Each term of the Taylor series must be this much smaller than the one before, at the range's end.
 _CONVERGENCE = 0.3
 # The series for the angle are as good within these limits of sinh(½ ln q) and of the angle.
@@ -81,8 +81,8 @@ def factor_for(work: Work, step: Step) -> Factor:
         complex(0.5, shear / 2),
     )
     q = step.decay + step.gain * centre
-    # Noise widens the bounds far beyond most oscillators, and the cubic would seldom serve.
-    has_quintic = step.noise > 0 and not work.scheme.phases_only
+    # With noise, which widens the bounds, or with shear, the cubic would seldom serve.
+    has_quintic = (step.noise > 0 or shear != 0) and not work.scheme.phases_only
     budget = max(_PHASE_BUDGET / work.zbar.size, _LEAST_TOLERANCE)
     tolerance, slope = min(_TOLERANCE, budget) if shear else _TOLERANCE, step.gain / q
     if _fit(terms, power, slope, reach, 3, 4) < tolerance:

@@ -189,7 +189,7 @@ def advance(work: Work, plan: Plan, number: int, stage: int, block: int) -> None
             _kick_with_noise(x, y, plan.step, low)
         if way == CUBIC:
             _flow_by_cubic(x, y, cos, sin, plan, sums)
-        elif NOISY and not PHASES and way == QUINTIC:
+        elif (NOISY or SHEARED) and not PHASES and way == QUINTIC:
             _flow_by_quintic(x, y, cos, sin, plan, sums)
         elif SHEARED and way == EXACT:
             _flow_by_library(x, y, cos, sin, plan, sums)

@@ -44,6 +44,8 @@ class Scheme(NamedTuple):
     centre: float
     noise: float
     hears_noise: bool
+    # Where K jumps, half of the kick belongs to the K before. If False, it jumps half a step early.
+    jumps_on_time: bool
     # Oscillators that die are linear, so they are stored magnified, at this mean |z|². It is 0
     # where noise or a force keeps them alive.
     faintest: float
@@ -87,13 +89,13 @@ class Step(NamedTuple):
 
 
 @register_jitable(_nrt=False)
-def _drive(s: Scheme, step: int, zbar: Complexes) -> tuple[complex, complex]:
+def _drive(s: Scheme, step: int, zbar: Complexes, K: float) -> tuple[complex, complex]:
     """f without its self term, and f′ less the part that merely turns with the population."""
     order, slope = min(step, 6), 0j
     for lag in range(order + 1):
         slope += BACKWARD_DIFFERENCES[order, lag] * zbar[step - lag]
     slope *= 1 / s.tau
-    K, frequency = s.K[step], s.centre - s.K[step] * s.self_factor.imag
+    frequency = s.centre - K * s.self_factor.imag
     if s.through_x:
         f = 2 * K * zbar[step].real + s.force[step]
         change = (2 * K * slope.real + s.force_slope[step]) * (1 + (s.centre * s.tau) ** 2 / 15)
@@ -124,9 +126,9 @@ def settle(work: Work, taken: int, stage: int) -> None:
         work.mean_noise[taken] = noisy - work.means[KICKED]
         work.means[OWED] = _owed_impulse(s, taken, work.mean_noise[taken])
         mean += work.means[OWED]
-    zbar[step] = mean
+    zbar[step], K = mean, s.K[taken if s.jumps_on_time else step]
     for _ in range(_SETTLING_ROUNDS):
-        f, change = _drive(s, step, zbar)
+        f, change = _drive(s, step, zbar, K)
         if s.phases_only:
             half = (tau / 2 * f - tau**2 / 12 * change) / 2
             back = half.conjugate() / s.alpha
@@ -135,7 +137,7 @@ def settle(work: Work, taken: int, stage: int) -> None:
         half = tau / 2 * f
         power = xx + yy + 2 * (mean.conjugate() * half).real + abs(half) ** 2 + s.noise**2
         cubic = 2 * power * f + (square + half * (2 * mean + half)) * f.conjugate()
-        relaxation = (1 + 1j * s.shear) * (s.alpha * f - cubic) - s.K[step] * s.self_factor.real * f
+        relaxation = (1 + 1j * s.shear) * (s.alpha * f - cubic) - K * s.self_factor.real * f
         relaxation *= 1 + s.through_x * (s.centre * tau) ** 2 / 10
         zbar[step] = mean + half + tau**2 / 12 * (relaxation - change)
 
@@ -162,7 +164,8 @@ def _magnification(s: Scheme, step: int, power: float) -> float:
 def plan_step(work: Work, step: int, stage: int) -> Step:
     s, none = work.scheme, np.uint32(0)
     tau, self_term = s.tau, s.K[step] * s.self_factor
-    f, change = _drive(s, step, work.zbar)
+    before = s.K[step - 1 if step and s.jumps_on_time else step]
+    f, change = _drive(s, step, work.zbar, (before + s.K[step]) / 2)
     share, started = (1.0, 1.0) if step else (0.5, 0.0)
     key = (work.keys[step, 0], work.keys[step, 1]) if s.noise else (none, none)
     if s.phases_only:
