@@ -15,6 +15,8 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from typing import IO, Any, TypeVar
 
+import psutil
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -22,6 +24,8 @@ Result = TypeVar("Result")
 CAN_FORK = sys.platform == "linux"
 # A child counts as stuck after this long, and after so many times this process's own share.
 _PATIENCE_SECONDS, _PATIENCE_FACTOR = 30.0, 4
+# Or once it has slept for this long: it waits for a lock that another thread held at the fork.
+_STALL_SECONDS = 0.5
 
 
 def forked_map(
@@ -71,8 +75,14 @@ class _Child:
             os._exit(0)
 
     def results(self, deadline: float) -> list[Any] | None:
-        while self._is_running() and time.monotonic() < deadline:
+        used, awake = 0.0, time.monotonic()
+        while self._is_running() and time.monotonic() < min(deadline, awake + _STALL_SECONDS):
             time.sleep(0.005)
+            with suppress(psutil.Error):
+                process = psutil.Process(self._process)
+                before, used = used, sum(process.cpu_times()[:2])
+                if used > before or process.status() != psutil.STATUS_SLEEPING:
+                    awake = time.monotonic()
         self.end()
         self._outbox.seek(0)
         with suppress(EOFError, pickle.UnpicklingError):

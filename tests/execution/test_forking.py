@@ -1,5 +1,6 @@
 import os
 import signal
+import threading
 import time
 
 import psutil
@@ -29,6 +30,27 @@ def test_what_a_child_does_not_deliver_is_done_again(mishap, monkeypatch):
     assert forked_map(lambda n: n if os.getpid() == parent else mishap(), range(5), 2) == [
         *range(5)
     ]
+
+
+def test_a_child_that_waits_for_another_threads_lock_is_given_up(monkeypatch):
+    from numba.core.compiler_lock import global_compiler_lock
+
+    monkeypatch.setattr(forking, "_PATIENCE_SECONDS", 1e6)  # so that no deadline ends it
+    held, forked = threading.Event(), threading.Event()
+
+    def compile_meanwhile():
+        with global_compiler_lock:
+            held.set()
+            forked.wait()
+
+    def needs_the_lock(number):
+        forked.set()
+        with global_compiler_lock:
+            return number
+
+    threading.Thread(target=compile_meanwhile).start()
+    held.wait()
+    assert forked_map(needs_the_lock, range(4), 2) == [0, 1, 2, 3]
 
 
 def test_an_error_reaches_the_caller():
