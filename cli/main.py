@@ -16,6 +16,7 @@ import slsweep
 from . import recordings, stores, studies
 from .display import forgiving, printable, warn
 from .measure import measure
+from .status import status
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -73,7 +74,7 @@ for _command in (
     studies.init,
     studies.plan,
     studies.run,
-    stores.status,
+    status,
     stores.analyze,
     stores.export,
     stores.merge,

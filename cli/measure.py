@@ -9,7 +9,7 @@ import click
 import slsweep
 
 from .display import print_json, print_tables, printable, warn
-from .stores import json_option
+from .options import json_option
 
 
 @click.command()

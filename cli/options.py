@@ -17,6 +17,8 @@ def stacked(*decorators: Callable[[Command], Command]) -> Callable[[Command], Co
     return decorate
 
 
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+store_argument = click.argument("store", type=click.Path())
 workers_option = click.option(
     "--workers", type=click.IntRange(min=1), metavar="N", help="Local cores to use.  [default: all]"
 )

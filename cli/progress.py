@@ -16,43 +16,30 @@ if TYPE_CHECKING:
 _LINE_SECONDS = (5.0, 60.0)
 
 
-class _Clock:
-    """Time left, from the pace since the first result, which had to wait for the start-up."""
-
-    def __init__(self) -> None:
-        self._study, self._since, self._finished_then = "", 0.0, 0
-
-    def describe(self, progress: "Progress") -> str:
-        if progress.study != self._study or not self._finished_then:
-            self._study, self._since, self._finished_then = (
-                progress.study,
-                time.monotonic(),
-                progress.finished,
-            )
-        parts = [f"{progress.finished:,}/{progress.total:,} points"]
-        if progress.failed:
-            parts.append(f"{progress.failed:,} failed")
-        if not progress.threads:
-            parts.append("waiting for workers")
-        elif self._finished_then < progress.finished < progress.total:
-            pace = (time.monotonic() - self._since) / (progress.finished - self._finished_then)
-            parts.append(f"{duration(pace * (progress.total - progress.finished))} left")
-        return ", ".join(parts)
+def _describe(progress: "Progress") -> str:
+    parts = [f"{progress.finished:,}/{progress.total:,} points"]
+    if progress.failed:
+        parts.append(f"{progress.failed:,} failed")
+    if not progress.threads:
+        parts.append("waiting for workers")
+    elif progress.seconds_left:
+        parts.append(f"{duration(progress.seconds_left)} left")
+    return ", ".join(parts)
 
 
 @contextmanager
 def showing_progress() -> Iterator[Callable[["Progress"], None]]:
-    with (_bar if sys.stderr.isatty() else _lines)(_Clock()) as show:
+    with (_bar if sys.stderr.isatty() else _lines)() as show:
         yield show
 
 
 @contextmanager
-def _lines(clock: _Clock) -> Iterator[Callable[["Progress"], None]]:
+def _lines() -> Iterator[Callable[["Progress"], None]]:
     started, due = time.monotonic(), 0.0
 
     def show(progress: "Progress") -> None:
         nonlocal due
-        text, now = clock.describe(progress), time.monotonic()
+        text, now = _describe(progress), time.monotonic()
         if now >= due or progress.finished == progress.total:
             click.echo(f"{printable(progress.study)}: {text}", err=True)
             shortest, longest = _LINE_SECONDS
@@ -62,7 +49,7 @@ def _lines(clock: _Clock) -> Iterator[Callable[["Progress"], None]]:
 
 
 @contextmanager
-def _bar(clock: _Clock) -> Iterator[Callable[["Progress"], None]]:
+def _bar() -> Iterator[Callable[["Progress"], None]]:
     from rich import progress as bars
     from rich.console import Console
 
@@ -83,7 +70,7 @@ def _bar(clock: _Clock) -> Iterator[Callable[["Progress"], None]]:
                 tasks[progress.study],
                 total=progress.total,
                 completed=progress.finished,
-                text=clock.describe(progress),
+                text=_describe(progress),
             )
 
         yield show

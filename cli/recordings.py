@@ -7,7 +7,8 @@ import click
 import slsweep
 
 from .display import print_facts, print_json, print_tables, warn
-from .stores import json_option, out_option
+from .options import json_option
+from .stores import out_option
 
 
 @click.command()

@@ -1,5 +1,6 @@
-"""The commands that take a store: status, analyze, export, merge, check, forget and unlock."""
+"""The commands that take a store: analyze, export, merge, check, forget and unlock."""
 
+import re
 from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
@@ -9,18 +10,15 @@ import click
 import slsweep
 
 from .display import print_facts, print_json, print_tables, printable, warn
-from .options import place_options
+from .options import json_option, place_options, store_argument
+from .status import FAILURES_SHOWN, print_status, some
 
-_FAILURES_SHOWN = 20
-
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 out_option = click.option(
     "--out",
     type=click.Path(),
     metavar="DIR",
     help="The folder for figures and the report.  [default: NAME-report]",
 )
-_store_argument = click.argument("store", type=click.Path())
 
 
 def print_analysis(analysis: "slsweep.Analysis") -> None:
@@ -30,65 +28,8 @@ def print_analysis(analysis: "slsweep.Analysis") -> None:
     )
 
 
-def _some(names: tuple[str, ...]) -> str:
-    more = len(names) - _FAILURES_SHOWN
-    return ", ".join(names[:_FAILURES_SHOWN]) + f" and {more:,} more" * (more > 0)
-
-
-def _print_status(found: "slsweep.StoreStatus") -> None:
-    print_facts(
-        {
-            "study": found.name,
-            "grid": " × ".join(f"{size:,} {name}" for name, size in found.sizes.items())
-            or "one point",
-            **{
-                name: f"{getattr(found, name):,}" for name in ("total", "done", "failed", "pending")
-            },
-            **({"not needed": f"{found.unneeded:,}"} if found.unneeded else {}),
-            **(
-                {"at max_seeds": f"{len(found.unconverged):,}, short of the target"}
-                if found.unconverged
-                else {}
-            ),
-            **({"suspect": f"{found.suspect:,}"} if found.suspect else {}),
-            "writer": found.writer or "none",
-            "analysis": "current" if found.analysed else "none",
-        }
-    )
-    if found.damaged:
-        warn(f"{_some(found.damaged)}: lost or corrupt. See `slsweep check`.")
-    for point in found.suspects[:_FAILURES_SHOWN]:
-        place = ", ".join(f"{name} = {value}" for name, value in point.items())
-        click.echo(printable(f"suspect at {place or 'the fixed parameters'}"))
-    if found.suspect > _FAILURES_SHOWN:
-        click.echo(f"… and {found.suspect - _FAILURES_SHOWN:,} more; --json lists up to 1,000.")
-    for failure in found.failures[:_FAILURES_SHOWN]:
-        click.echo(printable(f"failed at {failure}"))
-    if found.failed > _FAILURES_SHOWN:
-        click.echo(
-            f"… and {found.failed - _FAILURES_SHOWN:,} more; `slsweep export` lists them all."
-        )
-
-
 @click.command()
-@_store_argument
-@json_option
-def status(store: str, as_json: bool) -> None:
-    """Count a store's points and list its failures.
-
-    \b
-    Example:
-      slsweep status quickstart.zarr --json
-    """
-    found = slsweep.status(store)
-    if as_json:
-        print_json(asdict(found))
-    else:
-        _print_status(found)
-
-
-@click.command()
-@_store_argument
+@store_argument
 @out_option
 @place_options
 def analyze(store: str, out: str | None, **place: Any) -> None:
@@ -102,7 +43,7 @@ def analyze(store: str, out: str | None, **place: Any) -> None:
 
 
 @click.command()
-@_store_argument
+@store_argument
 @click.argument("file", type=click.Path())
 def export(store: str, file: str) -> None:
     """Write a store as tidy CSV (.csv) or netCDF (.nc).
@@ -126,11 +67,11 @@ def merge(stores: tuple[str, ...], into: str) -> None:
     Example:
       slsweep merge laptop.zarr cluster.zarr --into all.zarr
     """
-    _print_status(slsweep.merge(stores, into))
+    print_status(slsweep.merge(stores, into))
 
 
 @click.command()
-@_store_argument
+@store_argument
 @click.option(
     "--recompute",
     type=click.IntRange(min=0),
@@ -164,7 +105,7 @@ def check(ctx: click.Context, store: str, as_json: bool, **options: Any) -> None
     if as_json:
         print_json(asdict(found) | {"ok": found.ok})
     else:
-        facts: dict[str, object] = {"damaged files": _some(found.damaged) or "none"}
+        facts: dict[str, object] = {"damaged files": some(found.damaged) or "none"}
         if found.damaged:
             remedy = "Run the study again, merge a good copy, or add --repair."
             facts["lost points"] = f"{found.lost:,}. {'Repaired.' if found.repaired else remedy}"
@@ -181,7 +122,7 @@ def check(ctx: click.Context, store: str, as_json: bool, **options: Any) -> None
         print_facts(facts)
         for note in found.notes:
             warn(note)
-        for difference in found.differences[:_FAILURES_SHOWN]:
+        for difference in found.differences[:FAILURES_SHOWN]:
             click.echo(printable(f"differs at {difference}"))
     ctx.exit(0 if found.ok else 1)
 
@@ -206,14 +147,14 @@ def _value(text: str) -> float | str:
 
 
 @click.command()
-@_store_argument
+@store_argument
 @click.argument("more", metavar="", nargs=-1)
 @click.option(
     "--where",
     metavar="KEY=VALUE",
     multiple=True,
     required=True,
-    help="A value, or several with commas between; repeatable.",
+    help="A value, or several with commas between; also !=, <, <=, > and >=. Repeatable.",
 )
 @click.option("--drop", is_flag=True, help="Take those values off their axis.")
 def forget(store: str, more: tuple[str, ...], where: tuple[str, ...], drop: bool) -> None:
@@ -222,20 +163,22 @@ def forget(store: str, more: tuple[str, ...], where: tuple[str, ...], drop: bool
     \b
     Examples:
       slsweep forget quickstart.zarr --where K=0.3 --where seed=0,1
-      slsweep forget quickstart.zarr --where K=0.4 --drop
+      slsweep forget quickstart.zarr --where "K>0.3" --drop
     """
     conditions: dict[str, list[float | str]] = {}
     for condition in (*where, *more):
-        key, equals, values = (part.strip() for part in condition.partition("="))
-        if not equals:
-            raise slsweep.InputError(f"--where {condition}: write it as KEY=VALUE, like K=0.3.")
+        if not (parts := re.fullmatch(r"\s*([^<>!=]*?)\s*([<>!=]=|[<>=])\s*(.*?)\s*", condition)):
+            raise slsweep.InputError(
+                f'--where {condition}: write it like K=0.3 or, in quotes, like "K>1".'
+            )
+        key, values = parts[1] + parts[2] * (parts[2] not in ("=", "==")), parts[3]
         conditions.setdefault(key, []).extend(map(_value, values.strip("[]").split(",")))
     count = slsweep.forget(store, conditions, drop=drop)
     click.echo(f"Forgot {count:,} point{'s' * (count != 1)}.")
 
 
 @click.command()
-@_store_argument
+@store_argument
 def unlock(store: str) -> None:
     """Clear the lock of a run that died on another host.
 

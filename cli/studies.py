@@ -11,9 +11,9 @@ from click.shell_completion import CompletionItem
 import slsweep
 
 from .display import byte_size, duration, print_facts, print_json, print_tables, warn
-from .options import cluster_options, stacked, workers_option
+from .options import cluster_options, json_option, stacked, workers_option
 from .progress import showing_progress
-from .stores import json_option, out_option, print_analysis
+from .stores import out_option, print_analysis
 
 
 def _complete_study(
@@ -136,6 +136,8 @@ def plan(
 @_study_options
 @cluster_options
 @out_option
+@click.option("--timeout", type=float, metavar="SECONDS", help="Fail a point that takes longer.")
+@click.option("--accept-edit", is_flag=True, help="Go on after a harmless edit of your code.")
 @click.option("--no-analyze", is_flag=True, help="Stop when the points are stored.")
 @click.pass_context
 def run(
@@ -168,11 +170,10 @@ def run(
         place = {key: options[key] for key in ("workers", "scheduler", "cluster")}
         print_analysis(slsweep.analyze(summary.store, out, **place))
     if summary.failed:
-        first = "".join(f", first at {each}" for each in slsweep.status(summary.store).failures[:1])
+        first = slsweep.status(summary.store).failures[:1]
         warn(
-            f"{summary.failed:,} points failed{first.rstrip('.')}. "
-            f"`slsweep status {summary.store}` lists them, and "
-            "--retry-failed runs them again."
+            f"{summary.failed:,} points failed. `slsweep status {summary.store}` lists them, and "
+            "--retry-failed runs them again." + "".join(f"\nThe first is at {one}" for one in first)
         )
         ctx.exit(1)
 

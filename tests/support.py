@@ -26,6 +26,16 @@ ROOT = Path(__file__).parent.parent
 SMALL = {"N": 400, "t1": 10.0, "t2": 20.0}
 SLSWEEP = [sys.executable, "-m", "slsweep_cli"]
 PROBES = [4.7724, 5.0016, 5.0181, 5.2932]
+HOLDS_THE_GIL = """\
+import ctypes
+
+def hold(seconds):
+    print("holding for", seconds)
+    ctypes.PyDLL(None).sleep(seconds)
+    return {"held": seconds}
+"""
+# It drops a silent worker after ten missed heartbeats, which take 5 s.
+IMPATIENT_DASK = {"DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": "1s"}
 
 
 def small_study(sweep, name="small", parameters=None, **sections):

@@ -24,6 +24,7 @@ from slsweep.dynamics.theory.predictions import Theory, TheoryOfOscillator
 from slsweep.engine.design import TABLES
 from slsweep.engine.layout import STATUS
 from slsweep.engine.schema import TIME
+from slsweep.engine.store.edits import EDITS, version_names
 from slsweep.errors import InputError, suggest
 from slsweep.files.toml import check_choice
 from slsweep.protocols import PROTOCOLS
@@ -49,6 +50,15 @@ def columns_of(data: xr.Dataset | xr.DataArray, dim: str) -> list[str]:
         str(name) for name, each in data.coords.items() if each.dims == (dim,) and name != dim
     ]
     return beside if dim in TABLES and beside else [dim]
+
+
+def built_in_results() -> list[str]:
+    """Those of the observables."""
+    return [
+        variable.name
+        for observable in OBSERVABLES.values()
+        for variable in (*observable.variables, *observable.under_a_tone)
+    ]
 
 
 class Settings:
@@ -177,19 +187,17 @@ class Settings:
     @property
     def plain_results(self) -> list[str]:
         """The names of the results that have no special analysis."""
+        edits = {EDITS: _decoded(self._results.attrs.get(EDITS))}
+        special = {*self.response, STATUS, *version_names(edits)}
         # The mean that a stopping rule is after is shown like them.
-        special = {*self.response, STATUS} - {self.study.get("until", {}).get("variable")}
+        special -= {self.study.get("until", {}).get("variable")}
         special -= set() if self.can_infer else {"chi_c", "chi_s"}
         found = [
             str(name)
             for name, values in self._results.items()
             if name not in special and TIME not in values.dims and values.dtype.kind == "f"
         ]
-        declared = [
-            each.name
-            for observable in OBSERVABLES.values()
-            for each in (*observable.variables, *observable.under_a_tone)
-        ]
+        declared = built_in_results()
         return list(dict.fromkeys([*(name for name in declared if name in found), *found]))
 
     @property

@@ -11,7 +11,7 @@ from slsweep.analysis.coupling import NO_ESTIMATOR, coupling_estimates, observed
 from slsweep.analysis.curve import Solver, solve_here
 from slsweep.analysis.distribution import can_infer_g, distribution_estimates
 from slsweep.analysis.settings import Settings
-from slsweep.analysis.summary import summary
+from slsweep.analysis.summary import gaps_in, summary
 from slsweep.engine.schema import Status
 from slsweep.errors import InputError
 
@@ -42,7 +42,7 @@ def analyse_results(
     results: xr.Dataset, solve: Solver = solve_here
 ) -> tuple[xr.Dataset, list[str]]:
     """The analysis, and warnings about it."""
-    parts, warnings = [summary(results)], []
+    parts, warnings = [summary(results)], gaps_in(results)
     needed = int((results.status != Status.UNNEEDED).sum())
     if unfinished := needed - int((results.status == Status.DONE).sum()):
         warnings.append(f"{unfinished:,} of {needed:,} points are pending or failed.")

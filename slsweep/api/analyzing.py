@@ -13,7 +13,6 @@ import xarray as xr
 from slsweep.analysis.curve import Curve, Solved, Solver, solve_curve, solve_here
 from slsweep.analysis.whole import analyse_results
 from slsweep.api.stores import find_suspects, suspects_note
-from slsweep.engine.stopping import unconverged_warning
 from slsweep.engine.store.location import Location, ReadOnly, Remote, StorePlace, locate
 from slsweep.engine.store.lock import StoreLocked
 from slsweep.engine.store.provenance import now
@@ -75,7 +74,7 @@ def analyze(
         location, solver_on(workers, scheduler, cluster, client)
     )
     found = reading(location, status_of)
-    notes += unconverged_warning(results.attrs["study"], found.unconverged)
+    notes += found.warnings
     for note in notes:
         warnings.warn(f"{location}: {note}", StudyWarning, stacklevel=2)
     tables = study_tables(results, dataset)

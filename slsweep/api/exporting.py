@@ -20,6 +20,7 @@ from slsweep.analysis.coupling import coupling_estimates
 from slsweep.analysis.settings import Settings
 from slsweep.api.stores import warn_of_suspects
 from slsweep.arrays import Values
+from slsweep.engine.failures import reason_in
 from slsweep.engine.layout import ANALYSIS, COMPUTED, FAILURES, REASON, STATUS
 from slsweep.engine.schema import TRACES, Status
 from slsweep.engine.store.location import UNFINISHED, StorePlace, locate
@@ -66,7 +67,9 @@ def _replacing(path: Path, write: Callable[[Path], None]) -> None:
 def _columns(results: xr.Dataset, snapshot: Snapshot) -> dict[str, Values]:
     """A result with dimensions of its own gets a column for each of its entries."""
     columns = {STATUS: results[STATUS].values.ravel()}
-    for each in snapshot.layout.schema.variables.values():
+    variables = snapshot.layout.schema.variables.values()
+    taken = {*snapshot.layout.design.coordinates, *(one.name for one in variables if not one.dims)}
+    for each in variables:
         entries_each = math.prod(snapshot.layout.schema.shape_of(each))
         if NODE in each.dims and entries_each > _MOST_NODE_COLUMNS:
             warnings.warn(
@@ -79,7 +82,10 @@ def _columns(results: xr.Dataset, snapshot: Snapshot) -> dict[str, Values]:
             labels = product(*(results[dim].values for dim in each.dims))
             entries = results[each.name].values.reshape(results[STATUS].size, -1).T
             for label, values in zip(labels, entries, strict=True):
-                columns["_".join([each.name, *map(str, label)])] = values
+                heading = "_".join([each.name, *map(str, label)])
+                while label and (heading in taken or heading in columns):  # as y[0] beside y_0
+                    heading += "_"
+                columns[heading] = values
     if Settings(results).can_infer:
         estimates = coupling_estimates(results)
         for estimator in estimates.estimator.values:
@@ -99,9 +105,8 @@ def _write_csv(snapshot: Snapshot, path: Path) -> None:
             }
             table = dict(sorted(numbers.items())) | design.values_at(rows)
             table |= {key: each[rows] for key, each in columns.items()}
-            table["reason"] = np.where(
-                np.isin(table[STATUS], (1, 2)), snapshot.points(REASON).read(rows), ""
-            )
+            reasons = np.array([*map(reason_in, snapshot.points(REASON).read(rows))], object)
+            table["reason"] = np.where(np.isin(table[STATUS], (1, 2)), reasons, "")
             table["study"] = np.full(rows.size, snapshot.attributes["study"]["name"], object)
             safe = {
                 as_spreadsheet_text(key): [*map(as_spreadsheet_text, e)] if e.dtype == object else e

@@ -77,7 +77,7 @@ def plan(
             threads = shape.threads if values[0]["N"] >= HUGE else 1
             unshared = experiment.protocol.unshared_cost
         else:
-            each, at_least = time_points(experiment, values)
+            each, at_least = time_points(experiment, design, chosen)
         each *= (runs + unshared * (missing.size - runs)) / missing.size
         busiest = -(-runs // shape.processes) / runs if runs else 1.0
         seconds = _START_SECONDS + busiest * missing.size * each / threads * (1 + _DRIVER_SHARE)

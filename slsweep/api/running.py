@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from numbers import Real
 from pathlib import Path
 
 from distributed import Client
@@ -13,9 +14,8 @@ from slsweep.api.circumstances import circumstances
 from slsweep.engine.execution.compute import Compute
 from slsweep.engine.execution.driver import Progress
 from slsweep.engine.running import RunSummary, run_work
-from slsweep.engine.stopping import unconverged_warning
 from slsweep.engine.store.location import StorePlace, locate
-from slsweep.errors import StudyWarning
+from slsweep.errors import InputError, StudyWarning
 from slsweep.protocols.parameters import NOISE_VERSION
 from slsweep.study.cluster_file import read_cluster_file
 from slsweep.study.continuing import work_for
@@ -38,6 +38,8 @@ def run(
     dashboard: str | None = None,
     retry_failed: bool = False,
     progress: Callable[[Progress], None] | None = None,
+    timeout: float | None = None,
+    accept_edit: bool = False,
 ) -> RunSummary:
     """Compute the points that a store lacks. They are saved as they arrive, whatever ends the run.
 
@@ -53,10 +55,15 @@ def run(
         dashboard: HOST:PORT at which to serve Dask's dashboard.
         retry_failed: Run the failed points again.
         progress: Called with a `Progress` several times a second.
+        timeout: The seconds after which a point is ended, and fails.
+        accept_edit: Go on although your code differs from that which the store's points had. The
+            store records which version computed each point.
     """
+    if timeout is not None and not (isinstance(timeout, Real) and timeout > 0):
+        raise InputError(f"timeout must be a number of seconds above 0, not {timeout!r}.")
     study = as_study(study)
     with choose_compute(workers, scheduler, cluster, client, dashboard) as compute:
-        return run_on(compute, study, store, retry_failed, progress)
+        return run_on(compute, study, store, retry_failed, progress, timeout, accept_edit)
 
 
 def choose_compute(
@@ -77,17 +84,16 @@ def run_on(
     store: StorePlace | None,
     retry_failed: bool,
     progress: Callable[[Progress], None] | None,
+    timeout: float | None = None,
+    accept_edit: bool = False,
 ) -> RunSummary:
     study = as_study(source)
     location = locate(study.default_store if store is None else store)
-    work = work_for(study, location)
+    work = work_for(study, location, accept_edit)
     work = replace(work, attributes=work.attributes | circumstances(study.origin.file))
     for warning in study.warnings:
         warnings.warn(warning, StudyWarning, stacklevel=3)
     version = work.attributes["study"]["solver"].get(NOISE_VERSION)
     if version != study.to_dict()["solver"].get(NOISE_VERSION):
         warnings.warn(f"{location}: {_FIRST_NOISE}", StudyWarning, stacklevel=3)
-    summary = run_work(compute, work, location, retry_failed, progress)
-    for warning in unconverged_warning(work.attributes["study"], summary.unconverged):
-        warnings.warn(f"{location}: {warning}", StudyWarning, stacklevel=3)
-    return summary
+    return run_work(compute, work, location, retry_failed, progress, timeout)

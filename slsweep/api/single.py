@@ -11,6 +11,8 @@ import xarray as xr
 from slsweep.dynamics.models import find_model
 from slsweep.dynamics.models.base import Reduction
 from slsweep.dynamics.models.planar import planar_model
+from slsweep.engine.labels import aligned, with_new_variable
+from slsweep.engine.layout import RESERVED, Layout
 from slsweep.errors import InputError, StudyWarning
 from slsweep.protocols import PROTOCOLS
 from slsweep.study.loading import as_study, build_study
@@ -70,15 +72,20 @@ def simulate(
         if isinstance(outcome, Exception):
             raise outcome
         points.append(outcome)
-    variables = {
-        each.name: (
-            (*sweep, *each.dims),
-            [point[each] for point in points] if sweep else value,
-            {"long_name": each.description},
+    schema, taken = work.layout.schema, {*RESERVED, *design.coordinates, *design.fixed}
+    taken |= {variable.name for variable in points[0]}
+    variables = {}
+    for variable, value in points[0].items():
+        if variable.path not in schema.variables:
+            schema, _ = with_new_variable(schema, variable, np.shape(value), taken)
+        rows_of_it = aligned(variable, np.array([point[variable] for point in points]), schema)
+        variables[variable.name] = (
+            (*sweep, *schema.variables[variable.path].dims),
+            rows_of_it if sweep else rows_of_it[0],
+            {"long_name": variable.description},
         )
-        for each, value in points[0].items()
-    }
-    coords = {path.rpartition("/")[2]: each for path, each in work.layout.coordinates.items()}
+    coordinates = Layout(design, schema).coordinates
+    coords = {path.rpartition("/")[2]: each for path, each in coordinates.items()}
     return xr.Dataset(variables, coords, work.attributes)
 
 

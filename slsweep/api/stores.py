@@ -73,7 +73,8 @@ def forget(store: StorePlace, where: Mapping[str, Any], *, drop: bool = False) -
 
     Args:
         store: A path or a URL.
-        where: The points are those at which every key has its value, or one of its list.
+        where: The points are those at which every key has its value, or one of its list. A key may
+            end in a comparison, as in {"K>": 1, "K<=": 2, "seed!=": 0}.
         drop: Take those values of one dimension out of the store instead.
     """
     count = forgetting.forget(locate(store), where, drop)

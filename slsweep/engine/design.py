@@ -129,7 +129,7 @@ class Design:
                     f"{name} is text in one and a number in the other. Use another store."
                 )
             new = _rows_in(ours, theirs) < 0
-            joined = {name: np.concatenate([ours[name], theirs[name][new]]) for name in names}
+            joined = {name: _extended(ours[name], theirs[name][new]) for name in names}
             if dim in joined and joined[dim].dtype.kind in "if":
                 joined[dim].sort()
             dimensions[dim] = joined
@@ -162,6 +162,12 @@ class Design:
     def keeping(self, dim: str, rows: Booleans) -> "Design":
         columns = {name: each[rows] for name, each in self.dimensions[dim].items()}
         return Design({**self.dimensions, dim: columns}, self.fixed, self.descriptions)
+
+
+def _extended(column: Values, more: Values) -> Values:
+    """3.0 beside integers is 3."""
+    is_whole = column.dtype.kind == "i" and not np.any(more % 1)
+    return np.concatenate([column, more.astype(int) if is_whole else more])
 
 
 def _length(columns: Columns) -> int:

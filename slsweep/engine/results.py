@@ -23,6 +23,9 @@ class Results:
     # How many of a batch's runs these are, and the time spent inside them.
     runs: int = 0
     seconds: float = 0.0
+    # So many runs before them have no results yet.
+    skipped: int = 0
+    warnings: tuple[str, ...] = ()
 
     @property
     def points(self) -> int:

@@ -1,8 +1,11 @@
 """Running a study: compute what the store lacks."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,14 +16,16 @@ from slsweep.engine.execution.driver import Driver, Progress
 from slsweep.engine.execution.remote import check_workers
 from slsweep.engine.schema import TRACES, Status
 from slsweep.engine.selection import Standing, joined, leaders, runs_of, standing_of
+from slsweep.engine.stopping import Until
 from slsweep.engine.store.inventory import take_inventory
 from slsweep.engine.store.location import Archive, Location
 from slsweep.engine.store.lock import refuse_if_held
 from slsweep.engine.store.snapshot import read_snapshot
-from slsweep.engine.store.status import unmet_points
+from slsweep.engine.store.status import convergence
 from slsweep.engine.store.suspects import Suspects
 from slsweep.engine.store.writer import Writer, create_if_absent, writing
 from slsweep.engine.work import Work
+from slsweep.errors import StudyWarning
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class RunSummary:
     seconds: float
     # The time that the workers spent inside points, added up.
     compute_seconds: float
-    # The first 1,000 points that have `max_seeds` seeds and still miss the target of [until].
+    # The first 1,000 points that [until] has left unconverged.
     unconverged: tuple[dict[str, float], ...] = ()
 
 
@@ -47,9 +52,10 @@ def survey(location: Location, work: Work) -> tuple[Standing, bool]:
         suspects = Suspects.of(stored, work.faults, inventory)
         inventory = inventory.without(suspects.indices)
         standing = standing_of(stored, inventory, work)
-    design = joined(stored, inventory, work).layout.design
+    joint = joined(stored, inventory, work)
     unmarked = standing.need.unneeded & (standing.marks == Status.PENDING)
-    changed = not design.same_grid_as(stored.layout.design) or unmarked.any()
+    changed = not joint.layout.design.same_grid_as(stored.layout.design) or unmarked.any()
+    changed = changed or joint.is_edited or bool(joint.warnings)
     return standing, bool(changed or suspects or inventory.damaged or not stored.root_is_sound)
 
 
@@ -63,8 +69,10 @@ def run_work(
     location: Location,
     retry_failed: bool = False,
     progress: Callable[[Progress], None] | None = None,
+    timeout: float | None = None,
 ) -> RunSummary:
-    started, tally = time.monotonic(), Progress(work.attributes["study"]["name"], 0)
+    started, study = time.monotonic(), work.attributes["study"]
+    filling = _Filling(compute, work, Job.of(work, timeout), Progress(study["name"], 0), progress)
     work.layout.require_distinct_names()
     standing, behind = survey(location, work)
     refuse_if_held(location)
@@ -76,39 +84,54 @@ def run_work(
             possible = wanted | ~(standing.need.asked | standing.need.unneeded)
             seconds = work.point_seconds * int(possible.sum())
             client = compute.connect(count_runs(work, possible), work.memory, work.origin, seconds)
-            check_workers(client, Job.of(work).demands)
+            check_workers(client, filling.job.demands)
         create_if_absent(location, work.layout, work.attributes)
-        with writing(location) as writer:
+        with writing(location, filling.news) as writer:
             writer.repair_and_warn()
             writer.forget_suspects(work.faults)
-            filling = _Filling(writer, compute, work, tally, progress or (lambda _: None))
-            standing, tally = filling.fill(retry_failed), filling.tally
+            standing = filling.fill(writer, retry_failed)
             writer.finish()
     asked = standing.need.asked
+    unconverged, doubts = convergence(Until.of(study), work.layout.design, standing.need)
+    filling.warn(location, doubts)
     return RunSummary(
         store=str(location),
         total=int(asked.sum()),
-        computed=tally.finished,
+        computed=filling.tally.finished,
         failed=int(np.sum(asked & (standing.codes == Status.FAILED))),
         seconds=time.monotonic() - started,
-        compute_seconds=tally.compute_seconds,
-        unconverged=unmet_points(work.layout.design, standing.need),
+        compute_seconds=filling.tally.compute_seconds,
+        unconverged=unconverged,
     )
 
 
 @dataclass
 class _Filling:
-    writer: Writer
     compute: Compute
     work: Work
+    job: Job
     tally: Progress
-    report: Callable[[Progress], None]
+    report: Callable[[Progress], None] | None
+    said: set[str] = field(default_factory=set)
 
-    def fill(self, retry_failed: bool) -> Standing:
+    def news(self) -> dict[str, Any]:
+        tally = self.tally
+        return {"threads": tally.threads, "rate": tally.rate, "seconds_left": tally.seconds_left}
+
+    def warn(self, location: Location, messages: Iterable[str]) -> None:
+        for message in messages:
+            if message not in self.said:
+                self.said.add(message)
+                warnings.warn(f"{location}: {message}", StudyWarning, stacklevel=5)
+
+    def fill(self, writer: Writer, retry_failed: bool) -> Standing:
         """One round, or as many as a stopping rule asks for. No point runs twice."""
-        writer, work = self.writer, self.work
+        work = self.work
         joint = joined(writer.snapshot, take_inventory(writer.snapshot, values=False), work)
+        if joint.is_edited:
+            writer.mark_versions_before(joint.attributes)
         writer.change_layout(joint.layout, joint.attributes, joint.stored.attributes)
+        self.warn(writer.snapshot.location, joint.warnings)
         places = joint.design.indices_in(joint.layout.design)
         tried = np.zeros(places.size, bool)
         while True:
@@ -122,19 +145,26 @@ class _Filling:
             if not wanted.any():
                 return standing
             self.tally = replace(self.tally, total=self.tally.total + int(wanted.sum()))
-            self._run(places[wanted & standing.derivable], with_traces=True)
-            self._run(places[wanted & ~standing.derivable], with_traces=False)
+            self._run(writer, places[wanted & standing.derivable], with_traces=True)
+            self._run(writer, places[wanted & ~standing.derivable], with_traces=False)
             tried |= wanted
 
-    def _run(self, indices: Integers, with_traces: bool) -> None:
+    def _run(self, writer: Writer, indices: Integers, with_traces: bool) -> None:
         if not indices.size:
             return
-        stored, work = self.writer.snapshot, self.work
+        stored, work, compute = writer.snapshot, self.work, self.compute
         runs = runs_of(stored, work, indices)
-        client = self.compute.connect(runs.count, work.memory, work.origin)
+        client = compute.connect(runs.count, work.memory, work.origin)
         inputs = stored.layout.schema.of_part(TRACES) if with_traces else []
         # Where the study has twins of the store's values, the store's are computed.
-        job = Job.of(work, stored.layout.design.fixed)
-        driver = Driver(client, self.writer, job, runs, self.compute.elasticity, self.tally, inputs)
-        driver.run(self.report)
-        self.tally = driver.progress
+        job, warn = (
+            replace(self.job, fixed=stored.layout.design.fixed),
+            partial(self.warn, stored.location),
+        )
+        driver = Driver(client, writer, job, runs, compute.elasticity, self.tally, inputs, warn)
+        self.tally = driver.run(self._note)
+
+    def _note(self, progress: Progress) -> None:
+        self.tally = progress
+        if self.report:
+            self.report(progress)

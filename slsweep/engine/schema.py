@@ -13,6 +13,7 @@ from slsweep.errors import InputError
 # The part that every finished point has, and the signals over TIME, which is also their group.
 RESULTS, TRACES = "results", "traces"
 TIME = "time"
+Labels = tuple[str, ...] | tuple[float, ...]
 
 
 class Status(IntEnum):
@@ -50,7 +51,7 @@ def trace(name: str, description: str) -> Variable:
 @dataclass(frozen=True)
 class Dimension:
     size: int
-    labels: tuple[str, ...] | tuple[float, ...] = ()
+    labels: Labels = ()
     description: str = ""
 
 

@@ -11,6 +11,7 @@ from slsweep.engine.design import Design, first_equal_rows
 from slsweep.engine.layout import STATUS, Layout
 from slsweep.engine.schema import RESULTS, TRACES, Status
 from slsweep.engine.stopping import Need, Until
+from slsweep.engine.store.edits import edited_digests, with_edits, with_versions
 from slsweep.engine.store.inventory import Inventory
 from slsweep.engine.store.provenance import (
     Attributes,
@@ -38,6 +39,9 @@ class Joint:
     design: Design
     # True if the code or the solver changes, which is allowed where it has given no result.
     starts_afresh: bool
+    # True if the work's code is an edit of the store's that it accepts.
+    is_edited: bool = False
+    warnings: tuple[str, ...] = ()
 
 
 def joined(stored: Snapshot, inventory: Inventory, work: Work) -> Joint:
@@ -45,16 +49,23 @@ def joined(stored: Snapshot, inventory: Inventory, work: Work) -> Joint:
     theirs, ours = work.reconcile(
         [(stored.attributes, stored.layout.design), (work.attributes, work.layout.design)]
     )
-    stored, design = (
-        replace(stored, attributes=theirs),
-        work.layout.design.with_fixed(fixed_values(ours)),
-    )
+    design = work.layout.design.with_fixed(fixed_values(ours))
+    rehashed = [
+        key for key in edited_digests(theirs, ours) if theirs[key] == work.first_digests.get(key)
+    ]
+    theirs = theirs | {key: ours[key] for key in rehashed}
     unused = [
         key
         for key in theirs
         if key.endswith("_digest")
         and not inventory.has.get(owner_of(key), inventory.has[RESULTS]).any()
     ]
+    edited = [
+        key for key in edited_digests(theirs, ours) if key not in unused and work.accepts_edits
+    ]
+    if edited:
+        theirs = _with_signature_of(work, with_edits(theirs, ours, edited), stored.layout.design)
+    stored = replace(stored, attributes=theirs)
     sections = ("parameters", "solver") if inventory.has[RESULTS].any() else ("parameters",)
     require_same_physics(
         (str(stored.location), {key: each for key, each in theirs.items() if key not in unused}),
@@ -66,10 +77,22 @@ def joined(stored: Snapshot, inventory: Inventory, work: Work) -> Joint:
     afresh |= "solver" not in sections and theirs["study"]["solver"] != ours["study"]["solver"]
     with blaming(stored.location):
         require_same_coverage(ours, stored.layout.design, design)
-        layout = stored.layout.union(replace(work.layout, design=design))
+        layout = with_versions(stored.layout.union(replace(work.layout, design=design)), theirs)
     attributes = combined(theirs, ours, layout.design)
     layout = replace(layout, design=layout.design.with_fixed(fixed_values(attributes)))
-    return Joint(layout, attributes, stored, design, afresh)
+    said = [
+        f"slsweep 0.1.0 hashed the {owner_of(key)}'s code in a way that missed a wrapper's own "
+        "values. It is taken to be unchanged; from now on all of it is hashed."
+        for key in rehashed
+    ]
+    return Joint(layout, attributes, stored, design, afresh, bool(edited), tuple(said))
+
+
+def _with_signature_of(work: Work, stored: Attributes, design: Design) -> Attributes:
+    """An edit may add an argument, whose default the stored points are then taken to have had."""
+    defaults = {key: value for key, value in work.defaults.items() if key not in design.columns}
+    parameters = defaults | stored["study"]["parameters"]
+    return stored | {"study": stored["study"] | {"parameters": parameters}}
 
 
 @dataclass(frozen=True)
@@ -109,8 +132,8 @@ def standing_of(stored: Snapshot | None, inventory: Inventory | None, work: Work
         codes = np.select([complete, failed & (not joint.starts_afresh)], [1, 2]).astype(np.int8)
         if until and complete.any():
             values = values_for(until, stored, places, complete)
-    everything = Need(~nowhere, nowhere, nowhere)
-    need = until.need(design, codes != Status.PENDING, values) if until else everything
+    everything = Need(~nowhere, nowhere, np.zeros(design.size, np.int64))
+    need = until.need(design, codes, values) if until else everything
     return Standing(codes, derivable, need, marks)
 
 

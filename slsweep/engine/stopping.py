@@ -4,14 +4,16 @@ How many a point needs follows from the values of its first seeds alone. So it i
 number of workers, after any interruption, and whatever other seeds a store holds.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from slsweep.arrays import Booleans, Floats, Integers
+from slsweep.arrays import Booleans, Floats, Integers, Values
 from slsweep.engine.design import Design, describe_point
+from slsweep.engine.schema import Status
 
 SEED = "seed"
 # An estimate of the need from few seeds is rough, so their number at most doubles in a round.
@@ -25,8 +27,27 @@ class Need:
     # Those that the rule asks for so far, and those that it will never ask for.
     asked: Booleans
     unneeded: Booleans
-    # The last seeds of the points that have them all and still miss the target.
-    unmet: Booleans
+    # At the last seed of each point that has ended without converging, its Doubt; else 0.
+    doubts: Integers
+
+
+class Doubt(IntEnum):
+    ABOVE_TARGET = 1
+    NO_SCATTER = 2
+    TOO_FEW_VALUES = 3
+    NOT_FINITE = 4
+
+
+_DOUBTS = {
+    Doubt.ABOVE_TARGET: "after max_seeds = {max_seeds} seeds, the standard error of {variable} is "
+    "still above {stderr:g} at {points}. Raise max_seeds.",
+    Doubt.NO_SCATTER: "{variable} is the same for all {max_seeds} seeds at {points}, so its error "
+    "is unknown. Raise max_seeds if other values are rare, or check that the seed is used.",
+    Doubt.TOO_FEW_VALUES: "fewer than min_seeds = {min_seeds} seeds give a finite {variable} at "
+    "{points}, so its error is unknown. See why the others give none.",
+    Doubt.NOT_FINITE: "{variable} is infinite or NaN for some seeds at {points}. The mean of the "
+    "others has reached its target, but may be biased.",
+}
 
 
 @dataclass(frozen=True)
@@ -40,46 +61,65 @@ class Until:
     def of(cls, study: Mapping[str, Any]) -> "Until | None":
         return cls(**study["until"]) if "until" in study else None
 
-    def need(self, design: Design, finished: Booleans, values: Floats) -> Need:
-        """`values` has a row for each point, and is NaN where that has no result."""
+    def need(self, design: Design, codes: Values, values: Floats) -> Need:
+        """Each has a row for each point: its Status, and its values, or NaN if it has none."""
         grid = np.arange(design.size).reshape(design.shape)
         indices = np.moveaxis(grid, list(design.sizes).index(SEED), -1).reshape(
             -1, design.sizes[SEED]
         )
-        indices = indices[:, : self.max_seeds]
+        indices, is_done = indices[:, : self.max_seeds], codes == Status.DONE
+        finished = is_done | (codes == Status.FAILED)
         available, seeds = np.cumprod(finished[indices], axis=1).sum(axis=1), indices.shape[1]
         counts = np.full(len(indices), min(self.min_seeds, seeds))
-        settled, unmet = np.zeros((2, counts.size), bool)
+        settled, doubts = np.zeros(counts.size, bool), np.zeros(counts.size, np.int64)
         while (ready := np.flatnonzero(~settled & (counts <= available))).size:
-            ratio = self._ratio(values[indices[ready, : counts[ready].max()]], counts[ready])
-            settled[ready] = ~(ratio > 1) | (counts[ready] == seeds)
-            unmet[ready] = settled[ready] & (ratio > 1)
-            growth = np.clip(np.nan_to_num(ratio) ** 2, _LEAST_GROWTH, _MOST_GROWTH)
-            more = np.minimum(np.ceil(counts[ready] * growth), seeds)
-            counts[ready] = np.where(settled[ready], counts[ready], more)
-        within, masks = np.arange(seeds) < counts[:, None], np.zeros((3, design.size), bool)
+            rows = indices[ready, : counts[ready].max()]
+            counted = is_done[rows] & (np.arange(rows.shape[1]) < counts[ready, None])
+            ratio, doubts[ready] = self._judged(values[rows], counted)
+            # Where every seed has failed, more would only fail too.
+            settled[ready] = (ratio <= 1) | (counts[ready] == seeds) | ~counted.any(axis=1)
+            more = np.ceil(counts[ready] * np.clip(ratio**2, _LEAST_GROWTH, _MOST_GROWTH))
+            counts[ready] = np.where(settled[ready], counts[ready], np.minimum(more, seeds))
+        within, masks = np.arange(seeds) < counts[:, None], np.zeros((2, design.size), bool)
         masks[0, indices[within]] = masks[1, indices[~within & settled[:, None]]] = True
-        masks[2, indices[unmet, -1]] = True
-        return Need(*masks)
+        marks = np.zeros(design.size, np.int64)
+        marks[indices[settled, counts[settled] - 1]] = doubts[settled]
+        return Need(masks[0], masks[1], marks)
 
-    def _ratio(self, values: Floats, counts: Integers) -> Floats:
-        """The standard error over its target, of the worst entry. NaN if no seed has a number."""
-        valid = np.isfinite(values) & (np.arange(values.shape[1]) < counts[:, None])[..., None]
-        count = valid.sum(axis=1)
+    def _judged(self, values: Floats, counted: Booleans) -> tuple[Floats, Integers]:
+        """The standard error over its target, of the worst entry; and what is wrong, if anything.
+
+        An entry of an array that is NaN or constant for every seed does not hold the others up.
+        """
+        valid = np.isfinite(values) & counted[..., None]
+        count, done = valid.sum(axis=1), counted.sum(axis=1, keepdims=True)
         with np.errstate(all="ignore"):
             # Running sums add in one order, however many seeds the other points have.
             mean = np.cumsum(np.where(valid, values, 0), axis=1)[:, -1] / count
             squares = np.cumsum(np.where(valid, values - mean[:, None], 0) ** 2, axis=1)[:, -1]
-            stderr = np.where(count == 1, np.inf, np.sqrt(squares / (count * (count - 1.0))))
-            return np.minimum(np.fmax.reduce(stderr, axis=1) / self.stderr, 1e9)
+            stderr = np.sqrt(squares / (count * (count - 1.0)))
+            ratio = np.minimum(np.fmax.reduce(stderr, axis=1) / self.stderr, 1e9)
+        has_values = count > 0
+        has_gaps = (has_values & (count < done)) | (np.isinf(values) & counted[..., None]).any(1)
+        too_few = (has_values & (count < max(self.min_seeds, 2))).any(1) | ~has_values.any(1)
+        highest = values.max(axis=1, where=valid, initial=-np.inf)
+        is_flat = ~(highest > values.min(axis=1, where=valid, initial=np.inf)).any(axis=1)
+        doubts = np.select(
+            [too_few, is_flat, ~(ratio <= 1), has_gaps.any(axis=1)],
+            [Doubt.TOO_FEW_VALUES, Doubt.NO_SCATTER, Doubt.ABOVE_TARGET, Doubt.NOT_FINITE],
+        )
+        return np.where(too_few | is_flat | np.isnan(ratio), 1e9, ratio), doubts
+
+    def warnings(self, design: Design, need: Need) -> tuple[str, ...]:
+        found = []
+        for doubt, text in _DOUBTS.items():
+            if (indices := np.flatnonzero(need.doubts == doubt)).size:
+                named = [describe_point(point) for point in without_seed(design, indices[:3])]
+                more = [f"and {indices.size - 3:,} more"] * (indices.size > 3)
+                found.append(text.format(points="; ".join(named + more), **vars(self)))
+        return tuple(found)
 
 
-def unconverged_warning(study: Mapping[str, Any], points: Sequence[Mapping[str, Any]]) -> list[str]:
-    if not points or not (until := Until.of(study)):
-        return []
-    more = f"; and {len(points) - 3:,} more" * (len(points) > 3)
-    return [
-        f"after max_seeds = {until.max_seeds} seeds, the standard error of {until.variable} is "
-        f"still above {until.stderr:g} at {'; '.join(map(describe_point, points[:3]))}{more}. "
-        "Raise max_seeds."
-    ]
+def without_seed(design: Design, indices: Integers) -> tuple[dict[str, float], ...]:
+    points = map(design.point, indices.tolist())
+    return tuple({key: value for key, value in point.items() if key != SEED} for point in points)

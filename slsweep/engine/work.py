@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from slsweep.engine.design import Design, Lookup
 from slsweep.engine.layout import Layout
 from slsweep.engine.schema import Variable
 from slsweep.errors import InputError
+from slsweep.user_code.function import UserCode
 
 Outcome = Mapping[Variable, ArrayLike]
 # From the attributes and designs of stores and studies that are to be joined, their attributes with
@@ -41,6 +42,16 @@ class Experiment(ABC):
     @property
     def derivable(self) -> Collection[str]:
         """Parts that follow from traces. A point that lacks no other is given its stored traces."""
+        return ()
+
+    @property
+    def users_code(self) -> Sequence[UserCode]:
+        """The Python functions of a user's that it calls."""
+        return ()
+
+    @property
+    def reserved_names(self) -> Collection[str]:
+        """Those that no dimension of a user's result may have."""
         return ()
 
     def ignores(self, name: str, values: Lookup) -> Any:
@@ -84,6 +95,11 @@ class Work:
     # The most that a point takes, where that is known and it runs no code that could crash.
     point_seconds: float = math.inf
     faults: Faults = no_faults
+    # The hashes that slsweep 0.1.0 made of the same code.
+    first_digests: Mapping[str, str] = field(default_factory=dict)
+    # True to go on with a store whose code has been edited; and the defaults of that code.
+    accepts_edits: bool = False
+    defaults: Mapping[str, Any] = field(default_factory=dict)
 
 
 def require_one_place(

@@ -29,6 +29,7 @@ from slsweep.protocols.observing import Apparatus, Observed
 from slsweep.protocols.parameters import CHOICES, MODEL_OPTIONS, SOLVER_KEYS
 from slsweep.protocols.physics import Physics, effective, kinds_of
 from slsweep.protocols.point import Point, Setup
+from slsweep.user_code.function import UserCode
 
 Key = TypeVar("Key")
 
@@ -36,6 +37,7 @@ Key = TypeVar("Key")
 _COPIES_OF_A_RESULT = 4
 # A sample of one oscillator on its way to the monitors, with z and e^{iθ}.
 _BYTES_PER_STATE = 64
+_ANALYSIS_DIMENSIONS = ("omega", "estimator", "g_method")
 
 
 def trace_length(t2: float, interval: float) -> int:
@@ -67,6 +69,14 @@ class Simulation(Experiment):
 
     def point(self, values: Mapping[str, Any]) -> Point:
         return Point(self.setup, values, self.protocol)
+
+    @property
+    def users_code(self) -> list[UserCode]:
+        return [observable.code for observable in self.users_observables]
+
+    @property
+    def reserved_names(self) -> tuple[str, ...]:
+        return (*_ANALYSIS_DIMENSIONS, *self.protocol.stages)
 
     @property
     def built_in(self) -> list[Observable]:
@@ -190,7 +200,7 @@ class Simulation(Experiment):
         shapes = [{key: np.shape(value) for key, value in each.items()} for each in found]
         if any(each != shapes[0] for each in shapes):
             raise PointError(
-                "an observable's results differ in their keys or shapes. Keep them the same."
+                "an observable's keys, shapes or labels differ between stages. Keep them the same."
             )
         return {key: np.array([each[key] for each in found]) for key in found[0]}
 

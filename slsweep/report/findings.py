@@ -5,6 +5,8 @@ import xarray as xr
 
 from slsweep.analysis.recordings.estimates import Inference
 from slsweep.analysis.settings import Settings
+from slsweep.analysis.summary import summary_name
+from slsweep.arrays import Floats
 from slsweep.report.tables import with_error
 
 
@@ -28,7 +30,10 @@ def of_study(results: xr.Dataset, analysis: xr.Dataset) -> str:
         sentences.append(f"The modulus of χ runs from {size.min():.3g} to {size.max():.3g}.")  # type: ignore[str-format]
     if len(sentences := [each for each in sentences if each]) < 3:
         names = settings.curve_results or settings.plain_results
-        sentences += [_extremes(analysis, name) for name in names[:1]]
+        sentences += [
+            _extremes(analysis[summary_name(results, name, "mean")].values, name)
+            for name in names[:1]
+        ]
     return " ".join(sentences)
 
 
@@ -64,8 +69,7 @@ def _distribution(analysis: xr.Dataset) -> str:
     return ""
 
 
-def _extremes(analysis: xr.Dataset, name: str) -> str:
-    means = analysis[f"{name}_mean"].values
+def _extremes(means: Floats, name: str) -> str:
     if not np.isfinite(means).any():
         return f"No point has a value of {name}."
     low, high = np.nanmin(means), np.nanmax(means)

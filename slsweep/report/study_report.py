@@ -11,7 +11,8 @@ import xarray as xr
 from slsweep.analysis.by_model import each_choice
 from slsweep.analysis.settings import Settings
 from slsweep.engine.design import describe_point
-from slsweep.engine.store.status import Failure
+from slsweep.engine.failures import Failure
+from slsweep.engine.store.edits import EDITS
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
 from slsweep.protocols.observables.base import NODE
@@ -51,6 +52,10 @@ def provenance_tables(results: xr.Dataset) -> list[TextTable]:
         for key in results.attrs
         if key in _PROVENANCE or key.endswith("_digest")
     }
+    for edit in results.attrs.get(EDITS, ()):
+        count = int((results[f"{edit['code']}_version"] == edit["version"]).sum())
+        text = f"computed {count:,} points; its edit was accepted at {edit['replaced']}"
+        provenance[f"{edit['code']}, version {edit['version']}"] = text
     study = Settings(results).study
     grid = {
         name: ", ".join(dict.fromkeys(values))
@@ -98,7 +103,10 @@ def write_study_report(
             )
         chapters.append(Chapter("Study and provenance", tables=provenance_tables(results)))
         if failures:
-            rows = tuple((describe_point(each.point), each.reason) for each in failures)
+            rows = tuple(
+                (describe_point(one.point), "; ".join([one.reason, *one.details]))
+                for one in failures
+            )
             chapters.append(
                 Chapter("Failures", tables=[TextTable("Failed points", ("point", "reason"), rows)])
             )

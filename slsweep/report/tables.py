@@ -8,6 +8,7 @@ import xarray as xr
 
 from slsweep.analysis.accuracy import accuracy
 from slsweep.analysis.settings import Settings, columns_of
+from slsweep.analysis.summary import summary_name
 from slsweep.infer.flags import MEANINGS, Flag
 from slsweep.text_table import TextTable
 
@@ -132,17 +133,26 @@ def summary_table(results: xr.Dataset, analysis: xr.Dataset) -> TextTable:
     names = [name for name in settings.plain_results if set(results[name].dims) == set(grid)]
     dims = [dim for dim in grid if dim != "seed"]
     shown = names[:_MOST_COLUMNS]
-    data = analysis[[f"{name}_{suffix}" for name in shown for suffix in ("mean", "stderr")]]
+    keys = [
+        [summary_name(results, name, part) for part in ("mean", "stderr", "seeds")]
+        for name in shown
+    ]
+    finished = (results.status == 1).sum(["seed"] * ("seed" in results.status.dims))
+    data = analysis[[key for own in keys for key in own]].assign(status=finished)
     cases, note = _cases(data, dims) if shown else ([], "")
+
+    def cell(case: xr.Dataset, mean: str, stderr: str, seeds: str) -> str:
+        text, finite = with_error(float(case[mean]), float(case[stderr])), int(case[seeds])
+        has_gaps = "seed" in results.dims and finite < int(case.status)
+        return text + f" ({finite} of {int(case.status)})" * has_gaps
+
     rows = [
-        (
-            *_cells(case, _names(data, dims)),
-            *(with_error(float(case[f"{n}_mean"]), float(case[f"{n}_stderr"])) for n in shown),
-        )
-        for case in cases
+        (*_cells(case, _names(data, dims)), *(cell(case, *own) for own in keys)) for case in cases
     ]
     if results.sizes.get("seed", 1) > 1:
         note += "Means over the seeds, with their standard errors."
+    if any(text.endswith(")") for row in rows for text in row[-len(keys) :]):
+        note += " Brackets count the seeds with a finite value, of those that finished."
     return TextTable("Results", (*_names(data, dims), *shown), tuple(rows), note)
 
 

@@ -12,11 +12,11 @@ from slsweep.engine.schema import Schema
 from slsweep.engine.stopping import SEED
 from slsweep.engine.store.provenance import Attributes, fixed_values
 from slsweep.engine.work import Work
-from slsweep.protocols.users import UserCode
 from slsweep.study.designing import dimensions_of, stopping_rule
 from slsweep.study.document import Document
 from slsweep.study.study import Study
 from slsweep.study.values import Kind
+from slsweep.user_code.function import UserCode
 from slsweep.user_code.given import GivenFunction
 from slsweep.user_code.named import NamedFunction
 

@@ -1,5 +1,7 @@
 """A study as it continues a store."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from slsweep.dynamics.models.base import Model
@@ -18,7 +20,7 @@ from slsweep.study.reconciling import one_or_table, reconcile, reductions_of, ro
 from slsweep.study.simulated import SimulatedStudy
 
 
-def work_for(study: CheckedStudy, location: Location) -> Work:
+def work_for(study: CheckedStudy, location: Location, accept_edit: bool = False) -> Work:
     """With the store's solver where the study leaves that open, and the store's grids."""
     if (stored := read_snapshot(location)) is None:
         return study.work()
@@ -27,19 +29,19 @@ def work_for(study: CheckedStudy, location: Location) -> Work:
             holds_results = take_inventory(stored, values=False).has[RESULTS].any()
         if holds_results:
             for model in study.models:
-                _require_same_cycle(model, stored, study.origin.label)
+                _require_same_cycle(model, stored, study.origin.label, accept_edit)
             study = _with_stored_solver(study, stored)
-    return study.work(stored.manifest.schema)
+    return replace(study.work(stored.manifest.schema), accepts_edits=accept_edit)
 
 
-def _require_same_cycle(model: Model, stored: Snapshot, origin: str) -> None:
+def _require_same_cycle(model: Model, stored: Snapshot, origin: str, accept_edit: bool) -> None:
     """No hash covers a data file that a user's model reads, nor its imports in format 1."""
     if not model.source or not (reductions := reductions_of(stored.attributes, model.name)):
         return
     digests = [stored.attributes.get(f"{role}_digest") for role in ("model", role_of(model.name))]
     earlier = stored_model(model.name, reductions)
     same_text = model.source.digests("model", whole_file=True)["model_digest"] in digests
-    if not same_text or earlier.parameters.keys() != model.parameters.keys():
+    if not (same_text or accept_edit) or earlier.parameters.keys() != model.parameters.keys():
         return  # the comparison of the hashes says more
     try:
         cycles = [each.oscillator(earlier.parameters) for each in (earlier, model)]
@@ -48,9 +50,10 @@ def _require_same_cycle(model: Model, stored: Snapshot, origin: str) -> None:
             return
     except InputError:
         pass
+    cause = "source is the same, but a file that it imports or reads" if same_text else "edit"
     raise InputError(
-        f"{stored.location}: holds different physics than {origin}: the model's source is "
-        "the same, but a file that it imports or reads has changed its cycle. Use another store."
+        f"{stored.location}: holds different physics than {origin}: the model's {cause} has "
+        "changed its cycle. Use another store."
     )
 
 

@@ -8,20 +8,28 @@ from typing import Any
 from slsweep.engine.design import Design
 from slsweep.engine.layout import Layout
 from slsweep.engine.schema import RESULTS, Schema
+from slsweep.engine.stopping import SEED
 from slsweep.engine.store.provenance import new_attributes
+from slsweep.engine.users_protocol import UsersProtocol
+from slsweep.engine.users_results import is_plain_name
 from slsweep.engine.work import Work
 from slsweep.errors import InputError, blaming, suggest
-from slsweep.protocols.users import UserCode, UsersProtocol, is_plain_name
 from slsweep.study.checked import CheckedStudy, Origin, common_fields
 from slsweep.study.designing import written_keys
 from slsweep.study.document import Document, Output
 from slsweep.study.reconciling import reconcile
 from slsweep.study.values import Anything
+from slsweep.user_code.function import UserCode, arguments_of
 
 
 @dataclass(frozen=True, eq=False)
 class FunctionStudy(CheckedStudy):
     function: UserCode = field(repr=False)
+    # The function's own, as far as a store can hold them; and the parameters that are integers.
+    defaults: dict[str, Any] = field(repr=False)
+    whole: tuple[str, ...] = field(repr=False)
+    # Those that the study gives.
+    named: frozenset[str] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         rest = {"solver": {}, "output": {"traces": False}}
@@ -34,8 +42,21 @@ class FunctionStudy(CheckedStudy):
     def work(self, stored: Schema | None = None) -> Work:
         attributes = new_attributes(self.to_dict(), (), **self.function.digests("protocol"))
         layout = Layout(self.design(attributes), Schema({}, open_parts=(RESULTS,)))
+        fixed, defaults = self.fixed, self.defaults
+        experiment = UsersProtocol(
+            self.function,
+            defaulted=tuple(key for key in fixed if key not in self.named),
+            whole=tuple(key for key in self.whole if key in self.named),
+            mutable=tuple(key for key in fixed if isinstance(fixed[key], list | dict)),
+        )
         return Work(
-            self.origin.label, layout, attributes, UsersProtocol(self.function), reconcile=reconcile
+            self.origin.label,
+            layout,
+            attributes,
+            experiment,
+            reconcile=reconcile,
+            first_digests=self.function.first_digests("protocol"),
+            defaults=defaults,
         )
 
 
@@ -43,7 +64,7 @@ def function_study(document: Document, origin: Origin) -> FunctionStudy:
     with blaming("protocol"):
         code = origin.find(document.protocol)
         try:
-            signature = inspect.signature(code.load()).parameters.values()
+            signature = arguments_of(code)
         except ValueError:
             raise InputError(
                 f"{code.name} does not say what it takes. Wrap it in a function."
@@ -63,9 +84,11 @@ def function_study(document: Document, origin: Origin) -> FunctionStudy:
             raise InputError(
                 f"{section}.{key}: is no name for a parameter. Use letters, digits and _."
             )
-    names = [*arguments, *sections, *["seed"] * takes_any]
-    fields = common_fields(document, {name: Anything(name) for name in names}, origin)
+    names = [*arguments, *sections, *[SEED] * takes_any]
+    kinds = {name: Anything(name, _is_declared_whole(name, arguments.get(name))) for name in names}
+    fields = common_fields(document, kinds, origin)
     varied, fixed = Design(fields["dimensions"], {}).columns, dict(document.parameters)
+    named, defaults = frozenset({*varied, *fixed}), {}
     for name, each in arguments.items():
         if each.kind is each.POSITIONAL_ONLY or (
             each.default is each.empty and name not in (*varied, *fixed)
@@ -78,6 +101,7 @@ def function_study(document: Document, origin: Origin) -> FunctionStudy:
             raise InputError(f"protocol: {code.name} takes {name!r} {problem}.")
         # Others are part of the source, and the function fills them in itself.
         if type(each.default) in (bool, int, float, str) and _is_storable(each.default):
+            defaults[name] = each.default
             fixed.setdefault(name, each.default)
     for key, value in fixed.items():
         if not _is_storable(value):
@@ -85,7 +109,20 @@ def function_study(document: Document, origin: Origin) -> FunctionStudy:
                 f"parameters.{key}: cannot be stored. Give finite numbers, text, or lists of them."
             )
     fixed = {key: each for key, each in fixed.items() if key not in varied}
-    return FunctionStudy(**fields, fixed=fixed, function=code)
+    whole = {name for name, kind in kinds.items() if kind.whole}
+    whole |= {name for name, values in varied.items() if values.dtype.kind == "i"}
+    whole |= {name for name, value in fixed.items() if type(value) is int}
+    return FunctionStudy(
+        **fields, fixed=fixed, function=code, defaults=defaults, whole=(*whole,), named=named
+    )
+
+
+def _is_declared_whole(name: str, argument: inspect.Parameter | None) -> bool | None:
+    """By its annotation or, for a seed, by its name. None where neither tells."""
+    annotation = argument.annotation if argument else None
+    written = annotation.__name__ if isinstance(annotation, type) else str(annotation)
+    declared = {"int": True, "float": False}.get(written.removesuffix(" | None"))
+    return True if declared is None and name == SEED else declared
 
 
 def _is_storable(value: Any) -> bool:

@@ -4,12 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from slsweep.engine.execution.batch import outcomes_of
+import numpy as np
+
+from slsweep.engine.execution.performing import outcomes_of
+from slsweep.engine.failures import reason_in
+from slsweep.engine.labels import aligned
 from slsweep.engine.schema import TRACES
 from slsweep.engine.selection import joined
 from slsweep.engine.store.inventory import Inventory
 from slsweep.engine.store.snapshot import Snapshot
-from slsweep.engine.work import Outcome
+from slsweep.engine.work import Outcome, Work
+from slsweep.errors import InputError
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
 from slsweep.protocols.parameters import SOLVER_KEYS
@@ -40,8 +45,7 @@ class StoredPoint:
 
     def outcome(self) -> Outcome | str:
         """Or the reason that it fails."""
-        (outcome,) = outcomes_of(self._work.experiment, [{**self._fixed, **self.varied}], 1)
-        return outcome
+        return self._outcome_at(self._work, {**self._fixed, **self.varied})
 
     def solved_by(self, solver: Mapping[str, Any], seed: int) -> tuple[SimulatedStudy, Point]:
         """Of a simulation, without its traces. Raises InputError if that solver cannot take it."""
@@ -60,8 +64,22 @@ class StoredPoint:
 
     def outcome_by(self, solver: Mapping[str, Any], seed: int) -> Outcome | str:
         study, point = self.solved_by(solver, seed)
-        (outcome,) = outcomes_of(study.work(self._schema).experiment, [point.values], 1)
-        return outcome
+        return self._outcome_at(study.work(self._schema), point.values)
+
+    def _outcome_at(self, work: Work, values: Mapping[str, Any]) -> Outcome | str:
+        """In the store's order of labels."""
+        (outcome,) = outcomes_of(work.experiment, [values], 1)
+        if isinstance(outcome, str):
+            return reason_in(outcome)
+        try:
+            return {
+                variable: aligned(variable, np.array([value], float), self._schema)[0]
+                if variable.path in self._schema.variables
+                else value
+                for variable, value in outcome.items()
+            }
+        except InputError as error:
+            return str(error)
 
 
 def _study_at(snapshot: Snapshot, index: int) -> dict[str, Any]:

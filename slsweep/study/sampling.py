@@ -1,5 +1,6 @@
 """Points that fill a box."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -25,6 +26,7 @@ class Side(Section):
     low: float
     high: float
     scale: Annotated[str, one_of(("linear", "log"))] = "linear"
+    whole: bool | None = None
 
 
 def split_sample(section: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -78,9 +80,13 @@ def _spread(shares: Floats, written: Any, kind: Kind) -> Axis:
         raise InputError('scale = "log" needs a low above 0.')
     for end in (side.low, side.high):
         (kind.number if isinstance(kind, Parameter) else kind.value)(end)
-    whole = isinstance(kind, Parameter) and kind.whole
-    low, high = side.low, side.high + whole
+    whole = bool(kind.whole if side.whole is None else side.whole)
+    if isinstance(kind, Parameter) and side.whole not in (None, kind.whole):
+        raise InputError("whole applies to the arguments of your own function only. Remove it.")
+    low, high = (math.ceil(side.low), math.floor(side.high) + 1) if whole else (side.low, side.high)
+    if low >= high:
+        raise InputError("the range holds no whole number. Widen it, or add whole = false.")
     values = low * (high / low) ** shares if side.scale == "log" else low + (high - low) * shares
     # With 12 digits, a value that is copied into a sweep or a case is the same point.
     rounded = np.array([float(f"{value:.12g}") for value in values.tolist()])
-    return np.minimum(values, side.high).astype(int) if whole else rounded
+    return np.floor(np.minimum(values, high - 1)).astype(int) if whole else rounded

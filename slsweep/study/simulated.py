@@ -21,10 +21,10 @@ from slsweep.protocols.parameters import for_model
 from slsweep.protocols.point import Point
 from slsweep.protocols.simulation import Simulation, trace_length
 from slsweep.protocols.timing import most_seconds
-from slsweep.protocols.users import UserCode
 from slsweep.study.checked import CheckedStudy
 from slsweep.study.earlier_numerics import known_faults
 from slsweep.study.reconciling import reconcile, role_of
+from slsweep.user_code.function import UserCode
 
 _CASES_CHECKED = 300
 
@@ -137,6 +137,11 @@ class SimulatedStudy(CheckedStudy):
             adjacent="seed",
             point_seconds=max(map(most_seconds, points)) if is_quick else math.inf,
             faults=known_faults,
+            first_digests={
+                key: digest
+                for observable in simulation.users_observables
+                for key, digest in observable.code.first_digests(observable.part).items()
+            },
         )
 
     def _memory(self, point: Point) -> Memory:

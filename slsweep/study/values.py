@@ -28,9 +28,10 @@ class Choice:
 
 @dataclass(frozen=True)
 class Anything:
-    """An argument of a user's function."""
+    """An argument of a user's function. `whole` is None unless it is known to be int or float."""
 
     description: str
+    whole: bool | None = None
 
     def value(self, written: Any) -> Any:
         if isinstance(written, str):
@@ -43,10 +44,17 @@ Kind = Parameter | Choice | Anything
 
 
 def column_of(written: Sequence[Any], kind: Kind) -> Axis:
-    values = list(map(kind.number if isinstance(kind, Parameter) else kind.value, written))
+    values: list[Any] = list(
+        map(kind.number if isinstance(kind, Parameter) else kind.value, written)
+    )
     if len({isinstance(each, str) for each in values}) > 1:
         raise InputError("mixes text and numbers. Use one or the other.")
-    return as_values(values)
+    column = as_values(values)
+    if isinstance(kind, Anything) and column.dtype.kind == "f" and not np.any(column % 1):
+        as_integers = 2 * sum(isinstance(value, int) for value in values) >= len(values)
+        if as_integers if kind.whole is None else kind.whole:  # as in [1, 2, 3.0]
+            return as_values(list(map(int, values)))
+    return column
 
 
 class Range(Section):

@@ -1,25 +1,33 @@
 """Finding a user's module and the local modules that it imports, without running any of them."""
 
 import ast
+import os
 import site
 import sys
 import sysconfig
 import tokenize
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, PathFinder
 from importlib.util import resolve_name
 from pathlib import Path
-from typing import NamedTuple
 
 from slsweep.errors import InputError
 
+# Code that calls one of Dask's functions of these names works only in a worker's own thread.
+WORKERS_FUNCTIONS = ("get_worker", "get_client", "worker_client")
 
-class Source(NamedTuple):
+
+@dataclass(frozen=True, order=True)
+class Source:
+    """Stores hold a hash of its repr."""
+
     module: str
     text: str
     is_package: bool
+    file: str = field(default="", repr=False)
 
 
 @cache
@@ -30,6 +38,10 @@ def _installations() -> list[Path]:
     ]
 
 
+def is_installed_file(file: Path) -> bool:
+    return any(map(file.resolve().is_relative_to, _installations()))
+
+
 def is_local(spec: ModuleSpec | None) -> bool:
     """False for what is installed, and for what is not plain Python: workers must have those."""
     if spec is None or spec.name.partition(".")[0] in ("slsweep", *sys.stdlib_module_names):
@@ -38,7 +50,7 @@ def is_local(spec: ModuleSpec | None) -> bool:
     places = [Path(spec.origin)] if spec.has_location and spec.origin else folders
     if not places or (spec.has_location and places[0].suffix != ".py"):
         return False
-    if any(places[0].resolve().is_relative_to(each) for each in _installations()):
+    if is_installed_file(places[0]):
         return False
     compiled = (file for each in folders if spec.has_location for file in each.iterdir())
     return not any(file.name.endswith(tuple(EXTENSION_SUFFIXES)) for file in compiled)
@@ -70,7 +82,7 @@ def _read(module: str, spec: ModuleSpec) -> Source:
         return Source(module, "", is_package)
     try:
         with tokenize.open(str(spec.origin)) as file:
-            return Source(module, file.read(), is_package)
+            return Source(module, file.read(), is_package, os.path.abspath(file.name))
     except (OSError, SyntaxError, UnicodeError) as error:
         raise InputError(f"cannot read {spec.origin}: {error}. Save it as UTF-8.") from None
 

@@ -6,18 +6,21 @@ was hashed, on every worker and after an edit in a running notebook too.
 
 import builtins
 import hashlib
+import re
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from importlib.util import resolve_name
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from slsweep.errors import InputError, suggest
-from slsweep.user_code.finding import Source, find_sources
+from slsweep.user_code.copies import copy_name, module_name, read_copies, write_copies
+from slsweep.user_code.finding import WORKERS_FUNCTIONS, Source, find_sources
 from slsweep.user_code.reach import reached_by
 
 
@@ -42,24 +45,60 @@ class NamedFunction:
         found = {f"{role}_digest": short_hash(text)}
         return found | ({f"{role}_imports_digest": short_hash(repr(imported))} if imported else {})
 
+    def first_digests(self, role: str) -> dict[str, str]:
+        return {}
+
+    @cached_property
+    def needs_dask_worker(self) -> bool:
+        pattern = rf"\b({'|'.join(WORKERS_FUNCTIONS)})\("
+        return any(re.search(pattern, source.text) for source in self.sources)
+
+    @cached_property
+    def _tag(self) -> str:
+        return _tag_of(self.sources)
+
+    def original_of(self, file: str) -> str | None:
+        """The user's own file, if that is a copy of one."""
+        for source in self.sources:
+            if file.endswith(str(copy_name(self._tag, source.module))):
+                return source.file
+        return None
+
     def load(self) -> Callable[..., Any]:
         """This runs the user's code."""
-        module_name, _, function_name = self.name.partition(":")
+        own_module, _, function_name = self.name.partition(":")
         try:
             with _loading:
-                module = _importer(self.sources).load(module_name)
+                module = _importer(self.sources).load(own_module)
         except (Exception, SystemExit) as error:
-            raise InputError(
-                f"loading {module_name}.py raised {type(error).__name__}: {error}"
-            ) from None
+            raise InputError(f"loading {own_module}.py raised {self._described(error)}") from None
         functions = {key: value for key, value in vars(module).items() if callable(value)}
         if function_name not in functions:
             remedy = suggest(function_name, functions)
             raise InputError(f"{module.__file__} has no function {function_name!r}. {remedy}")
         return functions[function_name]
 
+    def _described(self, error: BaseException) -> str:
+        frames = traceback.extract_tb(error.__traceback__)
+        places, text = [(frame.filename, frame.lineno) for frame in frames], str(error)
+        if isinstance(error, SyntaxError) and error.filename:
+            places, text = [*places, (error.filename, error.lineno)], error.msg
+        own = [f" ({found}, line {n})" for file, n in places if (found := self.original_of(file))]
+        return f"{type(error).__name__}: {text}{''.join(own[-1:])}"
+
 
 _loading = threading.RLock()
+
+
+def _tag_of(sources: tuple[Source, ...]) -> str:
+    """Equal modules in two folders read other files, and so are two."""
+    return short_hash(repr([(source, source.file) for source in sources]))
+
+
+def load_copy(importable: str, tag: str, module: str) -> None:
+    """For a process that imports one of these modules by the name that it got here."""
+    with _loading:
+        _importer(read_copies(Path(importable).parent, tag)).load(module)
 
 
 class _Importer:
@@ -67,23 +106,24 @@ class _Importer:
 
     def __init__(self, sources: tuple[Source, ...]) -> None:
         self._sources = {each.module: each for each in sources}
-        self._suffix = f"_as_slsweep_{short_hash(repr(sources))}"
+        self._tag = _tag_of(sources)
+        self._folder = write_copies(self._tag, sources)
         self._modules: dict[str, ModuleType] = {}
 
     def load(self, name: str) -> ModuleType:
         parent, _, last = name.rpartition(".")
         package = self.load(parent) if parent in self._sources else None
         if name not in self._modules:
-            source, module = self._sources[name], ModuleType(name.replace(".", "_") + self._suffix)
+            source, module = self._sources[name], ModuleType(module_name(self._tag, name))
             module.__package__ = name if source.is_package else parent
-            module.__file__ = f"{name}.py"
+            module.__file__, copy = source.file, self._folder / copy_name(self._tag, name)
             vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import}
             # Numba and dataclasses look a module up by its name.
             self._modules[name] = sys.modules[module.__name__] = module
             if package is not None:
                 setattr(package, last, module)
             try:
-                exec(compile(source.text, module.__file__, "exec"), vars(module))
+                exec(compile(source.text, copy, "exec"), vars(module))
             except BaseException:
                 del self._modules[name]
                 raise

@@ -64,8 +64,30 @@ def test_the_lifetime_follows_the_time_limit_that_the_job_really_has(kind, wallt
     ],
 )
 def test_listings_give_the_jobs_that_wait_or_run(kind, listing):
-    assert replace(BATCH_SYSTEMS[kind], listing=("echo", listing)).jobs() == {"7": ""}
+    assert replace(BATCH_SYSTEMS[kind], listing=("echo", listing)).jobs() == {"7": None}
     assert replace(BATCH_SYSTEMS[kind], listing=("false",)).jobs() is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "line", "script", "is_final"),
+    [
+        ("pbs", "7.head a me 0 H workq", "#PBS -N a", True),
+        ("pbs", "7.head a me 0 H workq", "#PBS -W depend=afterok:6", False),
+        ("pbs", "7.head a me 0 H workq", "#PBS -h", False),
+        ("sge", "7 0.5 a me Eqw 12/20/2026 10:00:00 1", "", True),
+        ("lsf", "7 me PSUSP normal", "", False),
+        ("slurm", "7 PD long QOSMaxCpuPerNode", "", True),
+        ("slurm", "7 PD long QOSMinGRES", "", True),
+        ("slurm", "7 PD long AccountNotAllowed", "", True),
+        ("slurm", "7 PD long AssocMaxWallDurationPerJobLimit", "", True),
+        ("slurm", "7 PD long JobHeldAdmin", "", False),
+        ("slurm", "7 PD long QOSMaxCpuPerUserLimit", "", None),
+        ("slurm", "7 PD gpuPerNode Priority", "", None),
+    ],
+)
+def test_listings_tell_a_job_that_cannot_start(kind, line, script, is_final):
+    obstacle = replace(BATCH_SYSTEMS[kind], listing=("echo", line)).jobs(script)["7"]
+    assert (obstacle and obstacle.is_final) is is_final
 
 
 def test_large_points_get_fewer_processes():

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
@@ -14,7 +15,10 @@ import xarray as xr
 
 from slsweep.api import analyzing
 from slsweep.engine.execution import job_keeper
+from slsweep.engine.execution.batch_systems import BATCH_SYSTEMS
 from support import (
+    HOLDS_THE_GIL,
+    IMPATIENT_DASK,
     ROOT,
     SLSWEEP,
     cli,
@@ -96,19 +100,58 @@ def test_a_study_outlasts_three_jobs_of_two_processes_over_tls(tmp_path):
 
 
 def test_jobs_that_wait_in_the_queue_keep_their_place(tmp_path):
+    filters = {"SQUEUE_STATES": "R", "SQUEUE_PARTITION": "short", "SCANCEL_STATE": "RUNNING"}
     held = CLUSTER.replace("max_jobs = 1", "max_jobs = 20").replace("cores = 2", "cores = 16")
     (tmp_path / "slurm.toml").write_text(
         held + 'job_cpu = 1\nprocesses = 1\njob_extra_directives = ["--hold"]'
     )
     study = write_study(tmp_path / "s.toml", {"seed": list(range(25))})
-    with started([*SLSWEEP, "run", study, "--cluster", "slurm.toml", "--no-analyze"]) as driver:
+    command = [*SLSWEEP, "run", study, "--cluster", "slurm.toml", "--no-analyze"]
+    with started(command, env=os.environ | filters) as driver:
         waiting = wait_until(lambda: len(found := jobs()) == 2 and found)
         time.sleep(9)
         assert sorted(jobs()) == sorted(waiting)
         subprocess.run(["scontrol", "release", waiting[0]], check=True)
         _, said = driver.communicate(timeout=200)
     assert (driver.returncode, done_count("s.zarr")) == (0, 25), said
+    assert "cannot start for now (JobHeldUser)" in said
     wait_until(lambda: not jobs(), 30)
+
+
+@pytest.mark.parametrize(
+    ("queue", "reason"), [("short", "PartitionTimeLimit"), ("tiny", "PartitionConfig")]
+)
+def test_a_job_that_can_never_start_ends_the_run(queue, reason, tmp_path, monkeypatch):
+    (tmp_path / "slurm.toml").write_text(f'{CLUSTER}queue = "{queue}"')
+    monkeypatch.setenv("SQUEUE_STATES", "R")
+    result = cli("run", "quickstart", "--cluster", "slurm.toml")
+    assert (result.exit_code, f"never start ({reason})" in result.stderr) == (1, True)
+    wait_until(lambda: not jobs(), 30)
+
+
+@pytest.mark.parametrize(("queue", "is_final"), [("test", True), ("drained", False)])
+def test_a_lack_of_nodes_is_final_unless_some_are_drained(queue, is_final):
+    listing = ("echo", f"7 PD {queue} PartitionNodeLimit")
+    assert replace(BATCH_SYSTEMS["slurm"], listing=listing).jobs()["7"].is_final is is_final
+
+
+def test_a_job_waits_for_drained_nodes_with_a_warning(tmp_path):
+    (tmp_path / "slurm.toml").write_text(f'{CLUSTER}queue = "drained"')
+    with started([*SLSWEEP, "run", "quickstart", "--cluster", "slurm.toml"]) as driver:
+        assert "The run waits" in next(line for line in driver.stderr if "job" in line)
+        driver.terminate()
+        assert driver.wait(60) == 130
+    wait_until(lambda: not jobs(), 30)
+
+
+def test_a_point_that_holds_the_gil_finishes_in_a_job(tmp_path):
+    (tmp_path / "slurm.toml").write_text(CLUSTER + "processes = 1")
+    Path("busy.py").write_text(HOLDS_THE_GIL)
+    Path("s.toml").write_text('protocol = "busy:hold"\n[sweep]\nseconds = [0, 12]')
+    command = [*SLSWEEP, "run", "s.toml", "--cluster", "slurm.toml", "--no-analyze"]
+    with started(command, env=os.environ | IMPATIENT_DASK) as driver:
+        assert driver.wait(120) == 0
+    assert done_count("s.zarr") == 2
 
 
 def test_jobs_that_die_before_they_connect_end_the_run_with_their_log(tmp_path):

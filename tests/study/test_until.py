@@ -54,6 +54,33 @@ def test_failed_seeds_are_reported_and_others_take_their_place(run):
     assert x.std(ddof=1) / np.sqrt(x.count()) <= 0.1
 
 
+def until_of(function, max_seeds=64):
+    until = {"variable": "y", "stderr": 0.5, "max_seeds": max_seeds}
+    return slsweep.build_study(protocol=function, until=until)
+
+
+@pytest.mark.parametrize(
+    ("function", "said", "seeds"),
+    [
+        (lambda seed: {"y": np.nan}, "fewer than min_seeds = 8 seeds give a finite y", 64),
+        (lambda seed: {"y": seed / 100 if seed < 2 else np.inf}, "fewer than min_seeds", 64),
+        (lambda seed: {"y": seed / 100 if seed % 2 else np.inf}, "infinite or NaN for some", 16),
+        (lambda seed: {"y": 0.1}, "y is the same for all 64 seeds", 64),
+    ],
+)
+def test_a_point_without_values_or_scatter_is_not_converged(function, said, seeds, run):
+    with pytest.warns(slsweep.StudyWarning, match=said):
+        summary = run(until_of(function))
+    status = slsweep.status("store.zarr")
+    assert (summary.computed, summary.unconverged, status.unconverged) == (seeds, ({},), ({},))
+    assert said in cli("status", "store.zarr").stderr
+
+
+def test_a_rare_event_is_waited_for_and_constant_entries_hold_nothing_up(run):
+    summary = run(until_of(lambda seed: {"y": [seed == 20, 1.0, np.nan]}))
+    assert (summary.computed, summary.unconverged) == (32, ())
+
+
 def test_a_variable_that_the_function_does_not_return_is_named_and_nothing_is_lost(run):
     with pytest.raises(slsweep.InputError, match=r"until\.variable: there is no result 'X'.*'x'"):
         run(study([0.01], variable="X"))

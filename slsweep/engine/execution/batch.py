@@ -1,24 +1,27 @@
-"""The task that a worker runs: a batch of runs in, their points' results out."""
+"""The task that a worker runs."""
 
-import math
-import time
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
-import numpy as np
+from distributed import Reschedule, Status, Worker, get_worker
+from distributed.system import MEMORY_LIMIT
 
 from slsweep.arrays import Integers, Values
-from slsweep.engine.execution.worker_state import Demands, describe_worker, memory_gate
-from slsweep.engine.results import Block, Results
-from slsweep.engine.schema import Variable
-from slsweep.engine.work import Experiment, Outcome, Work
-from slsweep.errors import PointError, RunError
+from slsweep.engine.execution.performing import Batch, Witness, perform_batch
+from slsweep.engine.execution.point_process import Ending, point_processes
+from slsweep.engine.execution.worker_state import (
+    FATAL_SHARE,
+    Demands,
+    describe_worker,
+    memory_gate,
+)
+from slsweep.engine.results import Results
+from slsweep.engine.work import Experiment, Work
+from slsweep.errors import RunError
 from slsweep.fingerprint import code_digest
-
-_LARGEST_RESULTS = 16 << 20
-_LONGEST_REASON = 300
 
 
 @dataclass(frozen=True)
@@ -28,97 +31,68 @@ class Job:
     experiment: Experiment
     fixed: Mapping[str, Any]
     demands: Demands
+    # The seconds after which a run fails.
+    timeout: float | None = None
     runs_per_worker: int = 1
-    # A batch that takes longer returns what it has, so that a kill loses little.
     longest_seconds: float = 1.5
+    # Each job loads the user's code afresh, as a script would.
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @classmethod
-    def of(cls, work: Work, fixed: Mapping[str, Any] | None = None) -> "Job":
+    def of(cls, work: Work, timeout: float | None = None) -> "Job":
         modules = (__name__, type(work.experiment).__module__)
         demands = Demands(modules, code_digest(*modules), work.memory)
-        return cls(work.experiment, work.layout.design.fixed if fixed is None else fixed, demands)
+        return cls(work.experiment, work.layout.design.fixed, demands, timeout)
 
-
-def outcomes_of(
-    experiment: Experiment, points: Sequence[Mapping[str, Any]], threads: int
-) -> Iterator[Outcome | str]:
-    """For each point of one run, its outcome or the reason that it failed."""
-    count = 0
-    try:
-        for outcome in experiment.perform(points, threads):
-            yield _reason(outcome) if isinstance(outcome, Exception) else outcome
-            count += 1
-        if count < len(points):
-            raise PointError("the run gave no result for it")
-    except (Exception, SystemExit) as error:
-        yield from [_reason(error)] * (len(points) - count)
-
-
-def _reason(error: BaseException) -> str:
-    text = str(error) if isinstance(error, PointError) else f"{type(error).__name__}: {error}"
-    return text.encode(errors="replace").decode()[:_LONGEST_REASON] or type(error).__name__
-
-
-class Collector:
-    def __init__(self) -> None:
-        self._groups: dict[Any, tuple[list[int], list[list[Any]]]] = {}
-        self._failures: dict[int, str] = {}
-        self.nbytes = 0
-
-    def add(self, index: int, outcome: Outcome | str) -> None:
-        if isinstance(outcome, str):
-            self._failures[index] = outcome
-            return
-        shapes = tuple(np.shape(value) for variable, value in outcome.items() if variable.dims)
-        self.nbytes += 8 * sum(map(math.prod, shapes))
-        indices, rows = self._groups.setdefault((tuple(outcome), shapes), ([], []))
-        indices.append(index)
-        rows.append(list(outcome.values()))
-
-    def results(self, runs: int, seconds: float) -> Results:
-        blocks = []
-        for (variables, _), (indices, rows) in self._groups.items():
-            arrays = (np.array(column, float) for column in zip(*rows, strict=True))
-            block = self._finite(np.array(indices), dict(zip(variables, arrays, strict=True)))
-            blocks += [block] * bool(block.indices.size)
-        return Results(blocks, self._failures, runs, seconds)
-
-    def _finite(self, indices: Integers, columns: dict[Variable, Values]) -> Block:
-        good = np.ones(indices.size, bool)
-        for variable, column in columns.items():
-            if variable.finite:
-                bad = good & ~np.isfinite(column).reshape(indices.size, -1).all(axis=1)
-                self._failures |= dict.fromkeys(
-                    indices[bad].tolist(), f"{variable.name} is not finite"
-                )
-                good &= ~bad
-        return Block(indices[good], {variable: each[good] for variable, each in columns.items()})
+    @property
+    def needs_own_process(self) -> bool:
+        """A thread cannot be ended, and shares the GIL and the global random state."""
+        codes = self.experiment.users_code
+        is_movable = bool(codes) and not any(code.needs_dask_worker for code in codes)
+        return is_movable or self.timeout is not None
 
 
 def run_batch(
     job: Job, indices: Integers, starts: Integers, varied: Mapping[str, Values]
 ) -> Results:
-    """The results of the first few runs, or of all. A run that raises takes no other along."""
     worker, memory = describe_worker(job.demands.modules), job.demands.memory.bytes
     if problem := worker.unfitness(job.demands):
         raise RunError(problem)
     threads = worker.threads // min(worker.slots(memory), job.runs_per_worker)
-    values, places = (
-        {name: each.tolist() if each.ndim == 1 else each for name, each in varied.items()},
-        indices.tolist(),
-    )
-    collector, runs = Collector(), 0
+    batch = Batch(job.experiment, job.fixed, indices, starts, varied, threads, job.longest_seconds)
     with memory_gate.holding(memory, worker.memory_budget):
-        started = time.perf_counter()
-        for first, stop in pairwise(starts.tolist()):
-            points = [
-                {**job.fixed, **{key: each[row] for key, each in values.items()}}
-                for row in range(first, stop)
-            ]
-            outcomes = outcomes_of(job.experiment, points, threads)
-            for index, outcome in zip(places[first:stop], outcomes, strict=True):
-                collector.add(index, outcome)
-            runs, seconds = runs + 1, time.perf_counter() - started
-            if seconds > job.longest_seconds or collector.nbytes > _LARGEST_RESULTS:
-                break
-    return collector.results(runs, seconds)
+        if job.needs_own_process:
+            return _in_own_process(job, batch)
+        return perform_batch(batch, Witness())
+
+
+def _in_own_process(job: Job, batch: Batch) -> Results:
+    """If a run ends the process, the results are of that run alone."""
+    found = _attempt(job, batch)
+    if isinstance(found, Results):
+        return found
+    number = found.run or 0
+    alone = batch.run(number)
+    if not found.timed_out:  # processes also die for other reasons, so a run is blamed only twice
+        found = _attempt(job, alone)
+    if isinstance(found, Results):
+        return replace(found, skipped=number)
+    if found.run is None:
+        raise RunError(f"a worker's process died as it loaded the study's code: {found.text}\n")
+    failures = dict.fromkeys(alone.indices.tolist(), found.text)
+    return Results(failures=failures, runs=1, seconds=found.seconds, skipped=number)
+
+
+def _attempt(job: Job, batch: Batch) -> Results | Ending:
+    worker = get_worker()
+    supervise = partial(_stop_if_unwanted, worker, worker.get_current_task())
+    memory = FATAL_SHARE * (worker.memory_manager.memory_limit or MEMORY_LIMIT)
+    with point_processes.lend(job.token) as process:
+        return process.perform(batch, job.timeout, memory, supervise)
+
+
+def _stop_if_unwanted(worker: Worker, key: Any) -> None:
+    """Dask itself lets a cancelled task run to its end."""
+    state = getattr(worker.state.tasks.get(key), "state", None)
+    if state == "cancelled" or worker.status in (Status.closing, Status.closed):
+        raise Reschedule

@@ -1,13 +1,42 @@
 """What differs between batch systems, beyond what dask-jobqueue knows of them."""
 
 import math
+import os
 import re
 import subprocess
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 
 from slsweep.errors import InputError
 
 COMMAND_SECONDS = 60
+_FILTERS = ("SQUEUE_", "SINFO_", "SCANCEL_")
+
+
+def ask(command: Sequence[str]) -> subprocess.CompletedProcess[str] | None:
+    """Without the variables by which a user filters what Slurm's commands show and cancel."""
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(_FILTERS)}
+    with suppress(OSError, subprocess.TimeoutExpired):
+        return subprocess.run(
+            command,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=COMMAND_SECONDS,
+            stdin=subprocess.DEVNULL,
+            env=environment,
+        )
+    return None
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """Why a job does not start, other than its turn in the queue."""
+
+    reason: str
+    is_final: bool
 
 
 @dataclass(frozen=True)
@@ -16,32 +45,37 @@ class BatchSystem:
     cluster_class: str
     # A command that lists the user's jobs, each line starting with an id.
     listing: tuple[str, ...]
-    # In such a line: that the job has ended, and that it will never start.
+    # In such a line: that the job has ended, will never start, or waits for someone.
     ended: str
     stuck: str
+    held: str
     # The units, in seconds, of a time of one field and of two.
     short_times: tuple[tuple[int, ...], ...] = ((1,), (60, 1))
 
-    def jobs(self) -> dict[str, str] | None:
-        """The jobs that wait or run, each with the reason if it is stuck. None if it cannot say."""
-        try:
-            done = subprocess.run(
-                self.listing,
-                capture_output=True,
-                text=True,
-                errors="replace",
-                timeout=COMMAND_SECONDS,
-                stdin=subprocess.DEVNULL,
-            )
-        except (OSError, subprocess.TimeoutExpired):
+    def jobs(self, script: str = "") -> dict[str, Obstacle | None] | None:
+        """The jobs that wait or run, by id. None if it cannot say."""
+        done = ask(self.listing)
+        if not done or (done.returncode and "No unfinished job" not in done.stdout + done.stderr):
             return None
-        if done.returncode and "No unfinished job" not in done.stdout + done.stderr:
-            return None
+        has_nodes_out = cache(_has_nodes_out_of_service)
         return {
-            number[1]: stuck[0].strip() if (stuck := re.search(self.stuck, line)) else ""
+            number[1]: self._obstacle(line, script, has_nodes_out)
             for line in done.stdout.splitlines()
             if (number := re.match(r"\s*(\d+)", line)) and not re.search(self.ended, line)
         }
+
+    def _obstacle(
+        self, line: str, script: str, has_nodes_out: Callable[[str], bool]
+    ) -> Obstacle | None:
+        stuck = re.search(self.stuck, line)
+        if not (found := stuck or re.search(self.held, line)):
+            return None
+        if (reason := found[0].strip()) == "H":  # PBS holds a job on request, or gives up on it
+            is_wanted = re.search(r"^#PBS (.* )?(-h\b|.*depend=)", script, re.M)
+            return Obstacle("PBS holds it; see qstat -f", not is_wanted)
+        if reason == "PartitionNodeLimit":
+            return Obstacle(reason, not has_nodes_out(line.split()[2]))
+        return Obstacle(reason, bool(stuck))
 
     def seconds(self, walltime: object) -> int | None:
         """None for no limit."""
@@ -66,19 +100,30 @@ class BatchSystem:
         return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
+def _has_nodes_out_of_service(partition: str) -> bool:
+    """Slurm gives one reason for a partition that is too small, and for one that is drained."""
+    done = ask(("sinfo", "--noheader", "--list-reasons", f"--partition={partition}"))
+    return bool(done and done.stdout.strip())
+
+
 _NEVER = r"(?!)"
 BATCH_SYSTEMS = {
     "slurm": BatchSystem(
         "SLURMCluster",
-        ("squeue", "--me", "--all", "--noheader", "--format=%i %t %r"),
+        ("squeue", "--me", "--all", "--noheader", "--format=%i %t %P %r"),
         ended=r"^\S+ CG ",
-        stuck=r"Partition(TimeLimit|NodeLimit|Config)|\w+PerJob\w*|BadConstraints|Invalid(Account|QOS)"
-        r"|DependencyNeverSatisfied|launch failed requeued held",
+        stuck=r"(?<= )(Partition(TimeLimit|NodeLimit|Config)|\w+Per(Job|Node)\w*|QOSMin\w+"
+        r"|MaxMemPerLimit|(Account|QOS)NotAllowed|BadConstraints|Invalid(Account|QOS)"
+        r"|DependencyNeverSatisfied|launch failed requeued held|Job's \w+ not permitted.*)$",
+        held=r"(?<= )(JobHeld\w+|Partition(Down|Inactive)|ReqNodeNotAvail.*|Nodes required.*"
+        r"|\w*Grp\w*Minutes\w*|job requeued in held state)$",
         short_times=((60,), (60, 1)),
     ),
-    "pbs": BatchSystem("PBSCluster", ("qstat",), ended=r" [CF] +\S+\s*$", stuck=_NEVER),
-    "sge": BatchSystem("SGECluster", ("qstat",), ended=_NEVER, stuck=r" Eqw "),
+    "pbs": BatchSystem(
+        "PBSCluster", ("qstat",), r" [CF] +\S+\s*$", stuck=r" H(?= +\S+\s*$)", held=_NEVER
+    ),
+    "sge": BatchSystem("SGECluster", ("qstat",), _NEVER, stuck=r" Eh?R?qw ", held=r" hR?qw "),
     "lsf": BatchSystem(
-        "LSFCluster", ("bjobs",), r" (DONE|EXIT) ", _NEVER, short_times=((60,), (3600, 60))
+        "LSFCluster", ("bjobs",), r" (DONE|EXIT) ", _NEVER, r" PSUSP ", ((60,), (3600, 60))
     ),
 }

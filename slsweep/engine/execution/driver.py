@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
 
@@ -14,6 +14,7 @@ from slsweep.engine.execution.backlog import Backlog, batch_seconds
 from slsweep.engine.execution.batch import Job, run_batch
 from slsweep.engine.execution.elasticity import Elasticity
 from slsweep.engine.execution.interrupts import deferred_interrupts
+from slsweep.engine.execution.point_process import KILLED
 from slsweep.engine.execution.tasks import Tasks
 from slsweep.engine.results import Results
 from slsweep.engine.schema import Variable
@@ -26,7 +27,6 @@ _SAVE_SECONDS = 1.0
 _SAVE_BYTES = 32 << 20
 _CENSUS_SECONDS = 2.0
 _INPUT_BYTES = 4 << 20
-_KILLED = "killed its worker: out of memory, or a crash"
 _RESUME = "Finished points are saved; run the same command again to resume."
 
 
@@ -41,6 +41,17 @@ class Progress:
     threads: int = 0
     # The time that the workers have spent inside points.
     compute_seconds: float = 0.0
+    # The time for which this run has had workers.
+    seconds: float = 0.0
+
+    @property
+    def rate(self) -> float | None:
+        """Points a second, once one has finished."""
+        return self.finished / self.seconds if self.finished and self.seconds else None
+
+    @property
+    def seconds_left(self) -> float | None:
+        return (self.total - self.finished) / self.rate if self.rate else None
 
 
 class Driver:
@@ -55,9 +66,10 @@ class Driver:
         elasticity: Elasticity,
         progress: Progress,
         inputs: Sequence[Variable],
+        warn: Callable[[Iterable[str]], None],
     ) -> None:
         self._client, self._writer, self._job = client, writer, job
-        self._runs, self._elasticity = runs, elasticity
+        self._runs, self._elasticity, self._warn = runs, elasticity, warn
         self._runs_left = runs.count
         self._tasks = Tasks(client)
         self._inputs, schema = inputs, writer.snapshot.layout.schema
@@ -68,9 +80,9 @@ class Driver:
         self._alone: Future[Results] | None = None
         self._unsaved: list[Results] = []
         self._next_save = self._next_census = 0.0
-        self.progress = progress
+        self.progress, self._counted = progress, time.monotonic()
 
-    def run(self, report: Callable[[Progress], None]) -> None:
+    def run(self, report: Callable[[Progress], None]) -> Progress:
         """Whatever ends it, the results that have arrived are saved first."""
         with deferred_interrupts() as interrupted:
             try:
@@ -81,13 +93,23 @@ class Driver:
                     self._elasticity.supervise(self._runs_left)
                     self._submit()
                     self._collect(wait(self._flying, _POLL_SECONDS, FIRST_COMPLETED).done)
+                    self._count_time()
                     held = sum(results.nbytes for results in self._unsaved)
                     if time.monotonic() > self._next_save or held > _SAVE_BYTES:
                         self._save()
                     report(self.progress)
             finally:
-                self._save()
-                self._tasks.cancel()
+                try:
+                    self._save()
+                finally:
+                    self._tasks.cancel()
+        return self.progress
+
+    def _count_time(self) -> None:
+        last, self._counted = self._counted, time.monotonic()
+        if self.progress.threads:
+            seconds = self.progress.seconds + self._counted - last
+            self.progress = replace(self.progress, seconds=seconds)
 
     def _take_census(self) -> None:
         if self._client.status != "running":
@@ -141,7 +163,8 @@ class Driver:
             elif (error := future.exception()) is None:
                 results = future.result()
                 self._backlog.learn(results.runs, results.seconds, self.progress.threads)
-                self._backlog.put_back(numbers[results.runs :])
+                self._backlog.put_back(numbers[results.skipped + results.runs :])
+                self._backlog.put_back(numbers[: results.skipped])
                 self._accept(results)
             elif not isinstance(error, KilledWorker):
                 problem = (
@@ -154,7 +177,7 @@ class Driver:
                 )
             elif self._backlog.investigate(numbers, was_alone):
                 points = self._runs.part(numbers).indices.tolist()
-                self._accept(Results(failures=dict.fromkeys(points, _KILLED), runs=1))
+                self._accept(Results(failures=dict.fromkeys(points, KILLED), runs=1))
         if problem:
             raise RunError(f"{problem} {_RESUME}")
 
@@ -172,8 +195,10 @@ class Driver:
         if self._unsaved:
             started = time.monotonic()
             unsaved, self._unsaved = self._unsaved, []
-            refused = self._writer.save(unsaved)
-            self.progress = replace(self.progress, failed=self.progress.failed + refused)
+            admitted = self._writer.save(unsaved, self._job.experiment.reserved_names)
+            failed = self.progress.failed + len(admitted.failures)
+            self.progress = replace(self.progress, failed=failed)
             # A slow store is written less often, so that the driver has time for the workers.
             pause = min(20 * (time.monotonic() - started), 3 * _SAVE_SECONDS)
             self._next_save = time.monotonic() + max(pause, _SAVE_SECONDS)
+            self._warn(said for results in (*unsaved, admitted) for said in results.warnings)

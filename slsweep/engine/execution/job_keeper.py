@@ -8,12 +8,10 @@ import asyncio
 import math
 import re
 import shlex
-import subprocess
 import time
 import uuid
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from glob import escape
 from pathlib import Path
@@ -21,7 +19,7 @@ from typing import Any
 
 from distributed import Client, SchedulerPlugin
 
-from slsweep.engine.execution.batch_systems import COMMAND_SECONDS, BatchSystem
+from slsweep.engine.execution.batch_systems import COMMAND_SECONDS, BatchSystem, Obstacle, ask
 from slsweep.engine.execution.elasticity import Elasticity
 from slsweep.errors import InputError, RunError, StudyWarning
 
@@ -86,7 +84,8 @@ class JobKeeper(Elasticity):
             raise InputError(
                 f"{self._origin}: job: the batch system refused it ({said}). Correct [job]."
             )
-        self._cores = next(iter(self._jobs.values())).job.worker_cores
+        job = next(iter(self._jobs.values())).job
+        self._cores, self._script = job.worker_cores, job.job_script()
 
     def supervise(self, runs_left: int) -> None:
         now, present = time.monotonic(), set(self._arrivals.jobs.copy().values())
@@ -110,18 +109,16 @@ class JobKeeper(Elasticity):
             self._replenish()
 
     def _look_for_ended(self, present: set[str]) -> None:
-        listed, now = self._system.jobs(), time.monotonic()
+        listed, now = self._system.jobs(self._script), time.monotonic()
         if listed is None:
             command = self._system.listing[0]
             self._warn(f"`{command}` fails, so a job that dies before it connects goes unnoticed.")
+        if listed and not present:
+            self._heed(listed)
         for name in self._jobs.keys() - present:
             each = self._jobs[name]
             number = str(each.job.job_id)
             each.missed = each.missed + 1 if listed is not None and number not in listed else 0
-            if (reason := (listed or {}).get(number)) and not present:
-                raise RunError(
-                    f"{self._origin}: job {number} will never start ({reason}). Correct [job]."
-                )
             if each.missed:
                 self._changed = now
             if each.missed > 1 or (each.joined and now - each.seen > _DESERTED_SECONDS):
@@ -131,6 +128,20 @@ class JobKeeper(Elasticity):
                 self._fruitless += (each.joined or 0) > self._progressed
         calm = now - max(self._changed, *(each.seen for each in self._absent(present)), 0)
         self._next_asking = now + min(max(calm / 10, _ASKING_SECONDS[0]), _ASKING_SECONDS[1])
+
+    def _heed(self, listed: dict[str, Obstacle | None]) -> None:
+        """While no job works, say what holds them up. One that may still start is waited for."""
+        ours = [str(waiting.job.job_id) for waiting in self._jobs.values()]
+        obstacles = {number: found for number in ours if (found := listed.get(number))}
+        final = [number for number, obstacle in obstacles.items() if obstacle.is_final]
+        if final and len(final) == len(ours):
+            reason = obstacles[final[0]].reason
+            raise RunError(
+                f"{self._origin}: job {final[0]} will never start ({reason}). Correct [job]."
+            )
+        for obstacle in obstacles.values():
+            if not obstacle.is_final:
+                self._warn(f"a job cannot start for now ({obstacle.reason}). The run waits for it.")
 
     def _absent(self, present: set[str]) -> list[_Job]:
         return [each for name, each in self._jobs.items() if name not in present]
@@ -185,9 +196,7 @@ class JobKeeper(Elasticity):
 
     def _cancel(self, jobs: list[_Job]) -> None:
         if jobs:
-            command = [*shlex.split(jobs[0].job.cancel_command), *(e.job.job_id for e in jobs)]
-            with suppress(OSError, subprocess.TimeoutExpired):
-                subprocess.run(command, capture_output=True, timeout=COMMAND_SECONDS)
+            ask([*shlex.split(jobs[0].job.cancel_command), *(e.job.job_id for e in jobs)])
 
     def cancel_all(self) -> None:
         self._cancel(list(self._jobs.values()))

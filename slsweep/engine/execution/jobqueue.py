@@ -54,7 +54,9 @@ def jobqueue_client(queue: Jobqueue, dashboard: str | None) -> Iterator[tuple[Cl
                         f"kind: there is no `{command}` here. Run this on a login node."
                     )
             security, arguments = stack.enter_context(_security(queue))
-            client = stack.enter_context(own_scheduler(dashboard, security, **queue.network))
+            client = stack.enter_context(
+                own_scheduler(dashboard, security, None, True, **queue.network)
+            )
         if not queue.network:
             warnings.warn(
                 f"{queue.origin}: sets no interface or host, so only jobs on this machine can "

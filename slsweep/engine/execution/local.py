@@ -22,6 +22,7 @@ from distributed import Client
 from distributed.system import MEMORY_LIMIT
 
 from slsweep.engine.execution.interrupts import deferred_interrupts
+from slsweep.engine.execution.process_tree import end_tree
 from slsweep.engine.execution.scheduler import LIGHT_MONITORING, own_scheduler
 from slsweep.engine.execution.worker_state import memory_budget
 from slsweep.engine.work import Memory
@@ -79,6 +80,7 @@ class _Workers:
             [
                 sys.executable,
                 "-P",
+                "-u",
                 "-c",
                 _START,
                 json.dumps(list(map(str, sys.path))),
@@ -119,7 +121,7 @@ class _Workers:
             self._keeper.join()
         for process in self._processes:
             with process:
-                process.kill()
+                end_tree(process)
 
 
 @contextmanager

@@ -7,21 +7,28 @@ import pickle
 import sys
 import threading
 import time
+from contextlib import suppress
 
 import dask
 import psutil
 from distributed import Worker
 
+from slsweep.engine.execution.worker_state import FATAL_SHARE
+
 _WATCH_SECONDS = 0.2
-# The share of its memory limit at which Dask's own supervisor would end a worker.
-_FATAL_SHARE = 0.95
 
 
-def _watch(parent: int, memory_limit: int) -> None:
-    """A worker holds nothing of value, so it ends at once, even within a point."""
-    process = psutil.Process()
-    while os.getppid() == parent and process.memory_info().rss < _FATAL_SHARE * memory_limit:
-        time.sleep(_WATCH_SECONDS)
+def _watch(driver_id: int, memory_limit: int) -> None:
+    """A worker holds nothing of value, so it ends at once, even within a point.
+
+    The driver need not be its parent: on Windows a launcher stands between them.
+    """
+    with suppress(psutil.Error):
+        process, driver = psutil.Process(), psutil.Process(driver_id)
+        while driver.is_running() and driver.status() != psutil.STATUS_ZOMBIE:
+            if process.memory_info().rss >= FATAL_SHARE * memory_limit:
+                break
+            time.sleep(_WATCH_SECONDS)
     os._exit(1)
 
 
@@ -40,7 +47,7 @@ async def _serve(address: str, threads: int, memory_limit: int) -> None:
     os._exit(0)
 
 
-def main(parent: int) -> None:
+def main(driver_id: int) -> None:
     try:
         config, address, threads, memory_limit = pickle.load(sys.stdin.buffer)
     except EOFError:  # the driver ended before it had a scheduler
@@ -50,5 +57,5 @@ def main(parent: int) -> None:
         logging.getLogger(name).setLevel(logging.CRITICAL)
     for handler in logging.getLogger("distributed").handlers:
         handler.setLevel(logging.CRITICAL)
-    threading.Thread(target=_watch, args=(parent, memory_limit), daemon=True).start()
+    threading.Thread(target=_watch, args=(driver_id, memory_limit), daemon=True).start()
     asyncio.run(_serve(address, threads, memory_limit))

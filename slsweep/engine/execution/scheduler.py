@@ -27,6 +27,7 @@ def own_scheduler(
     dashboard: str | None,
     security: Any = None,
     workers: Any = None,
+    has_jobs: bool = False,
     **network: Any,
 ) -> Iterator[Client]:
     """`workers` start in this process. `network` is a `host` or `interface`, or else loopback."""
@@ -40,9 +41,11 @@ def own_scheduler(
         # Dask gives a batch back once two workers have died under it.
         "allowed_failures": 1,
     }
+    # A silent worker on this machine is busy. Only a job's can be lost with its node.
+    settings = LIGHT_MONITORING | ({} if has_jobs else {"distributed.scheduler.worker-ttl": None})
     cluster = client = None
     try:
-        with deferred_interrupts(), _configuring, dask.config.set(LIGHT_MONITORING):
+        with deferred_interrupts(), _configuring, dask.config.set(settings):
             try:
                 cluster = SpecCluster(
                     scheduler={"cls": Scheduler, "options": options},

@@ -13,9 +13,11 @@ from slsweep.engine.work import Memory
 from slsweep.fingerprint import code_digest
 from slsweep.versions import VERSION
 
-# What a worker uses before its first point, and the share of its limit at which Dask ends it.
+# What a worker uses before its first point; the share of its limit that points may plan with, and
+# that at which Dask's own supervisor would end it.
 _IDLE_BYTES = 300e6
 _USABLE_SHARE = 0.9
+FATAL_SHARE = 0.95
 
 
 def memory_budget(limit: float) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,18 @@ from slsweep.engine.store.writer import writing
 from slsweep.engine.twins import positions_in
 from slsweep.errors import InputError, blaming, suggest
 
+_ORDERINGS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+
 
 def forget(location: Location, where: Mapping[str, Any], drop: bool) -> int:
     """Returns how many of the points were finished or failed."""
-    _selection(require_snapshot(location), where, drop)  # bad input changes nothing
+    found = _selection(require_snapshot(location), where, drop)  # bad input changes nothing
+    if found is None or not all(along.any() for along in found.values()):
+        return 0
     with writing(location) as writer:
         writer.repair_and_warn()
         snapshot, rows = writer.snapshot, _selection(writer.snapshot, where, drop)
+        assert rows is not None
         design = snapshot.layout.design
         chosen = np.ones(design.shape, bool)
         for dim, along in rows.items():
@@ -43,18 +49,23 @@ def forget(location: Location, where: Mapping[str, Any], drop: bool) -> int:
     return int(held.sum())
 
 
-def _selection(snapshot: Snapshot, where: Mapping[str, Any], drop: bool) -> dict[str, Booleans]:
-    """The chosen rows of each dimension that `where` names."""
+def _selection(
+    snapshot: Snapshot, where: Mapping[str, Any], drop: bool
+) -> dict[str, Booleans] | None:
+    """The chosen rows of each dimension that `where` names; None if a fixed value rules out all."""
     design, rows = snapshot.layout.design, dict[str, Booleans]()
     with blaming(snapshot.location):
         if not where:
             raise InputError("say which points to forget, as in --where K=0.3.")
-        for name, wanted in where.items():
+        for key, wanted in where.items():
+            name = str(key).rstrip("<>!= ")
             with blaming(f"--where {name}"):
-                matching = _matching(design, name, wanted)
+                matching = _matching(design, name, str(key)[len(name) :].strip(), wanted)
             if name in design.coordinates:
                 dim = design.dimension_of.get(name, name)
                 rows[dim] = rows.get(dim, True) & matching
+            elif not matching.any():
+                return None
         if drop and len(rows) != 1:
             raise InputError("--drop takes values off one dimension. Name one, and no other.")
         if drop and all(each.all() for each in rows.values()):
@@ -64,18 +75,28 @@ def _selection(snapshot: Snapshot, where: Mapping[str, Any], drop: bool) -> dict
     return rows
 
 
-def _matching(design: Design, name: str, wanted: Any) -> Booleans:
+def _matching(design: Design, name: str, comparison: str, wanted: Any) -> Booleans:
     known = [*design.coordinates, *design.fixed]
     if name not in known:
         raise InputError(f"the store has no such parameter. {suggest(name, known)}")
     column = design.coordinates[name] if name in design.coordinates else design.values_of(name)
-    distinct, matching = np.unique(column), np.zeros(column.size, bool)
-    for value in np.ravel(np.array(wanted, object)):
-        (place,) = positions_in(distinct, as_values([value]))
-        if place < 0:
-            shown = ", ".join(map(describe_value, distinct[:12].tolist())) + ", …" * (
-                distinct.size > 12
-            )
-            raise InputError(f"no point has the value {value!r}. The store has {shown}.")
-        matching |= column == distinct[place]
+    if comparison not in ("", "=", "==", "!=", *_ORDERINGS):
+        raise InputError(f"{comparison} is no comparison. Use =, !=, <, <=, > or >=.")
+    distinct, values = np.unique(column), np.ravel(np.array(wanted, object)).tolist()
+    shown = ", ".join(map(describe_value, distinct[:12].tolist())) + ", …" * (distinct.size > 12)
+    # A value that differs from the store's by rounding alone is the store's.
+    places = [positions_in(distinct, as_values([value]))[0] for value in values]
+    if comparison in _ORDERINGS:
+        if column.dtype == object or not all(isinstance(value, Real) for value in values):
+            raise InputError(f"{comparison} compares numbers. For text, use = or !=.")
+        bounds = [
+            value if at < 0 else distinct[at] for value, at in zip(values, places, strict=True)
+        ]
+        matching = _ORDERINGS[comparison](column[:, None], np.array(bounds)).all(axis=1)
+    elif -1 in places:
+        raise InputError(
+            f"no point has the value {values[places.index(-1)]!r}. The store has {shown}."
+        )
+    else:
+        matching = np.isin(column, distinct[places]) != (comparison == "!=")
     return matching

@@ -10,10 +10,11 @@ import json
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import asdict, fields
 from pathlib import Path
+from typing import Any
 
 from slsweep.engine.store.holder import Holder
 from slsweep.engine.store.location import Archive, Folder, Location
@@ -24,6 +25,8 @@ HEARTBEAT_SECONDS = 2.0
 _SILENT_BEATS = 6
 _ATTEMPTS = 5
 _TURN_SECONDS = 30.0
+# Gives what the heartbeat tells other processes about the run.
+News = Callable[[], Mapping[str, Any]]
 
 
 class StoreLocked(InputError):
@@ -133,13 +136,13 @@ class _Guarded(Location):
 
 
 @contextmanager
-def locked(location: Location) -> Iterator[Location]:
+def locked(location: Location, news: News = dict) -> Iterator[Location]:
     """Yields the location, guarded by the lock."""
     holder = Holder.this_process()
     _acquire(location, holder)
     guarded = _Guarded(location, holder)
     try:
-        with _pinned(location), _beating(guarded):
+        with _pinned(location), _beating(guarded, holder, news):
             yield guarded
     finally:
         # If the storage has failed, the lock stays behind as that of any dead holder does.
@@ -185,13 +188,14 @@ def _taking_turns(user: str) -> Iterator[None]:
 
 
 @contextmanager
-def _beating(location: Location) -> Iterator[None]:
+def _beating(location: Location, holder: Holder, news: News) -> Iterator[None]:
     stop = threading.Event()
 
     def beat() -> None:
         while not stop.wait(HEARTBEAT_SECONDS):
             with suppress(Exception):  # the run's own next write reports a fault
-                location.write(HEARTBEAT_KEY, str(time.monotonic_ns()).encode())
+                content = {**news(), "token": holder.token, "time": time.time()}
+                location.write(HEARTBEAT_KEY, json.dumps(content).encode())
 
     thread = threading.Thread(target=beat, name="slsweep-heartbeat", daemon=True)
     thread.start()

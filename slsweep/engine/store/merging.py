@@ -12,6 +12,7 @@ from slsweep.arrays import Booleans, Floats
 from slsweep.engine.design import TABLES, Design, describe_point
 from slsweep.engine.layout import Layout
 from slsweep.engine.stopping import SEED
+from slsweep.engine.store.edits import require_same_edits, version_names
 from slsweep.engine.store.growth import copy_points, in_batches
 from slsweep.engine.store.inventory import Inventory, take_inventory
 from slsweep.engine.store.location import Location
@@ -97,6 +98,7 @@ def _joined(snapshots: list[Snapshot]) -> tuple[Layout, Attributes]:
         require_same_physics(
             (str(first.location), first.attributes), (str(other.location), other.attributes), varied
         )
+    require_same_edits(snapshots)
     layout, attributes = first.layout, first.attributes
     with blaming(first.location):
         # Twice, since a later store may sweep what two earlier ones fix at different values.
@@ -135,8 +137,13 @@ def _require_agreement(first: _Store, second: _Store, layout: Layout) -> None:
         )
         exact &= ours == theirs
     schemas = [each.snapshot.layout.schema for each in both]
+    versions = version_names(first.snapshot.attributes)
     for path, variable in layout.schema.variables.items():
-        if variable.is_trace or not all(path in schema.variables for schema in schemas):
+        if (
+            variable.is_trace
+            or path in versions
+            or not all(path in schema.variables for schema in schemas)
+        ):
             continue
         has = [
             each.inventory.has[schema.variables[path].part][at]

@@ -17,7 +17,7 @@ FORMAT_NAME = "slsweep"
 # Those that a user has not added. Each `NAME_digest` is the hash of a user's code, and a store's
 # `NAME_reductions` gains the entries of every study that is run into it.
 OWN_ATTRIBUTES = re.compile(
-    r"(format|study|packages|created|updated|covered|command|git|\w+_(version|digest|reductions))$"
+    r"(format|study|packages|created|updated|covered|command|git|edits|\w+_(version|digest|reductions))$"
 )
 _PACKAGES = ("numpy", "scipy", "numba", "zarr", "xarray", "distributed")
 
@@ -118,9 +118,12 @@ def require_same_physics(
     sweepable = all(
         key.startswith("parameters.") and isinstance(one.get(key), int | float) for key in differing
     )
+    other_way = ", or move the key to [sweep] to keep both" if sweepable else ""
+    if "protocol" not in differing and any(_describe_digest(key) in differing for key in digests):
+        other_way = " or, if the edit changes no result, run the study with --accept-edit"
     raise InputError(
         f"{first_name}: holds different physics or numerics than {second_name}:{''.join(lines)}\n"
-        f"Use another store{', or move the key to [sweep] to keep both' if sweepable else ''}."
+        f"Use another store{other_way}."
     )
 
 

@@ -5,66 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from slsweep.arrays import Integers
-from slsweep.engine.layout import REASON, STATUS, Layout, marker_of
+from slsweep.engine.layout import REASON, STATUS, marker_of
 from slsweep.engine.results import Block
-from slsweep.engine.schema import RESULTS, Dimension, Schema, Status, Variable
-from slsweep.engine.store.appended import appended_nodes
+from slsweep.engine.schema import RESULTS, Status, Variable
 from slsweep.engine.store.committing import for_each
 from slsweep.engine.store.snapshot import Snapshot
-from slsweep.errors import InputError
-
-
-def admit(
-    snapshot: Snapshot, blocks: Sequence[Block]
-) -> tuple[Layout, list[Block], dict[int, str]]:
-    """The layout with the variables that these blocks are the first to tell; the blocks that fit
-    it; and why each other point does not."""
-    layout, fitting, refused = snapshot.layout, [], dict[int, str]()
-    for block in blocks:
-        try:
-            layout = _with_variables_of(block, layout, snapshot)
-            fitting.append(block)
-        except InputError as error:
-            refused |= dict.fromkeys(block.indices.tolist(), str(error))
-    return layout, fitting, refused
-
-
-def _with_variables_of(block: Block, layout: Layout, snapshot: Snapshot) -> Layout:
-    schema = layout.schema
-    given = {each.path: each for each in block.columns}
-    for part in {each.part for each in block.columns}:
-        known = sorted(each.name for each in schema.of_part(part))
-        names = sorted(each.name for each in block.columns if each.part == part)
-        own = {path for path, each in given.items() if each.part == part}
-        if part in schema.open_parts:
-            fits = not known or names == known
-        else:
-            fits = own <= schema.variables.keys()
-        if not fits:
-            raise InputError(
-                f"it gave {', '.join(names)}, and other points {', '.join(known)}. "
-                "Return the same keys at every point."
-            )
-    new: dict[Variable, tuple[int, ...]] = {}
-    for variable, column in block.columns.items():
-        if (stored := schema.variables.get(variable.path)) is None:
-            new[variable] = column.shape[1:]
-        elif not stored.is_trace and column.shape[1:] != schema.shape_of(stored):
-            raise InputError(
-                f"{variable.name} has the shape {column.shape[1:]} here, and "
-                f"{schema.shape_of(stored)} at other points. Return one shape at every point."
-            )
-    if not new:
-        return layout
-    dimensions = {
-        dim: Dimension(size)
-        for each, shape in new.items()
-        for dim, size in zip(each.dims, shape, strict=True)
-        if dim not in schema.dimensions
-    }
-    layout = layout.union(Layout(layout.design, Schema({e.path: e for e in new}, dimensions)))
-    layout.require_distinct_names(appended_nodes(snapshot))
-    return layout
 
 
 def save(snapshot: Snapshot, blocks: Sequence[Block], failures: Mapping[int, str]) -> None:

@@ -4,25 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slsweep.engine.design import Design, describe_point
+from slsweep.engine.design import Design
+from slsweep.engine.failures import Failure
 from slsweep.engine.layout import REASON
 from slsweep.engine.schema import Status
-from slsweep.engine.stopping import SEED, Need, Until
+from slsweep.engine.stopping import Need, Until, without_seed
+from slsweep.engine.store.activity import activity_of
 from slsweep.engine.store.inventory import Inventory, take_inventory
 from slsweep.engine.store.lock import read_holder
 from slsweep.engine.store.seeds import values_for
 from slsweep.engine.store.snapshot import Snapshot
 
 POINTS_LISTED = 1000
-
-
-@dataclass(frozen=True)
-class Failure:
-    point: dict[str, float]
-    reason: str
-
-    def __str__(self) -> str:
-        return f"{describe_point(self.point)}: {self.reason}"
+# The first points that a stopping rule has left unconverged, and warnings that say why.
+Convergence = tuple[tuple[dict[str, float], ...], tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -41,12 +36,20 @@ class StoreStatus:
     # Files that are lost or corrupt, traces apart. Their points count as pending.
     damaged: tuple[str, ...] = ()
     # Seeds that a stopping rule did not need, which `total` leaves out; and the first 1,000 points
-    # that have all their seeds and still miss its target.
+    # that it has left unconverged. `warnings` say why.
     unneeded: int = 0
     unconverged: tuple[dict[str, float], ...] = ()
     # How many points the release that wrote them may have got wrong, and the first 1,000 of them.
     suspect: int = 0
     suspects: tuple[dict[str, float], ...] = ()
+    warnings: tuple[str, ...] = ()
+    # Of the writer: whether it is known to run, the time since its last heartbeat, its workers'
+    # threads, its points a second, and the time that it will still take. None where unknown.
+    alive: bool = False
+    silent_seconds: float | None = None
+    threads: int | None = None
+    rate: float | None = None
+    seconds_left: float | None = None
 
 
 def status_of(snapshot: Snapshot) -> StoreStatus:
@@ -55,6 +58,7 @@ def status_of(snapshot: Snapshot) -> StoreStatus:
     failed = np.flatnonzero(codes == Status.FAILED)[:POINTS_LISTED]
     reasons, holder = snapshot.points(REASON).read(failed), read_holder(snapshot.location)
     counts = np.bincount(codes, minlength=len(Status)).tolist()
+    unconverged, warnings = _convergence(snapshot, inventory)
     return StoreStatus(
         name=snapshot.attributes["study"]["name"],
         sizes=design.sizes,
@@ -62,25 +66,27 @@ def status_of(snapshot: Snapshot) -> StoreStatus:
         done=counts[Status.DONE],
         failed=counts[Status.FAILED],
         pending=counts[Status.PENDING],
-        failures=tuple(map(Failure, map(design.point, failed), reasons)),
+        failures=tuple(map(Failure.stored, map(design.point, failed), reasons)),
         writer=str(holder) if holder else None,
         analysed=snapshot.has_analysis,
         damaged=tuple(inventory.damaged),
         unneeded=counts[Status.UNNEEDED],
-        unconverged=() if inventory.damaged else _unconverged(snapshot, inventory),
+        unconverged=unconverged,
+        warnings=warnings,
+        **vars(activity_of(snapshot.location, holder)),
     )
 
 
-def _unconverged(snapshot: Snapshot, inventory: Inventory) -> tuple[dict[str, float], ...]:
+def _convergence(snapshot: Snapshot, inventory: Inventory) -> Convergence:
     layout, until = snapshot.layout, Until.of(snapshot.attributes["study"])
-    if not until or until.variable not in layout.schema.variables:
-        return ()
+    if inventory.damaged or not until or until.variable not in layout.schema.variables:
+        return (), ()
     has = inventory.has[layout.schema.variables[until.variable].part]
     values = values_for(until, snapshot, np.arange(has.size), has)
-    finished = np.isin(inventory.status, (Status.DONE, Status.FAILED))
-    return unmet_points(layout.design, until.need(layout.design, finished, values))
+    codes = np.where((inventory.status == Status.DONE) & ~has, Status.FAILED, inventory.status)
+    return convergence(until, layout.design, until.need(layout.design, codes, values))
 
 
-def unmet_points(design: Design, need: Need) -> tuple[dict[str, float], ...]:
-    points = map(design.point, np.flatnonzero(need.unmet)[:POINTS_LISTED])
-    return tuple({key: each for key, each in point.items() if key != SEED} for point in points)
+def convergence(until: Until | None, design: Design, need: Need) -> Convergence:
+    points = without_seed(design, np.flatnonzero(need.doubts)[:POINTS_LISTED])
+    return points, until.warnings(design, need) if until else ()

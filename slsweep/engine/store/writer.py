@@ -1,7 +1,7 @@
 """The one process that writes to a store."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -13,12 +13,14 @@ from slsweep.engine.layout import ANALYSIS, STATUS, Layout, marker_of
 from slsweep.engine.results import Results
 from slsweep.engine.schema import RESULTS, Status
 from slsweep.engine.store import growth, saving
+from slsweep.engine.store.admission import admit
 from slsweep.engine.store.chunks import BadChunk
 from slsweep.engine.store.committing import commit, for_each, tidy, without_analysis
 from slsweep.engine.store.documents import Chunking, blank_of, group_document
+from slsweep.engine.store.edits import mark_versions, with_versions
 from slsweep.engine.store.inventory import Inventory, take_inventory
 from slsweep.engine.store.location import Location
-from slsweep.engine.store.lock import locked
+from slsweep.engine.store.lock import News, locked
 from slsweep.engine.store.provenance import Attributes, now
 from slsweep.engine.store.snapshot import Snapshot, read_snapshot, require_snapshot
 from slsweep.engine.store.suspects import Suspects
@@ -37,9 +39,10 @@ def create_if_absent(location: Location, layout: Layout, attributes: Attributes)
 
 
 @contextmanager
-def writing(location: Location) -> Iterator["Writer"]:
+def writing(location: Location, news: News = dict) -> Iterator["Writer"]:
     try:
-        with storage_faults(location, "write to the store", RunError), locked(location) as guarded:
+        faults = storage_faults(location, "write to the store", RunError)
+        with faults, locked(location, news) as guarded:
             yield Writer(require_snapshot(guarded))
     except BadChunk as bad:
         raise RunError(
@@ -104,22 +107,28 @@ class Writer:
         old = replace(self.snapshot, attributes=own) if own else self.snapshot
         self.snapshot = growth.change_layout(old, layout, attributes)
 
+    def mark_versions_before(self, edited: Attributes) -> None:
+        """Record which code computed the points, before the store takes these attributes."""
+        self.change_layout(with_versions(self.snapshot.layout, edited), self.snapshot.attributes)
+        mark_versions(self.snapshot, edited)
+
     def mark(self, indices: Integers, status: Status) -> None:
         """For points that have no result."""
         self.snapshot.points(STATUS).fill(indices, np.int8(status))
 
-    def save(self, batches: Sequence[Results]) -> int:
-        """Returns how many points were refused, because their variables are not the store's."""
+    def save(self, batches: Sequence[Results], reserved: Collection[str] = ()) -> Results:
+        """Returns what was admitted, and the points that were refused for their variables."""
         self.snapshot.location.confirm()
         blocks = [block for batch in batches for block in batch.blocks]
         failures = {index: why for batch in batches for index, why in batch.failures.items()}
-        layout, blocks, refused = saving.admit(self.snapshot, blocks)
+        layout, admitted = admit(self.snapshot, blocks, reserved)
         if layout is not self.snapshot.layout:
             self.snapshot = growth.change_layout(self.snapshot, layout, self.snapshot.attributes)
-        saving.save(self.snapshot, blocks, failures | refused)
-        return len(refused)
+        saving.save(self.snapshot, admitted.blocks, failures | admitted.failures)
+        return admitted
 
     def finish(self) -> None:
+        mark_versions(self.snapshot)
         attributes = self.snapshot.attributes | {"updated": now()}
         self.snapshot = commit(replace(self.snapshot, attributes=attributes))
         tidy(self.snapshot)

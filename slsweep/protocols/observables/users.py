@@ -1,6 +1,5 @@
 """A user's function of the window's signals, the single oscillators and the point's parameters."""
 
-import inspect
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -13,11 +12,12 @@ from slsweep.arrays import Complexes, Floats
 from slsweep.dynamics.solvers.monitor import Monitor, States
 from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import Variable
+from slsweep.engine.users_results import users_results
 from slsweep.errors import InputError, suggest
 from slsweep.protocols.observing import Observed
 from slsweep.protocols.parameters import SOLVER_KEYS, for_model
 from slsweep.protocols.point import Point
-from slsweep.protocols.users import UserCode, users_results
+from slsweep.user_code.function import UserCode, arguments_of
 
 _OF_NODES = ("z", "omega")
 
@@ -56,8 +56,8 @@ class UsersObservable:
     ) -> "UsersObservable":
         always, on_request = ["t", *signals], [*_OF_NODES, *parameters]
         given, requested, defaulted = list[str](), list[str](), list[str]()
-        for name, argument in inspect.signature(code.load()).parameters.items():
-            has_default = argument.default is not argument.empty
+        for argument in arguments_of(code):
+            name, has_default = argument.name, argument.default is not argument.empty
             by_name = argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
             if argument.kind is argument.VAR_KEYWORD:
                 given = always
