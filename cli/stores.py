@@ -169,7 +169,7 @@ def forget(store: str, more: tuple[str, ...], where: tuple[str, ...], drop: bool
     for condition in (*where, *more):
         if not (parts := re.fullmatch(r"\s*([^<>!=]*?)\s*([<>!=]=|[<>=])\s*(.*?)\s*", condition)):
             raise slsweep.InputError(
-                f'--where {condition}: write it like K=0.3 or, in quotes, like "K>1".'
+                f'--where {condition}: write it as KEY=VALUE, like K=0.3, or in quotes, like "K>1".'
             )
         key, values = parts[1] + parts[2] * (parts[2] not in ("=", "==")), parts[3]
         conditions.setdefault(key, []).extend(map(_value, values.strip("[]").split(",")))

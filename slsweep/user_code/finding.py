@@ -56,6 +56,11 @@ def is_local(spec: ModuleSpec | None) -> bool:
     return not any(file.name.endswith(tuple(EXTENSION_SUFFIXES)) for file in compiled)
 
 
+def is_installed_module(name: str | None) -> bool:
+    spec = getattr(sys.modules.get(name or ""), "__spec__", None)
+    return spec is not None and not is_local(spec)
+
+
 def _specs(module: str, folder: Path) -> list[ModuleSpec]:
     """Of the module and its packages, outermost first, as far as they exist."""
     top, *below = module.split(".")

@@ -6,14 +6,13 @@ What a call draws from one depends on the calls before it in its process, unless
 import gc
 import pickle
 import random
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from slsweep.user_code.finding import is_local
+from slsweep.user_code.finding import is_installed_module
 
 _GLOBAL = {"np.random": np.random.normal, "random": random.random}
 _MOST_OBJECTS = 50_000
@@ -40,23 +39,22 @@ def seeds_something(code: CodeType) -> bool:
     return any("seed" in name or name in ("set_state", "setstate") for name in names)
 
 
-def _is_installed(module: Any) -> bool:
-    spec = getattr(sys.modules.get(module), "__spec__", None)
-    return spec is not None and not is_local(spec)
-
-
 def _referred_to_by(thing: Any) -> Iterable[Any]:
     if isinstance(thing, FunctionType):
         found = [thing.__defaults__, thing.__kwdefaults__, thing.__closure__, vars(thing)]
-        if _is_installed(thing.__globals__.get("__name__")):
+        if is_installed_module(thing.__globals__.get("__name__")):
             return found
         names = (name for code in codes_in(thing.__code__) for name in code.co_names)
         return [*found, thing.__code__, *map(thing.__globals__.get, names)]
     if isinstance(thing, ModuleType):
         own = (value for name, value in vars(thing).items() if not name.startswith("__"))
-        return () if _is_installed(thing.__name__) else own
+        return () if is_installed_module(thing.__name__) else own
     if isinstance(thing, type):
-        return () if _is_installed(thing.__module__) else [*vars(thing).values(), *thing.__bases__]
+        return (
+            ()
+            if is_installed_module(thing.__module__)
+            else [*vars(thing).values(), *thing.__bases__]
+        )
     if type(thing).__module__.startswith(("numba", "logging")):
         return [getattr(thing, "py_func", None)]
     return filter(gc.is_tracked, gc.get_referents(thing))

@@ -15,7 +15,7 @@ from typing import Any
 import cloudpickle
 
 from slsweep.errors import InputError
-from slsweep.user_code.finding import WORKERS_FUNCTIONS
+from slsweep.user_code.finding import WORKERS_FUNCTIONS, is_installed_module
 from slsweep.user_code.generators import global_generator, name_of_global
 from slsweep.user_code.hashing import FirstHasher, Hasher
 
@@ -67,9 +67,15 @@ class GivenFunction:
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, thing: Any) -> Any:
-        """A copy of a global generator would not feel `np.random.seed`."""
-        name = name_of_global(thing)
-        return (global_generator, (name,)) if name else super().reducer_override(thing)
+        if name := name_of_global(thing):  # a copy would not feel `np.random.seed`
+            return global_generator, (name,)
+        if isinstance(thing, type(_loaded)) and not is_installed_module(thing.__module__):
+            return _cached, (thing.__wrapped__, thing.cache_parameters())  # else it goes by name
+        return super().reducer_override(thing)
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    return lru_cache(**options)(function)
 
 
 def by_value(function: Callable[..., Any], modules: Mapping[str, ModuleType]) -> bytes:

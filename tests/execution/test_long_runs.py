@@ -74,6 +74,12 @@ def test_a_failure_shows_its_line_and_its_prints_and_loses_no_other(mishap, reas
     assert load("store.zarr").y.dropna("x").values.tolist() == [*range(20), *range(21, 60)]
 
 
+def test_a_point_that_escapes_every_handler_and_leaves_a_thread_hangs_nothing(run):
+    escape = "import threading; threading.Timer(999, print).start(); raise KeyboardInterrupt"
+    assert run(written(MISHAPS.replace("MISHAP", escape), "f", "x = [1, 20]")).failed == 1
+    assert "printed: KeyboardInterrupt" in slsweep.status("store.zarr").failures[0].details
+
+
 def test_a_process_that_dies_once_fails_no_point(run, tmp_path):
     once = f"os.path.exists(flag := {str(tmp_path / 'died')!r}) or (os.mkdir(flag), os._exit(1))"
     summary = run(written(MISHAPS.replace("MISHAP", once), "f", "x = { start = 0, stop = 59 }"))

@@ -31,7 +31,7 @@ def test_an_accepted_edit_keeps_the_points_and_records_their_versions(run):
     slsweep.forget("store.zarr", {"x": 4})
     run(study_with(SECOND + "\nprint", 4))
     assert versions() == [2, 1, 2, 3]
-    assert [edit["version"] for edit in load("store.zarr").edits] == [1, 2]
+    assert [edit["version"] for edit in load("store.zarr").accepted_edits] == [1, 2]
     analysis = slsweep.analyze("store.zarr")
     assert "protocol_version_mean" not in analysis.dataset
     assert "computed 2 points" in analysis.report.read_text(encoding="utf-8")

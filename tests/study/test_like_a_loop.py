@@ -62,6 +62,13 @@ def array(x, seed):
 def from_a_file(x, seed):
     return {"y": x * float(GAIN.read_text()) + seed}
 
+@functools.cache
+def fibonacci(n):
+    return n if n < 2 else fibonacci(n - 1) + fibonacci(n - 2)
+
+def cached(x, seed):
+    return {"y": x * fibonacci(seed)}
+
 def scaled(x, seed, k=1):
     return {"y": k * x + seed}
 wrapped = functools.update_wrapper(functools.partial(scaled, k=2), scaled)
@@ -75,7 +82,7 @@ class Defaults:
 decorated = Defaults(scaled, k=3)
 """
 NAMES = "by_scipy by_imported_names frozen by_own_generator with_gaps series array from_a_file"
-NAMES = [*NAMES.split(), "wrapped", "decorated"]
+NAMES = [*NAMES.split(), "cached", "wrapped", "decorated"]
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 

@@ -114,7 +114,7 @@ def test_a_file_as_windows_saves_it(tmp_path, encoding):
         ("[parameters]\nN = 10.5", ["parameters.N", "whole"]),
         ("[parameters]\nN = 1e10", ["parameters.N", "GB of memory"]),
         ("[parameters]\nN = 1e13", ["parameters.N", "memory"]),
-        ("[parameters]\nalpha = 0", ["parameters.alpha", "above 0"]),
+        ('[parameters]\nmodel = "kuramoto"\nalpha = 0', ["parameters.alpha", "above 0"]),
         ("[sweep]\nt2 = [100, 300]", ["sweep.t2", "not later than t1"]),
         ("[parameters]\nt2 = 1e12", ["parameters.t2", "steps"]),
         ("[solver]\ndt = 0.5", ["solver.dt", "too long", "at most"]),

@@ -31,7 +31,7 @@ from slsweep.user_code.function import users_place
 KILLED = "killed its worker: out of memory, or a crash"
 _POLL_SECONDS = 0.1
 _IDLE_SECONDS = 10.0
-_STACK_SECONDS = 0.5
+_GRACE_SECONDS = 0.5
 _SERVE = (
     "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
     "from slsweep.engine.execution.point_server import main; main(sys.argv.pop())"
@@ -105,6 +105,7 @@ class PointProcess:
                 if results := self._replies.get(timeout=_POLL_SECONDS):
                     self._pass_prints_on()
                     return results
+                end_tree(self._process, _GRACE_SECONDS)  # it can answer no more
             self._pass_prints_on()
             supervise()
             has_died = not self.is_alive
@@ -137,7 +138,7 @@ class PointProcess:
         seconds = self._record.current_run()[1]
         if run is not None and os.name == "posix" and self.is_alive:
             self._process.send_signal(signal.SIGUSR2)  # it writes its stack, and dies
-            end_tree(self._process, _STACK_SECONDS)
+            end_tree(self._process, _GRACE_SECONDS)
         place = users_place(self._record.stack(), batch.experiment.users_code)
         text = with_details(reason, place, self._record.printed())
         self.close()

@@ -9,6 +9,7 @@ import pickle
 import signal
 import sys
 import time
+import traceback
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from multiprocessing.reduction import ForkingPickler
@@ -91,9 +92,13 @@ def main(folder: str) -> None:
     ForkingPickler.reducer_override = _sendable  # type: ignore[method-assign, assignment]
     replies.write(b"\0")
     replies.flush()
-    with suppress(EOFError):
+    try:
         _serve(batches, replies, _Recorder(record))
-    os._exit(0)
+    except EOFError:
+        pass
+    except BaseException:
+        traceback.print_exc()
+    os._exit(1)  # an orderly exit would wait for the user's threads
 
 
 def _serve(batches: Any, replies: Any, recorder: _Recorder) -> None:

@@ -1,7 +1,7 @@
 """Edits of a user's code that a store has accepted, and which points each version computed.
 
-The attribute `edits` lists the versions that were replaced. For each piece of code with such a
-version, a variable holds its number, from 1. A point that lacks it is the latest version's.
+The attribute `accepted_edits` lists the versions that were replaced. For each piece of code with
+one, a variable holds each point's number, from 1. A point that lacks it is the latest version's.
 """
 
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from slsweep.engine.store.provenance import Attributes, now, owner_of
 from slsweep.engine.store.snapshot import Snapshot
 from slsweep.errors import InputError
 
-EDITS = "edits"
+EDITS = "accepted_edits"
 
 
 def version_variable(code: str) -> Variable:
@@ -54,6 +54,11 @@ def with_edits(stored: Attributes, new: Attributes, keys: list[str]) -> Attribut
 
 def with_versions(layout: Layout, attributes: Attributes) -> Layout:
     variables = Schema.of(map(version_variable, _latest_versions(attributes)))
+    for path, variable in variables.variables.items():
+        if layout.schema.variables.get(path, variable).part != variable.part:
+            raise InputError(
+                f"the result {path} has the name that an edit's record needs. Use another store."
+            )
     return layout.union(replace(layout, schema=variables)) if variables.variables else layout
 
 

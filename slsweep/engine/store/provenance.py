@@ -17,7 +17,7 @@ FORMAT_NAME = "slsweep"
 # Those that a user has not added. Each `NAME_digest` is the hash of a user's code, and a store's
 # `NAME_reductions` gains the entries of every study that is run into it.
 OWN_ATTRIBUTES = re.compile(
-    r"(format|study|packages|created|updated|covered|command|git|edits|\w+_(version|digest|reductions))$"
+    r"(format|study|packages|created|updated|covered|command|git|accepted_edits|\w+_(version|digest|reductions))$"
 )
 _PACKAGES = ("numpy", "scipy", "numba", "zarr", "xarray", "distributed")
 
