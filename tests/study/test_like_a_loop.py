@@ -1,18 +1,22 @@
 """A user's function gives what a plain loop over it gives, wherever it runs."""
 
-import itertools
+import multiprocessing
 import runpy
 import subprocess
 import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial, update_wrapper, wraps
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from distributed import Client
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from looping import plain_loop, script
 
 import slsweep
 from support import free_port, load, started
@@ -26,7 +30,7 @@ from random import gauss
 import numpy as np, pandas as pd, scipy.stats, xarray as xr
 from numpy.random import normal
 
-OWN = np.random.RandomState()
+OWN = np.random.RandomState(1)
 GAIN = Path(__file__).parent / "gain.txt"
 
 def by_scipy(x, seed):
@@ -69,9 +73,12 @@ def fibonacci(n):
 def cached(x, seed):
     return {"y": x * fibonacci(seed)}
 
-def scaled(x, seed, k=1):
-    return {"y": k * x + seed}
-wrapped = functools.update_wrapper(functools.partial(scaled, k=2), scaled)
+ALL = [by_scipy, by_imported_names, frozen, by_own_generator, with_gaps, series, array]
+ALL += [from_a_file, cached]
+
+def plain(x, seed, k=1):
+    return {f"y{number}": shape(k * x, seed)["y"] for number, shape in enumerate(ALL)}
+wrapped = functools.update_wrapper(functools.partial(plain, k=2), plain)
 
 class Defaults:
     def __init__(self, function, **defaults):
@@ -79,19 +86,24 @@ class Defaults:
         self.defaults = defaults
     def __call__(self, **given):
         return self.__wrapped__(**self.defaults | given)
-decorated = Defaults(scaled, k=3)
+decorated = Defaults(plain, k=3)
 """
-NAMES = "by_scipy by_imported_names frozen by_own_generator with_gaps series array from_a_file"
-NAMES = [*NAMES.split(), "cached", "wrapped", "decorated"]
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
 @pytest.fixture(scope="module")
-def shapes(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("shapes")
-    (folder / "shapes.py").write_text(SHAPES)
-    (folder / "gain.txt").write_text("7")
-    return folder, runpy.run_path(str(folder / "shapes.py"), run_name="users_script")
+def folder(tmp_path_factory):
+    found = tmp_path_factory.mktemp("shapes")
+    (found / "shapes.py").write_text(SHAPES)
+    (found / "gain.txt").write_text("7")
+    return found
+
+
+@pytest.fixture(scope="module")
+def elsewhere():
+    """In this process, Dask's threads draw from the global generators too."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        yield lambda *call: pool.submit(*call).result()
 
 
 @pytest.fixture(scope="module", params=["local", "threads", "scheduler"])
@@ -114,10 +126,9 @@ def place(request, client):
             yield {"scheduler": address}
 
 
-def study_of(name, is_named, shapes, sweep):
-    folder, functions = shapes
+def study_of(name, is_named, folder, sweep):
     if not is_named:
-        return slsweep.build_study(protocol=functions[name], sweep=sweep)
+        return slsweep.build_study(protocol=script(folder)[name], sweep=sweep)
     (folder / "s.toml").write_text(f'protocol = "shapes:{name}"')
     return slsweep.load_study(folder / "s.toml", {f"sweep.{k}": v for k, v in sweep.items()})
 
@@ -125,29 +136,31 @@ def study_of(name, is_named, shapes, sweep):
 @pytest.mark.slow
 @pytest.mark.xdist_group("places")
 @pytest.mark.filterwarnings("error::slsweep.StudyWarning")
-@pytest.mark.parametrize("name", NAMES)
-@settings(max_examples=2)
-@given(random=st.randoms(use_true_random=True))
+@pytest.mark.parametrize("name", ["plain", "wrapped", "decorated"])
+@settings(max_examples=2, phases=[Phase.generate])
+@given(
+    xs=st.lists(st.integers(-99, 99).map(lambda n: n / 8), min_size=2, max_size=2, unique=True),
+    seeds=st.lists(st.integers(0, 60), min_size=5, max_size=8, unique=True),
+)
 def test_every_place_gives_the_values_of_a_plain_loop(
-    name, place, shapes, tmp_path_factory, random
+    name, place, folder, elsewhere, tmp_path_factory, xs, seeds
 ):
-    sweep = {"x": [random.uniform(-9, 9) for _ in range(2)], "seed": random.sample(range(99), 6)}
+    sweep = {"x": xs, "seed": seeds}
+    expected = elsewhere(plain_loop, folder, name, sweep)
     for is_named in (False, True):
         store = tmp_path_factory.mktemp("store") / "s.zarr"
-        assert slsweep.run(study_of(name, is_named, shapes, sweep), store, **place).failed == 0
-        stored = load(store).y
-        for x, seed in itertools.product(*sweep.values()):
-            found, expected = stored.sel(x=x, seed=seed), shapes[1][name](x=x, seed=seed)["y"]
-            if name == "series":
-                found = found.sel(y_dim_0=list(expected.index))
-            elif name == "array":
-                found = found.sel(expected.coords).transpose(*expected.dims)
-            np.testing.assert_array_equal(found, expected)
-        # The loop has moved the global generators on.
-        if name != "by_own_generator" or is_named:
-            assert (
-                slsweep.run(study_of(name, is_named, shapes, sweep), store, **place).computed == 0
-            )
+        assert slsweep.run(study_of(name, is_named, folder, sweep), store, **place).failed == 0
+        stored = load(store)
+        for (x, seed), results in expected.items():
+            for key, values in results.items():
+                found = stored[key].sel(x=x, seed=seed)
+                if isinstance(values, pd.Series):
+                    found = found.sel({f"{key}_dim_0": list(values.index)})
+                elif isinstance(values, xr.DataArray):
+                    found = found.sel(values.coords).transpose(*values.dims)
+                np.testing.assert_array_equal(found, values, key)
+        script(folder)[name](x=1, seed=int(is_named))  # it moves the global generators on
+        assert slsweep.run(study_of(name, is_named, folder, sweep), store, **place).computed == 0
 
 
 def test_a_file_beside_the_module_is_read_from_any_folder_and_afresh(run):
