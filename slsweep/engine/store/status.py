@@ -53,10 +53,11 @@ class StoreStatus:
 
 
 def status_of(snapshot: Snapshot) -> StoreStatus:
+    holder = read_holder(snapshot.location)  # first, so that the counts of an ended run are final
     design, inventory = snapshot.layout.design, take_inventory(snapshot, traces=False)
     codes = np.where(inventory.incomplete, Status.FAILED, inventory.status)
     failed = np.flatnonzero(codes == Status.FAILED)[:POINTS_LISTED]
-    reasons, holder = snapshot.points(REASON).read(failed), read_holder(snapshot.location)
+    reasons = snapshot.points(REASON).read(failed)
     counts = np.bincount(codes, minlength=len(Status)).tolist()
     unconverged, warnings = _convergence(snapshot, inventory)
     return StoreStatus(
