@@ -85,9 +85,12 @@ def factor_for(work: Work, step: Step) -> Factor:
     has_quintic = (step.noise > 0 or shear != 0) and not work.scheme.phases_only
     budget = max(_PHASE_BUDGET / work.zbar.size, _LEAST_TOLERANCE)
     tolerance, slope = min(_TOLERANCE, budget) if shear else _TOLERANCE, step.gain / q
+    # The series costs far more, so a noisy quintic may err by _TOLERANCE of the angle turned.
+    turned = min(abs(work.scheme.centre) * work.scheme.tau, 1.0) if step.noise > 0 else 0.0
+    allowed = max(tolerance, _TOLERANCE * turned)
     if _fit(terms, power, slope, reach, 3, 4) < tolerance:
         way = CUBIC
-    elif has_quintic and _fit(terms, power, slope, reach, 5, LONGEST_SERIES - 1) < tolerance:
+    elif has_quintic and _fit(terms, power, slope, reach, 5, LONGEST_SERIES - 1) < allowed:
         way = QUINTIC
     else:
         least, most = step.decay + step.gain * low, step.decay + step.gain * high
