@@ -89,7 +89,7 @@ def cells(folder: Path) -> None:
             for _ in range(6)
         ]
     )[1:]
-    names = ("the first release", "now", "now, with the report")
+    names = ("the last release", "now", "now, with the report")
     print_table(
         ("400 cells of 500 samples", "seconds", "over the release's"),
         [
