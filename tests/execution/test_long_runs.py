@@ -63,6 +63,7 @@ def written(text, function, sweep):
         ("while True: pass", "timed out", "line 11, in f"),
     ],
 )
+@pytest.mark.slow
 def test_a_failure_shows_its_line_and_its_prints_and_loses_no_other(mishap, reason, place, run):
     study = written(MISHAPS.replace("MISHAP", mishap), "f", "x = { start = 0, stop = 59 }")
     assert run(study, timeout=2).failed == 1

@@ -82,6 +82,7 @@ def field(x, y, omega, force, constants):
 
 
 @pytest.mark.parametrize("module", ["slsweep.dynamics.models.van_der_pol", __name__])
+@pytest.mark.slow
 def test_a_new_model_does_not_get_the_cached_kernel_of_another(module, monkeypatch):
     monkeypatch.setattr(field, "__module__", module)
 

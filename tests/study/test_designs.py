@@ -73,6 +73,7 @@ def test_more_cases_and_a_new_column_keep_the_stored_points(run):
     assert load("store.zarr").N.values.tolist() == [10, 20]
 
 
+@pytest.mark.slow
 def test_each_choice_has_its_own_parameters_results_and_theory(run):
     models = ["van-der-pol", "stuart-landau", "fitzhugh-nagumo"]
     sweep = {"model": models, "distribution": ["uniform", "bimodal"], "separation": [0.5, 1.0]}

@@ -27,6 +27,7 @@ def observing(*observables, sweep=None, **parameters):
     return small_study(sweep or {"K": [0.1]}, "s", parameters, protocol="free", output=output)
 
 
+@pytest.mark.slow
 def test_a_user_writes_one_beside_the_study_file():
     Path("mine.py").write_text(LEADER)
     more = '[output]\nobservables = ["nodes", "mine:leader"]'
@@ -90,6 +91,7 @@ def test_a_store_gains_them_and_keeps_its_spectrums_grid_as_it_grows(run):
     assert after.spectrum.notnull().all()
 
 
+@pytest.mark.slow
 def test_the_report_draws_them_and_the_exports_hold_them(run):
     run(observing("nodes", "connectivity", "spectrum", N=60, sweep={"K": [0.1, 0.8]}))
     names = {figure.stem for figure in slsweep.analyze("store.zarr").figures}

@@ -29,6 +29,7 @@ def labelled(x):
     return {"table": table.iloc[::-1, ::-1] if x > 1 else table, "y": powers.sort_values()}
 
 
+@pytest.mark.slow
 def test_labels_become_coordinates_through_to_the_report_and_the_exports(run):
     study = study_of(labelled, x=[0.5, 3.0])
     run(study_of(labelled, x=[0.5]))
@@ -76,6 +77,7 @@ def test_a_store_that_began_without_labels_goes_on_by_position_with_a_warning(ru
     assert load("store.zarr").y.isel(y_dim_0=0).values.tolist() == [1, 2]
 
 
+@pytest.mark.slow
 def test_a_dimension_whose_name_is_taken_gets_its_results_name_too(run):
     def function(x):
         along = {dim: xr.DataArray([x, 2], {dim: [0.1, 0.2]}) for dim in ("time", "x", "seed", "f")}
@@ -99,6 +101,7 @@ def test_a_dimension_whose_name_is_taken_gets_its_results_name_too(run):
 
 
 @pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
+@pytest.mark.slow
 def test_an_observable_keeps_its_labels_in_a_ramp_and_in_simulate(run):
     def ends(xbar):
         return {"ends": pd.Series({"first": xbar[0], "last": xbar[-1]}).rename_axis("end")}

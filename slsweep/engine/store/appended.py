@@ -59,7 +59,7 @@ def _move(old: Snapshot, path: str, moves: dict[str, Any], chunking: Chunking) -
     elif values.dtype.kind in "biu":  # a zero would pass for a value
         values, blank = values.astype(float), np.nan
         attributes.pop("dtype", None)
-    elif values.dtype.kind in "fc":
+    elif values.dtype.kind in ("f", "c"):
         blank = np.nan
     dims = node["dimension_names"]
     for axis, dim in enumerate(dims):
