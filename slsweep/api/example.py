@@ -50,7 +50,8 @@ def write_example_recordings(folder: str | os.PathLike[str]) -> Path:
         folder: It must be new or empty.
     """
     path = Path(folder).expanduser()
-    study = build_study(protocol="two-step", parameters=_TRUTH)
+    # With this noise, every release writes the same files.
+    study = build_study(protocol="two-step", parameters=_TRUTH, solver={"noise_version": 1})
     assert isinstance(study, SimulatedStudy)
     point = study.point({})
     truth = ", ".join(f"{name} = {value:g}" for name, value in _TRUTH.items())

@@ -8,6 +8,7 @@ from slsweep.engine.selection import joined
 from slsweep.engine.store import location
 from slsweep.engine.store.inventory import take_inventory
 from slsweep.engine.store.writer import writing
+from slsweep.study.continuing import work_for
 from support import assert_same_results, load, released_store, small_study
 
 TRACES = {"output": {"traces": True}}
@@ -59,7 +60,7 @@ def test_new_points_remove_the_stale_analysis(run, tmp_path):
 
 
 def make_room(writer, study):
-    work = study.work(writer.snapshot.layout.schema.trace_interval)
+    work = work_for(study, writer.snapshot.location)
     joint = joined(writer.snapshot, take_inventory(writer.snapshot), work)
     writer.change_layout(joint.layout, joint.attributes, joint.stored.attributes)
 
