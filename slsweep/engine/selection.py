@@ -60,9 +60,8 @@ def joined(stored: Snapshot, inventory: Inventory, work: Work) -> Joint:
         if key.endswith("_digest")
         and not inventory.has.get(owner_of(key), inventory.has[RESULTS]).any()
     ]
-    edited = [
-        key for key in edited_digests(theirs, ours) if key not in unused and work.accepts_edits
-    ]
+    changed = edited_digests(theirs, ours)
+    edited = [key for key in changed if key not in unused and work.accepts_edits]
     if edited:
         theirs = _with_signature_of(work, with_edits(theirs, ours, edited), stored.layout.design)
     stored = replace(stored, attributes=theirs)
@@ -73,7 +72,7 @@ def joined(stored: Snapshot, inventory: Inventory, work: Work) -> Joint:
         {*stored.layout.design.columns, *design.columns},
         sections,
     )
-    afresh = any(theirs[key] != ours.get(key, theirs[key]) for key in unused)
+    afresh = any(key in unused for key in changed)
     afresh |= "solver" not in sections and theirs["study"]["solver"] != ours["study"]["solver"]
     with blaming(stored.location):
         require_same_coverage(ours, stored.layout.design, design)

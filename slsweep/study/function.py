@@ -42,7 +42,7 @@ class FunctionStudy(CheckedStudy):
     def work(self, stored: Schema | None = None) -> Work:
         attributes = new_attributes(self.to_dict(), (), **self.function.digests("protocol"))
         layout = Layout(self.design(attributes), Schema({}, open_parts=(RESULTS,)))
-        fixed, defaults = self.fixed, self.defaults
+        fixed = self.fixed
         experiment = UsersProtocol(
             self.function,
             defaulted=tuple(key for key in fixed if key not in self.named),
@@ -56,7 +56,7 @@ class FunctionStudy(CheckedStudy):
             experiment,
             reconcile=reconcile,
             first_digests=self.function.first_digests("protocol"),
-            defaults=defaults,
+            defaults=self.defaults,
         )
 
 

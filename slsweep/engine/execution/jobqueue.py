@@ -55,7 +55,7 @@ def jobqueue_client(queue: Jobqueue, dashboard: str | None) -> Iterator[tuple[Cl
                     )
             security, arguments = stack.enter_context(_security(queue))
             client = stack.enter_context(
-                own_scheduler(dashboard, security, None, True, **queue.network)
+                own_scheduler(dashboard, security, has_jobs=True, **queue.network)
             )
         if not queue.network:
             warnings.warn(

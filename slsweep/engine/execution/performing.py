@@ -61,8 +61,10 @@ def outcomes_of(
     count = 0
     try:
         for outcome in experiment.perform(points, threads):
-            is_error = isinstance(outcome, Exception)
-            yield _described(outcome, experiment, witness) if is_error else outcome  # type: ignore[arg-type, misc]
+            if isinstance(outcome, Exception):
+                yield _described(outcome, experiment, witness)
+            else:
+                yield outcome
             count += 1
         if count < len(points):
             raise PointError("the run gave no result for it")
