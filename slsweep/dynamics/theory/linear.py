@@ -40,13 +40,16 @@ class Threshold:
     omega: float
 
 
-def find_threshold(modes: Modes, distribution: Distribution, lag: float = 0.0) -> Threshold:
-    """χ diverges where e^{i lag} χ0 is real and equals 1/K."""
+def find_threshold(
+    modes: Modes, distribution: Distribution, lag: float = 0.0, delay: float = 0.0
+) -> Threshold:
+    """χ diverges where e^{i(lag + ν delay)} χ0 is real and equals 1/K."""
     from scipy.optimize import brentq  # workers import this module, and do not need it
 
     def bare(nu: ArrayLike) -> Complexes:
         with np.errstate(invalid="ignore"):  # at the edges of a uniform g
-            return bare_response(modes, distribution.stieltjes_above, nu) * np.exp(1j * lag)
+            turn = np.exp(1j * (lag + delay * np.asarray(nu) if delay else lag))
+            return bare_response(modes, distribution.stieltjes_above, nu) * turn
 
     bulk = distribution.quantile(np.linspace(0, 1, 202)[1:-1])
     # Damping and a lag move the crossing away from the bulk, by any multiple of its width.
@@ -58,6 +61,12 @@ def find_threshold(modes: Modes, distribution: Distribution, lag: float = 0.0) -
     reach = np.abs(bulk).max() * np.abs(harmonics).max()
     resonances = [each * (near if abs(each) == 1 else bulk) for each in harmonics]
     grid = np.unique(np.concatenate([*resonances, np.linspace(-1.5 * reach, 1.5 * reach, 400)]))
+    if delay:
+        # It turns χ0 onto the axis once in 2π/delay, so the best crossing is near a peak of |χ0|.
+        size = np.nan_to_num(np.abs(bare(grid)))
+        peaks = grid[1:-1][(size[1:-1] >= size[:-2]) & (size[1:-1] > size[2:])]
+        turns = (peaks[:, None] + 2 * np.pi / delay * np.linspace(-2, 2, 64)).ravel()
+        grid = np.union1d(grid, turns)
     imaginary = bare(grid).imag
     crossings = [
         brentq(lambda nu: float(bare(nu).imag), grid[i], grid[i + 1])

@@ -30,7 +30,7 @@ class Theory:
     Args:
         distribution: Of the natural frequencies, such as `Normal()`.
         model: The name of a built-in model.
-        **parameters: The model's, and `D`, `shear`, `coupling` and `lag` as in a study.
+        **parameters: The model's, and `D`, `shear`, `coupling`, `lag` and `delay` as in a study.
 
     >>> round(Theory(Normal(mu=5, sigma=0.3), alpha=1).K_d, 5)
     0.42853
@@ -43,11 +43,12 @@ class Theory:
         **parameters: float | str,
     ) -> None:
         found = find_model(model)
-        defaults: dict[str, float | str] = {"D": 0.0, "shear": 0.0, "coupling": "x", "lag": 0.0}
+        numbers = ("D", "shear", "lag", "delay")
+        defaults: dict[str, float | str] = {"coupling": "x", **dict.fromkeys(numbers, 0.0)}
         for name in defaults.keys() - found.parameters.keys():
             defaults[name] = parameters.pop(name, defaults[name])
         found.require_parameters(parameters)
-        D, shear, lag = (float(defaults[name]) for name in ("D", "shear", "lag"))
+        D, shear, lag, delay = (float(defaults[name]) for name in numbers)
         if (kind := str(defaults["coupling"]).lower()) not in found.couplings:
             raise InputError(
                 f"the {found.name} model has no coupling {kind!r}. {suggest(kind, found.couplings)}"
@@ -58,7 +59,7 @@ class Theory:
                 "through x has no lag."
             )
         oscillator = found.oscillator({key: float(each) for key, each in parameters.items()}, shear)
-        self._adopt(distribution or Normal(), found, oscillator, Coupling(kind, lag), D)
+        self._adopt(distribution or Normal(), found, oscillator, Coupling(kind, lag), D, delay)
 
     def _adopt(
         self,
@@ -67,9 +68,14 @@ class Theory:
         oscillator: Oscillator,
         coupling: Coupling,
         D: float,
+        delay: float,
     ) -> None:
+        if coupling.kind == "diffusive-x":
+            raise InputError('there is no theory of the coupling "diffusive-x".')
+        if not 0 <= delay < np.inf:
+            raise InputError(f"delay must be finite and 0 or more, not {delay:g}.")
         self.distribution, self._model, self._oscillator = distribution, model, oscillator
-        self._coupling, self._D = coupling, D
+        self._coupling, self._D, self._delay = coupling, D, delay
         oscillator.modes(D)  # it raises if there is no theory
 
     def _modes(self, full: bool, amplitude: bool = True, K: float = 0.0) -> Modes:
@@ -77,6 +83,11 @@ class Theory:
         is_phase = (modes.damping.real == modes.damping.real.min()) & (modes.relative_damping == 0)
         both_ways = full and self._coupling.through_x
         return select(modes, (both_ways | (modes.harmonic >= 0)) & (is_phase | amplitude))
+
+    def _turn(self, omega: ArrayLike) -> Complexes | complex:
+        """e^{i(lag + omega delay)}: the factor of χ in what an oscillator hears."""
+        turn = self._coupling.lag_factor.conjugate()
+        return turn * np.exp(1j * self._delay * np.asarray(omega, float)) if self._delay else turn
 
     def g(self, omega: ArrayLike) -> Floats:
         """The density of the natural frequencies."""
@@ -106,7 +117,7 @@ class Theory:
     def chi(
         self, omega: ArrayLike, K: ArrayLike, *, full: bool = True, h: ArrayLike | None = None
     ) -> Complexes:
-        """χ = χ_c + iχ_s = χ0 / (1 − K e^{i lag} χ0), which has a meaning below the threshold only.
+        """χ = χ_c + iχ_s = χ0 / (1 − K e^{i(lag + omega delay)} χ0), below the threshold.
 
         With `h` it is χ at that force. Above the threshold that is the entrained state's, which
         the population takes only if the force is near and strong enough.
@@ -114,7 +125,7 @@ class Theory:
         K = np.asarray(K, dtype=float)
         if h is None and not self._coupling.self_factor:
             bare = self.chi0(omega, full=full)
-            return bare / (1 - K * self._coupling.lag_factor.conjugate() * bare)
+            return bare / (1 - K * self._turn(omega) * bare)
         nu, K, force = np.broadcast_arrays(
             np.asarray(omega, float), K, np.asarray(0.0 if h is None else h, float)
         )
@@ -125,7 +136,7 @@ class Theory:
         for value in np.unique(K) if self._coupling.self_factor else [0.0]:
             where = np.flatnonzero(value == K) if self._coupling.self_factor else np.arange(K.size)
             for part in np.array_split(where, where.size // _ROWS_AT_ONCE + 1):
-                at, gain = nu.flat[part], K.flat[part] * self._coupling.lag_factor.conjugate()
+                at, gain = nu.flat[part], K.flat[part] * self._turn(nu.flat[part])
                 if h is None:
                     bare = bare_response(
                         self._modes(full, K=value), self.distribution.stieltjes_above, at
@@ -179,7 +190,8 @@ class Theory:
                 "the formula for r1max needs a cycle, coupling through x, no noise and no shear."
             )
         alpha = self._oscillator.constants[0]
-        drive = np.asarray(h) * np.abs(1 + np.asarray(K) * self.chi(omega, K, full=full))
+        heard = self._turn(omega) * self.chi(omega, K, full=full)
+        drive = np.asarray(h) * np.abs(1 + np.asarray(K) * heard)
         return drive / (2 * alpha) * (1 + full * alpha**2 / (alpha**2 + np.square(omega)))
 
     def threshold(self, *, full: bool = True) -> Threshold:
@@ -189,7 +201,7 @@ class Theory:
     def _threshold_given(self, K: float, full: bool = True, amplitude: bool = True) -> Threshold:
         """That of oscillators which feel the self term of this K."""
         return find_threshold(
-            self._modes(full, amplitude, K), self.distribution, self._coupling.lag
+            self._modes(full, amplitude, K), self.distribution, self._coupling.lag, self._delay
         )
 
     def _threshold(self, full: bool, amplitude: bool) -> Threshold:
@@ -239,6 +251,8 @@ class Theory:
             raise InputError(
                 f"there is a theory of r for the Kuramoto model, not for {self._model.name}."
             )
+        if self._delay:
+            raise InputError("there is no theory of r with a delay.")
         # Kr is below K. A power of two lets calls share a branch.
         strongest = 2.0 ** np.ceil(np.log2(max(K.max(), 1e-9) * 1.01))
         diffusion = self._D / self._oscillator.constants[0]
@@ -265,5 +279,6 @@ class TheoryOfOscillator(Theory):
         oscillator: Oscillator,
         coupling: Coupling,
         D: float,
+        delay: float = 0.0,
     ) -> None:
-        self._adopt(distribution, model, oscillator, coupling, D)
+        self._adopt(distribution, model, oscillator, coupling, D, delay)
