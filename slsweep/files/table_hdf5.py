@@ -17,7 +17,7 @@ def read_hdf5(path: Path, sheet: str | None, *, is_matlab: bool) -> Table:
             datasets: dict[str, h5py.Dataset] = {}
 
             def collect(name: str, node: Any) -> None:
-                if isinstance(node, h5py.Dataset) and _is_data(name, node):
+                if isinstance(node, h5py.Dataset) and is_data(name, node):
                     datasets[name] = node
 
             file.visititems(collect)  # it follows no link to another file
@@ -40,7 +40,7 @@ def read_hdf5(path: Path, sheet: str | None, *, is_matlab: bool) -> Table:
     return table_of_arrays(path, "MATLAB variables" if is_matlab else "HDF5 datasets", arrays)
 
 
-def _is_data(name: str, dataset: h5py.Dataset) -> bool:
+def is_data(name: str, dataset: h5py.Dataset) -> bool:
     elsewhere = dataset.is_virtual or dataset.external
     is_matlab_text = dataset.attrs.get("MATLAB_class") in (b"char", b"cell")
     return bool(dataset.size) and not (elsewhere or is_matlab_text or name.startswith("#"))

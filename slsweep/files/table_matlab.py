@@ -18,6 +18,16 @@ _HEADER_BYTES, _COMPRESSED = 128, 15
 
 
 def read_matlab(path: Path, sheet: str | None) -> Table:
+    arrays = dict(_numbers_in("", load_variables(path)))
+    if not any(each.size > 1 for each in arrays.values()):
+        raise InputError(
+            f"{path}: holds no arrays of numbers. A MATLAB table or timetable cannot be read: "
+            "save table2array of it, or use writetable."
+        )
+    return table_of_arrays(path, "MATLAB variables", arrays, sheet)
+
+
+def load_variables(path: Path) -> dict[str, Any]:
     try:
         _check_unpacked(path)
         with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
@@ -26,14 +36,7 @@ def read_matlab(path: Path, sheet: str | None) -> Table:
         raise
     except Exception as error:  # SciPy has no one error for a damaged file
         raise InputError(f"{path}: the MATLAB file is damaged ({error}). Save it again.") from None
-    variables = {name: each for name, each in content.items() if not name.startswith("__")}
-    arrays = dict(_numbers_in("", variables))
-    if not any(each.size > 1 for each in arrays.values()):
-        raise InputError(
-            f"{path}: holds no arrays of numbers. A MATLAB table or timetable cannot be read: "
-            "save table2array of it, or use writetable."
-        )
-    return table_of_arrays(path, "MATLAB variables", arrays, sheet)
+    return {name: each for name, each in content.items() if not name.startswith("__")}
 
 
 def _numbers_in(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:

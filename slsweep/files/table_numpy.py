@@ -17,10 +17,14 @@ from slsweep.files.table_record import Table, check_unpacked
 
 def read_npy(path: Path, sheet: str | None) -> Table:
     with path.open("rb") as stream:
-        return table_of_arrays(path, "a NumPy array", {"": _array(stream, "", path)}, sheet)
+        return table_of_arrays(path, "a NumPy array", {"": load_array(stream, "", path)}, sheet)
 
 
 def read_npz(path: Path, sheet: str | None) -> Table:
+    return table_of_arrays(path, "NumPy arrays", load_archive(path), sheet)
+
+
+def load_archive(path: Path) -> dict[str, np.ndarray]:
     arrays = {}
     try:
         with zipfile.ZipFile(path) as archive:
@@ -29,13 +33,13 @@ def read_npz(path: Path, sheet: str | None) -> Table:
             for member in archive.namelist():
                 with archive.open(member) as stream:
                     name = member.removesuffix(".npy")
-                    arrays[name] = _array(stream, f" {name!r}", path)
+                    arrays[name] = load_array(stream, f" {name!r}", path)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(f"{path}: the archive is damaged ({error}). Save it again.") from None
-    return table_of_arrays(path, "NumPy arrays", arrays, sheet)
+    return arrays
 
 
-def _array(stream: IO[bytes], label: str, path: Path) -> np.ndarray:
+def load_array(stream: IO[bytes], label: str, path: Path) -> np.ndarray:
     try:
         is_old = npy.read_magic(stream) == (1, 0)
         shape, _, dtype = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(

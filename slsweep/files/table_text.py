@@ -22,7 +22,7 @@ from slsweep.files.text import open_text
 
 # From 3.1 on, pandas rounds correctly by default and deprecates the option.
 _PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
-_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
+EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
 
 
 _SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", SPACES: "spaces"}
@@ -196,7 +196,7 @@ class _Parser:
                 skipinitialspace=True,
                 skip_blank_lines=False,
                 low_memory=False,
-                **_EXACT_FLOATS,
+                **EXACT_FLOATS,
             )
         except pd.errors.ParserError:
             raise self._unclosed_quote(block) from None

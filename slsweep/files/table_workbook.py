@@ -2,6 +2,8 @@
 
 import datetime
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -18,9 +20,22 @@ _FEWEST_ROWS = 10  # a sheet with fewer is passed over for a later one, as notes
 
 
 def read_workbook(path: Path, sheet: str | None) -> Table:
+    with _opened(path) as book:
+        return _first_table(book, _sheets(book, sheet, path), path)
+
+
+def sheet_texts(path: Path, sheet: str | None) -> dict[str, io.StringIO]:
+    """The named sheet, or else the visible ones that have cells, as text with tabs."""
+    with _opened(path) as book:
+        names = [name for name in _sheets(book, sheet, path) if _has_cells(book, name)]
+        return {name: _text(book, name, path) for name in names}
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[CalamineWorkbook]:
     try:
         with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
-            return _first_table(book, _sheets(book, sheet, path), path)
+            yield book
     except BaseException as error:
         # A fault inside the library arrives as a PanicException, which is no Exception.
         if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
@@ -67,6 +82,10 @@ def _has_cells(book: CalamineWorkbook, name: str) -> bool:
 
 
 def _table(book: CalamineWorkbook, name: str, path: Path) -> Table:
+    return parse_delimited(_text(book, name, path), path, separator="\t")
+
+
+def _text(book: CalamineWorkbook, name: str, path: Path) -> io.StringIO:
     sheet = book.get_sheet_by_name(name)
     text = io.StringIO()
     text.write("\n" * (sheet.start or (0, 0))[0])  # so that lines are numbered as rows are
@@ -76,7 +95,7 @@ def _table(book: CalamineWorkbook, name: str, path: Path) -> Table:
         # One long text can stand in every cell of a small file.
         check_unpacked(path, text.tell())
     text.seek(0)
-    return parse_delimited(text, path, separator="\t")
+    return text
 
 
 def _as_text(cell: Any) -> str:

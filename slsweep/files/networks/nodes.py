@@ -1,0 +1,158 @@
+"""A table with a row for each node: its label and its own parameters."""
+
+import difflib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slsweep.errors import InputError
+from slsweep.files.networks.data import NodeData, counted
+from slsweep.files.networks.grid import Grid, is_frame, real_array
+from slsweep.files.networks.grid_text import from_workbook, parse_grid
+from slsweep.files.networks.labels import as_text, checked_labels, heading
+from slsweep.files.networks.paths import naming
+from slsweep.files.networks.variables import inside, load_arrays
+from slsweep.files.table import format_of
+from slsweep.files.text import open_text
+
+COLUMNS = ("omega", "alpha", "shear", "D", "radius0", "phase0", "force")
+
+_KNOWN = {name.casefold(): name for name in ("label", *COLUMNS)} | {"ω": "omega", "α": "alpha"}
+_NOT_NEGATIVE = ("D", "radius0")
+
+
+def read_nodes(path: Path, name: str | None = None) -> NodeData:
+    """`name` is a sheet, or a struct, group or record array."""
+    with naming(path):
+        kind = format_of(path)
+        if kind == "workbook":
+            return from_workbook(path, name, _KNOWN, _grid_nodes)
+        if kind == "text":
+            if name is not None:
+                raise InputError(f"is a text file, and has no part {name!r}. Name the file alone.")
+            with open_text(path) as stream:
+                return _grid_nodes(parse_grid(stream, path, _KNOWN))
+        columns: list[tuple[str, Any]] = []
+        for key, array in inside(load_arrays(path, kind), name).items():
+            fields = [(field, array[field]) for field in array.dtype.names or ()]
+            columns += fields or [(key.rpartition("/")[2], array)]
+        return _named_nodes(columns)
+
+
+def nodes_from(thing: Any) -> NodeData:
+    """A mapping of columns, or a DataFrame."""
+    if not is_frame(thing) and not isinstance(thing, Mapping):
+        raise InputError(
+            f"the nodes cannot be a {type(thing).__name__}. Give a dict of columns or a DataFrame."
+        )
+    columns = [(as_text(name), column) for name, column in thing.items()]
+    if is_frame(thing) and "label" not in (heading(name) for name, _ in columns):
+        index = thing.index
+        if heading(str(index.name)) == "label" or index.inferred_type == "string":
+            columns.append(("label", index))
+    return _named_nodes(columns)
+
+
+def checked_nodes(
+    given: Mapping[str, Any], size: int | None = None, order: Sequence[str] = ()
+) -> NodeData:
+    """Columns under their proper names. A single value serves every node.
+
+    A Series whose index holds the labels in `order` is put in that order.
+    """
+    arrays = {}
+    for name, values in given.items():
+        if order and hasattr(values, "iloc") and values.ndim == 1:
+            places = {as_text(label): place for place, label in enumerate(values.index)}
+            if len(values) == len(order) and places.keys() == set(order):
+                values = values.iloc[[places[label] for label in order]]
+        if name == "label":
+            is_single = isinstance(values, str) or not np.iterable(values)
+            cells = np.ravel(values) if is_single or isinstance(values, np.ndarray) else values
+            arrays[name] = np.array(checked_labels(cells), object)
+        else:
+            array = real_array(values, f"column {name!r}")
+            if array.ndim > 1 and array.size not in array.shape:
+                raise InputError(f"column {name!r} is a matrix. Give one value a node.")
+            arrays[name] = array.ravel() if array.ndim else array
+    if size is None:
+        size = next((len(array) for array in arrays.values() if array.ndim), 0)
+    if not size:
+        raise InputError("the table of nodes has no rows. Give a value for each node.")
+    for name, array in arrays.items():
+        if array.ndim and len(array) != size:
+            raise InputError(
+                f"column {name!r} has {counted(len(array), 'value')} for {counted(size, 'node')}. "
+                "Give one a node."
+            )
+    labels = tuple(arrays.pop("label", ()))
+    columns = {name: np.full(size, array) for name, array in arrays.items()}
+    for name, values in columns.items():
+        wrong = ~np.isfinite(values) | ((values < 0) & (name in _NOT_NEGATIVE))
+        if wrong.any():
+            row = int(wrong.argmax())
+            node = f"node {labels[row]!r}" if labels else f"the node in row {row + 1}"
+            value = "NaN or missing" if np.isnan(values[row]) else f"{values[row]:g}"
+            wanted = "0 or more" if name in _NOT_NEGATIVE else "a finite number"
+            raise InputError(f"{name} of {node} is {value}. Give {wanted}.")
+    names = ", ".join(["label"] * bool(labels) + [*columns])
+    return NodeData(size, labels, columns, f"a table of {counted(size, 'node')}, with {names}")
+
+
+def _grid_nodes(grid: Grid) -> NodeData:
+    header = list(grid.header or ())
+    is_named_index = header and not header[0] and not grid.is_numeric(0)
+    if is_named_index and "label" not in map(heading, header):
+        header[0] = "label"  # the index of a DataFrame, or R's row names
+    places, warnings = _recognize(header)
+    if header and not header[-1]:
+        raise InputError(
+            f"column {len(header)} has values but no name. Name every column; with decimal commas, "
+            "separate the columns with semicolons or tabs."
+        )
+    if "label" not in places and not header[0] and len(set(grid.texts(0))) < grid.rows:
+        raise InputError(
+            "the rows have more cells than the header. Name every column; with decimal commas, "
+            "separate the columns with semicolons or tabs."
+        )
+    given = {
+        name: grid.texts(place) if name == "label" else grid.numbers(place)
+        for name, place in places.items()
+    }
+    return replace(checked_nodes(given), warnings=(*grid.warnings, *warnings))
+
+
+def _named_nodes(columns: list[tuple[str, Any]]) -> NodeData:
+    places, warnings = _recognize([name for name, _ in columns])
+    given = {name: columns[place][1] for name, place in places.items()}
+    return replace(checked_nodes(given), warnings=warnings)
+
+
+def _recognize(names: list[str]) -> tuple[dict[str, int], tuple[str, ...]]:
+    """Where each known column stands, and a warning about the others."""
+    places: dict[str, int] = {}
+    unknown = []
+    for place, name in enumerate(names):
+        if known := _KNOWN.get(heading(name)):
+            if places.setdefault(known, place) != place:
+                raise InputError(f"two columns are named {known!r}. Keep one.")
+        else:
+            unknown.append(name)
+    for name in unknown:
+        # Beside the column itself, a name such as omega_stderr is no slip.
+        absent = [key for key, known in _KNOWN.items() if known not in places and len(key) > 1]
+        word = heading(name)
+        near = [key for key in absent if sorted(key) == sorted(word)]
+        if near := near or difflib.get_close_matches(word, absent, 1, 0.78):
+            raise InputError(
+                f"unknown column {name!r}. Did you mean {_KNOWN[near[0]]!r}? If not, remove it."
+            )
+    if not places:
+        raise InputError(f"no column is known. Name one or more of: label, {', '.join(COLUMNS)}.")
+    if not unknown:
+        return places, ()
+    listed = ", ".join(repr(name) if name else "one without a name" for name in unknown[:8])
+    return places, (f"columns left out: {listed}. Those read are label, {', '.join(COLUMNS)}.",)

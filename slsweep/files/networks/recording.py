@@ -1,0 +1,209 @@
+"""The functional connectivity of recorded signals, one series a node."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slsweep.arrays import Floats
+from slsweep.errors import InputError
+from slsweep.files.networks.data import RecordingData, counted
+from slsweep.files.networks.grid import Grid, grid_of_frame, is_frame, real_array
+from slsweep.files.networks.labels import as_text, heading, is_counting, unless_positions
+from slsweep.files.networks.paths import naming
+from slsweep.files.networks.variables import choose, inside, load_arrays
+from slsweep.files.table import format_of, read_table
+from slsweep.files.table_record import is_time_name
+
+_FEWEST_SAMPLES = 3
+_CLOCKS = ("timestamp", "seconds", "sample", "frame", "index", "tr", "volume")
+
+
+def read_recording(path: Path, name: str | None, size: int) -> RecordingData:
+    """`size` is the number of nodes, which settles whether the series are rows or columns."""
+    with naming(path):
+        kind = format_of(path)
+        if kind in ("text", "workbook"):
+            return _from_grid(_table_grid(path, name), size)
+        arrays = inside(load_arrays(path, kind), name)
+        if len(arrays) == 1 and (records := next(iter(arrays.values()))).dtype.names:
+            fields = list(records.dtype.names)
+            return _from_grid(Grid([records[field].ravel() for field in fields], fields), size)
+
+        def fits(array: Any) -> bool:
+            shape = [length for length in array.shape if length != 1]
+            return len(shape) == 2 and bool({size, size + 1} & {*shape})
+
+        key = choose(path, arrays, fits)
+        vectors = {
+            short: array.ravel()
+            for short, array in arrays.items()
+            if isinstance(array, np.ndarray) and 1 < array.size == arrays[key].size in array.shape
+        }
+        if len(vectors) > 1:
+            names = [short.rpartition("/")[2] for short in vectors]
+            return _from_grid(Grid([*vectors.values()], names), size)
+        return recording_from(arrays[key], size)
+
+
+def recording_from(thing: Any, size: int) -> RecordingData:
+    """An array, a DataFrame, a DataArray or a dict of series."""
+    if hasattr(thing, "dims") and hasattr(thing, "to_pandas") and np.ndim(thing) == 2:
+        thing = (thing.T if is_time_name(str(thing.dims[1])) else thing).to_pandas()
+    if is_frame(thing):
+        return _from_grid(grid_of_frame(thing), size)
+    if isinstance(thing, dict):
+        columns = [real_array(series, f"series {key!r}").ravel() for key, series in thing.items()]
+        if len({len(column) for column in columns}) != 1:
+            raise InputError("the series differ in length. Fill the gaps with NaN.")
+        return _from_grid(Grid(columns, list(map(as_text, thing))), size)
+    values = real_array(thing.toarray() if hasattr(thing, "toarray") else thing, "the recording")
+    values = values.squeeze() if values.ndim > 2 else values
+    if values.ndim > 2:
+        raise InputError(f"the recording has {values.ndim} axes. Give two: nodes and times.")
+    return _from_matrix(np.atleast_2d(values), size, [], [])
+
+
+def _table_grid(path: Path, sheet: str | None) -> Grid:
+    table = read_table(path, sheet)
+    columns, names = [], []
+    for column in table.columns:
+        is_clock = table.has_header and is_time_name(column.name)
+        if column.flaw and not column.is_label and not is_clock:
+            raise InputError(column.flaw)
+        if column.is_label and column.texts is not None:
+            columns.append(column.texts.astype(object))
+        elif not column.flaw:
+            columns.append(column.values)
+        else:
+            continue
+        names.append("" if column.is_label and not column.flaw else column.written_name)
+    if not columns:
+        raise InputError("has no column of numbers. Give a series for each node.")
+    warnings = tuple(
+        warning.replace("with --sheet", 'as "FILE:NAME"') for warning in table.warnings
+    )
+    return Grid(columns, names if table.has_header else None, table.lines, warnings=warnings)
+
+
+def _from_grid(grid: Grid, size: int) -> RecordingData:
+    names = grid.header or [""] * grid.width
+    is_index = bool(grid.header) and not names[0]
+    kept = [
+        column
+        for column in range(is_index, grid.width)
+        if grid.is_numeric(column) and not is_time_name(names[column])
+    ]
+    if len(kept) != size:
+        kept = [column for column in kept if heading(names[column]) not in _CLOCKS]
+    if not kept or not grid.rows:
+        raise InputError("the recording has no series of numbers. Give one for each node.")
+    has_row_labels = not grid.is_numeric(0) and not is_time_name(names[0])
+    recording = _from_matrix(
+        np.column_stack([grid.numbers(column) for column in kept]),
+        size,
+        grid.texts(0) if has_row_labels and grid.rows <= size + 1 else [],
+        [names[column] for column in kept] if grid.header else [],
+        is_timed=any(map(is_time_name, names)),
+    )
+    return replace(recording, warnings=(*grid.warnings, *recording.warnings))
+
+
+def _from_matrix(
+    values: Floats, size: int, rows: list[str], columns: list[str], is_timed: bool = False
+) -> RecordingData:
+    shape, warnings = values.shape, []
+    if np.isinf(values).any():
+        raise InputError("the recording holds an infinite value. Use NaN for a gap.")
+    if not columns and _starts_with_names(values):
+        columns, values, rows = list(map(as_text, values[0])), values[1:], rows[1:]
+        columns = [] if is_counting(columns) else columns
+        if values.shape[1] == size + 1 and _is_clock(values[:, 0]):
+            values, columns = values[:, 1:], columns[1:]
+    if values.shape == (size, size) and _is_correlation(values):
+        if rows and columns and rows != columns and sorted(rows) == sorted(columns):
+            values = values[[rows.index(label) for label in columns]]
+        reading = f"a symmetric matrix of {counted(size, 'node')}, taken as the FC itself"
+        return RecordingData(values.copy(), _labels(columns or rows), reading)
+    ways = [("columns", values, columns), ("rows", values.T, rows)]
+    ways = ways[:1] if is_timed else ways[::-1] if rows else ways
+    exact = [way for way in ways if way[1].shape[1] == size]
+    timed = [
+        (layout, series[:, 1:], labels[1:])
+        for layout, series, labels in ways
+        if series.shape[1] == size + 1 and _is_clock(series[:, 0])
+    ]
+    if not exact + timed:
+        raise InputError(
+            f"the recording has {counted(shape[0], 'row')} and {counted(shape[1], 'column')} of "
+            f"signals, and the network has {counted(size, 'node')}. Give one series a node."
+        )
+    layout, series, labels = (exact + timed)[0]
+    if len(series) < _FEWEST_SAMPLES:
+        raise InputError(f"the series have {counted(len(series), 'sample')}. Give three or more.")
+    if len(exact + timed) > 1 and not labels:
+        warnings.append(
+            f"the series could lie in rows or in columns, and are read in {layout}. A matrix of "
+            "correlations must be symmetric, with 1 on its diagonal."
+        )
+    if exact and size > 1 and len(series) > 10 and _is_clock(series[:, 0], even=True):
+        warnings.append("the first series rises evenly, like times. If so, a series is missing.")
+    fc = correlations(series)
+    if (flat := np.flatnonzero(np.isnan(fc.diagonal()))).size:
+        listed = ", ".join(labels[node] if labels else str(node + 1) for node in flat[:8])
+        warnings.append(f"constant or empty series have no correlation, which is NaN: {listed}.")
+    reading = f"{size:,} series of {len(series):,} samples, in {layout}"
+    if gaps := int(np.isnan(series).sum()):
+        reading += f", with {counted(gaps, 'gap')}"
+    return RecordingData(fc, _labels(labels), reading, tuple(warnings))
+
+
+def correlations(series: Floats) -> Floats:
+    """Pearson's r of each pair of columns, over the rows where both have a value."""
+    present = ~np.isnan(series)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        # Less a value of its own, a constant series is exactly 0, and an offset costs no digits.
+        first = series[present.argmax(axis=0), np.arange(series.shape[1])]
+        values = np.where(present, series - first, 0)
+        values = np.where(present, values - values.sum(axis=0) / present.sum(axis=0), 0)
+        values /= np.maximum(np.abs(values).max(axis=0), np.finfo(float).tiny)
+        products = values.T @ values
+        if present.all():
+            spread = np.sqrt(products.diagonal())
+            fc = products / np.outer(spread, spread)
+        else:
+            mask = present.astype(np.float64)
+            counts, sums, squares = mask.T @ mask, values.T @ mask, (values**2).T @ mask
+            variance = squares - sums**2 / counts
+            variance[(variance <= 1e-12 * squares) | (counts < 2)] = np.nan
+            fc = (products - sums * sums.T / counts) / np.sqrt(variance * variance.T)
+    np.fill_diagonal(fc, np.where(np.isnan(fc.diagonal()), np.nan, 1))
+    return np.clip(fc, -1, 1)
+
+
+def _labels(names: list[str]) -> tuple[str, ...]:
+    return unless_positions(names) if all(names) and len(set(names)) == len(names) else ()
+
+
+def _starts_with_names(values: Floats) -> bool:
+    """A header of numbers: they count the columns, or are whole ids above signals that are not."""
+    if min(values.shape) < 3:
+        return False
+    first, rest = values[0, int(np.isnan(values[0, 0])) :], values[1:]
+    if (first != np.round(first)).any() or len(np.unique(first)) < len(first):
+        return False
+    is_apart = np.nanmin(np.abs(first)) > 100 * np.abs(np.nan_to_num(rest)).max()
+    is_whole = (np.nan_to_num(rest) % 1 == 0).all()
+    return is_counting(list(map(as_text, first))) or bool(is_apart and not is_whole)
+
+
+def _is_clock(values: Floats, even: bool = False) -> bool:
+    steps = np.diff(values)
+    is_rising = steps.size > 0 and bool((steps > 0).all())
+    return is_rising and (not even or bool(np.allclose(steps, steps[0], 1e-3, 0)))
+
+
+def _is_correlation(values: Floats) -> bool:
+    diagonal = values.diagonal()[~np.isnan(values.diagonal())]
+    return bool(np.allclose(values, values.T, 0, 1e-6, True) and np.allclose(diagonal, 1, 0, 1e-6))
