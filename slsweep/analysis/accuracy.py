@@ -58,12 +58,14 @@ def standard_accuracy(estimates: xr.Dataset, settings: Settings) -> xr.Dataset:
 
 
 def true_density(settings: Settings, g: xr.DataArray) -> xr.DataArray:
-    dims = settings.dims_of(settings.distribution_keys)
+    """NaN where the nodes may have frequencies of their own."""
+    dims = settings.dims_of([*settings.distribution_keys, "network", "nodes"])
     truth = xr.zeros_like(
         g.isel({dim: 0 for dim in g.dims if dim not in (*dims, "omega")}, drop=True)
     )
     for case in settings.cases(dims):
-        truth[case] = settings.distribution_at(case).density(g.omega.values)
+        is_known = not settings.has_own_frequencies_at(case)
+        truth[case] = settings.distribution_at(case).density(g.omega.values) if is_known else np.nan
     return truth.drop_attrs(deep=False).assign_attrs(long_name="true frequency distribution")
 
 

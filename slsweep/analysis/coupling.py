@@ -18,7 +18,7 @@ _POINTS_AT_ONCE = 20_000
 
 NO_ESTIMATOR = (
     "no estimator of K or g holds without a cycle (alpha ≤ 0), with a coupling other than through "
-    "x, or with noise D on a model other than Stuart-Landau."
+    "x (diffusive-x is another), or with noise D on a model other than Stuart-Landau."
 )
 
 FLAG_ATTRIBUTES = {
@@ -46,10 +46,15 @@ def observed_columns(results: xr.Dataset) -> dict[str, Floats]:
     known["has_amplitude_law"] = xr.DataArray(
         physics.has_amplitude_law & (not settings.is_broadband)
     )
-    fitted = [each.has_shear_or_noise for each in kinds_of(settings.model) if settings.fits(each)]
+    known["is_delayed"] = xr.DataArray(physics.is_delayed)
+    known["is_networked"] = xr.DataArray(physics.is_networked)
+    plain = [e for e in kinds_of(settings.model) if not (e.is_delayed or e.is_networked)]
+    fitted = [each.has_shear_or_noise for each in plain if settings.fits(each)]
     known["is_fitted"] = (
-        xr.DataArray(physics.has_shear_or_noise).isin(fitted) & physics.is_retraceable
-    )
+        xr.DataArray(physics.has_shear_or_noise).isin(fitted)
+        | known["is_delayed"]
+        | known["is_networked"]
+    ) & physics.is_retraceable
     known["is_fitted"] &= "K_trajectory" in results
     # A kill can leave values in the store without their status; those points count as pending.
     if "status" in results:

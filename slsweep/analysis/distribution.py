@@ -16,7 +16,7 @@ from slsweep.dynamics.models.planar import ReducedOscillator
 from slsweep.errors import InputError
 from slsweep.infer.g_methods import g_methods_of
 from slsweep.infer.observations import Estimates, Observations
-from slsweep.infer.self_consistent import MIN_FREQUENCIES, usable
+from slsweep.infer.self_consistent import MIN_FREQUENCIES, combine_delays, usable
 from slsweep.infer.spectrum import spectrum_of
 
 # Beyond this many curves, the seeds are pooled into one, and K from x̄ alone is left out.
@@ -76,6 +76,8 @@ def distribution_estimates(
     }
     sizes = {"g_method": len(methods), "omega": omega.size}
     from_mean_field = "finite-force" in methods and math.prod(shape) <= _MANY_CURVES
+    # That fit takes every oscillator to hear the present x̄, and has no flag to say otherwise.
+    from_mean_field &= not np.all(settings.physics.is_delayed | settings.physics.is_networked)
     found: dict[str, Any] = {
         name: np.zeros(shape, np.uint8)
         if name in ("g_cut_off", "K_combined_flags")
@@ -153,9 +155,15 @@ def _curve(
         return None
     if settings.is_broadband:
         spectrum = replace(spectrum, h=spectrum.h / omega.size**0.5, is_broadband=True)
+    if seen["is_delayed"].any():
+        delay, stderr = combine_delays(
+            seen["delay_trajectory"], seen["delay_trajectory_stderr"], probes
+        )
+        spectrum = replace(spectrum, delay=delay, delay_stderr=stderr)
     beyond_paper = bool(shear or D or settings.is_broadband)
     methods = g_methods_of(model, beyond_paper)
     from_mean_field &= "finite-force" in methods
+    from_mean_field &= not (seen["is_delayed"] + seen["is_networked"]).any()
     return Curve(
         spectrum,
         probes,

@@ -36,7 +36,7 @@ MEANINGS = {
     Flag.STRONG_FORCE: "the force is too strong",
     Flag.NOISY: "the response is lost in noise",
     Flag.MISFIT: "the model does not retrace the probe's signal",
-    Flag.BIASED: "what the linear formula neglects could change K by a fifth or more",
+    Flag.BIASED: "what the estimator neglects, or the weight of the probe's links, biases K",
 }
 
 # docs/method.md lists these limits.
@@ -53,6 +53,10 @@ _LEAST_SIGNAL_TO_NOISE = 5
 _LARGEST_DRIVE_ERROR = 0.05
 LARGEST_MISFIT = 0.005
 LARGEST_BIAS = 0.2
+_LARGEST_K_MISFIT = 0.03
+_LARGEST_TURN_ERROR = 0.3
+_LARGEST_STRENGTH_ERROR = 0.05
+_LARGEST_DISAGREEMENT = 0.03
 
 
 def combine(raised: dict[Flag, Booleans]) -> NDArray[np.uint8]:
@@ -67,7 +71,7 @@ def has_own_rhythm(seen: Observations) -> Booleans:
 
 
 def _is_uncertain(seen: Observations, K: Floats, stderr: Floats) -> Booleans:
-    return stderr * np.abs(seen.chi) > _LARGEST_DRIVE_ERROR * np.abs(1 + K * seen.chi)
+    return stderr * np.abs(seen.chi) > _LARGEST_DRIVE_ERROR * np.abs(1 + K * seen.heard)
 
 
 def _is_unlocked(seen: Observations) -> Booleans:
@@ -80,14 +84,44 @@ def _is_unlocked(seen: Observations) -> Booleans:
         radius * (seen["omega_p"] - seen["omega_ex"]),
     )
     K, _ = coupling_from_drive(seen, np.hypot(along, across))
-    lag = np.angle(probe * (along + 1j * across) / (1 + K * seen.chi))
+    lag = np.angle(probe * (along + 1j * across) / (1 + K * seen.heard))
     return (seen["probe_coherence"] < _LEAST_COHERENCE) | (np.abs(lag) > _LARGEST_LAG)
+
+
+def _is_wired(seen: Observations) -> Booleans:
+    return (seen["is_delayed"] > 0) | (seen["is_networked"] > 0)
+
+
+def departs_from_trajectory(seen: Observations, K: Floats) -> Booleans:
+    """Only with a delay or a network, where a small error of the drive can be a large one of K."""
+    if "K_trajectory" not in seen:
+        return np.zeros(K.shape, bool)
+    limit = _LARGEST_DISAGREEMENT * np.abs(seen["K_trajectory"]) + 2 * seen["K_trajectory_stderr"]
+    return _is_wired(seen) & (np.abs(K - seen["K_trajectory"]) > limit)
+
+
+def _with_wiring(seen: Observations, raised: dict[Flag, Booleans]) -> dict[Flag, Booleans]:
+    """With a delay or a network, every estimator rests on what the fit says the probe hears."""
+    is_wired = _is_wired(seen)
+    further = dict.fromkeys((Flag.NOISY, Flag.MISFIT, Flag.BIASED), is_wired & False)
+    if is_wired.any() and "K_trajectory" in seen:
+        turn = seen["omega_ex"] * seen.given("is_delayed", "delay_trajectory_stderr")
+        further[Flag.NOISY] = turn > _LARGEST_TURN_ERROR
+        # A weak coupling moves the probe so little that even a wrong one leaves a small misfit.
+        further[Flag.MISFIT] = is_wired & (
+            (seen["trajectory_misfit"] > LARGEST_MISFIT)
+            | (seen["K_trajectory_misfit"] > _LARGEST_K_MISFIT * np.abs(seen["K_trajectory"]))
+        )
+        # A probe without links fits K = 0 perfectly.
+        strength = seen.given("is_networked", "probe_strength", 1.0)
+        further[Flag.BIASED] = np.abs(strength - 1) > _LARGEST_STRENGTH_ERROR
+    return raised | {flag: where | raised.get(flag, False) for flag, where in further.items()}
 
 
 def steady_state_flags(seen: Observations, K: Floats, stderr: Floats) -> dict[Flag, Booleans]:
     """For estimators that assume a locked probe in a steadily responding population."""
-    size, gain = np.abs(seen.chi), 1 + K * seen.chi
-    return {
+    size, gain = np.abs(seen.chi), 1 + K * seen.heard
+    raised = {
         Flag.NO_ROOT: np.isnan(K),
         Flag.UNLOCKED: _is_unlocked(seen),
         Flag.TRANSIENT: seen["chi_drift"] > _LARGEST_DRIFT * size,
@@ -97,15 +131,17 @@ def steady_state_flags(seen: Observations, K: Floats, stderr: Floats) -> dict[Fl
         Flag.NOISY: (size < _LEAST_SIGNAL_TO_NOISE * seen["chi_stderr"])
         | _is_uncertain(seen, K, stderr),
     }
+    return _with_wiring(seen, raised)
 
 
 def trajectory_flags(seen: Observations, K: Floats, stderr: Floats) -> dict[Flag, Booleans]:
     """The fit needs neither locking nor a steady state."""
-    return {
+    raised = {
         Flag.NO_ROOT: np.isnan(K),
         Flag.NOISY: _is_uncertain(seen, K, stderr),
         Flag.MISFIT: seen["trajectory_misfit"] > LARGEST_MISFIT,
     }
+    return _with_wiring(seen, raised)
 
 
 def nonlinearity_flags(spectrum: Spectrum, K: float, density: Density) -> int:
@@ -114,6 +150,6 @@ def nonlinearity_flags(spectrum: Spectrum, K: float, density: Density) -> int:
     each = np.abs(spectrum.h * spectrum.chi)
     response = np.linalg.norm(each) if spectrum.is_broadband else each.max()
     amplitude = spectrum.oscillator.peak_x - spectrum.oscillator.mean_x
-    near_threshold = (K * density.bare.real).max() > _LARGEST_LOOP_GAIN
+    near_threshold = (K * (spectrum.turn * density.bare).real).max() > _LARGEST_LOOP_GAIN
     strong = response > _LARGEST_RESPONSE * amplitude
     return int(Flag.OWN_RHYTHM * near_threshold + Flag.STRONG_FORCE * strong)

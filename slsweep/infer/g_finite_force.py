@@ -17,5 +17,5 @@ def fit(spectrum: Spectrum, K: float, K_stderr: float = 0.0) -> Inversion:
 
 
 def kernel(spectrum: Spectrum, nodes: Floats, K: float) -> Complexes:
-    drive = spectrum.h * np.abs(1 + K * spectrum.chi)
+    drive = spectrum.h * np.abs(spectrum.gain(K))
     return tent_responses(spectrum.omega, drive, nodes, spectrum.oscillator.constants[0])

@@ -33,7 +33,7 @@ def _spreading(spectrum: Spectrum, K: float, omega: Floats, nodes: Floats) -> Co
     """What the other lines add, to second order in the drive: like noise, they damp the response of
     a phase, and they pull its frequency."""
     oscillator, modes = spectrum.oscillator, spectrum.oscillator.modes(spectrum.D)
-    power = np.abs(spectrum.h * (1 + K * spectrum.chi) / oscillator.peak_x) ** 2
+    power = np.abs(spectrum.h * spectrum.gain(K) / oscillator.peak_x) ** 2
     power *= 1 + oscillator.shear**2
     detuning = spectrum.omega - nodes[1:-1, None] + 1j * np.gradient(spectrum.omega)
     extra = np.sum(0.5j * power / detuning, axis=1)

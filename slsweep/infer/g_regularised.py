@@ -50,9 +50,11 @@ def invert(spectrum: Spectrum, K: float, K_stderr: float, kernel: Kernel) -> Inv
     # A first solution gives the scatter of N random frequencies about g. Unlike the noise of the
     # records, it is correlated between neighbouring frequencies.
     g, _, _ = _solve(matrix / noise[:, None], data / noise, penalty, areas)
-    scatter = np.column_stack(
-        [matrix * np.sqrt(g / areas / rows.draws), K_stderr * _stack(bare**2)]
-    )
+    slope = rows.turn * bare**2
+    errors = [matrix * np.sqrt(g / areas / rows.draws), K_stderr * _stack(slope)]
+    if rows.delay_stderr:
+        errors.append(K * _stack(1j * np.minimum(rows.omega * rows.delay_stderr, 1) * slope))
+    scatter = np.column_stack(errors)
     root = cholesky(np.diag(noise**2) + scatter @ scatter.T, lower=True)
     whitened = solve_triangular(root, np.column_stack([matrix, data]), lower=True)
     g, stderr, misfit = _solve(whitened[:, :-1], whitened[:, -1], penalty, areas)
@@ -70,9 +72,7 @@ def _stack(values: Complexes) -> Floats:
 
 def bare_noise(spectrum: Spectrum, K: float) -> Floats:
     """The standard error of χ0, with the scatter of its own estimate smoothed out."""
-    noise = median_filter(
-        spectrum.chi_stderr / np.abs(1 + K * spectrum.chi) ** 2, 7, mode="nearest"
-    )
+    noise = median_filter(spectrum.chi_stderr / np.abs(spectrum.gain(K)) ** 2, 7, mode="nearest")
     return np.hypot(noise, _KERNEL_ERROR * np.abs(spectrum.bare(K)))
 
 

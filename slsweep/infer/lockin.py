@@ -6,8 +6,8 @@ The locked orbit comes from harmonic balance, so the estimator holds at any stre
 import numpy as np
 
 from slsweep.arrays import Complexes, Floats
-from slsweep.infer.drive import coupling_from_drive
-from slsweep.infer.flags import combine, steady_state_flags
+from slsweep.infer.drive import coupling_from_drive, with_error_of_delay
+from slsweep.infer.flags import Flag, combine, departs_from_trajectory, steady_state_flags
 from slsweep.infer.observations import Estimates, Estimator, Observations
 
 # z = Σ z_j e^{i(1 + 2j)νt} over these j, in the FFT's order. Harmonic j is coupled to −j.
@@ -29,8 +29,10 @@ def estimate(seen: Observations) -> Estimates:
         # A probe that lags the drive by φ feels H cos φ.
         (modulus**2 - alpha) * modulus * (1 - seen["probe_coherence"]),
     )
-    stderr = slope * np.sqrt(sum(error**2 for error in errors))
-    return Estimates(K, stderr, combine(steady_state_flags(seen, K, stderr)))
+    stderr = with_error_of_delay(seen, K, slope * np.sqrt(sum(error**2 for error in errors)))
+    flags = steady_state_flags(seen, K, stderr)
+    flags[Flag.BIASED] |= departs_from_trajectory(seen, K)
+    return Estimates(K, stderr, combine(flags))
 
 
 def drive_for_amplitude(modulus: Floats, alpha: Floats, omega_p: Floats, nu: Floats) -> Floats:

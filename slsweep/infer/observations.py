@@ -14,13 +14,14 @@ class Observations:
 
     The keys are a store's result names, `h`, `omega_ex`, `omega_p`, `amplitude` (how far one
     oscillator's x rises above its mean), `alpha` where the model has it, and `N` (infinite if it
-    is unknown); and, for choosing estimators, `has_amplitude_law` and `is_fitted`. The true K and g
-    are not among them.
+    is unknown); and, for choosing estimators, `has_amplitude_law`, `is_fitted`, `is_delayed` and
+    `is_networked`. The true K, g and delay are not among them.
     """
 
     def __init__(self, columns: Mapping[str, ArrayLike]) -> None:
         # Without a free run, α is known exactly, and nothing shows how x̄ moves unforced.
         columns = {"alpha_stderr": 0.0, "xbar_free_rest": 0.0, **columns}
+        columns = {"is_delayed": 0.0, "is_networked": 0.0, **columns}
         arrays = np.broadcast_arrays(*(np.asarray(column, float) for column in columns.values()))
         self._columns = {name: array.ravel() for name, array in zip(columns, arrays, strict=True)}
 
@@ -33,6 +34,19 @@ class Observations:
     @property
     def chi(self) -> Complexes:
         return self["chi_c"] + 1j * self["chi_s"]
+
+    def given(self, kind: str, name: str, otherwise: float = 0.0) -> Floats:
+        """A result that only the points of a `kind`, such as `is_delayed`, have."""
+        return np.where(self[kind] > 0, self._columns.get(name, np.nan), otherwise)
+
+    @property
+    def heard(self) -> Complexes:
+        """χ e^{iντ}: the response as it reaches an oscillator, after the inferred delay τ."""
+        if not self["is_delayed"].any():
+            return self.chi
+        return self.chi * np.exp(
+            1j * self["omega_ex"] * self.given("is_delayed", "delay_trajectory")
+        )
 
 
 @dataclass(frozen=True)

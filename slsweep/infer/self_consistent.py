@@ -58,6 +58,15 @@ def combine_probes(probes: Estimates, errors: Floats | None = None) -> Combined:
     return Combined(K, stderr, flags, weights)
 
 
+def combine_delays(delays: Floats, stderrs: Floats, probes: Estimates) -> tuple[float, float]:
+    """The usable probes' weighted median, which one that is a period out does not move."""
+    chosen = np.flatnonzero(usable(probes))
+    in_order = chosen[np.argsort(delays[chosen])]
+    precision = stderrs[in_order] ** -2.0
+    middle = in_order[np.searchsorted(np.cumsum(precision), precision.sum() / 2)]
+    return float(delays[middle]), float(precision @ stderrs[in_order] / precision.sum())
+
+
 def with_coverage(spectrum: Spectrum, K: float, infer_g: GMethod) -> Spectrum:
     """The spectrum, marked according to whether g reaches beyond its frequencies."""
     g = infer_g(replace(spectrum, cut_off=True), K, 0.0).g
@@ -79,7 +88,9 @@ def iterate(
     for _ in range(_MAX_ITERATIONS):
         density = infer_g(spectrum, K, stderr)
         assert density.bare is not None
-        sensitivity = spectrum.h * np.abs(density.bare.real / (1 - K * density.bare))
+        # With a delay, the fit of each trajectory has used the phase of the drive too.
+        felt = density.bare if spectrum.delay else density.bare.real
+        sensitivity = spectrum.h * np.abs(felt / (1 - K * spectrum.turn * density.bare))
         telling = np.interp(probe_omega[in_order], spectrum.omega, sensitivity) + 1e-300
         errors = np.ones(chosen.size)
         errors[in_order] = (

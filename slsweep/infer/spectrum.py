@@ -32,10 +32,22 @@ class Spectrum:
     D: float = 0.0
     # True if all frequencies were forced at once, each with its `h`.
     is_broadband: bool = False
+    # With which the oscillators hear x̄, as inferred.
+    delay: float = 0.0
+    delay_stderr: float = 0.0
+
+    @property
+    def turn(self) -> Complexes | float:
+        """e^{iντ}, the factor of χ in what an oscillator hears."""
+        return np.exp(1j * self.delay * self.omega) if self.delay else 1.0
+
+    def gain(self, K: float) -> Complexes:
+        """The total drive over the force."""
+        return 1 + K * self.turn * self.chi
 
     def bare(self, K: float) -> Complexes:
-        """χ0 = χ / (1 + Kχ): the response to the total drive. Its real part is the paper's φ_c."""
-        return self.chi / (1 + K * self.chi)
+        """χ0, the response to the total drive. Its real part is the paper's φ_c."""
+        return self.chi / self.gain(K)
 
 
 @dataclass(frozen=True)

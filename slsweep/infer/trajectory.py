@@ -22,7 +22,7 @@ from slsweep.measure.record import Record
 
 _STEP_LIMIT = 0.3
 # Noise below this share of the amplitude is lost among the errors of interpolation.
-_NOISE_FLOOR = 1e-5
+NOISE_FLOOR = 1e-5
 # Spans in periods. A short span has no false minimum, and its result starts the next.
 _SPANS = (6, 40, 400, 4_000, 40_000)
 _ERROR_BATCHES = 24
@@ -39,9 +39,11 @@ class TrajectoryFit:
     stderrs: Floats
     # The RMS error beyond the noise, as a share of the probe's amplitude.
     misfit: float
+    # The change of K that would move the probe as far as that.
+    K_misfit: float
 
 
-class _Track:
+class Track:
     """One record, ready for the filter."""
 
     def __init__(self, record: Record, guess: Oscillator, omega: float) -> None:
@@ -54,7 +56,7 @@ class _Track:
         self.mean = upsample(record.xbar - guess.mean_x, self.nodes)[inner]
         self.force = upsample(record.force.at(record.times), self.nodes)[inner]
         self.amplitude = float(np.sqrt(2) * self.observed.std())
-        floor = _NOISE_FLOOR * self.amplitude
+        floor = NOISE_FLOOR * self.amplitude
         self.probe_noise = max(white_noise_sd(record.x_probe), floor)
         mean_noise = white_noise_sd(record.xbar)
         self.mean_noise = mean_noise if mean_noise > floor else 0.0
@@ -63,11 +65,11 @@ class _Track:
         self._filter = specialised(innovations, field=compiled_field(guess.dynamics))
         self._constants = guess.constants
 
-    def starting_state(self, guess: Oscillator) -> list[float]:
-        """The point of the cycle whose next period is most like the record's first."""
+    def state_at(self, sample: int, guess: Oscillator) -> list[float]:
+        """The point of the cycle whose next period is most like the record's from this sample."""
         advance = 2 * np.pi / self.per_period * np.arange(math.ceil(self.per_period))
         x, y = guess.on_cycle(np.linspace(0, 2 * np.pi, 64)[:, None] + advance)
-        best = np.sum((x - self.observed[: advance.size]) ** 2, axis=1).argmin()
+        best = np.sum((x - self.observed[sample : sample + advance.size]) ** 2, axis=1).argmin()
         return [x[best, 0], y[best, 0]]
 
     def errors(self, unknowns: Floats, periods: float) -> Floats:
@@ -83,19 +85,36 @@ class _Track:
         *fitted, x, y, periods = rest
         samples = int(min(periods * self.per_period, self.observed.size))
         span = slice((samples - 1) * self.nodes + 1)
+        drive = 2 * K * self.mean[span] + self.force[span]
+        return self.filtered(x, y, omega, fitted, drive, slice(samples), self.kicks_at(K))
+
+    def kicks_at(self, K: float) -> float:
+        """The variance of the kick that the noise on one sample of x̄ seems to give."""
+        return (2 * K * self.interval * self.mean_noise) ** 2
+
+    def filtered(
+        self,
+        x: float,
+        y: float,
+        omega: float,
+        fitted: Sequence[float],
+        drive: Floats,
+        samples: slice,
+        kicks: float,
+    ) -> Floats:
         errors = self._filter(
             x,
             y,
             omega,
             (*fitted, *self._constants[len(fitted) :]),
-            2 * K * self.mean[span] + self.force[span],
+            drive,
             self.interval / self.substeps,
             self.substeps,
-            self.observed[:samples],
-            (2 * K * self.interval * self.mean_noise) ** 2,
+            self.observed[samples],
+            kicks,
             self.probe_noise**2,
         )
-        return errors if np.isfinite(errors[-1]) else np.full(samples, 1e12)
+        return errors if np.isfinite(errors[-1]) else np.full(errors.size, 1e12)
 
 
 def fit_trajectory(
@@ -105,9 +124,9 @@ def fit_trajectory(
 
     All records are of one probe. `guess` and `omega` come from its peaks; K starts at zero.
     """
-    tracks = [_Track(record, guess, omega) for record in records]
+    tracks = [Track(record, guess, omega) for record in records]
     shared = 2 + fitted_constants
-    states = [value for track in tracks for value in track.starting_state(guess)]
+    states = [value for track in tracks for value in track.state_at(0, guess)]
     unknowns = np.array([0.0, omega, *guess.constants[:fitted_constants], *states])
     columns = [[*range(shared), shared + 2 * i, shared + 2 * i + 1] for i in range(len(tracks))]
 
@@ -136,15 +155,28 @@ def fit_trajectory(
     noise_share = max(track.probe_noise / track.amplitude for track in tracks)
     # The noise level is itself an estimate, so a modest excess over it proves nothing.
     excess = float(np.mean(final**2)) - 1 - 25 / math.sqrt(final.size)
-    stderrs = _standard_errors(jacobian(unknowns, math.inf), final)[:shared]
+    slopes = jacobian(unknowns, math.inf)
+    stderrs = standard_errors(slopes, final)[:shared]
+    # Of the effect of K, the part that no other unknown can mimic.
+    own = slopes[0] - least_squares(slopes[1:], slopes[0]) @ slopes[1:]
     return TrajectoryFit(
         values=unknowns[:shared],
         stderrs=np.hypot(stderrs, _NUMERICAL_ERROR * omega),
         misfit=noise_share * max(excess, 0.0) ** 0.5,
+        K_misfit=(max(excess, 0.0) / (float(np.mean(own**2)) + 1e-100)) ** 0.5,
     )
 
 
-def _standard_errors(jacobian: Floats, errors: Floats) -> Floats:
+def least_squares(rows: Floats, target: Floats) -> Floats:
+    """The weights of the rows. One without any effect, like a delay at K = 0, gets none."""
+    normal = rows @ rows.T
+    if not np.isfinite(normal).all():
+        return np.zeros(len(rows))
+    sizes = np.sqrt(np.diag(normal)) + 1e-100
+    return np.linalg.lstsq(normal / np.outer(sizes, sizes), rows @ target / sizes, 1e-13)[0] / sizes
+
+
+def standard_errors(jacobian: Floats, errors: Floats) -> Floats:
     """The larger of the value for white errors and one that allows for correlated errors."""
     try:
         covariance = np.linalg.inv(np.einsum("in,jn", jacobian, jacobian))

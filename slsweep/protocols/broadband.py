@@ -24,6 +24,7 @@ from slsweep.protocols.resonant import Resonant
 
 _LEAST_LINES = 5
 _MOST_PROBES = 1000
+_PROBES_FOR_A_DELAY = 4
 # Probes come from this central share of g, whose frequencies the steps resolve.
 _CENTRAL = 0.9
 _RESPONSE = {name: probing.FORCED[name] for name in ("chi_c", "chi_s", "chi_stderr", "xbar_rest")}
@@ -64,7 +65,8 @@ class Broadband(Protocol):
         return 2 * math.pi / min(float(np.diff(lines).min()), 2 * lines[0])
 
     def variables(self, physics: Physics) -> tuple[Variable, ...]:
-        return probing.declared(_RESPONSE | (_FITTED if physics.is_retraceable else {}))
+        fitted = _FITTED if physics.is_retraceable else {}
+        return probing.declared(_RESPONSE | fitted | probing.of_wiring(physics))
 
     def check(self, point: Point) -> dict[str, str]:
         if len(point.setup.covered["omega_ex"]) < _LEAST_LINES:
@@ -93,7 +95,7 @@ class Broadband(Protocol):
             "chi_stderr": responses.stderr[line],
             "xbar_rest": responses.residual_rms,
         }
-        return Measured(results | fitted, (observed,))
+        return Measured(results | fitted | probing.strength_results(point), (observed,))
 
 
 def probe_frequencies(point: Point) -> tuple[float, ...]:
@@ -114,17 +116,29 @@ def _whole_run(point: Point, apparatus: Apparatus) -> tuple[Observed, Responses,
 
 
 def _fitted(point: Point, record: Record, probes: Sequence[Floats]) -> dict[str, float]:
+    if not point.physics.is_delayed:
+        return probing.kept(point, _fitted_as_heard(point, record, probes))
+    from slsweep.infer.delay import as_heard, fit_delay
+
+    records = [replace(record, x_probe=x) for x in probes]
+    few = [([each], _frequency_of(each)) for each in records[:_PROBES_FOR_A_DELAY]]
+    found = fit_delay(few, point.nodes.oscillator, D=point.nodes.D)
+    heard = [as_heard(each, found.delay) for each in records]
+    results = _fitted_as_heard(point, heard[0], [each.x_probe for each in heard])
+    return probing.with_delay(results, found)
+
+
+def _frequency_of(record: Record) -> float:
+    return dominant_frequency(record.x_probe - record.x_probe.mean(), record.interval)
+
+
+def _fitted_as_heard(point: Point, record: Record, probes: Sequence[Floats]) -> dict[str, float]:
     oscillator = point.nodes.oscillator
     if point.model.has_amplitude_law:
         fit = probing.cell_fit([(record, probes)], oscillator, point.nodes.D, known=True)
         return probing.results_of(fit)
-    fits = [
-        probing.trajectory_results(
-            [replace(record, x_probe=x)],
-            oscillator,
-            dominant_frequency(x - x.mean(), record.interval),
-        )
-        for x in probes
-    ]
+    records = [replace(record, x_probe=x) for x in probes]
+    fits = [probing.trajectory_results([e], oscillator, _frequency_of(e)) for e in records]
     # A median, since one fit may have lost its probe. They share x̄, so errors do not average out.
-    return {name: float(np.median([each[name] for each in fits])) for name in _FITTED}
+    names = (*_FITTED, "K_trajectory_misfit")
+    return {name: float(np.median([each[name] for each in fits])) for name in names}

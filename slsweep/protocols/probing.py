@@ -18,10 +18,12 @@ from slsweep.errors import InputError, PointError
 from slsweep.measure.peaks import dominant_frequency
 from slsweep.measure.record import Record
 from slsweep.protocols.base import MEAN_FIELD, Unfit
+from slsweep.protocols.physics import Physics
 from slsweep.protocols.point import Point
 
 if TYPE_CHECKING:
     from slsweep.infer.cells.fit import CellFit
+    from slsweep.infer.delay import DelayFit
 
 SIGNALS = (MEAN_FIELD, trace("x_probe", "x of the probe"))
 _FITTED_CYCLES = 6
@@ -55,6 +57,12 @@ TRAJECTORY = {
     "omega_p_trajectory": "frequency of the probe from the trajectory fit",
     "trajectory_misfit": "RMS error of the trajectory fit beyond the noise, over the amplitude",
 }
+_DOUBT = {"K_trajectory_misfit": "change of K that would move the probe as far as the fit misses"}
+_DELAY = {
+    "delay_trajectory": "delay from the trajectory fit",
+    "delay_trajectory_stderr": "standard error of delay_trajectory, rival delays included",
+}
+_STRENGTH = {"probe_strength": "sum of the weights of the links that the probe hears"}
 # A part of a complex number, an error or a remainder is judged against the whole.
 SCALES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("chi_c", "chi_s", "chi_stderr", "chi_drift"), ("chi_c", "chi_s")),
@@ -62,7 +70,57 @@ SCALES: dict[str, tuple[str, ...]] = {
     "r1max_stderr": ("r1max",),
     "K_trajectory_stderr": ("K_trajectory",),
     "trajectory_misfit": ("probe_coherence",),
+    "K_trajectory_misfit": ("K_trajectory",),
+    "delay_trajectory_stderr": ("delay_trajectory",),
 }
+
+
+def is_wired(physics: Physics) -> bool:
+    """True if the probe hears something other than the present x̄."""
+    return bool(physics.is_delayed or physics.is_networked)
+
+
+def of_wiring(physics: Physics) -> dict[str, str]:
+    """The further results of a point with a delay or a network."""
+    found = dict(_STRENGTH) if physics.is_networked else {}
+    if physics.is_retraceable and is_wired(physics):
+        found |= _DOUBT | (_DELAY if physics.is_delayed else {})
+    return found
+
+
+def strength_results(point: Point) -> dict[str, float]:
+    return {"probe_strength": point.system.probes_strength} if point.physics.is_networked else {}
+
+
+def fitted_results(
+    point: Point,
+    records: Sequence[Record],
+    guess: Oscillator,
+    omega: float,
+    measured: Sequence[str] = (),
+) -> dict[str, float]:
+    """`trajectory_results`, with the delay if the point has one. Its size is not looked at."""
+    D = point.nodes.D
+    if not point.physics.is_delayed:
+        return kept(point, trajectory_results(records, guess, omega, measured, D))
+    from slsweep.infer.delay import as_heard, fit_delay
+
+    found = fit_delay([(records, omega)], guess, len(measured), D)
+    heard = [as_heard(each, found.delay) for each in records]
+    return with_delay(trajectory_results(heard, guess, omega, measured, D), found)
+
+
+def kept(point: Point, results: dict[str, float]) -> dict[str, float]:
+    """Those of a fit's results that this point has."""
+    return {k: e for k, e in results.items() if k not in _DOUBT or is_wired(point.physics)}
+
+
+def with_delay(results: dict[str, float], found: "DelayFit") -> dict[str, float]:
+    return results | {
+        "K_trajectory_stderr": max(results["K_trajectory_stderr"], found.K_stderr),
+        "delay_trajectory": found.delay,
+        "delay_trajectory_stderr": found.stderr,
+    }
 
 
 def trajectory_results(
@@ -86,6 +144,7 @@ def trajectory_results(
     return dict(zip(names, fit.values.tolist(), strict=True)) | {
         "K_trajectory_stderr": float(fit.stderrs[0]),
         "trajectory_misfit": fit.misfit,
+        "K_trajectory_misfit": fit.K_misfit,
     }
 
 
@@ -117,6 +176,7 @@ def results_of(fit: "CellFit") -> dict[str, float]:
         "K_trajectory": fit.K.value,
         "K_trajectory_stderr": fit.K.stderr,
         "trajectory_misfit": fit.misfit if fit.is_sound else 1.0,
+        "K_trajectory_misfit": fit.K_misfit,
     }
 
 
@@ -139,10 +199,12 @@ def _threshold(*setting: Any) -> float:
 
 
 def threshold_warning(point: Point) -> dict[str, str]:
-    nodes, coupling = point.nodes, point.system.coupling
+    if point.physics.is_networked:  # the theory is that of all to all
+        return {}
+    nodes, coupling, delay = point.nodes, point.system.coupling, point.setting("delay")
     form = Coupling(coupling.kind, coupling.lag)
     threshold = _threshold(
-        nodes.population.distribution, point.model, nodes.oscillator, form, nodes.D
+        nodes.population.distribution, point.model, nodes.oscillator, form, nodes.D, delay
     )
     if threshold >= coupling.K:
         return {}

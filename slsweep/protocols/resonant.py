@@ -19,9 +19,8 @@ class Resonant(Protocol):
     scales = probing.SCALES
 
     def variables(self, physics: Physics) -> tuple[Variable, ...]:
-        return probing.declared(
-            probing.FORCED | (probing.TRAJECTORY if _is_fitted(physics) else {})
-        )
+        fitted = probing.TRAJECTORY if _is_fitted(physics) else {}
+        return probing.declared(probing.FORCED | fitted | probing.of_wiring(physics))
 
     def check(self, point: Point) -> dict[str, str]:
         if _is_fitted(point.physics):
@@ -32,12 +31,10 @@ class Resonant(Protocol):
         oscillator, forced = point.nodes.oscillator, apparatus.observe(point, point.system)
         results = dict(vars(measure_forced(forced.record, oscillator.peak_x)))
         if _is_fitted(point.physics):
-            results |= probing.trajectory_results(
-                [forced.record], oscillator, point.omega_p, D=point.nodes.D
-            )
-        return Measured(results, (forced,))
+            results |= probing.fitted_results(point, [forced.record], oscillator, point.omega_p)
+        return Measured(results | probing.strength_results(point), (forced,))
 
 
 def _is_fitted(physics: Physics) -> bool:
-    """The amplitude law gives cheaper estimators."""
-    return physics.is_retraceable and not physics.has_amplitude_law
+    """The amplitude law gives cheaper estimators, but they cannot tell what the probe hears."""
+    return physics.is_retraceable and (probing.is_wired(physics) or not physics.has_amplitude_law)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from types import MappingProxyType
 
 from slsweep.dynamics.forces import Force
+from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import Variable, trace
 from slsweep.measure.response import measure_forced, measure_free
 from slsweep.protocols import probing
@@ -47,8 +48,9 @@ class TwoStep(Protocol):
     def variables(self, physics: Physics) -> tuple[Variable, ...]:
         alpha = _FREE_ALPHA if "alpha" in physics.model.measured else {}
         fitted = probing.TRAJECTORY | (_FITTED_ALPHA if alpha else {})
+        fitted = fitted if physics.is_retraceable else {}
         return probing.declared(
-            probing.FORCED | _FREE | alpha | (fitted if physics.is_retraceable else {})
+            probing.FORCED | _FREE | alpha | fitted | probing.of_wiring(physics)
         )
 
     def check(self, point: Point) -> dict[str, str]:
@@ -61,11 +63,13 @@ class TwoStep(Protocol):
         probing.require_cycles_to_fit(point)
         return probing.threshold_warning(point)
 
-    def perform(self, point: Point, apparatus: Apparatus) -> Measured:
-        model, system = point.model, point.system
+    def first_run(self, point: Point) -> tuple[System, bool]:
         # The forced run has the noise of a resonant study, and the free run its own.
-        nodes = replace(system.nodes, run=0 if point.setup.has_first_noise else 1)
-        unforced = replace(system, nodes=nodes, force=Force())
+        nodes = replace(point.nodes, run=0 if point.setup.has_first_noise else 1)
+        return replace(point.system, nodes=nodes, force=Force()), False
+
+    def perform(self, point: Point, apparatus: Apparatus) -> Measured:
+        model, system, (unforced, _) = point.model, point.system, self.first_run(point)
         free = apparatus.observe(point, unforced, has_observables=False)
         rhythm = measure_free(free.record)
         measured = dict.fromkeys(model.measured, rhythm.alpha_obs)
@@ -75,9 +79,10 @@ class TwoStep(Protocol):
         results = vars(measure_forced(forced.record, seen.peak_x)) | vars(rhythm)
         if point.physics.is_retraceable:
             records = [free.record, forced.record]
-            results |= probing.trajectory_results(
-                records, seen, rhythm.omega_p_obs, model.measured, point.nodes.D
+            results |= probing.fitted_results(
+                point, records, seen, rhythm.omega_p_obs, model.measured
             )
+        results |= probing.strength_results(point)
         if "alpha" not in model.measured:
             del results["alpha_obs"], results["alpha_stderr"]
         return Measured(results, (forced,), {f"{name}_free": e for name, e in free.signals.items()})

@@ -160,13 +160,23 @@ def against_probe(results: xr.Dataset, estimates: xr.Dataset) -> Figure:
 
 @styled
 def against_parameter(results: xr.Dataset, estimates: xr.Dataset, dim: str) -> Figure:
-    figure, (axes,) = panels(size=(5.4, 3.4))
-    x = results[dim]
-    _plot_rms(axes, x, accuracy(estimates, Settings(results)["K"], list(map(str, x.dims))))
-    axes.set(xlabel=symbol(dim))
-    if x.dtype.kind in "OT":
-        axes.margins(x=0.25)
-    else:
-        axes.set_xscale(scale_for(x.values))
+    x, true_K = results[dim], Settings(results)["K"]
+    # On a network, single estimates stray far to either side, which an RMS error would not show.
+    has_values = dim == "degree" and "probe_strength" in results and bool((true_K != 0).all())
+    figure, row = panels(2, size=(3.6, 3.3)) if has_values else panels(size=(5.4, 3.4))
+    if has_values:
+        ratios = estimates.assign(K_inf=estimates.K_inf / true_K)
+        row[0].axhline(1, color=GREY, lw=0.8)
+        for name in estimates.estimator.values:
+            scatter_estimates(row[0], x, ratios.sel(estimator=name), name, **ESTIMATOR_STYLES[name])
+        _limit_to_truth(row[0], xr.DataArray([0.0, 2.0]), ratios.K_inf)
+        row[0].set(ylabel=f"{K_INF} / $K$")
+    _plot_rms(row[-1], x, accuracy(estimates, true_K, list(map(str, x.dims))))
+    for axes in row:
+        axes.set(xlabel=symbol(dim))
+        if x.dtype.kind in "OT":
+            axes.margins(x=0.25)
+        else:
+            axes.set_xscale(scale_for(x.values))
     shared_legend(figure)
     return figure

@@ -136,7 +136,7 @@ def g_figure(inferred: xr.Dataset) -> Figure:
     names = [name for name in ("g", "g_stderr", "g_true", "K_combined_flags") if name in inferred]
     inferred = _first_of_others(inferred[names], ("K", "omega", "g_method"), figure)
     for axes, method in zip(row, methods, strict=True):
-        if "g_true" in inferred:
+        if "g_true" in inferred and inferred.g_true.notnull().any():
             axes.plot(inferred.omega, inferred.g_true, color="black", lw=2.2, label="true")
         for number, (label, one) in enumerate(_by_coupling(inferred.sel(g_method=method))):
             colour = series_style(number)["color"]

@@ -96,6 +96,25 @@ def _flag_table(analysis: xr.Dataset) -> TextTable:
     )
 
 
+def _delay_table(results: xr.Dataset) -> TextTable:
+    settings = Settings(results)
+    data = results[["delay_trajectory", "delay_trajectory_stderr"]].where(results.status == 1)
+    dims = [dim for dim in settings.dims if dim not in ("seed", settings.frequency)]
+    cases, note = _cases(data, dims)
+    rows = [
+        (
+            *_cells(case, _names(data, dims)),
+            *(number(each, ".6g") for each in np.nanquantile(case.delay_trajectory, [0.5, 0, 1])),
+            number(np.nanmedian(case.delay_trajectory_stderr), ".1e"),
+        )
+        for case in cases
+        if case.delay_trajectory.notnull().any()
+    ]
+    columns = (*_names(data, dims), "median", "shortest", "longest", "median standard error")
+    note += "Over the probes and seeds, flagged points included."
+    return TextTable("The inferred delay", columns, tuple(rows), note)
+
+
 def _distribution_table(analysis: xr.Dataset) -> TextTable:
     names = [
         name
@@ -183,6 +202,8 @@ def inference_tables(
         tables.insert(0, _accuracy_table(pooled, "all", "Accuracy over the whole sample"))
     if by_probe and Settings(results).frequency in results.dims:
         tables.append(_accuracy_table(analysis, "omega_p", "Accuracy by the probe's frequency"))
+    if "delay_trajectory" in results:
+        tables.append(_delay_table(results))
     tables.append(_flag_table(analysis))
     if "g" in analysis:
         tables.append(_distribution_table(analysis))

@@ -1,6 +1,7 @@
 """A population of phase oscillators in a steady drive, at any strength and with noise."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -47,17 +48,32 @@ class Branch:
         return np.where(least[-1] <= K, r, 0.0), np.where(least[-1] <= K, omega, np.nan)
 
 
+@lru_cache(maxsize=64)
 def synchronized_branch(
-    distribution: Distribution, lag: float, diffusion: float, strongest: float
+    distribution: Distribution, lag: float, diffusion: float, strongest: float, delay: float = 0.0
 ) -> Branch:
-    """Solves r e^{i lag} = ⟨mean_phasor(ω − Ω, Kr)⟩ for Ω and K, at drives Kr up to `strongest`."""
+    """Solves r e^{i(lag + Ω delay)} = ⟨mean_phasor(ω − Ω, Kr)⟩ for Ω and K, at drives Kr up to
+    `strongest`. With a delay, each whole turn that is taken off the lag gives another branch."""
     from scipy.optimize import brentq
 
     omega = frequencies_of(distribution)
     width = float(np.subtract(*np.quantile(omega, [0.75, 0.25]))) + diffusion
     weakest = min(max(0.02 * width, 1e-6 * strongest), strongest / 10)
 
+    def delayed(drive: float) -> tuple[float, float, float]:
+        def phasor(frequency: float) -> complex:
+            return mean_phasor(omega - frequency, drive, diffusion).mean()
+
+        # The mean phasor lies within a quarter turn of the drive.
+        bounds = (np.array([-1.58, 1.58]) - lag) / delay
+        frequency = brentq(
+            lambda each: np.angle(phasor(each)) - lag - each * delay, *bounds, xtol=1e-6 * drive
+        )
+        return drive / (r := abs(phasor(frequency))), r, frequency
+
     def follow(drives: Floats, frequency: float) -> list[tuple[float, float, float]]:
+        if delay:
+            return [delayed(drive) for drive in drives]
         found = []
         for drive in drives:
 
@@ -85,3 +101,22 @@ def synchronized_branch(
     stretch = np.geomspace(K[first] * r[first], K[last] * r[last], _DRIVES // 3)
     found[first : last + 1] = follow(stretch, frequency[first]) or found[first : last + 1]
     return Branch(*np.transpose(found))
+
+
+def delayed_state(
+    distribution: Distribution,
+    lag: float,
+    diffusion: float,
+    strongest: float,
+    delay: float,
+    K: Floats,
+) -> tuple[Floats, Floats]:
+    """r and the frequency of the most ordered state, of the branches next to the bulk of g."""
+    turns = (lag + delay * distribution.quantile([0.25, 0.5, 0.75])) / (2 * np.pi)
+    nearest = np.unique([np.floor(turns[1]), np.ceil(turns[1]), *np.round(turns)])
+    branches = [
+        synchronized_branch(distribution, lag - 2 * np.pi * each, diffusion, strongest, delay)
+        for each in nearest
+    ]
+    r, omega = np.array([branch.at(K) for branch in branches]).swapaxes(0, 1)
+    return r.max(axis=0), np.choose(r.argmax(axis=0), omega)

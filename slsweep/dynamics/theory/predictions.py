@@ -1,6 +1,5 @@
 """The theory of a population, in the paper's form and in full."""
 
-from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -13,11 +12,10 @@ from slsweep.dynamics.models import DEFAULT_MODEL, find_model
 from slsweep.dynamics.models.base import Model, Modes, Oscillator
 from slsweep.dynamics.theory import entrained
 from slsweep.dynamics.theory.linear import Threshold, bare_response, find_threshold, select
-from slsweep.dynamics.theory.phases import synchronized_branch
+from slsweep.dynamics.theory.phases import delayed_state, synchronized_branch
 from slsweep.errors import InputError, suggest
 
 _ROWS_AT_ONCE = 500
-_branch = lru_cache(maxsize=64)(synchronized_branch)
 
 
 class Theory:
@@ -251,12 +249,17 @@ class Theory:
             raise InputError(
                 f"there is a theory of r for the Kuramoto model, not for {self._model.name}."
             )
-        if self._delay:
-            raise InputError("there is no theory of r with a delay.")
+        if self._delay and self._coupling.self_factor.imag:
+            raise InputError(
+                "there is no theory of r for diffusive coupling with a lag and a delay."
+            )
         # Kr is below K. A power of two lets calls share a branch.
         strongest = 2.0 ** np.ceil(np.log2(max(K.max(), 1e-9) * 1.01))
         diffusion = self._D / self._oscillator.constants[0]
-        return _branch(self.distribution, self._coupling.lag, diffusion, float(strongest)).at(K)
+        setting = (self.distribution, self._coupling.lag, diffusion, float(strongest))
+        if self._delay:
+            return delayed_state(*setting, self._delay, K)
+        return synchronized_branch(*setting).at(K)
 
     def amplitude_death(self, K: ArrayLike) -> Booleans:
         """True where diffusive coupling brings Stuart-Landau oscillators without noise to rest."""

@@ -50,6 +50,8 @@ class CellFit:
     middle: float
     # The predictable part of the errors, as a share of the amplitude.
     misfit: float
+    # Roughly, the change of K that would move the cells as far as that.
+    K_misfit: float
     converged: bool
     # For each record, the errors of its first cell's predictions, without MARGIN at either end.
     errors: tuple[Floats, ...]
@@ -148,6 +150,8 @@ def _in_units(
     cos, sin, size = gain.real / abs(gain), gain.imag / abs(gain), abs(gain)
     along = {Shared.FORCE: cos, Shared.FORCE_AHEAD: sin}
     across = {Shared.FORCE: -sin / size, Shared.FORCE_AHEAD: cos / size}
+    size_of_errors = float(np.sqrt(np.mean(np.nan_to_num(np.concatenate(errors)) ** 2))) + 1e-100
+    samples = sum(each.size for track in likelihood.tracks for each in track.observed)
     return CellFit(
         K=Value(K.value, float(np.linalg.norm([K.stderr, *systematic]))),
         amplitude=logarithmic(Shared.LOG_AMPLITUDE, units.signal),
@@ -163,6 +167,7 @@ def _in_units(
         mistuning=plain(Shared.MISTUNING, 1),
         middle=units.time,
         misfit=misfit,
+        K_misfit=K.stderr * samples**0.5 * misfit / size_of_errors,
         converged=found.converged,
         errors=tuple(units.signal * each for each in errors),
     )

@@ -1,0 +1,139 @@
+"""A record whose probe hears x̄ late, and the fit of K and the delay from a nearby guess."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from slsweep.arrays import Floats
+from slsweep.dynamics.models.base import Oscillator
+from slsweep.infer.trajectory import NOISE_FLOOR, Track, least_squares, standard_errors
+from slsweep.measure.record import Record
+
+# The places of the unknowns that all tracks share. The oscillator's fitted constants follow, then
+# each probe's ω, then each track's first x and y.
+K_AT, DELAY_AT = 0, 1
+_NUDGE = 1e-6
+_BOTH = np.array([-1.0, 1.0])
+_MOST_STEPS, _MOST_HALVINGS = 12, 3
+
+
+class DelayedTrack(Track):
+    def __init__(self, record: Record, guess: Oscillator, omega: float, D: float) -> None:
+        super().__init__(record, guess, omega)
+        # With this ratio of kicks to noise, the filter forgets its errors within a period.
+        self._generous = (np.pi / self.per_period) ** 2
+        # The noise on y reaches x within a quarter turn, so it counts as kicks on x too.
+        self._own_kicks = 4 * D * self.interval
+        self._own_kicks += self._generous * (NOISE_FLOOR * self.amplitude) ** 2
+
+    def heard(self, delay: float, span: slice) -> Floats:
+        """x̄ at the nodes of these samples, `delay` earlier, and 0 where it was not recorded."""
+        place = span.start * self.nodes - delay / self.interval * self.nodes
+        first, count = math.floor(place) - 1, (span.stop - 1 - span.start) * self.nodes + 4
+        padded = np.zeros(count)
+        known = self.mean[max(first, 0) : max(first + count, 0)]
+        padded[max(-first, 0) :][: known.size] = known
+        s = place - first - 1
+        cubic = [-s * (s - 1) * (s - 2), 3 * (s * s - 1) * (s - 2)]
+        cubic += [-3 * s * (s + 1) * (s - 2), s * (s * s - 1)]
+        return np.correlate(padded, np.divide(cubic, 6))
+
+    def delayed_errors(self, unknowns: Floats, span: slice, is_generous: bool) -> Floats:
+        """`unknowns` is (K, delay, *fitted constants, ω, x, y).
+
+        The errors of a generous filter are linear in the drive, but they waste a noisy record.
+        """
+        K, delay, *fitted, omega, x, y = unknowns.tolist()
+        kicks = self._generous * self.probe_noise**2 if is_generous else self.kicks_at(K)
+        force = self.force[span.start * self.nodes : (span.stop - 1) * self.nodes + 1]
+        drive = 2 * K * self.heard(delay, span) + force
+        return self.filtered(x, y, omega, fitted, drive, span, kicks + self._own_kicks)
+
+
+@dataclass(frozen=True)
+class LocalFit:
+    unknowns: Floats
+    # Of each track from the sample `first` on, over their standard deviations.
+    errors: Floats
+    first: int
+    jacobian: Floats
+
+    @property
+    def K(self) -> float:
+        return float(self.unknowns[K_AT])
+
+    @property
+    def delay(self) -> float:
+        return float(self.unknowns[DELAY_AT])
+
+    @property
+    def stderrs(self) -> Floats:
+        # In order of time, since probes that share x̄ share its noise.
+        slopes = self.jacobian.reshape(-1, *self.errors.shape).swapaxes(1, 2)
+        found = standard_errors(slopes.reshape(len(slopes), -1), self.errors.T.ravel())
+        return np.where(np.isnan(found), np.inf, found)
+
+
+class Tracks:
+    """Each probe's records. All have the same times."""
+
+    def __init__(
+        self,
+        probes: Sequence[tuple[Sequence[Record], float]],
+        guess: Oscillator,
+        fitted_constants: int,
+        D: float,
+    ) -> None:
+        self._guess, self._tracks = guess, list[DelayedTrack]()
+        self._start = [*guess.constants[:fitted_constants], *(omega for _, omega in probes)]
+        self._columns: list[list[int]] = []
+        shared = 2 + fitted_constants
+        for number, (records, omega) in enumerate(probes):
+            for record in records:
+                state = shared + len(probes) + 2 * len(self._tracks)
+                self._columns.append([*range(shared), shared + number, state, state + 1])
+                self._tracks.append(DelayedTrack(record, guess, omega, D))
+        self.interval, self.size = self._tracks[0].interval, self._tracks[0].observed.size
+
+    def guess(self, K: float, delay: float, first: int) -> Floats:
+        states = [each for track in self._tracks for each in track.state_at(first, self._guess)]
+        return np.array([K, delay, *self._start, *states])
+
+    def errors(self, unknowns: Floats, span: slice, is_generous: bool) -> Floats:
+        pairs = zip(self._tracks, self._columns, strict=True)
+        return np.array([e.delayed_errors(unknowns[own], span, is_generous) for e, own in pairs])
+
+    def jacobian(self, unknowns: Floats, errors: Floats, span: slice, is_generous: bool) -> Floats:
+        """Over (unknown, sample of any track)."""
+        found = np.zeros((unknowns.size, *errors.shape))
+        for row, (track, own) in enumerate(zip(self._tracks, self._columns, strict=True)):
+            for column, nudge in zip(own, _NUDGE * np.eye(len(own)), strict=True):
+                nudged = track.delayed_errors(unknowns[own] + nudge, span, is_generous)
+                found[column, row] = (nudged - errors[row]) / _NUDGE
+        return found.reshape(unknowns.size, -1)
+
+    def descend(self, unknowns: Floats, span: slice, is_generous: bool, reach: float) -> LocalFit:
+        """Gauss-Newton steps, which keep the delay within `reach` of where it starts."""
+        errors, bounds = (
+            self.errors(unknowns, span, is_generous),
+            unknowns[DELAY_AT] + reach * _BOTH,
+        )
+        for _ in range(_MOST_STEPS):
+            jacobian = self.jacobian(unknowns, errors, span, is_generous)
+            step, cost = least_squares(jacobian, -errors.ravel()), np.sum(errors**2)
+            # One sample's share is nothing, nor is a small part of what the model cannot explain.
+            negligible = 0.1 + 1e-3 * max(cost - 2 * errors.size, 0)
+            if np.sum((step @ jacobian) ** 2) < negligible:
+                break
+            step *= min(1, reach / 2 / (abs(step[DELAY_AT]) + 1e-300))
+            for share in 0.5 ** np.arange(_MOST_HALVINGS + 1):
+                trial = unknowns + share * step
+                trial[DELAY_AT] = np.clip(trial[DELAY_AT], *bounds)
+                if np.sum((tried := self.errors(trial, span, is_generous)) ** 2) < cost:
+                    unknowns, errors = trial, tried
+                    break
+            if cost - np.sum(errors**2) < negligible:
+                break
+        return LocalFit(unknowns, errors, span.start, jacobian)
