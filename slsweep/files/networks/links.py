@@ -87,7 +87,7 @@ def as_lengths(links: Links, edges: str) -> NetworkData:
     links = replace(links, weights=None, lengths=lengths)
     if links.direction == "undirected":
         links = _both_ways(links)
-    links = _merged(links.take(links.lengths != 0))
+    links = _merged(links.take(np.asarray(links.lengths) != 0))
     if edges == "undirected":
         # Only where the way back has no length of its own.
         assert links.lengths is not None
@@ -180,7 +180,7 @@ def _symmetry(matrix: Any) -> tuple[bool, int]:
     """Whether the matrix is symmetric but for rounding, and how many pairs it links both ways."""
     pattern = matrix.astype(bool)
     mutual = int(pattern.multiply(pattern.T).count_nonzero())
-    pairs = (mutual - np.count_nonzero(matrix.diagonal())) // 2
+    pairs = (mutual - int(np.count_nonzero(matrix.diagonal()))) // 2
     if mutual < pattern.count_nonzero():
         return False, pairs
     matrix = matrix.copy()
