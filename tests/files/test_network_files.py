@@ -159,6 +159,7 @@ def test_lengths_follow_their_links(write):
         (",a,b\na,0,1\nc,1,0\n", "same labels"),
         ("source,target,length\na,b,1\na,b,2\n", "two lengths"),
         (saved(lambda to: np.save(to, W * 1j)), "complex"),
+        ("source,target,weight\na,b,about 1\nb,a,2\nb,c,3\n", "line 2.*not a real number"),
         ("graph [ node [", "damaged"),
         (FORMS["market"][0][:-12], "damaged"),
     ],

@@ -13,6 +13,7 @@ from slsweep.files.table_lines import COMMENT, SPACES, Block, split_cells
 
 _SAMPLE_LINES, _FEWEST_LINES, _SAMPLE_CHARACTERS = 500, 20, 100_000
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([\t;,| ])"?[\t;,]*', re.IGNORECASE)
+_UNITS = re.compile(r"(?:\([^()]*\)|\[[^][]*\]|-)+")
 _QUOTED = re.compile(r'"[^"]*"')
 
 Row = list[str]
@@ -124,7 +125,12 @@ def _start(rows: list[Row], width: int, names: Container[str]) -> tuple[int, int
         if _width(rows[index]) >= width - 1 and sum(map(bool, rows[index])) >= min(width, 2)
     ]
     if above:
-        return start, max(reversed(above), key=lambda index: known(rows[index]))
+        header = max(reversed(above), key=lambda index: known(rows[index]))
+        # Words below the header are a typing error in the data, unless they are units.
+        wordy = [
+            row for row in range(header + 1, start) if not _UNITS.fullmatch("".join(rows[row]))
+        ]
+        return min([start, *wordy]) if known(rows[header]) else start, header
     is_named = known(first) >= 2 or (known(first) and len(heading(first[0])) > 2)
     if (is_named and not any(map(is_value, first))) or _has_numbers_for_names(
         first, below, numeric

@@ -122,7 +122,10 @@ def _grid_nodes(grid: Grid) -> NodeData:
         name: grid.texts(place) if name == "label" else grid.numbers(place)
         for name, place in places.items()
     }
-    return replace(checked_nodes(given), warnings=(*grid.warnings, *warnings))
+    nodes = checked_nodes(given)
+    if nodes.labels and heading(nodes.labels[-1]) in ("total", "sum", "mean", "average"):
+        warnings += (f"the last row, {nodes.labels[-1]!r}, is read as a node. Remove it if not.",)
+    return replace(nodes, warnings=(*grid.warnings, *warnings))
 
 
 def _named_nodes(columns: list[tuple[str, Any]]) -> NodeData:
