@@ -8,16 +8,19 @@ import numpy as np
 
 from slsweep.arrays import Floats
 
-COUPLINGS = ("x", "mean", "diffusive")
+COUPLINGS = ("x", "diffusive-x", "mean", "diffusive")
 
 
 @dataclass(frozen=True)
 class Coupling:
-    """With β = `lag`, the drive f on an oscillator z is
+    """With β = `lag`, the drive f on an oscillator z = x + iy that hears Z = X + iY is
 
-    x:          2K x̄ + 2h cos νt
-    mean:       K e^{−iβ} z̄ + h e^{iνt}
-    diffusive:  K e^{−iβ} (z̄ − z) + h e^{iνt}
+    x:            2K X + 2h cos νt
+    diffusive-x:  K (X − s x) + 2h cos νt
+    mean:         K e^{−iβ} Z + h e^{iνt}
+    diffusive:    K e^{−iβ} (Z − s z) + h e^{iνt}
+
+    s is the sum of the weights of its links. All to all, Z is z̄ and s is 1.
     """
 
     kind: str = "x"
@@ -25,7 +28,17 @@ class Coupling:
 
     @property
     def through_x(self) -> bool:
-        return self.kind == "x"
+        return self.kind in COUPLINGS[:2]
+
+    @property
+    def weight(self) -> int:
+        """The factor of K Z in f."""
+        return 2 if self.kind == "x" else 1
+
+    @property
+    def damping(self) -> float:
+        """The factor of −K s x in f."""
+        return float(self.kind == "diffusive-x")
 
     @property
     def lag_factor(self) -> complex:
@@ -34,13 +47,13 @@ class Coupling:
 
     @property
     def self_factor(self) -> complex:
-        """The factor of −Kz in f."""
+        """The factor of −K s z in f."""
         return self.lag_factor * (self.kind == "diffusive") + 0j
 
 
 @dataclass(frozen=True)
 class MeanField(Coupling):
-    """What each node hears in a run: the mean of all nodes, with the strength K."""
+    """The coupling of a run, with its strength K."""
 
     K: float = 0.0
     # False for a subclass whose strength changes as the run goes. K is then the strongest.

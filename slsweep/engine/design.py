@@ -1,9 +1,10 @@
 """The points of a study: a grid, and the parameters that are the same at all of them."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -89,6 +90,19 @@ class Design:
         if name not in self.columns and not isinstance(self.fixed.get(name), int | float | str):
             raise InputError(f"{name} has no single value in one of the two. Use another store.")
         return self.columns[name] if name in self.columns else as_values([self.fixed[name]])
+
+    def combinations(self, names: Collection[str]) -> Iterator[dict[str, Any]]:
+        """Every set of values that these parameters take together. An unset one is None."""
+        tables = []
+        for columns in self.dimensions.values():
+            if own := {name: values for name, values in columns.items() if name in names}:
+                rows = np.unique(first_equal_rows(own, _length(own)))
+                tables.append(
+                    [{name: values.item(row) for name, values in own.items()} for row in rows]
+                )
+        fixed = {name: self.fixed.get(name) for name in names}
+        for rows_chosen in product(*tables):
+            yield fixed | {name: value for row in rows_chosen for name, value in row.items()}
 
     def _rows(self, dim: str, names: Mapping[str, Any]) -> Columns:
         """These parameters along `dim`, whether or not this design has that dimension."""

@@ -17,6 +17,7 @@ from slsweep.engine.execution.remote import check_workers
 from slsweep.engine.schema import TRACES, Status
 from slsweep.engine.selection import Standing, joined, leaders, runs_of, standing_of
 from slsweep.engine.stopping import Until
+from slsweep.engine.store.attachments import lost_attachments, save_attachments
 from slsweep.engine.store.inventory import take_inventory
 from slsweep.engine.store.location import Archive, Location
 from slsweep.engine.store.lock import refuse_if_held
@@ -56,6 +57,7 @@ def survey(location: Location, work: Work) -> tuple[Standing, bool]:
     unmarked = standing.need.unneeded & (standing.marks == Status.PENDING)
     changed = not joint.layout.design.same_grid_as(stored.layout.design) or unmarked.any()
     changed = changed or joint.is_edited or bool(joint.warnings)
+    changed = changed or lost_attachments(location, work.attributes)
     return standing, bool(changed or suspects or inventory.damaged or not stored.root_is_sound)
 
 
@@ -128,6 +130,7 @@ class _Filling:
         """One round, or as many as a stopping rule asks for. No point runs twice."""
         work = self.work
         joint = joined(writer.snapshot, take_inventory(writer.snapshot, values=False), work)
+        save_attachments(writer.snapshot.location, work.experiment.attachments)
         if joint.is_edited:
             writer.mark_versions_before(joint.attributes)
         writer.change_layout(joint.layout, joint.attributes, joint.stored.attributes)

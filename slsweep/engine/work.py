@@ -54,6 +54,18 @@ class Experiment(ABC):
         """Those that no dimension of a user's result may have."""
         return ()
 
+    @property
+    def attachments(self) -> Mapping[str, bytes]:
+        """Large inputs, by their hashes. The store keeps them, and they travel apart from tasks."""
+        return {}
+
+    def with_attachments(self, contents: Mapping[str, bytes]) -> "Experiment":
+        """The same, with these in place of its own."""
+        return self
+
+    def attachments_for(self, points: Iterable[Mapping[str, Any]]) -> set[str]:
+        return set()
+
     def ignores(self, name: str, values: Lookup) -> Any:
         """True, or a mask of the points, where this parameter has no effect."""
         return False

@@ -28,6 +28,8 @@ class Stream(IntEnum):
     PROBES_NOISE = 5
     LINE_PHASES = 6
     PROBE_FREQUENCIES = 7
+    NETWORK = 8
+    PROBES_NODE = 9
 
 
 def uniforms(seed: int, stream: Stream, start: int, stop: int, run: int = 0) -> Floats:

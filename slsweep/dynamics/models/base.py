@@ -128,6 +128,7 @@ class Oscillator(ABC):
     # Where `dynamics` is a field at the speed omega × constants[0], plus the force on x: that
     # field, as a function of (x, y, constants).
     unforced: Dynamics
+    is_circular = False
     # True if noise and the drive move the phase alone.
     phases_only = False
     # False if, left alone, it comes to rest.
@@ -220,7 +221,7 @@ class Model:
 
     @property
     def couplings(self) -> tuple[str, ...]:
-        return COUPLINGS if self.is_circular else COUPLINGS[:1]
+        return COUPLINGS if self.is_circular else COUPLINGS[:2]
 
     def has_own(self, name: str) -> bool:
         """True for a parameter of the field that merely has the name of one of slsweep's."""

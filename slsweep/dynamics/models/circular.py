@@ -12,6 +12,8 @@ from slsweep.dynamics.models.base import Oscillator
 class Circular(Oscillator):
     alpha: float = 1.0
 
+    is_circular = True
+
     @property
     def constants(self) -> tuple[float, ...]:
         return (float(self.alpha),)

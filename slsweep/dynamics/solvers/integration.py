@@ -1,5 +1,6 @@
 """The loop over time, for every method and back end."""
 
+from collections.abc import Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -30,6 +31,7 @@ plan_pass: Any = None
 advance: Any = None
 settle: Any = None
 true_state: Any = None
+unpack: Any = None
 sample_block: Any = None
 moment_sums: Any = None
 
@@ -39,6 +41,7 @@ class _Tape(NamedTuple):
 
     # For each step its sample's number, or -1.
     numbers: Integers
+    # These three have an entry for each lane.
     moments: Floats
     block_sums: Floats
     # Its first row is the sample `first[0]`.
@@ -62,40 +65,57 @@ def solve(
     threads: int = 1,
 ) -> Solution:
     """Take `steps` steps of `dt`. Only a huge population uses more than one thread."""
-    size, is_compiled, sampled = system.nodes.size, backend == "numba", sampling.steps
-    threads = threads if is_compiled and size >= HUGE else 1
-    stepper = method.stepper(system, float(dt), steps, is_compiled, threads)
-    tape = _tape_for(system, steps, sampling)
+    return solve_together([system], method, backend, dt, steps, [sampling], threads)[0]
+
+
+def solve_together(
+    systems: Sequence[System],
+    method: Method,
+    backend: str,
+    dt: float,
+    steps: int,
+    samplings: Sequence[Sampling],
+    threads: int = 1,
+) -> list[Solution]:
+    """For systems with one `lane_key`, whose samplings differ in their monitors alone."""
+    size, is_compiled, sampling = systems[0].nodes.size, backend == "numba", samplings[0]
+    threads, sampled = threads if is_compiled and size >= HUGE else 1, sampling.steps
+    stepper = method.stepper(systems, float(dt), steps, is_compiled, threads)
+    tape = _tape_for(systems, steps, sampling)
     loops = _loops(stepper.kernels, is_compiled, bool(tape.frame.phasors.size))
     step = 0
     with sharing(threads) as share_out:
         while step < steps:
-            first = int(tape.first[0])
+            first, ready = int(tape.first[0]), stepper.prepare(step, steps)
             if is_compiled and size >= HUGE:
                 step += _take_shared_steps(stepper, loops, tape, step, steps, share_out)
             else:
-                full = first + len(tape.states) if sampling.monitors else sampled.size
-                stop = int(sampled[full]) if full < sampled.size else steps
+                full = first + tape.states.shape[1] if sampling.monitors else sampled.size
+                stop = min(int(sampled[full]), ready) if full < sampled.size else ready
                 loops.take_steps(stepper.work, tape, stepper.passes, step, stop)
                 step = stop
             if sampling.monitors and (taken := int(np.searchsorted(sampled, step))) > first:
-                states, tape.first[0] = tape.states[: taken - first], taken
-                stepper.complete(states, sampled[first:taken])
-                sampling.deliver(first, states, dt, tape.frame)
-    return stepper.solution(Moments.from_sums(tape.moments, size), sampled[: len(tape.moments)])
+                tape.first[0] = taken
+                for states, own in zip(tape.states[:, : taken - first], samplings, strict=True):
+                    stepper.complete(states, sampled[first:taken])
+                    own.deliver(first, states, dt, tape.frame)
+    return [
+        stepper.solution(lane, Moments.from_sums(sums, size), sampled[: len(sums)])
+        for lane, sums in enumerate(tape.moments)
+    ]
 
 
-def _tape_for(system: System, steps: int, sampling: Sampling) -> _Tape:
-    size, count = system.nodes.size, sampling.steps.size
+def _tape_for(systems: Sequence[System], steps: int, sampling: Sampling) -> _Tape:
+    nodes, lanes, count = systems[0].nodes, len(systems), sampling.steps.size
     numbers = np.full(steps, -1)
     numbers[sampling.steps] = np.arange(count)
     return _Tape(
         numbers,
-        np.empty((count * sampling.moments, SUMS)),
-        np.empty((MOST_STEPS_A_PASS, block_count(size), SUMS)),
-        np.empty((held_samples(size) * bool(sampling.monitors), size), complex),
+        np.empty((lanes, count * sampling.moments, SUMS)),
+        np.empty((lanes, MOST_STEPS_A_PASS, block_count(nodes.size), SUMS)),
+        np.empty((lanes, held_samples(nodes.size) * bool(sampling.monitors), nodes.size), complex),
         np.zeros(1, np.int64),
-        system.nodes.oscillator.phase_map if count else PhaseMap(),
+        nodes.oscillator.phase_map if count else PhaseMap(),
     )
 
 
@@ -104,7 +124,7 @@ def _take_steps(work: Any, tape: _Tape, passes: int, first: int, stop: int) -> N
     for step in range(first, stop):
         for stage in range(passes):
             plan = plan_pass(work, step, stage)
-            for block in range(tape.block_sums.shape[1]):
+            for block in range(tape.block_sums.shape[2]):
                 _visit(work, tape, plan, step, stage, block)
             _finish_pass(work, tape, step, stage)
 
@@ -112,16 +132,19 @@ def _take_steps(work: Any, tape: _Tape, passes: int, first: int, stop: int) -> N
 @template(inline=True)
 def _visit(work: Any, tape: _Tape, plan: Any, step: int, stage: int, block: int) -> None:
     if stage == 0 and tape.numbers[step] >= 0:
-        sample_block(work.state, work.size, tape, plan, step, block)
+        unpack(work, block)
+        for lane in range(len(tape.moments)):
+            sample_block(work.state, work.size, tape, plan, step, lane, block)
     advance(work, plan, step, stage, block)
 
 
 @template(inline=True)
 def _finish_pass(work: Any, tape: _Tape, step: int, stage: int) -> None:
     if stage == 0 and tape.numbers[step] >= 0 and tape.moments.size:
-        for column in range(SUMS):
-            sums = tape.block_sums[step % MOST_STEPS_A_PASS, :, column]
-            tape.moments[tape.numbers[step], column] = total_of(sums)
+        for lane in range(len(tape.moments)):
+            for column in range(SUMS):
+                sums = tape.block_sums[lane, step % MOST_STEPS_A_PASS, :, column]
+                tape.moments[lane, tape.numbers[step], column] = total_of(sums)
     settle(work, step, stage)
 
 
@@ -136,26 +159,31 @@ def _visit_blocks(
 
 
 @template()
-def _sample_compiled(state: Any, size: int, tape: _Tape, plan: Any, step: int, block: int) -> None:
+def _sample_compiled(
+    state: Any, size: int, tape: _Tape, plan: Any, step: int, lane: int, block: int
+) -> None:
     start, stop = bounds_of(block, size)
-    x, y = state[0, start:stop], state[1, start:stop]
+    x, y = state[2 * lane, start:stop], state[2 * lane + 1, start:stop]
     if tape.moments.size:
-        moment_sums(x, y, start, plan, tape.frame, tape.block_sums[step % MOST_STEPS_A_PASS, block])
+        sums = tape.block_sums[lane, step % MOST_STEPS_A_PASS, block]
+        moment_sums(x, y, start, plan, tape.frame, sums)
     if tape.states.size:
-        states = tape.states[tape.numbers[step] - tape.first[0], start:stop]
+        states = tape.states[lane, tape.numbers[step] - tape.first[0], start:stop]
         for j in range(x.size):
             u, v = true_state(x[j], y[j], start, j, plan)
             states[j] = complex(u, v)
 
 
 @template()
-def _sample_in_numpy(state: Any, size: int, tape: _Tape, plan: Any, step: int, block: int) -> None:
+def _sample_in_numpy(
+    state: Any, size: int, tape: _Tape, plan: Any, step: int, lane: int, block: int
+) -> None:
     start, stop = bounds_of(block, size)
     x, y = true_state(*state[:2, start:stop], start, np.arange(stop - start), plan)
     if tape.moments.size:
-        tape.block_sums[step % MOST_STEPS_A_PASS, block] = plain_sums(x + 1j * y, tape.frame)
+        tape.block_sums[lane, step % MOST_STEPS_A_PASS, block] = plain_sums(x + 1j * y, tape.frame)
     if tape.states.size:
-        tape.states[tape.numbers[step] - tape.first[0], start:stop] = x + 1j * y
+        tape.states[lane, tape.numbers[step] - tape.first[0], start:stop] = x + 1j * y
 
 
 class _Loops(NamedTuple):
@@ -167,8 +195,8 @@ class _Loops(NamedTuple):
 
 @cache
 def _loops(kernels: Kernels, is_compiled: bool, is_mapped: bool) -> _Loops:
-    names = {name: getattr(kernels, name) for name in ("plan_pass", "advance", "settle")} | {
-        "true_state": kernels.true_state,
+    parts = ("plan_pass", "advance", "settle", "true_state", "unpack")
+    names = {name: getattr(kernels, name) for name in parts} | {
         "sample_block": _sample_compiled if is_compiled else _sample_in_numpy,
         "moment_sums": mapped_sums if is_mapped else circle_sums,
     }
@@ -186,7 +214,7 @@ def _take_shared_steps(
         # Tuples of one length share one compilation.
         count, padded = len(plans), (*plans, *plans[:1] * MOST_STEPS_A_PASS)[:MOST_STEPS_A_PASS]
         visit = partial(loops.visit_blocks, work, tape, padded, count, step, stage)
-        share_out(visit, tape.block_sums.shape[1])
+        share_out(visit, tape.block_sums.shape[2])
         for ahead in range(count):
             loops.finish_pass(work, tape, step + ahead, stage)
     return count

@@ -1,6 +1,6 @@
 """What a method of integration declares, and what it gives to the loop over time."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,11 +12,18 @@ from slsweep.dynamics.solvers.system import Solution, System
 
 # The first is compiled. The second is the readable reference, in double precision.
 BACKENDS = ("numba", "numpy")
+# How many points can share a pass: a vector register's worth, in single precision.
+LANES = 8
 
 
 @template(inline=True)
 def as_stored(x: Any, y: Any, start: int, j: Any, plan: Any) -> tuple[Any, Any]:
     return x, y
+
+
+@template(inline=True)
+def as_it_is(work: Any, block: int) -> None:
+    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +36,8 @@ class Kernels:
 
     `work` is a named tuple of the method's own. Its `state` has the rows x and y, and its `size`
     is N. The compiled back end compiles these templates, and the NumPy one interprets them.
+
+    A method may advance several points at once, each in a lane. `state` then has two rows for each.
     """
 
     plan_pass: Any
@@ -39,13 +48,19 @@ class Kernels:
     true_state: Any = as_stored
     # The values of the names that those leave open.
     names: Mapping[str, Any] = field(default_factory=dict)
+    # (work, block) brings a block of `state` up to date before it is sampled.
+    unpack: Any = as_it_is
 
 
 class Stepper:
-    """One run by one method and back end."""
+    """The runs of one or more points, by one method and back end."""
 
     def __init__(self, work: Any, kernels: Kernels, passes: int = 1) -> None:
         self.work, self.kernels, self.passes = work, kernels, passes
+
+    def prepare(self, step: int, stop: int) -> int:
+        """Get ready for the steps from `step` on. Returns how far towards `stop` that reaches."""
+        return stop
 
     def plans_ahead(self, step: int) -> list[Any]:
         """For a huge population, the plans of several steps, if one pass can take them all."""
@@ -54,7 +69,7 @@ class Stepper:
     def complete(self, states: Complexes, steps: Integers) -> None:
         """Add to these steps' true states, in place, what was known only after the step."""
 
-    def solution(self, moments: Moments, sampled: Integers) -> Solution:
+    def solution(self, lane: int, moments: Moments, sampled: Integers) -> Solution:
         return Solution(self.work.zbar + 0j, moments)
 
 
@@ -70,7 +85,9 @@ class Method:
     exact_rotation: bool
     # Why it cannot integrate a model, or None if it can.
     objection: Callable[[Model], str | None]
-    # (system, dt, steps, is_compiled, threads)
-    stepper: Callable[[System, float, int, bool, int], Stepper]
+    # (systems, dt, steps, is_compiled, threads). There is one system, unless it has lanes.
+    stepper: Callable[[Sequence[System], float, int, bool, int], Stepper]
     # (system, dt, steps, is_compiled)
     bytes_per_oscillator: Callable[[System, float, int, bool], int]
+    # (system, dt, steps, is_compiled). Runs with equal keys can share a pass; with None, none can.
+    lane_key: Callable[[System, float, int, bool], Hashable | None] = lambda *run: None

@@ -1,16 +1,62 @@
 """The oscillators of one run: their model, frequencies, starting states and noise."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from slsweep.arrays import Floats, Values
+from slsweep.arrays import Complexes, Floats, Values
 from slsweep.dynamics.distributions.population import Population
 from slsweep.dynamics.models.base import Oscillator
 from slsweep.dynamics.solvers.blocks import aligned_rows, sharing
 from slsweep.dynamics.solvers.noise import Keys, noise_keys
+
+NODE_COLUMNS = ("omega", "alpha", "shear", "D", "radius0", "phase0", "force")
+
+
+@dataclass(frozen=True)
+class NodeTable:
+    """Each node's own values of some NODE_COLUMNS. Two with one `identity` are equal."""
+
+    identity: str
+    columns: Mapping[str, Floats] = field(compare=False)
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnNodes:
+    """Every node's value of each of NODE_COLUMNS. `force` is its gain for the force."""
+
+    oscillator: Oscillator
+    omega: Floats
+    alpha: Floats
+    shear: Floats
+    D: Floats
+    radius0: Floats
+    phase0: Floats
+    force: Floats
+
+    @property
+    def alpha_or_speed(self) -> Floats:
+        """For a cycle that is no circle, the speed at which each node runs the field."""
+        oscillator = self.oscillator
+        return self.alpha if oscillator.is_circular else self.omega * oscillator.constants[0]
+
+    def half_turn(self, dt: float) -> Complexes:
+        """The rotation that a circular cycle makes in half of that time; otherwise 1."""
+        return np.exp(0.5j * dt * self.omega * self.oscillator.is_circular)
+
+    def noise_size(self, duration: float) -> Floats:
+        """As `Nodes.noise_size`."""
+        return np.sqrt(2 * self.D * duration / (self.alpha if self.oscillator.phases_only else 1))
+
+    def state_before(self, time: float) -> tuple[Floats, Floats]:
+        """Up to t = 0, each node moves round its first orbit at its own frequency."""
+        phase = self.phase0 + self.omega * time
+        if self.oscillator.is_circular:
+            return self.radius0 * np.cos(phase), self.radius0 * np.sin(phase)
+        return self.oscillator.on_cycle(phase)
 
 
 @dataclass(frozen=True)
@@ -23,12 +69,66 @@ class Nodes:
     run: int = 0
     # For noise_version 1: the split method's mean field lacks the last half step's noise.
     has_late_noise: bool = False
+    # Its columns replace the values above.
+    table: NodeTable | None = None
 
     @property
     def size(self) -> int:
         return self.population.size
 
+    def own(self, name: str, shared: Any = None) -> Any:
+        """That column of the table, or else the value that all nodes share."""
+        return self.table.columns.get(name, shared) if self.table else shared
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(np.any(self.own("D", self.D)))
+
+    @property
+    def central_frequency(self) -> float:
+        omega = self.own("omega")
+        return float(
+            self.population.distribution.quantile(0.5) if omega is None else np.median(omega)
+        )
+
+    def frequency_range(self, share: float) -> tuple[float, float]:
+        """With that share of g beyond either end; of a table, all of it."""
+        if (omega := self.own("omega")) is not None:
+            return float(omega.min()), float(omega.max())
+        low, high = self.population.distribution.quantile([share, 1 - share]).tolist()
+        return low, high
+
+    def extremes(self) -> list["Nodes"]:
+        """Populations of like nodes, among which each of the table's values is at its extremes."""
+        if not self.table:
+            return [self]
+        oscillator: Any = self.oscillator
+        names = [name for name in ("alpha", "shear", "radius0") if name in self.table.columns]
+        values = [self.own(name) for name in names] + [self.own("D", np.full(1, self.D))]
+        return [
+            Nodes(replace(oscillator, **dict(zip(names, own, strict=True))), self.population, D)
+            for *own, D in product(*map(_extremes, values))
+        ]
+
+    def drawn(self) -> DrawnNodes:
+        oscillator, parts = self.oscillator, map(self.population.draw, self.population.pieces())
+        omega, phase = map(np.concatenate, zip(*parts, strict=True))
+        radius: Any = oscillator.starting_radius
+        if (alpha := self.own("alpha")) is not None:
+            levels, places = np.unique(alpha, return_inverse=True)
+            own: Any = oscillator
+            radius = np.array([replace(own, alpha=level).starting_radius for level in levels])[
+                places
+            ]
+        shared = (omega, oscillator.constants[0], oscillator.shear, self.D, radius, phase, 1.0)
+        columns = map(self.own, NODE_COLUMNS, shared)
+        return DrawnNodes(
+            oscillator, *(np.broadcast_to(np.asarray(each, float), self.size) for each in columns)
+        )
+
     def frequencies(self) -> Floats:
+        if (omega := self.own("omega")) is not None:
+            return omega.copy()
         return np.concatenate([self.population.draw(part)[0] for part in self.population.pieces()])
 
     def starting_rows(
@@ -56,5 +156,11 @@ class Nodes:
         size = (2 * self.D * duration) ** 0.5
         return size / self.oscillator.radius if self.oscillator.phases_only else size
 
-    def noise_keys(self, count: int) -> Keys:
-        return noise_keys(self.population.seed, self.run, count * (self.D > 0))
+    def noise_keys(self, count: int, first: int = 0) -> Keys:
+        return noise_keys(self.population.seed, self.run, count * self.is_noisy, first)
+
+
+def _extremes(values: Floats) -> set[float]:
+    """The least, the largest, and the nearest to 0 that is not 0, which matters for rounding."""
+    faintest = values[np.where(values == 0, np.inf, np.abs(values)).argmin()]
+    return {float(values.min()), float(values.max()), float(faintest)}

@@ -23,9 +23,10 @@ _LINEAR, _CUBIC = np.float32(0.60784611 / 2**15), np.float32(1.76856922 / 2**45)
 LARGEST_VARIATE = float(_LINEAR * 2.0**15 + _CUBIC * 2.0**45)
 
 
-def noise_keys(seed: int, run: int, count: int) -> Keys:
-    """An odd stride and an offset for each of `count` rounds of noise."""
-    shares = uniforms(seed, Stream.NODES_NOISE, 0, 2 * count, run) if count else np.empty(0)
+def noise_keys(seed: int, run: int, count: int, first: int = 0) -> Keys:
+    """An odd stride and an offset for each of `count` rounds of noise, from the `first` on."""
+    rounds = 2 * first, 2 * (first + count)
+    shares = uniforms(seed, Stream.NODES_NOISE, *rounds, run) if count else np.empty(0)
     keys = (shares * 2.0**32).astype(np.uint32).reshape(-1, 2)
     keys[:, 0] |= 1
     return keys

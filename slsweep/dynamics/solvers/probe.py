@@ -19,13 +19,24 @@ from slsweep.interpolation import upsample
 # The largest product of rate and RK4 step. It keeps the error of the radius below 1e-6.
 _STEP_LIMIT = 0.12
 
-# Bound by `specialised`: what gives the field's `force`.
+# Bound by `specialised`: a model's field, and what gives its `force`.
+field: Any = None
 force_at: Any = None
 
 
 @template(inline=True)
 def _on_x(drive: Floats, half_step: int) -> float:
     return drive[half_step]
+
+
+@template(inline=True)
+def _with_damping(drive: Any, half_step: int) -> tuple[float, float]:
+    return drive[0][half_step], drive[1]
+
+
+@template(inline=True)
+def _damped_field(x: float, y: float, omega: float, force: Any, constants: Any) -> Any:
+    return field(x, y, omega, force[0] - force[1] * x, constants)
 
 
 @template(inline=True)
@@ -40,13 +51,20 @@ def probe_signal(
     nodes, coupling, samples = system.nodes, system.coupling, solution.zbar.size
     oscillator, seed = nodes.oscillator, nodes.population.seed
     substeps = math.ceil(dt * max(rate, oscillator.rate(omega)) / _STEP_LIMIT)
-    if coupling.through_x:
+    heard, s = solution.zbar if solution.heard is None else solution.heard, system.probes_strength
+    field, force_at = compiled_field(driven_field(system)[0]), _on_x
+    if coupling.damping:
         force = system.force.sampled(dt, samples)[0]
-        drive = upsample(2 * coupling.K * (solution.xbar - oscillator.mean_x) + force, 2 * substeps)
+        drive = (upsample(coupling.K * heard.real + force, 2 * substeps), coupling.K * s)
+        field, force_at = _damped_field.given(field=field), _with_damping
+    elif coupling.through_x:
+        force = system.force.sampled(dt, samples)[0]
+        pull = 2 * coupling.K * (heard.real - s * oscillator.mean_x)
+        drive = upsample(pull + force, 2 * substeps)
     else:
         force_on_z = system.force_at(dt * np.arange(samples, dtype=float))
-        f = coupling.K * coupling.lag_factor * solution.zbar + force_on_z
-        self_term = coupling.K * coupling.self_factor
+        f = coupling.K * coupling.lag_factor * heard + force_on_z
+        self_term, force_at = coupling.K * s * coupling.self_factor, _on_z
         parts = (upsample(part.copy(), 2 * substeps) for part in (f.real, f.imag))
         drive = (*parts, self_term.real, self_term.imag)
     increments = np.empty((0, 2))
@@ -56,11 +74,7 @@ def probe_signal(
             seed, Stream.PROBES_NOISE, number * count, (number + 1) * count, nodes.run
         )
         increments = nodes.noise_size(dt / substeps / 2) * ndtri(shares).reshape(-1, 2)
-    integrate = specialised(
-        _integrate,
-        field=compiled_field(driven_field(system)[0]),
-        force_at=_on_x if coupling.through_x else _on_z,
-    )
+    integrate = specialised(_integrate, field=field, force_at=force_at)
     (x,), (y,) = oscillator.start(np.array([probe_phase(seed, number)]))
     signal = np.empty(samples)
     problem = (float(omega), oscillator.constants, drive, increments, oscillator.phases_only)

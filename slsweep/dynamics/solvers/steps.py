@@ -9,13 +9,13 @@ from slsweep.dynamics.solvers.method import Method
 from slsweep.dynamics.solvers.system import System
 
 # The fastest rate times the sampling interval: about 11 samples a period or more.
-_RESOLUTION = 0.58
+RESOLUTION = 0.58
 # Intervals come from a ladder, so that neighbouring points share a rotation table.
 _RUNGS_PER_DECADE = 16
 # What noise may add to the variance of a phase in one step.
-_PHASE_VARIANCE = 0.02
+PHASE_VARIANCE = 0.02
 # Without a cycle, noise holds |z|² near √D, which is then a rate too. This is that times the step.
-_NOISE_AGAINST_CUBIC = 0.04
+NOISE_AGAINST_CUBIC = 0.04
 MIN_WINDOW_SAMPLES = 8
 
 
@@ -52,8 +52,13 @@ def longest_noisy_step(system: System) -> float:
     if not D:
         return math.inf
     if oscillator.is_drowned_by(D):
-        return _NOISE_AGAINST_CUBIC / (D**0.5 * math.hypot(1, oscillator.shear))
-    return _PHASE_VARIANCE * oscillator.radius**2 / (2 * D * (1 + oscillator.shear**2))
+        return NOISE_AGAINST_CUBIC / (D**0.5 * math.hypot(1, oscillator.shear))
+    return PHASE_VARIANCE * oscillator.radius**2 / (2 * D * (1 + oscillator.shear**2))
+
+
+def on_the_ladder(longest: float) -> float:
+    rung = math.floor(_RUNGS_PER_DECADE * math.log10(longest) + 1e-9)
+    return float(f"{10 ** (rung / _RUNGS_PER_DECADE):.2g}")
 
 
 def choose_steps(
@@ -61,9 +66,7 @@ def choose_steps(
 ) -> Steps:
     """The default steps or, given `dt`, the number of them that makes about the same interval."""
     rate = fastest_rate(system, omega_probe)
-    longest = min(_RESOLUTION / rate, window / MIN_WINDOW_SAMPLES)
-    rung = math.floor(_RUNGS_PER_DECADE * math.log10(longest) + 1e-9)
-    interval = float(f"{10 ** (rung / _RUNGS_PER_DECADE):.2g}")
+    interval = on_the_ladder(min(RESOLUTION / rate, window / MIN_WINDOW_SAMPLES))
     if dt is not None:
         return Steps(dt, max(1, math.floor(interval / dt + 1e-9)), rate)
     per_sample = 1 if method.exact_rotation else system.nodes.oscillator.rk4_steps_per_sample

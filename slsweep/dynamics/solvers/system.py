@@ -6,7 +6,9 @@ import numpy as np
 
 from slsweep.arrays import Complexes, Floats
 from slsweep.dynamics.coupling import MeanField
+from slsweep.dynamics.distributions.population import Stream, uniforms
 from slsweep.dynamics.forces import Force
+from slsweep.dynamics.networks.wiring import Wiring
 from slsweep.dynamics.solvers.moments import Moments
 from slsweep.dynamics.solvers.nodes import Nodes
 
@@ -21,6 +23,25 @@ class System:
     nodes: Nodes
     coupling: MeanField = field(default_factory=MeanField)
     force: Force = field(default_factory=Force)
+    wiring: Wiring = field(default_factory=Wiring)
+
+    @property
+    def needs_network_method(self) -> bool:
+        """The other methods take like nodes that hear the mean field at once."""
+        is_wired = self.wiring.graph or self.wiring.delay
+        return bool(is_wired or self.nodes.table or self.coupling.damping)
+
+    @property
+    def probes_node(self) -> int:
+        """The node whose input a probe hears."""
+        share = uniforms(self.nodes.population.seed, Stream.PROBES_NODE, 0, 1)[0]
+        return int(share * self.nodes.size) if self.wiring.graph else 0
+
+    @property
+    def probes_strength(self) -> float:
+        """That node's s."""
+        graph = self.wiring.graph
+        return float(graph.strengths[self.probes_node]) if graph else 1.0
 
     def force_at(self, times: Floats) -> Complexes:
         at = self.force.at if self.coupling.through_x else self.force.rotating_at
@@ -33,6 +54,8 @@ class Solution:
     zbar: Complexes
     # At the sampled steps, if they were asked for.
     moments: Moments
+    # What a probe hears at the same times, if that is not z̄.
+    heard: Complexes | None = None
 
     @property
     def xbar(self) -> Floats:

@@ -1,7 +1,7 @@
 """The task that a worker runs."""
 
 import uuid
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -10,6 +10,7 @@ from distributed import Reschedule, Status, Worker, get_worker
 from distributed.system import MEMORY_LIMIT
 
 from slsweep.arrays import Integers, Values
+from slsweep.engine.execution.delivery import fetched
 from slsweep.engine.execution.performing import Batch, Witness, perform_batch
 from slsweep.engine.execution.point_process import Ending, point_processes
 from slsweep.engine.execution.worker_state import (
@@ -53,13 +54,18 @@ class Job:
 
 
 def run_batch(
-    job: Job, indices: Integers, starts: Integers, varied: Mapping[str, Values]
+    job: Job,
+    indices: Integers,
+    starts: Integers,
+    varied: Mapping[str, Values],
+    attachments: Collection[str] = (),
 ) -> Results:
     worker, memory = describe_worker(job.demands.modules), job.demands.memory.bytes
     if problem := worker.unfitness(job.demands):
         raise RunError(problem)
     threads = worker.threads // min(worker.slots(memory), job.runs_per_worker)
-    batch = Batch(job.experiment, job.fixed, indices, starts, varied, threads, job.longest_seconds)
+    experiment = job.experiment.with_attachments(fetched(job.token, attachments))
+    batch = Batch(experiment, job.fixed, indices, starts, varied, threads, job.longest_seconds)
     with memory_gate.holding(memory, worker.memory_budget):
         if job.needs_own_process:
             return _in_own_process(job, batch)

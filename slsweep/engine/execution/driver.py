@@ -12,6 +12,7 @@ from distributed import Client, KilledWorker
 from slsweep.arrays import Integers
 from slsweep.engine.execution.backlog import Backlog, batch_seconds
 from slsweep.engine.execution.batch import Job, run_batch
+from slsweep.engine.execution.delivery import Delivery
 from slsweep.engine.execution.elasticity import Elasticity
 from slsweep.engine.execution.interrupts import deferred_interrupts
 from slsweep.engine.execution.point_process import KILLED
@@ -68,7 +69,9 @@ class Driver:
         inputs: Sequence[Variable],
         warn: Callable[[Iterable[str]], None],
     ) -> None:
-        self._client, self._writer, self._job = client, writer, job
+        self._client, self._writer, self._experiment = client, writer, job.experiment
+        self._job = replace(job, experiment=job.experiment.with_attachments({}))
+        self._delivery = Delivery(client, job.token, job.experiment.attachments)
         self._runs, self._elasticity, self._warn = runs, elasticity, warn
         self._runs_left = runs.count
         self._tasks = Tasks(client)
@@ -103,6 +106,7 @@ class Driver:
                     self._save()
                 finally:
                     self._tasks.cancel()
+                    self._delivery.withdraw()
         return self.progress
 
     def _count_time(self) -> None:
@@ -144,8 +148,14 @@ class Driver:
         varied |= {
             e.path: self._writer.snapshot.points(e.path).read(runs.indices) for e in self._inputs
         }
+        design = self._writer.snapshot.layout.design
+        needed = self._experiment.attachments_for(
+            {**self._job.fixed, **design.point(index)} for index in runs.indices
+        )
         try:
-            future = self._tasks.submit(run_batch, self._job, runs.indices, runs.starts, varied)
+            self._delivery.offer(needed)
+            arguments = (runs.indices, runs.starts, varied, sorted(needed))
+            future = self._tasks.submit(run_batch, self._job, *arguments)
         except Exception:
             if self._client.status == "running":
                 raise

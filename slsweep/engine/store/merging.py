@@ -12,6 +12,7 @@ from slsweep.arrays import Booleans, Floats
 from slsweep.engine.design import TABLES, Design, describe_point
 from slsweep.engine.layout import Layout
 from slsweep.engine.stopping import SEED
+from slsweep.engine.store.attachments import copy_attachments
 from slsweep.engine.store.edits import require_same_edits, version_names
 from slsweep.engine.store.growth import copy_points, in_batches
 from slsweep.engine.store.inventory import Inventory, take_inventory
@@ -85,6 +86,10 @@ def merge_stores(
         writer.forget_suspects(faults)
         # Another run may have written to the target since it was read.
         own, *theirs = reconciled([writer.snapshot, *(each.snapshot for each in others)])
+        for each in others:
+            copy_attachments(
+                each.snapshot.location, each.snapshot.attributes, writer.snapshot.location
+            )
         writer.change_layout(*_joined([own, *theirs]), own.attributes)
         for each in others:
             copy_points(each.snapshot, each.inventory, writer.snapshot)
@@ -94,9 +99,9 @@ def merge_stores(
 def _joined(snapshots: list[Snapshot]) -> tuple[Layout, Attributes]:
     varied = {name for snapshot in snapshots for name in snapshot.layout.design.columns}
     first = snapshots[0]
-    for other in snapshots[1:]:
+    for one, other in combinations(snapshots, 2):
         require_same_physics(
-            (str(first.location), first.attributes), (str(other.location), other.attributes), varied
+            (str(one.location), one.attributes), (str(other.location), other.attributes), varied
         )
     require_same_edits(snapshots)
     layout, attributes = first.layout, first.attributes

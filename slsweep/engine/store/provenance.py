@@ -14,10 +14,11 @@ from slsweep.errors import InputError
 from slsweep.versions import FORMAT_VERSION, NUMERICS_VERSION, VERSION
 
 FORMAT_NAME = "slsweep"
+ATTACHMENTS = "attachments"
 # Those that a user has not added. Each `NAME_digest` is the hash of a user's code, and a store's
 # `NAME_reductions` gains the entries of every study that is run into it.
 OWN_ATTRIBUTES = re.compile(
-    r"(format|study|packages|created|updated|covered|command|git|accepted_edits|\w+_(version|digest|reductions))$"
+    r"(format|study|packages|created|updated|covered|command|git|accepted_edits|attachments|\w+_(version|digest|reductions))$"
 )
 _PACKAGES = ("numpy", "scipy", "numba", "zarr", "xarray", "distributed")
 
@@ -63,7 +64,7 @@ def combined(old: Attributes, new: Attributes, design: Design) -> Attributes:
     if "command" in new and "git" not in new:  # they describe the latest run
         both.pop("git", None)
     for key in old.keys() & new.keys():
-        if key.endswith("_reductions"):
+        if key.endswith("_reductions") or key == ATTACHMENTS:
             both[key] = old[key] | new[key]
     earlier = {k: v for k, v in old["study"]["parameters"].items() if k in design.fixed}
     parameters = new["study"]["parameters"] | earlier
@@ -104,6 +105,8 @@ def require_same_physics(
     (first_name, one), (second_name, other) = (
         (name, _identity(each, sections, digests)) for name, each in (first, second)
     )
+    if "solver" in sections:  # else no result depends on them yet
+        _require_same_attachments(first, second)
     keys = [key for key in one | other if key.partition(".")[2] not in varied]
     differing = [key for key in keys if not same_value(one.get(key), other.get(key))]
     if not differing:
@@ -125,6 +128,20 @@ def require_same_physics(
         f"{first_name}: holds different physics or numerics than {second_name}:{''.join(lines)}\n"
         f"Use another store{other_way}."
     )
+
+
+def _require_same_attachments(
+    first: tuple[str, Attributes], second: tuple[str, Attributes]
+) -> None:
+    ours, theirs = (attributes.get(ATTACHMENTS, {}) for _, attributes in (first, second))
+    for name in (name for name in ours if name in theirs):
+        if ours[name]["digest"] != theirs[name]["digest"]:
+            raise InputError(
+                f"{first[0]}: holds points of another {name} than {second[0]} has: its content has "
+                f"changed.\n  there: {ours[name]['reading']}\n  here: {theirs[name]['reading']}\n"
+                "Use another store, restore the earlier one, or give the new one another name and "
+                "sweep both."
+            )
 
 
 def require_same_coverage(attributes: Attributes, one: Design, other: Design) -> None:

@@ -5,6 +5,7 @@ steps. That is of fourth order too, but for the first steps, which have no past.
 noise comes before it, and half after.
 """
 
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -160,7 +161,10 @@ def _kernels(dynamics: Dynamics, real: Any, is_compiled: bool) -> Kernels:
     return Kernels(_plan_pass, advance, _settle, names=names)
 
 
-def _stepper(system: System, dt: float, steps: int, is_compiled: bool, threads: int) -> Stepper:
+def _stepper(
+    systems: Sequence[System], dt: float, steps: int, is_compiled: bool, threads: int
+) -> Stepper:
+    (system,) = systems
     nodes, oscillator = system.nodes, system.nodes.oscillator
     dynamics, factor, single = oscillator.dynamics, 1.0, None
     if is_compiled:

@@ -4,6 +4,7 @@ Every stage needs the mean field of the stage before, so a step makes four passe
 oscillators. With noise there are two more: half of a step's noise comes before it, and half after.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -164,7 +165,10 @@ def _kernels(dynamics: Dynamics, force_for: Template, is_compiled: bool) -> Kern
     return Kernels(_plan_pass, _advance, _settle, names=names)
 
 
-def _stepper(system: System, dt: float, steps: int, is_compiled: bool, threads: int) -> Stepper:
+def _stepper(
+    systems: Sequence[System], dt: float, steps: int, is_compiled: bool, threads: int
+) -> Stepper:
+    (system,) = systems
     nodes, size = system.nodes, system.nodes.size
     state = nodes.starting_rows(_ROWS, np.float64, lambda omega: [omega], threads)
     sums, zbar = np.zeros(block_count(size), complex), np.empty(steps + 1, complex)

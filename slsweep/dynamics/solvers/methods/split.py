@@ -1,5 +1,6 @@
 """The split method: exact flows of the uncoupled oscillators alternate with kicks by the drive."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -129,7 +130,7 @@ class _SplitStepper(Stepper):
         elif scheme.log_scale[steps].any():
             states *= self._scale(steps)[:, None]
 
-    def solution(self, moments: Moments, sampled: Integers) -> Solution:
+    def solution(self, lane: int, moments: Moments, sampled: Integers) -> Solution:
         scheme, phasor, scale = self.work.scheme, moments.phasor, self._scale(slice(None))
         if scheme.phases_only:  # the true states were summed before their return to the circle
             moments = Moments(
@@ -140,7 +141,8 @@ class _SplitStepper(Stepper):
         return Solution(scale * self.work.zbar + noise, Moments(phasor, zbar, power))
 
 
-def _stepper(system: System, *settings: Any) -> Stepper:
+def _stepper(systems: Sequence[System], *settings: Any) -> Stepper:
+    (system,) = systems
     return (PaperStepper if is_papers(system) else _SplitStepper)(system, *settings)
 
 

@@ -1,0 +1,77 @@
+"""Named arrays as the bytes of an .npz file, which depend on the arrays' values alone."""
+
+import hashlib
+import io
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from slsweep.arrays import Values
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True)
+class Packed:
+    """Two with one digest are equal."""
+
+    digest: str
+    content: bytes = field(compare=False, repr=False)
+
+    @classmethod
+    def of(cls, arrays: Mapping[str, Any]) -> "Packed":
+        """NumPy's own writer stamps the time, and may change its headers."""
+        with io.BytesIO() as file:
+            with zipfile.ZipFile(file, "w") as archive:
+                for name, values in sorted(arrays.items()):
+                    member = zipfile.ZipInfo(f"{name}.npy")
+                    member.create_system = 3
+                    archive.writestr(member, _as_npy(np.asarray(values)))
+            content = file.getvalue()
+        return cls(hashlib.sha256(content).hexdigest()[:32], content)
+
+    @cached_property
+    def _members(self) -> Any:
+        return np.load(io.BytesIO(self.content), allow_pickle=False)
+
+    def get(self, name: str) -> Values | None:
+        return self._members.get(name)
+
+    @property
+    def size(self) -> int:
+        return int(self._members["shape"][0])
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(self._members.get("labels", np.empty(0)).tolist())
+
+    def matrix(self) -> "csr_array":
+        from scipy.sparse import csr_array
+
+        parts = tuple(self._members[name] for name in ("data", "indices", "indptr"))
+        return csr_array(parts, (self.size, self.size))
+
+
+def _as_npy(values: Values) -> bytes:
+    values = values.astype(values.dtype.newbyteorder("<"), copy=False)
+    header = f"{{'descr': '{values.dtype.str}', 'fortran_order': False, 'shape': {values.shape}}}"
+    padded = (header + " " * (-(len(header) + 11) % 64) + "\n").encode()
+    return b"\x93NUMPY\x01\x00" + len(padded).to_bytes(2, "little") + padded + values.tobytes()
+
+
+def matrix_members(matrix: "csr_array") -> dict[str, Any]:
+    """As `scipy.sparse.load_npz` reads them."""
+    index = np.int32 if max(matrix.nnz, matrix.shape[0]) < 2**31 else np.int64
+    return {
+        "format": b"csr",
+        "_is_array": True,
+        "shape": np.array(matrix.shape, np.int64),
+        "data": matrix.data.astype(float),
+        "indices": matrix.indices.astype(index),
+        "indptr": matrix.indptr.astype(index),
+    }

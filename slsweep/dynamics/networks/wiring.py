@@ -1,0 +1,127 @@
+"""A network's weights and lengths, and the delays that they make."""
+
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from slsweep.arrays import Floats
+from slsweep.errors import InputError
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+NORMALIZATIONS = ("mean", "rows", "max", "none")
+# A sum of signed weights counts as 0 below this share of their moduli's.
+_CANCELLED = 1e-9
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Two with one `identity` are equal. Nothing may change the arrays."""
+
+    identity: str
+    weights: "csr_array" = field(compare=False)
+    # Of each stored link, or None if they have none.
+    lengths: Floats | None = field(default=None, compare=False)
+
+    @property
+    def size(self) -> int:
+        return self.weights.shape[0]
+
+    @cached_property
+    def strengths(self) -> Floats:
+        """s_i = Σ_j W_ij."""
+        return self.weights @ np.ones(self.size)
+
+    def with_values(self, values: Floats) -> "csr_array":
+        """The matrix that has these numbers at the links."""
+        links = self.weights
+        return type(links)((values, links.indices, links.indptr), links.shape)
+
+
+def normalized(weights: "csr_array", how: str) -> "csr_array":
+    if how == "none" or not weights.nnz:
+        return weights
+    sums, moduli, values = weights.sum(axis=1), abs(weights).sum(axis=1), weights.data
+    if how == "max":
+        divisor = np.abs(values).max()
+    elif how == "mean":
+        divisor = sums.mean()
+        if not divisor > _CANCELLED * moduli.mean():
+            raise InputError(
+                f"the nodes' mean strength is {divisor:.3g}, so the weights cannot be divided by "
+                'it. Use normalize = "max" or "none".'
+            )
+    else:
+        for node in np.flatnonzero((moduli > 0) & (sums <= _CANCELLED * moduli))[:1]:
+            raise InputError(
+                f"the weights into node {node} add up to {sums[node]:.3g}, so they cannot be "
+                'divided by that. Use normalize = "max" or "none".'
+            )
+        divisor = np.repeat(sums, np.diff(weights.indptr))
+    return type(weights)((values / divisor, weights.indices, weights.indptr), weights.shape)
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """Node i hears Z_i(t) = Σ_j W_ij z_j(t − τ_ij), with τ_ij = delay + length_ij / speed.
+
+    Without a graph, every W_ij is 1/N.
+    """
+
+    graph: Graph | None = None
+    delay: float = 0.0
+    speed: float = 1.0
+
+    @property
+    def link_count(self) -> int:
+        return self.graph.weights.nnz if self.graph else 0
+
+    @property
+    def link_delays(self) -> Floats | None:
+        """None if all are `delay`."""
+        if self.graph is None or self.graph.lengths is None:
+            return None
+        return self.delay + self.graph.lengths / self.speed
+
+    @cached_property
+    def longest_delay(self) -> float:
+        lengths = self.graph.lengths if self.graph else None
+        return self.delay + (0.0 if lengths is None else float(lengths.max(initial=0)) / self.speed)
+
+    @property
+    def largest_strength(self) -> float:
+        """The largest Σ_j |W_ij|."""
+        return _bounds(self, np.inf)[0]
+
+    def gain(self, shorter_than: float = np.inf) -> float:
+        """A bound on the eigenvalues of W, of the links whose delays are shorter than that."""
+        return _bounds(self, shorter_than if self.longest_delay >= shorter_than else np.inf)[1]
+
+
+def _bounds(wiring: Wiring, shorter_than: float) -> tuple[float, float]:
+    if wiring.delay >= shorter_than:
+        return 0.0, 0.0
+    if wiring.graph is None:
+        return 1.0, 1.0
+    return _row_sums(wiring.graph, (shorter_than - wiring.delay) * wiring.speed)
+
+
+def _row_sums(graph: Graph, longest: float) -> tuple[float, float]:
+    """The largest row sum of |W|, and the root of that of |W|², over the links below a length."""
+    if longest not in (known := _known_sums(graph.identity)):
+        moduli = np.abs(graph.weights.data)
+        links = graph.with_values(
+            moduli if graph.lengths is None else moduli * (graph.lengths < longest)
+        )
+        sums = links @ np.ones(graph.size)
+        known[longest] = float(sums.max()), float((links @ sums).max()) ** 0.5
+    return known[longest]
+
+
+@lru_cache(maxsize=1024)
+def _known_sums(identity: str) -> dict[float, tuple[float, float]]:
+    """By the graph's name, so that the cache keeps no graph alive."""
+    return {}

@@ -1,0 +1,57 @@
+"""The network method: any graph, any delays, and each node's own parameters, for any model.
+
+A step sums each link once. `channels` says how delays are read, and `scheme` how a node steps.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from slsweep.dynamics.solvers.method import Method, Stepper
+from slsweep.dynamics.solvers.methods.network.channels import stored_steps
+from slsweep.dynamics.solvers.methods.network.lanes import LaneStepper, lane_key, number_type
+from slsweep.dynamics.solvers.methods.network.reference import ReferenceStepper
+from slsweep.dynamics.solvers.system import System
+
+# A node's rows, and the numbers in double precision from which they are made.
+_NUMBERS_A_NODE, _BYTES_WHILE_STARTING = 11, 200
+
+
+def _stepper(
+    systems: Sequence[System], dt: float, steps: int, is_compiled: bool, threads: int
+) -> Stepper:
+    return (
+        LaneStepper(systems, dt, steps)
+        if is_compiled
+        else ReferenceStepper(*systems, dt=dt, steps=steps)
+    )
+
+
+def history_bytes(system: System, dt: float, steps: int, is_compiled: bool) -> int:
+    """Of the steps that one point looks back on."""
+    wiring, size = system.wiring, system.nodes.size
+    depth, sums_kept = stored_steps(wiring, dt)
+    number = np.dtype(number_type(system, dt, steps)).itemsize if is_compiled else 16
+    number *= 1 if system.coupling.through_x else 2
+    if wiring.graph is None:
+        return 64 * number * sums_kept
+    has_lengths = wiring.graph.lengths is not None
+    kept = number * ((depth + 1) + sums_kept) * (2 if has_lengths else 1)
+    return size * (kept + 64 * depth * has_lengths)
+
+
+def _bytes_per_oscillator(system: System, dt: float, steps: int, is_compiled: bool) -> int:
+    own = 8 * _NUMBERS_A_NODE + _BYTES_WHILE_STARTING
+    return own + -(-history_bytes(system, dt, steps, is_compiled) // system.nodes.size)
+
+
+METHOD = Method(
+    # The coupling sets in at t = 0, and the cubics cannot follow that corner. Otherwise it is 4.
+    order=2,
+    step_limit=1.2,
+    exact_rotation=True,
+    objection=lambda model: None,
+    stepper=_stepper,
+    bytes_per_oscillator=_bytes_per_oscillator,
+    lane_key=lane_key,
+)

@@ -1,0 +1,118 @@
+"""The sums over links, in LLVM's vector types, which stay in registers where Numba's loops do not.
+
+A node's history holds, for each stored step, x of every lane and then perhaps y. Links come in
+fours: four without lengths, each one load; or the four taps of one link, side by side in memory.
+Each of the four has a sum of its own, so a lane adds the same numbers in the same order whatever
+the number of lanes.
+"""
+
+from itertools import product
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from slsweep.dynamics.solvers.method import LANES
+from slsweep.dynamics.solvers.methods.network.channels import TAPS
+
+# How many numbers, of all nodes and lanes, a kernel takes at once.
+TILE = 64
+_INDEX = ir.IntType(32)
+
+
+def _picked(builder: Any, one: Any, places: list[int], other: Any = None) -> Any:
+    mask = ir.Constant(ir.VectorType(_INDEX, len(places)), places)
+    return builder.shuffle_vector(one, one if other is None else other, mask)
+
+
+def _address(builder: Any, array: Any, index: Any, count: int) -> Any:
+    vector = ir.VectorType(array.data.type.pointee, count)
+    return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
+
+
+def _loaded(builder: Any, array: Any, index: Any, count: int) -> Any:
+    return builder.load(_address(builder, array, index, count), align=4)
+
+
+def _add_product(builder: Any, total: Any, one: Any, other: Any) -> None:
+    kind = one.type
+    name = f"llvm.fmuladd.v{kind.count}{kind.element.intrinsic_name}"
+    fused = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name)
+    builder.store(builder.call(fused, [one, other, builder.load(total)]), total)
+
+
+def _sum_rows(
+    builder: Any, arrays: Any, cursor: Any, taps: int, components: int, lanes: int
+) -> None:
+    history, starts, offsets, weights, out = arrays
+    width, whole = components * lanes, cursor.type
+    # The narrow taps of one link fill one register together.
+    together = TAPS if taps > 1 and width < LANES else 1
+    kind = ir.VectorType(history.data.type.pointee, together * width)
+    totals = [cgutils.alloca_once(builder, kind) for _ in range(TAPS // together)]
+    with cgutils.for_range(builder, builder.sub(starts.nitems, whole(1))) as node:
+        places = [builder.add(node.index, whole(ahead)) for ahead in (0, 1)]
+        first, stop = (builder.load(builder.gep(starts.data, [place])) for place in places)
+        for total in totals:
+            builder.store(kind(None), total)
+        with cgutils.for_range(builder, stop, first) as four:
+            for number, total in enumerate(totals):
+                entry = builder.add(builder.mul(four.index, whole(TAPS)), whole(number))
+                offset = builder.load(
+                    builder.gep(offsets.data, [four.index if taps > 1 else entry])
+                )
+                place = builder.add(builder.sext(offset, whole), cursor)
+                place = builder.mul(builder.add(place, whole(number * (taps > 1))), whole(width))
+                weight = _loaded(builder, weights, entry, together)
+                weight = _picked(builder, weight, [at // width for at in range(kind.count)])
+                _add_product(builder, total, weight, _loaded(builder, history, place, kind.count))
+        for component in range(components):
+            a, b, c, d = (
+                _picked(builder, builder.load(total), [at + lane for lane in range(lanes)])
+                for total in totals
+                for at in range(component * lanes, kind.count, width)
+            )
+            place = builder.add(builder.mul(node.index, whole(lanes)), whole(component * TILE))
+            summed = builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
+            builder.store(summed, _address(builder, out, place, lanes), align=4)
+
+
+@intrinsic
+def sum_links(typing_context: Any, arrays: Any, cursor: Any, form: Any) -> Any:
+    """`arrays` are the history, where each node's fours start, their offsets, weights, and two rows
+    for the sums. An offset plus `cursor` is a place in the history. `form` is the numbers of taps,
+    components and lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = cgutils.unpack_tuple(builder, arguments[0])
+        opened = [
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip(arrays, values, strict=True)
+        ]
+        given = cgutils.unpack_tuple(builder, arguments[2])
+        for case in product((1, TAPS), (1, 2), (1, LANES)):
+            matches = cgutils.true_bit
+            for value, wanted in zip(given, case, strict=True):
+                matches = builder.and_(
+                    matches, builder.icmp_signed("==", value, value.type(wanted))
+                )
+            with builder.if_then(matches):
+                _sum_rows(builder, opened, arguments[1], *case)
+        return context.get_dummy_value()
+
+    return types.none(arrays, types.int64, form), generate
+
+
+@intrinsic
+def copy_lanes(typing_context: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
+    """target[place : place + LANES] = source[start : start + LANES], as one move."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        origin, goal = (context.make_array(source)(context, builder, arguments[n]) for n in (0, 2))
+        values = _loaded(builder, origin, arguments[1], LANES)
+        builder.store(values, _address(builder, goal, arguments[3], LANES), align=4)
+        return context.get_dummy_value()
+
+    return types.none(source, types.int64, target, types.uint64), generate

@@ -1,0 +1,213 @@
+"""The compiled network method's run of one point, or of up to eight in the vector lanes."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from slsweep.arrays import Integers, Values
+from slsweep.dynamics.models.base import Dynamics
+from slsweep.dynamics.solvers.blocks import block_count
+from slsweep.dynamics.solvers.fields import compiled_field
+from slsweep.dynamics.solvers.method import LANES, Kernels, Stepper
+from slsweep.dynamics.solvers.methods import exact_flow
+from slsweep.dynamics.solvers.methods.fused import single_precision_field
+from slsweep.dynamics.solvers.methods.network import kernel, scheme
+from slsweep.dynamics.solvers.methods.network.channels import channels_of, stored_steps
+from slsweep.dynamics.solvers.methods.network.gather import TILE
+from slsweep.dynamics.solvers.methods.network.past import states_before, sums_before
+from slsweep.dynamics.solvers.methods.network.work import (
+    NODE_TILE,
+    SCRATCH_TILE,
+    SHARED_TILE,
+    Work,
+    aligned_zeros,
+    links_of,
+)
+from slsweep.dynamics.solvers.moments import Moments
+from slsweep.dynamics.solvers.nodes import DrawnNodes
+from slsweep.dynamics.solvers.precision import single_suffices
+from slsweep.dynamics.solvers.system import Solution, System
+
+# What the nodes share is worked out for so many steps at once.
+_STEPS_AT_ONCE = 2048
+
+
+def number_type(system: System, dt: float, steps: int) -> Any:
+    nodes, oscillator, force = system.nodes, system.nodes.oscillator, system.force
+    can_die = oscillator.is_circular and not (oscillator.phases_only or force.h or nodes.is_noisy)
+    if can_die or not (oscillator.is_circular or single_precision_field(oscillator)):
+        return np.float64
+    gains = np.abs(nodes.own("force", np.ones(1)))
+    felt = replace(
+        system,
+        coupling=replace(system.coupling, K=system.coupling.K * system.wiring.gain()),
+        force=replace(force, h=force.h * gains[gains > 0].min(initial=1.0)),
+    )
+    suffices = (
+        exact_flow.number_type(own, dt, steps, True) is np.float32
+        if oscillator.is_circular
+        else single_suffices(own, dt, steps)
+        for own in (replace(felt, nodes=extreme) for extreme in nodes.extremes())
+    )
+    return np.float32 if all(suffices) else np.float64
+
+
+def lane_key(system: System, dt: float, steps: int, is_compiled: bool) -> Hashable | None:
+    """Without links there is nothing to share."""
+    nodes, oscillator = system.nodes, system.nodes.oscillator
+    if not (is_compiled and system.wiring.graph):
+        return None
+    model = type(oscillator) if oscillator.is_circular else oscillator
+    return (
+        system.wiring,
+        system.coupling.through_x,
+        model,
+        nodes.is_noisy,
+        number_type(system, dt, steps),
+    )
+
+
+@cache
+def _kernels(dynamics: Dynamics, real: Any, is_circular: bool, phases_only: bool) -> Kernels:
+    names = scheme.names_for(is_circular) | {
+        "real": real,
+        "field": compiled_field(dynamics),
+        "PHASES": phases_only,
+    }
+    return Kernels(
+        kernel.plan_pass, kernel.advance, kernel.settle, unpack=kernel.unpack, names=names
+    )
+
+
+class LaneStepper(Stepper):
+    work: Work
+
+    def __init__(self, systems: Sequence[System], dt: float, steps: int) -> None:
+        first, oscillator = systems[0], systems[0].nodes.oscillator
+        self._systems, self._dt, self._steps = systems, dt, steps
+        self._K = [system.coupling.strengths(steps) for system in systems]
+        self._channels, self._ready = channels_of(first.wiring, dt), 0
+        real, (depth, sums_kept) = number_type(first, dt, steps), stored_steps(first.wiring, dt)
+        size, lanes = first.nodes.size, LANES if len(systems) > 1 else 1
+        links = links_of(first.wiring.graph, self._channels, depth, real)
+        components, tiles = 1 if first.coupling.through_x else 2, -(-size * lanes // TILE)
+        places = (links.slots + links.mirror) * size * bool(first.wiring.graph)
+        shares = scheme.PHASE_NOISE if oscillator.phases_only else scheme.ADDED_NOISE
+        coming, blocks = min(steps, _STEPS_AT_ONCE), block_count(size)
+        rings = (len(self._channels), tiles if first.wiring.graph else 1, sums_kept)
+        work = Work(
+            state=np.zeros((2 * lanes, size), real),
+            size=size,
+            lanes=lanes,
+            components=components,
+            dt=real(dt),
+            constants=tuple(map(real, oscillator.constants)),
+            noise_shares=(real(shares.kick), real(shares.twist), real(shares.steady / dt)),
+            tiles=aligned_zeros((tiles, NODE_TILE), real),
+            links=links,
+            history=aligned_zeros((places * components * lanes,), real),
+            sums=aligned_zeros((*rings, components * TILE), real),
+            sums_skipped=self._channels[0].sums_skipped,
+            stage_weights=np.array([one.stage_weights.ravel() for one in self._channels], real),
+            first=np.zeros(1, np.int64),
+            coming=np.zeros((coming, SHARED_TILE // TILE * LANES), real),
+            coming_keys=np.zeros((coming * first.nodes.is_noisy, 4 * LANES), np.uint32),
+            shared=aligned_zeros((SHARED_TILE,), real),
+            keys=aligned_zeros((4 * TILE,), np.uint32),
+            scratch=aligned_zeros((blocks + 1, SCRATCH_TILE), real),
+            partial_sums=np.zeros((blocks, 2, TILE * lanes)),
+            block_sums=np.zeros((blocks, lanes), complex),
+            probes=np.full(lanes, -1),
+            zbar=np.zeros((len(systems), steps + 1), complex),
+            heard=np.zeros((len(systems), steps + 1), complex),
+        )
+        dynamics = oscillator.complex_driven if oscillator.is_circular else oscillator.unforced
+        if real is np.float32 and not oscillator.is_circular:
+            dynamics = single_precision_field(oscillator) or dynamics
+        kernels = _kernels(dynamics, real, oscillator.is_circular, oscillator.phases_only)
+        super().__init__(work, kernels)
+        alike: dict[Hashable, list[int]] = {}
+        for lane in range(lanes):  # spare lanes repeat the last point
+            alike.setdefault(systems[min(lane, len(systems) - 1)].nodes, []).append(lane)
+        for own in alike.values():
+            self._start(own, depth)
+
+    def _start(self, lanes: list[int], depth: int) -> None:
+        """For lanes that have the same nodes."""
+        work, system, dt = self.work, self._systems[lanes[0]], self._dt
+        nodes, graph = system.nodes.drawn(), system.wiring.graph
+        past = states_before(nodes, dt, range(1 - depth, 1))
+        rows = work.tiles.reshape(len(work.tiles), -1, TILE)
+        for row, values in enumerate(
+            _node_rows(nodes, past[-1], graph.strengths if graph else 1, dt)
+        ):
+            self._put(rows[:, row], lanes, np.broadcast_to(values, work.size))
+        for lane in lanes:
+            if lane < len(self._systems):
+                work.zbar[lane, 0] = past[-1].mean()
+                work.probes[lane] = system.probes_node * work.lanes + lane
+        if graph:
+            links, slots = work.links, np.arange(1 - depth, 1) % work.links.slots
+            places = slots[:, None] * links.slot_stride + np.arange(work.size) * links.node_stride
+            history = work.history.reshape(-1, work.components, work.lanes)
+            for component, values in enumerate((past.real, past.imag)[: work.components]):
+                for lane, mirror in (
+                    (lane, shift) for lane in lanes for shift in {0, links.mirror}
+                ):
+                    history[places + mirror, component, lane] = values
+        rings = work.sums.reshape(*work.sums.shape[:3], work.components, TILE)
+        for step, sums in sums_before(system, nodes, self._channels, dt, self._steps):
+            for ring, total in zip(rings, sums, strict=True):
+                for component, values in enumerate((total.real, total.imag)[: work.components]):
+                    self._put(
+                        ring[:, step, component], lanes, values if graph else values.repeat(TILE)
+                    )
+
+    def _put(self, row: Values, lanes: list[int], values: Values) -> None:
+        """Each node's value into one row of every tile."""
+        padded = np.pad(values, (0, row.size // self.work.lanes - values.size), mode="edge")
+        for lane in lanes:
+            row[:, lane :: self.work.lanes] = padded.reshape(len(row), -1)
+
+    def prepare(self, step: int, stop: int) -> int:
+        work, dt = self.work, self._dt
+        if step >= self._ready:
+            work.first[0], self._ready = step, min(step + _STEPS_AT_ONCE, self._steps)
+            count, times = self._ready - step, dt * np.arange(step, self._ready)
+            for lane, (system, K) in enumerate(zip(self._systems, self._K, strict=True)):
+                # The last point also fills the spare lanes, and a point alone all of them.
+                own = slice(lane, LANES if lane + 1 == len(self._systems) else lane + 1)
+                rows = work.coming.reshape(len(work.coming), -1, LANES)[:count, :, own]
+                drives = scheme.drives_of(system, K[step : self._ready], step, dt)
+                columns = [
+                    drives.A,
+                    drives.force,
+                    drives.rest + 1j * drives.damping,
+                    drives.self_term,
+                ]
+                if frequency := scheme.frame_frequency(system):
+                    columns += [
+                        np.exp(-1j * frequency * (times + one.lag * dt)) for one in self._channels
+                    ]
+                else:
+                    columns.append(np.ones((count, 2)))
+                table = np.column_stack(columns).astype(complex, copy=False).view(float)
+                rows[:, : table.shape[1]] = table[:, :, None]
+                if work.coming_keys.size:
+                    keys = system.nodes.noise_keys(2 * count, 2 * step).reshape(count, 4, 1)
+                    work.coming_keys.reshape(-1, 4, LANES)[:count, :, own] = keys
+        return min(self._ready, stop)
+
+    def solution(self, lane: int, moments: Moments, sampled: Integers) -> Solution:
+        heard = scheme.unturned(self.work.heard[lane], self._systems[lane], self._dt)
+        return Solution(self.work.zbar[lane], moments, heard)
+
+
+def _node_rows(nodes: DrawnNodes, start: Values, strengths: Any, dt: float) -> list[Any]:
+    """In the order of a tile's."""
+    turn = nodes.half_turn(dt)
+    own = [nodes.alpha_or_speed, nodes.shear, strengths, nodes.force, nodes.noise_size(dt)]
+    return [start.real, start.imag, turn.real, turn.imag, *own]

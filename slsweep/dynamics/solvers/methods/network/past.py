@@ -1,0 +1,46 @@
+"""The channels' sums in NumPy, and those that a run has behind it when it starts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from slsweep.arrays import Complexes, Values
+from slsweep.dynamics.solvers.methods.network.channels import TAPS, Channel, stored_steps
+from slsweep.dynamics.solvers.methods.network.scheme import frame_frequency
+from slsweep.dynamics.solvers.nodes import DrawnNodes
+from slsweep.dynamics.solvers.system import System
+
+
+def states_before(nodes: DrawnNodes, dt: float, steps: range) -> Complexes:
+    """Over (step, node)."""
+    x, y = nodes.state_before(dt * np.array(steps)[:, None])
+    return x + 1j * y
+
+
+def channel_sum(
+    system: System, channel: Channel, history: Complexes, step: int, dt: float
+) -> Values:
+    """Each node's, or the one of all without a graph. `history` ends with that step."""
+    graph, z = system.wiring.graph, history.real if system.coupling.through_x else history
+    if graph is None:
+        total = np.full(1, z[-1].mean())
+    elif channel.links is None:
+        total = graph.weights @ z[-1]
+    else:
+        (back, weights), sources = channel.taps, graph.weights.indices[channel.links]
+        sent = np.zeros(channel.links.size, z.dtype)
+        sent[channel.links] = sum(
+            weights[:, tap] * z[tap - 1 - back, sources] for tap in range(TAPS)
+        )
+        total = graph.with_values(graph.weights.data * sent) @ np.ones(graph.size)
+    return total * np.exp(-1j * frame_frequency(system) * (step + channel.lag) * dt)
+
+
+def sums_before(
+    system: System, nodes: DrawnNodes, channels: list[Channel], dt: float, steps: int
+) -> Iterator[tuple[int, list[Values]]]:
+    """The steps below 0 that a run of that length looks back on, each with its channels' sums."""
+    depth, sums_kept = stored_steps(system.wiring, dt)
+    for step in range(-sums_kept, min(steps + TAPS - sums_kept, 0)):
+        history = states_before(nodes, dt, range(step - depth + 1, step + 1))
+        yield step, [channel_sum(system, channel, history, step, dt) for channel in channels]

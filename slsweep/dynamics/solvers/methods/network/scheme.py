@@ -1,0 +1,123 @@
+"""One step of the network method, as both back ends take it.
+
+A node obeys z′ = F(z) + f, where f = A Z + gain × force − s (rest + damping x + self_term z).
+Z comes from `channels`. The step is RK4. A circular cycle takes it in the frame that turns at the
+node's own frequency (Lawson's method), so that rotation is exact.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slsweep.arrays import Complexes, Floats, even_phasors
+from slsweep.compiling import template
+from slsweep.dynamics.solvers.system import System
+
+# A step's noise comes from two variates ξ and η. Kicks before and after it are kick ξ ± twist η,
+# and steady ξ acts throughout. These shares give weak order two, and the variance of a damped node
+# to fourth order, which kicks alone would miss by (damping × dt)²/3.
+_STEADY = 5**0.5 - 1
+
+
+class NoiseShares(NamedTuple):
+    kick: float = (1 - _STEADY) / 2
+    twist: float = (1 / 4 - _STEADY**2 / 12) ** 0.5
+    steady: float = _STEADY
+
+
+ADDED_NOISE, PHASE_NOISE = NoiseShares(), NoiseShares(0.5, 0.5, 0.0)
+# Dying nodes are held near this |z|², since the arithmetic of still smaller numbers is slow.
+FAINTEST = 1e-260
+
+# Bound by `specialised` or `interpreted`: the type of the numbers, a model's field, and one of each
+# pair of functions below.
+real: Any = None
+field: Any = None
+slope: Any = None
+turned: Any = None
+
+
+@template(inline=True)
+def slope_of_circle(x: Any, y: Any, f: Any, own: Any, constants: Any) -> tuple[Any, Any]:
+    """`own` is s × (damping, self_term), then α and the shear. The rotation is left out."""
+    return field(x, y, real(0), (f[0] - own[0] * x, f[1], own[1], own[2]), (own[3], own[4]))
+
+
+@template(inline=True)
+def slope_of_field(x: Any, y: Any, f: Any, own: Any, constants: Any) -> tuple[Any, Any]:
+    """In place of α, `own` has the speed at which the node runs its field."""
+    dx, dy = field(x, y, constants)
+    return own[3] * dx + (f[0] - own[0] * x), own[3] * dy + f[1]
+
+
+@template(inline=True)
+def rotated(x: Any, y: Any, turn: Any) -> tuple[Any, Any]:
+    return turn[0] * x - turn[1] * y, turn[0] * y + turn[1] * x
+
+
+@template(inline=True)
+def unrotated(x: Any, y: Any, turn: Any) -> tuple[Any, Any]:
+    return x, y
+
+
+@template(inline=True)
+def node_step(
+    x: Any, y: Any, turn: Any, drives: Any, own: Any, constants: Any, dt: Any
+) -> tuple[Any, Any]:
+    """`turn` is the rotation in half a step, and `drives` are f at its start, middle and end."""
+    half, third, sixth = dt * real(1 / 2), dt * real(1 / 3), dt * real(1 / 6)
+    x1, y1 = slope(x, y, drives[0], own, constants)
+    x1, y1 = turned(x1, y1, turn)
+    x, y = turned(x, y, turn)
+    x2, y2 = slope(x + half * x1, y + half * y1, drives[1], own, constants)
+    x3, y3 = slope(x + half * x2, y + half * y2, drives[1], own, constants)
+    u, v = turned(x + dt * x3, y + dt * y3, turn)
+    x4, y4 = slope(u, v, drives[2], own, constants)
+    x, y = turned(x + (sixth * x1 + third * (x2 + x3)), y + (sixth * y1 + third * (y2 + y3)), turn)
+    return x + sixth * x4, y + sixth * y4
+
+
+def names_for(is_circular: bool) -> dict[str, Any]:
+    if is_circular:
+        return {"slope": slope_of_circle, "turned": rotated}
+    return {"slope": slope_of_field, "turned": unrotated}
+
+
+def frame_frequency(system: System) -> float:
+    """Complex sums are interpolated in a frame that turns at this rate, where they are slow."""
+    return 0.0 if system.coupling.through_x else system.nodes.central_frequency
+
+
+def unturned(sums: Complexes, system: System, dt: float) -> Complexes:
+    """One for each step, taken back out of that frame."""
+    frequency = frame_frequency(system)
+    return sums * even_phasors(0.0, frequency * dt, sums.size) if frequency else sums
+
+
+@dataclass(frozen=True)
+class Drives:
+    """What all nodes share in some steps. Rows are steps, and columns their three stages."""
+
+    # It also turns a sum back from the frame in which it is stored.
+    A: Complexes
+    force: Complexes
+    rest: Floats
+    damping: Floats
+    self_term: Complexes
+
+
+def drives_of(system: System, K: Floats, first: int, dt: float) -> Drives:
+    """For the steps from `first` on, at which the coupling is K."""
+    coupling, halves = system.coupling, 2 * np.arange(K.size)[:, None] + np.arange(3)
+    times = dt * (first + np.arange(2 * K.size + 1) / 2)
+    force = system.force_at(times) if system.force.h else np.zeros(times.size, complex)
+    frequency = frame_frequency(system)
+    frame = np.exp(1j * frequency * times)[halves] if frequency else np.ones(halves.shape)
+    return Drives(
+        (coupling.weight * coupling.lag_factor * K)[:, None] * frame,
+        force[halves],
+        2 * K * system.nodes.oscillator.mean_x * (coupling.kind == "x"),
+        K * coupling.damping,
+        K * coupling.self_factor,
+    )
