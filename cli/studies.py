@@ -66,6 +66,12 @@ def _load(study: str, settings: tuple[str, ...]) -> "slsweep.Study":
     return slsweep.load_study(study, dict(map(parse_override, settings)))
 
 
+def _readings(study: "slsweep.Study") -> dict[str, str]:
+    """A function may have made thousands of networks."""
+    shown, rest = list(study.readings.items())[:8], len(study.readings) - 8
+    return dict(shown) | ({"and": f"{rest:,} more"} if rest > 0 else {})
+
+
 @click.command()
 @click.argument("name", default="study", shell_complete=_complete_study)
 @click.option("--list", "list_only", is_flag=True, help="List the bundled studies instead.")
@@ -117,6 +123,7 @@ def plan(
     print_facts(
         {
             "points": f"{loaded.size:,}" + f" ({grid})" * bool(grid),
+            **_readings(loaded),
             "stored": f"{found.stored:,} in {found.store}",
             "to run": f"{found.missing:,}"
             + f" in {found.runs:,} runs" * (found.runs != found.missing)
@@ -160,6 +167,8 @@ def run(
       slsweep run my.toml --set "sweep.K=[0.1, 0.2]" --cluster slurm.toml
     """
     loaded = _load(study, settings)
+    if readings := _readings(loaded):
+        print_facts(readings)
     with showing_progress() as show:
         summary = slsweep.run(loaded, store, progress=show, **options)
     click.echo(

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from slsweep.api.exporting import export
     from slsweep.api.measuring import measure_table
     from slsweep.api.merging import merge
+    from slsweep.api.networks import Network, open_network
     from slsweep.api.planning import Plan, plan
     from slsweep.api.recordings import infer_recordings
     from slsweep.api.reproducing import reproduce
@@ -49,6 +50,7 @@ _NAMES_BY_MODULE = {
     "api.exporting": "export",
     "api.measuring": "measure_table",
     "api.merging": "merge",
+    "api.networks": "Network open_network",
     "api.planning": "Plan plan",
     "api.recordings": "infer_recordings",
     "api.reproducing": "reproduce",
@@ -78,6 +80,7 @@ __all__ = [
     "Inference",
     "InputError",
     "Lorentzian",
+    "Network",
     "Normal",
     "Plan",
     "PointError",
@@ -108,6 +111,7 @@ __all__ = [
     "load_study",
     "measure_table",
     "merge",
+    "open_network",
     "open_results",
     "plan",
     "plot_reduction",

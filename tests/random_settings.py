@@ -122,3 +122,36 @@ def _protocol(dice, setting, radius, pace):
         }
     frequency = mu * (dice.between(0.9, 1.1) if dice.chance(0.8) else dice.between(0.8, 2.5))
     return found | {"omega_p" if protocol == "two-step" else "omega_ex": frequency}
+
+
+def random_network_setting(seed):
+    """The same, on a network, with delays or with nodes of their own. Runs are short."""
+    dice, setting = Dice(seed + 10**6), random_setting(seed)
+    size, period = int(dice.decades(6, 90)), 2 * math.pi / setting["mu"]
+    setting |= {"N": size, "sampling": "random"}
+    if setting["protocol"] in ("free", "ramp"):
+        setting |= {key: setting[key] * min(25 * period / setting["t2"], 1) for key in ("t1", "t2")}
+    if setting.get("coupling", "x") == "x" and dice.chance(0.4):
+        setting["coupling"] = "diffusive-x"
+    network = dice.one_of("all", "ring", "random", "scale-free", "star", "matrix", "matrix")
+    if network == "matrix":
+        weights = dice.random.lognormal(0, 1, (size, size)) - dice.one_of(0, 0, 0.5)
+        weights *= dice.random.random((size, size)) < dice.between(0.2, 1)
+        setting |= {"network": weights, "normalize": dice.one_of("mean", "mean", "max")}
+    elif network != "all":
+        setting |= {"network": network, "normalize": dice.one_of("mean", "rows")}
+        setting |= {} if network == "star" else {"degree": dice.one_of(2, 4)}
+    if network == "all" or dice.chance(0.3):
+        setting["delay"] = period * dice.decades(0.003, 3)
+    if network != "all" and dice.chance(0.5):
+        setting["lengths"] = dice.random.uniform(0, 1, (size, size))
+        setting["speed"] = 1 / (period * dice.decades(0.01, 3))
+    if dice.chance(0.35):
+        own = {"force": 1.0, "phase0": 3.0, "omega": setting["mu"]}
+        own |= {key: setting[key] for key in ("alpha", "shear", "D") if key in setting}
+        setting["nodes"] = {
+            key: value * dice.random.uniform(0.7, 1.3, size)
+            for key, value in own.items()
+            if key == "force" or dice.chance(0.6)
+        }
+    return setting

@@ -25,6 +25,7 @@ from slsweep.engine.design import TABLES
 from slsweep.engine.layout import STATUS
 from slsweep.engine.schema import TIME
 from slsweep.engine.store.edits import EDITS, version_names
+from slsweep.engine.store.provenance import ATTACHMENTS
 from slsweep.errors import InputError, suggest
 from slsweep.files.toml import check_choice
 from slsweep.protocols import PROTOCOLS
@@ -57,7 +58,7 @@ def built_in_results() -> list[str]:
     return [
         variable.name
         for observable in OBSERVABLES.values()
-        for variable in (*observable.variables, *observable.under_a_tone)
+        for variable in observable.variables_given()
     ]
 
 
@@ -103,7 +104,10 @@ class Settings:
 
     @property
     def physics(self) -> Physics:
-        return Physics.of(self.model, self.__getitem__)
+        return self.physics_of(self.model)
+
+    def physics_of(self, model: Model) -> Physics:
+        return Physics.of(model, partial(self._value, model=model), self._all_models)
 
     @property
     def is_broadband(self) -> bool:
@@ -117,29 +121,58 @@ class Settings:
     def can_infer(self) -> bool:
         """False if α, noise or the coupling rules out every estimator at every point."""
         return self.measures_response and any(
-            np.any(Physics.of(model, partial(self._value, model=model)).is_retraceable)
-            for model in self.models
+            np.any(self.physics_of(model).is_retraceable) for model in self.models
         )
 
     def setting_at(self, case: dict[str, int], name: str) -> Any:
         return effective(
-            name, self.model, lambda key: self[key].isel(case, missing_dims="ignore").item()
+            name,
+            self.model,
+            lambda key: self[key].isel(case, missing_dims="ignore").item(),
+            self._all_models,
+        )
+
+    @cached_property
+    def _all_models(self) -> list[Model]:
+        """The study's own models of the user's, though a selection may have left them out."""
+        return [
+            stored_model(key, _decoded(value))
+            for key, value in self._results.attrs.items()
+            if key.endswith("_reductions")
+        ]
+
+    def has_own_frequencies_at(self, case: dict[str, int]) -> bool:
+        """True where a table or a function gives the nodes' frequencies, and g does not."""
+        listed = _decoded(self._results.attrs.get(ATTACHMENTS, {}))
+        names = [f"{key} {self.setting_at(case, key)}" for key in ("network", "nodes")]
+        return any(
+            "omega" in one["columns"] and (name in names or name.startswith(f"{names[0]}("))
+            for name, one in listed.items()
         )
 
     def theory_at(self, case: dict[str, int]) -> Theory:
         """Raises InputError if there is none."""
         coupling = Coupling(self.setting_at(case, "coupling"), self.setting_at(case, "lag"))
+        physics = Physics.of(
+            self.model,
+            lambda key: self[key].isel(case, missing_dims="ignore").item(),
+            self._all_models,
+        )
+        if physics.is_networked or coupling.damping:
+            raise InputError("there is no theory for a network, a table of nodes or this coupling.")
         return TheoryOfOscillator(
             self.distribution_at(case),
             self.model,
             self.oscillator_at(case),
             coupling,
             self.setting_at(case, "D"),
+            self.setting_at(case, "delay"),
         )
 
     @property
     def theory_keys(self) -> list[str]:
-        return [*self.model.parameters, *self.distribution_keys, "D", "shear", "coupling", "lag"]
+        wiring = ["coupling", "lag", "delay", "network", "lengths", "nodes"]
+        return [*self.model.parameters, *self.distribution_keys, "D", "shear", *wiring]
 
     @property
     def varied(self) -> dict[str, str]:
@@ -227,6 +260,8 @@ class Settings:
     def _value(self, name: str, model: Model | None = None) -> xr.DataArray:
         if name in self._results.coords:
             return self._results[name].reset_coords(drop=True).rename(None)
+        if name == "N" and "N" not in self.parameters and ATTACHMENTS in self._results.attrs:
+            return xr.DataArray(np.inf)  # each network has its own
         if name not in self.parameters:
             raise InputError(
                 f"this Dataset has no value of {name}. Select without drop=True; after "

@@ -96,7 +96,8 @@ class _Trial:
         self._stored, point, simulation = stored, stored.point, stored.study.simulation
         self.method, self.dt = point.solver_setting("method"), point.steps.dt
         self._seed, self._interval = point.nodes.population.seed, point.steps.interval
-        self._other = next(name for name in methods_for(point.model) if name != self.method)
+        others = [] if point.system.needs_network_method else methods_for(point.model)
+        self._other = next((name for name in others if name != self.method), "")
         self._scales = dict(simulation.protocol.scales)
         for observable in simulation.built_in:
             self._scales |= observable.scales
@@ -119,7 +120,7 @@ class _Trial:
         return self._interval / math.ceil(self._interval / min(default, dt / 2) - 1e-9)
 
     def _by_other(self, dt: float, seeds: int) -> list[Results] | None:
-        if not self.notes:
+        if self._other and not self.notes:
             try:
                 return [self._results(self._other, self._other_step(dt), at) for at in range(seeds)]
             except (InputError, PointError) as error:

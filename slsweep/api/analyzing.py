@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,6 +26,7 @@ from slsweep.errors import InputError, RunError, StudyWarning
 from slsweep.forking import CAN_FORK
 from slsweep.report.study_report import write_study_report
 from slsweep.report.tables import study_tables
+from slsweep.study.stored_sources import network_at
 from slsweep.text_table import TextTable
 from slsweep.versions import VERSION
 
@@ -78,7 +80,10 @@ def analyze(
     for note in notes:
         warnings.warn(f"{location}: {note}", StudyWarning, stacklevel=2)
     tables = study_tables(results, dataset)
-    report, figures = write_study_report(folder, results, dataset, notes, found.failures, workers)
+    networks = partial(network_at, require_snapshot(location))
+    report, figures = write_study_report(
+        folder, results, dataset, notes, found.failures, workers, networks
+    )
     return Analysis(dataset, tuple(tables), tuple(notes), tuple(figures), report)
 
 

@@ -9,6 +9,7 @@ from slsweep.analysis.step_error import Accuracy, StepError, accuracy_of, corner
 from slsweep.api.stores import warn_of_suspects
 from slsweep.engine.design import describe_point
 from slsweep.engine.schema import RESULTS
+from slsweep.engine.store.attachments import key_of, lost_attachments
 from slsweep.engine.store.inventory import Inventory, take_inventory
 from slsweep.engine.store.location import StorePlace, locate
 from slsweep.engine.store.merging import agree
@@ -87,7 +88,8 @@ def check(
         writer.repair()
         writer.forget_suspects(known_faults)
         writer.finish()
-    return replace(found, repaired=True)
+    # Only the study itself can restore a network.
+    return replace(found, repaired=not lost_attachments(location, writer.snapshot.attributes))
 
 
 def _examine(
@@ -100,7 +102,10 @@ def _examine(
     chosen = np.sort(np.random.default_rng(0).permutation(done)[:recompute]).tolist()
     differences = [said for at in chosen for said in _differences(snapshot, inventory, at, origin)]
     return StoreCheck(
-        damaged=tuple(inventory.damaged),
+        damaged=(
+            *inventory.damaged,
+            *map(key_of, lost_attachments(snapshot.location, snapshot.attributes)),
+        ),
         lost=int(np.any(list(inventory.lost.values()), axis=0).sum()),
         repaired=False,
         recomputed=len(chosen),

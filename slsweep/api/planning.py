@@ -22,6 +22,8 @@ _SAMPLED_POINTS = 200
 # Starting the workers and loading the kernels; and the share of a core that the driver takes.
 _START_SECONDS = 4.0
 _DRIVER_SHARE = 0.06
+# The time that a point adds to a shared pass, as a share of its time alone.
+_COST_OF_A_LANE = 0.3
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,8 @@ def plan(
         threads, unshared = 1, 1.0
         if isinstance(experiment, Simulation):
             each = mean_seconds(experiment, list(map(experiment.point, values)))
-            threads = shape.threads if values[0]["N"] >= HUGE else 1
-            unshared = experiment.protocol.unshared_cost
+            threads = shape.threads if experiment.point(values[0]).nodes.size >= HUGE else 1
+            unshared = _COST_OF_A_LANE if experiment.in_lanes else experiment.protocol.unshared_cost
         else:
             each, at_least = time_points(experiment, design, chosen)
         each *= (runs + unshared * (missing.size - runs)) / missing.size

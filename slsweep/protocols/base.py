@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from slsweep.arrays import Floats
 from slsweep.dynamics.forces import Force
+from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import Dimension, Variable, trace
 from slsweep.protocols.observing import Apparatus, Observed
 from slsweep.protocols.parameters import Parameter
@@ -72,6 +73,10 @@ class Protocol(ABC):
     def K(self, point: Point) -> float:
         """In the main run; the strongest, if it changes."""
         return float(point.values["K"])
+
+    def first_run(self, point: Point) -> tuple[System, bool]:
+        """What `perform` simulates first, and whether observables measure that run."""
+        return point.system, True
 
     def stage_count(self, point: Point) -> int:
         """How many times the main run lasts t2."""

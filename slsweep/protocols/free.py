@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from slsweep.dynamics.forces import Force
+from slsweep.dynamics.solvers.system import System
 from slsweep.protocols.base import Measured, Protocol
 from slsweep.protocols.observing import Apparatus
 from slsweep.protocols.parameters import POPULATION, starting_order
@@ -25,10 +26,12 @@ class Free(Protocol):
     def force(self, point: Point) -> Force:
         return Force()
 
-    def perform(self, point: Point, apparatus: Apparatus) -> Measured:
+    def first_run(self, point: Point) -> tuple[System, bool]:
         # It has no strength. Its frequency tells the split method how fast x̄ turns.
-        force = Force(0.0, float(point.nodes.population.distribution.quantile(0.5)))
-        return Measured({}, (apparatus.observe(point, replace(point.system, force=force)),))
+        return replace(point.system, force=Force(0.0, point.nodes.central_frequency)), True
+
+    def perform(self, point: Point, apparatus: Apparatus) -> Measured:
+        return Measured({}, (apparatus.observe(point, self.first_run(point)[0]),))
 
 
 _UNSTABLE = "Quietly sampled phases can then stay incoherent above the threshold."

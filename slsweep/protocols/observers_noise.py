@@ -8,7 +8,7 @@ import numpy as np
 from slsweep.arrays import Floats
 from slsweep.dynamics.distributions import shape_keys
 from slsweep.dynamics.distributions.population import Stream
-from slsweep.protocols.parameters import CHOICES, IMPLIED, SHAPES
+from slsweep.protocols.parameters import CHOICES, IMPLIED, INPUT_KEYS, SHAPES
 from slsweep.protocols.point import Point
 
 
@@ -30,10 +30,12 @@ def _changed_settings(point: Point) -> list[tuple[str, Any]]:
     """
     values, model, own = point.values, point.model, point.protocol.parameters
     settings: list[tuple[str, Any, Any]]
-    settings = [(name, values[name], own[name].default) for name in ("N", "h") if name in own]
+    known = {**values, "N": point.nodes.size}
+    settings = [(name, known[name], own[name].default) for name in ("N", "h") if name in own]
     settings += [(name, values[name], CHOICES[name]) for name in CHOICES.keys() - IMPLIED.keys()]
     settings += [
-        (name, point.setting(name), IMPLIED[name]) for name in IMPLIED.keys() - {"radius0"}
+        (name, point.setting(name), IMPLIED[name])
+        for name in IMPLIED.keys() - {"radius0", "edges", *INPUT_KEYS}
     ]
     settings += [
         (key, values[key], SHAPES[key].default) for key in shape_keys(values["distribution"])
@@ -41,6 +43,10 @@ def _changed_settings(point: Point) -> list[tuple[str, Any]]:
     settings += [
         (f"own {key}", value, model.parameters[key]) for key, value in point.model_values.items()
     ]
+    # An input counts by its content, not its name, and a recording is no part of the physics.
+    for key in INPUT_KEYS[:3]:
+        packed = point.setup.inputs.packed(key, point.input_setting)
+        settings.append((key, packed.digest if packed else point.setting(key), IMPLIED[key]))
     usual_start = model.oscillator(point.model_values).starting_radius
     settings.append(("radius0", point.nodes.oscillator.starting_radius, usual_start))
     return sorted(

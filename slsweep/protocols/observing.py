@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from slsweep.arrays import Floats, Integers
 from slsweep.dynamics.forces import Force
-from slsweep.dynamics.solvers.integration import solve
+from slsweep.dynamics.solvers.integration import solve_together
 from slsweep.dynamics.solvers.moments import Moments
 from slsweep.dynamics.solvers.monitor import Monitor, Sampling
 from slsweep.dynamics.solvers.probe import probe_signal
@@ -60,6 +60,14 @@ class _Run:
     monitors: Sequence[Mapping[type[Monitor], Monitor]]
 
 
+class _RunKey(NamedTuple):
+    system: System
+    dt: float
+    per_sample: int
+    samples: int
+    is_sampled: bool
+
+
 class Apparatus:
     """It serves the points of one run, and repeats no simulation that they have in common.
 
@@ -76,6 +84,28 @@ class Apparatus:
     ) -> None:
         self._threads, self._t1, self._moments, self._monitors = threads, t1, moments, monitors
         self._remembered: dict[Hashable, Any] = {}
+        self._from_lanes: dict[Hashable, _Run] = {}
+
+    def _key(self, point: Point, system: System, has_observables: bool) -> _RunKey:
+        is_sampled = has_observables and bool(self._moments or self._monitors)
+        return _RunKey(
+            system, point.steps.dt, point.steps.per_sample, samples_a_stage(point), is_sampled
+        )
+
+    def lane_of(self, point: Point) -> tuple[Hashable, Hashable] | None:
+        """What its first run needs of those that share its pass, and which run it is. Or None."""
+        key, is_compiled = self._key(point, *point.protocol.first_run(point)), _is_compiled(point)
+        lane_key = point.method.lane_key(key.system, key.dt, _step_count(point), is_compiled)
+        return None if lane_key is None or _would_diverge(point) else ((lane_key, *key[1:]), key)
+
+    def run_together(self, points: Sequence[Point]) -> None:
+        """Take the first runs of these points in one pass, for `observe` to find."""
+        keys = [self._key(point, *point.protocol.first_run(point)) for point in points]
+        self._from_lanes = {}
+        self._remembered.clear()
+        with np.errstate(over="ignore", invalid="ignore"):
+            runs = self._runs(points[0], [key.system for key in keys], keys[0].is_sampled)
+        self._from_lanes = dict(zip(keys, runs, strict=True))
 
     def once(self, key: Hashable, compute: Callable[[], Result]) -> Result:
         found = self._remembered.pop(key) if key in self._remembered else compute()
@@ -98,15 +128,16 @@ class Apparatus:
         `probes` holds frequencies in place of the point's own.
         """
         steps, (t1, t2), force = point.steps, (point.values["t1"], point.values["t2"]), system.force
-        if steps.dt * steps.rate > 2 * point.method.step_limit:
+        if _would_diverge(point):
             raise PointError(
                 f"would diverge: K or h is too large for dt = {steps.dt:g}. Remove solver.dt"
             )
         probes = probes or (point.omega_p,) * bool(point.protocol.frequency)
-        is_sampled = has_observables and bool(self._moments or self._monitors)
-        key = (system, steps.dt, steps.per_sample, samples_a_stage(point), is_sampled)
+        key = self._key(point, system, has_observables)
         with np.errstate(over="ignore", invalid="ignore"):
-            run = self.once(key, lambda: self._run(point, system, is_sampled))
+            run = self._from_lanes.get(key) or self.once(
+                key, lambda: self._runs(point, [system], key.is_sampled)[0]
+            )
             truth = self.once(
                 (key, steps, probes), lambda: _signals(point, system, run.solution, probes)
             )
@@ -127,26 +158,45 @@ class Apparatus:
             run.monitors[stage or 0] if run.monitors else {},
         )
 
-    def _run(self, point: Point, system: System, is_sampled: bool) -> _Run:
+    def _runs(self, point: Point, systems: Sequence[System], is_sampled: bool) -> list[_Run]:
+        """All have that point's steps."""
         steps, stages = point.steps, point.protocol.stage_count(point)
         starts = samples_a_stage(point) * np.arange(stages * is_sampled)
         window = _window(point, self._t1)
         # A window's last sample may be the next one's first.
         sampled = np.unique(starts[:, None] + np.arange(window.start, window.stop))
-        times = [steps.interval * (start + np.array(window)) for start in starts if self._monitors]
-        monitors = [{kind: kind(system, own) for kind in self._monitors} for own in times]
+        numbers = np.arange(window.start, window.stop)
+        times = [steps.interval * (start + numbers) for start in starts if self._monitors]
         firsts = np.searchsorted(sampled, starts + window.start).tolist()
-        seen = [
-            (range(first, first + len(window)), monitor)
-            for first, of_stage in zip(firsts, monitors, strict=False)
-            for monitor in of_stage.values()
+        monitors = [
+            [{kind: kind(system, own) for kind in self._monitors} for own in times]
+            for system in systems
         ]
-        sampling = Sampling(sampled * steps.per_sample, self._moments, seen)
-        # The run goes on past t2, so that interpolation is centred throughout the window.
-        count = (stages * samples_a_stage(point) + MARGIN) * steps.per_sample
-        backend = point.solver_setting("backend")
-        solution = solve(system, point.method, backend, steps.dt, count, sampling, self._threads)
-        return _Run(solution, sampled, monitors)
+        samplings = []
+        for of_run in monitors:
+            seen = [
+                (range(first, first + len(window)), monitor)
+                for first, of_stage in zip(firsts, of_run, strict=False)
+                for monitor in of_stage.values()
+            ]
+            samplings.append(Sampling(sampled * steps.per_sample, self._moments, seen))
+        solver = (point.method, point.solver_setting("backend"), steps.dt, _step_count(point))
+        solutions = solve_together(systems, *solver, samplings, self._threads)
+        return [_Run(one, sampled, own) for one, own in zip(solutions, monitors, strict=True)]
+
+
+def _step_count(point: Point) -> int:
+    """The run goes on past t2, so that interpolation is centred throughout the window."""
+    samples = point.protocol.stage_count(point) * samples_a_stage(point) + MARGIN
+    return samples * point.steps.per_sample
+
+
+def _is_compiled(point: Point) -> bool:
+    return bool(point.solver_setting("backend") == "numba")
+
+
+def _would_diverge(point: Point) -> bool:
+    return point.steps.dt * point.steps.rate > 2 * point.method.step_limit
 
 
 def samples_a_stage(point: Point) -> int:
@@ -160,11 +210,12 @@ def _window(point: Point, t1: float) -> range:
 
 def _signals(point: Point, system: System, solution: Solution, probes: Sequence[float]) -> Floats:
     """Rows of x̄ and of each probe's x, at the samples."""
-    oscillator, steps, rows = system.nodes.oscillator, point.steps, [solution.xbar]
+    steps, rows = point.steps, [solution.xbar]
     for number, omega in enumerate(probes):
         rows.append(probe_signal(system, solution, omega, steps.dt, steps.rate, number))
     signals = np.array(rows)
-    reach = 1 + abs(oscillator.peak_x) + oscillator.starting_radius
+    extremes = [nodes.oscillator for nodes in system.nodes.extremes()]
+    reach = 1 + max(abs(one.peak_x) + one.starting_radius for one in extremes)
     sane = (np.abs(signals) < _ABSURD * reach).all(axis=0)
     if not sane.all():
         raise PointError(

@@ -49,17 +49,38 @@ def for_model(value: Any, model: str) -> Any:
     return value.get(model) if isinstance(value, dict) else value
 
 
+# Values that name no file. `lengths` has the last if they came with the network.
+ALL, NONE, OF_NETWORK = "all", "none", "network"
 # The text parameters, with their defaults; and the keys of [solver], which can be varied too.
 CHOICES = {
     "model": "stuart-landau",
     "distribution": "normal",
     "sampling": "random",
     "coupling": "x",
+    "network": ALL,
+    "normalize": "mean",
+    "edges": "auto",
+    "lengths": NONE,
+    "nodes": NONE,
+    "recording": NONE,
 }
+# Those that name a file or an object.
+INPUT_KEYS = ("network", "lengths", "nodes", "recording")
+WIRING = {
+    "degree": Parameter(10, "mean number of a node's links", True, lambda k: k >= 1, "1 or more"),
+    "rewiring": Parameter(
+        0.1, "share of rewired links", False, lambda p: 0 <= p <= 1, "from 0 to 1"
+    ),
+    "delay": not_negative(0.0, "delay of every link"),
+    "speed": positive(1.0, "speed along the links"),
+}
+# If a user's model has one of these names, it is the model's for the whole study.
+NETWORK_KEYS = (*INPUT_KEYS, "normalize", "edges", *WIRING)
 # What stores imply for the parameters and choices that the first release lacked, and what holds
 # for a user's model that has a parameter of such a name.
 IMPLIED: dict[str, Any] = {"r0": 0.0, "D": 0.0, "shear": 0.0, "lag": 0.0, "coupling": "x"}
 IMPLIED["radius0"] = None
+IMPLIED |= {key: CHOICES.get(key) or WIRING[key].default for key in NETWORK_KEYS}
 # Those that only a model with that name among its `options` feels.
 MODEL_OPTIONS = ("shear", "radius0")
 SOLVER_KEYS = ("method", "backend", "dt")
@@ -84,6 +105,7 @@ POPULATION = {
     "D": not_negative(0.0, "intensity of the noise on every oscillator"),
     "shear": Parameter(0.0, "dependence of the frequency on the amplitude"),
     "lag": Parameter(0.0, "phase lag of the coupling"),
+    **WIRING,
 }
 FORCE = {"h": positive(0.05, "half the amplitude of the force")}
 # Those that some distributions or models have.

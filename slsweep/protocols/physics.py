@@ -1,38 +1,96 @@
 """The kind of system that a point has, which decides what can be measured and inferred."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import reduce
 from itertools import product
+from operator import and_, or_
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from slsweep.dynamics.models.base import Model
-from slsweep.protocols.parameters import IMPLIED, MODEL_OPTIONS, for_model
+from slsweep.dynamics.networks.generators import GENERATORS
+from slsweep.protocols.parameters import (
+    ALL,
+    IMPLIED,
+    MODEL_OPTIONS,
+    NETWORK_KEYS,
+    NONE,
+    OF_NETWORK,
+    for_model,
+)
+
+Lookup = Callable[[str], Any]
 
 
-def effective(name: str, model: Model, values: Callable[[str], Any]) -> Any:
-    """One of slsweep's parameters as this model feels it, at one point or at an array of them."""
-    if model.has_own(name) or (name in MODEL_OPTIONS and name not in model.options):
+# Parameters that have an effect with some choices only.
+CONDITIONAL = ("lag", "degree", "rewiring", "speed", "normalize")
+
+
+def _is_any(values: Any, names: Sequence[str]) -> Any:
+    return reduce(or_, (values == name for name in names))
+
+
+def is_felt(name: str, values: Lookup) -> Any:
+    """Whether a parameter that only some couplings or networks have has an effect."""
+    if name == "lag":
+        return _is_any(values("coupling"), ("mean", "diffusive"))
+    if name == "speed":
+        return values("lengths") != NONE
+    if name == "normalize":
+        return values("network") != ALL
+    # A function of the user's may take any.
+    without = [ALL, *(key for key, generator in GENERATORS.items() if name not in generator.keys)]
+    return np.logical_not(_is_any(values("network"), without))
+
+
+def effective(name: str, model: Model, values: Lookup, others: Sequence[Model] = ()) -> Any:
+    """One of slsweep's parameters as this model feels it, at one point or at an array of them.
+
+    `others` are the study's other models.
+    """
+    owners = [model, *others] if name in NETWORK_KEYS else [model]
+    if any(one.has_own(name) for one in owners) or (
+        name in MODEL_OPTIONS and name not in model.options
+    ):
         return IMPLIED[name]
     if name == "lag":
-        return values(name) * (effective("coupling", model, values) != "x")
+        return values(name) * is_felt(name, lambda key: effective(key, model, values))
     return values(name)
 
 
 class Physics(NamedTuple):
-    """The last two are truth values, or masks of several points."""
+    """All but the model are truth values, or masks of several points."""
 
     model: Model
     # The paper's formulas lack those.
     has_shear_or_noise: Any
     # True if there is a cycle on which a fit can follow an oscillator, given x̄ and the force.
     is_retraceable: Any
+    is_delayed: Any = False
+    # True with a graph, or a table of nodes.
+    is_networked: Any = False
 
     @classmethod
-    def of(cls, model: Model, values: Callable[[str], Any]) -> "Physics":
-        shear, D, coupling = (effective(name, model, values) for name in ("shear", "D", "coupling"))
+    def of(cls, model: Model, values: Lookup, others: Sequence[Model] = ()) -> "Physics":
+        shear, D, coupling, delay, network, lengths, nodes = (
+            effective(name, model, values, others)
+            for name in ("shear", "D", "coupling", "delay", "network", "lengths", "nodes")
+        )
         followed = for_model(values("alpha"), model.name) > 0 if model.has_amplitude_law else D == 0
-        return cls(model, (shear != 0) | (D != 0), followed & (coupling == "x"))
+        has_matrix = (lengths != NONE) & (lengths != OF_NETWORK)
+        return cls(
+            model,
+            (shear != 0) | (D != 0),
+            followed & (coupling == "x"),
+            (delay > 0) | has_matrix | ((lengths != NONE) & (network != ALL)),
+            (network != ALL) | (nodes != NONE) | has_matrix,
+        )
+
+    def is_like(self, kind: "Physics") -> Any:
+        return reduce(
+            and_, (ours == theirs for ours, theirs in zip(self[1:], kind[1:], strict=True))
+        )
 
     @property
     def has_amplitude_law(self) -> Any:
@@ -41,4 +99,7 @@ class Physics(NamedTuple):
 
 
 def kinds_of(model: Model) -> list[Physics]:
-    return [Physics(model, *each) for each in product((False, True), (True, False))]
+    return [
+        Physics(model, *each)
+        for each in product((False, True), (True, False), (False, True), (False, True))
+    ]

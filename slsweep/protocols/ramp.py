@@ -8,6 +8,7 @@ import numpy as np
 
 from slsweep.arrays import Floats
 from slsweep.dynamics.coupling import MeanField
+from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import TIME, Dimension
 from slsweep.engine.twins import positions_in
 from slsweep.protocols.base import MEAN_FIELD, Measured
@@ -46,12 +47,15 @@ class Ramp(Free):
     def stage_count(self, point: Point) -> int:
         return 2 * len(point.setup.covered["K"])
 
-    def perform(self, point: Point, apparatus: Apparatus) -> Measured:
+    def first_run(self, point: Point) -> tuple[System, bool]:
         rising, dwell = point.setup.covered["K"], samples_a_stage(point) * point.steps.per_sample
         staircase = _Staircase(
             **vars(point.system.coupling), values=rising + rising[::-1], dwell=dwell
         )
-        system = replace(point.system, coupling=staircase)
+        return replace(point.system, coupling=staircase), True
+
+    def perform(self, point: Point, apparatus: Apparatus) -> Measured:
+        rising, (system, _) = point.setup.covered["K"], self.first_run(point)
         (up,) = positions_in(np.array(rising), np.array([float(point.values["K"])])).tolist()
         stages = (up, self.stage_count(point) - 1 - up)
         return Measured({}, tuple(apparatus.observe(point, system, stage=at) for at in stages))

@@ -1,9 +1,9 @@
 """A protocol and its observables, as the experiment that the engine runs."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from slsweep.dynamics.forces import Force
 from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.integration import held_samples
+from slsweep.dynamics.solvers.method import LANES
 from slsweep.dynamics.solvers.monitor import Monitor
 from slsweep.engine.design import MAX_POINTS, Lookup
 from slsweep.engine.schema import RESULTS, Dimension, Variable
@@ -23,11 +24,17 @@ from slsweep.errors import PointError
 from slsweep.interpolation import interpolate
 from slsweep.protocols.base import MEAN_FIELD, Protocol
 from slsweep.protocols.observables import OBSERVABLES
-from slsweep.protocols.observables.base import NODE_DIMENSIONS, OTHER_NODE, Observable
+from slsweep.protocols.observables.base import (
+    HAS_RECORDING,
+    NODE_DIMENSIONS,
+    OTHER_NODE,
+    Observable,
+)
 from slsweep.protocols.observables.users import UsersObservable
 from slsweep.protocols.observing import Apparatus, Observed
-from slsweep.protocols.parameters import CHOICES, MODEL_OPTIONS, SOLVER_KEYS
-from slsweep.protocols.physics import Physics, effective, kinds_of
+from slsweep.protocols.parameters import CHOICES, INPUT_KEYS, MODEL_OPTIONS, SOLVER_KEYS
+from slsweep.protocols.passes import in_passes
+from slsweep.protocols.physics import CONDITIONAL, Physics, effective, is_felt, kinds_of
 from slsweep.protocols.point import Point, Setup
 from slsweep.user_code.function import UserCode
 
@@ -46,9 +53,9 @@ def trace_length(t2: float, interval: float) -> int:
 
 @cache
 def _variables_of(
-    name: str, part: str, stages: tuple[str, ...], has_tone: bool
+    name: str, part: str, stages: tuple[str, ...], conditions: frozenset[str]
 ) -> tuple[Variable, ...]:
-    variables = OBSERVABLES[name].variables + OBSERVABLES[name].under_a_tone * has_tone
+    variables = OBSERVABLES[name].variables_given(conditions)
     return tuple(replace(each, part=part, dims=stages + each.dims) for each in variables)
 
 
@@ -66,6 +73,10 @@ class Simulation(Experiment):
     stored_interval: float | None = None
     # Those that the built-in observables have of their own.
     dimensions: Mapping[str, Dimension] = field(default_factory=dict)
+    # Which of the observables' conditions some point meets.
+    conditions: frozenset[str] = frozenset()
+    # Parameters whose points one task takes so that they can share passes, as in `shared`.
+    in_lanes: Mapping[str, int] = field(default_factory=dict)
 
     def point(self, values: Mapping[str, Any]) -> Point:
         return Point(self.setup, values, self.protocol)
@@ -73,6 +84,20 @@ class Simulation(Experiment):
     @property
     def users_code(self) -> list[UserCode]:
         return [observable.code for observable in self.users_observables]
+
+    @property
+    def attachments(self) -> Mapping[str, bytes]:
+        return self.setup.inputs.contents
+
+    def with_attachments(self, contents: Mapping[str, bytes]) -> "Simulation":
+        inputs = replace(self.setup.inputs, contents=contents)
+        return replace(self, setup=replace(self.setup, inputs=inputs))
+
+    def attachments_for(self, points: Iterable[Mapping[str, Any]]) -> set[str]:
+        inputs = self.setup.inputs
+        settings = (self.point(values).input_setting for values in points) if inputs.digests else ()
+        names = {inputs.name(key, setting) for setting in settings for key in INPUT_KEYS}
+        return {inputs.digests[name] for name in names if name in inputs.digests}
 
     @property
     def reserved_names(self) -> tuple[str, ...]:
@@ -86,7 +111,7 @@ class Simulation(Experiment):
         """One that the protocol always has belongs to its results, and any other is a part."""
         name, protocol = observable.name, self.protocol
         part = RESULTS if name in protocol.observables else name
-        return _variables_of(name, part, protocol.stages, protocol.has_tone)
+        return _variables_of(name, part, protocol.stages, self.conditions)
 
     @property
     def variables(self) -> list[Variable]:
@@ -111,13 +136,16 @@ class Simulation(Experiment):
         held = stages * sum(kind.bytes_held(size, point.window_samples) for kind in monitors)
         ranks = [len(NODE_DIMENSIONS.keys() & variable.dims) for variable in self.variables]
         repeats = max(stages, math.prod(map(len, self.setup.covered.values())))
+        repeats *= -(-math.prod(self.in_lanes.values()) // LANES)
         results = _COPIES_OF_A_RESULT * repeats * sum(8 * size**rank for rank in ranks)
         return held + results + _BYTES_PER_STATE * size * held_samples(size)
 
     @property
     def shared(self) -> Mapping[str, int]:
         """With monitors, points share only what they must, so that memory holds one window."""
-        covered = dict.fromkeys(self.protocol.covered, MAX_POINTS)
+        covered = dict(self.in_lanes) | dict.fromkeys(self.protocol.covered, MAX_POINTS)
+        if HAS_RECORDING in self.conditions:
+            covered["recording"] = MAX_POINTS
         if self.monitors:
             return covered
         return dict.fromkeys(("noise", "t1"), MAX_POINTS) | covered | dict(self.protocol.shared)
@@ -133,25 +161,27 @@ class Simulation(Experiment):
                 yield model, where
 
     def ignores(self, name: str, values: Lookup) -> Any:
-        always_felt = {*self.protocol.parameters, *CHOICES, *SOLVER_KEYS} - {"lag", *MODEL_OPTIONS}
+        always_felt = {*self.protocol.parameters, *CHOICES, *SOLVER_KEYS} - {
+            *CONDITIONAL,
+            *MODEL_OPTIONS,
+        }
+        always_felt |= {key for taken in self.setup.inputs.arguments.values() for key in taken}
         if name in always_felt or any(name in each.parameters for each in self.users_observables):
             return False
         felt = np.isin(values("distribution"), [g for g in DISTRIBUTIONS if name in shape_keys(g)])
         for model, where in self._each_model(values):
-            is_lagged = name == "lag" and effective("coupling", model, values) != "x"
-            felt = felt | (where & ((name in (*model.parameters, *model.options)) | is_lagged))
+            own = partial(effective, model=model, values=values, others=self.setup.users_models)
+            has_effect = name in CONDITIONAL and is_felt(name, own)
+            felt = felt | (where & ((name in (*model.parameters, *model.options)) | has_effect))
         return ~felt
 
     def omits(self, variable: Variable, values: Lookup) -> Any:
         omitted = False
         for model, where in self._each_model(values) if self._is_result(variable) else ():
-            own = Physics.of(model, values)
+            own = Physics.of(model, values, self.setup.users_models)
             for kind in kinds_of(model):
                 if variable.name not in [each.name for each in self.protocol.variables(kind)]:
-                    same = (own.has_shear_or_noise == kind.has_shear_or_noise) & (
-                        own.is_retraceable == kind.is_retraceable
-                    )
-                    omitted = omitted | (where & same)
+                    omitted = omitted | (where & own.is_like(kind))
         return omitted
 
     def _is_result(self, variable: Variable) -> bool:
@@ -163,17 +193,21 @@ class Simulation(Experiment):
         needs_moments, shared = any(each.needs_moments for each in self.built_in), self.shared
         t1 = min(values["t1"] for values in points)
         apparatus = Apparatus(threads, t1, needs_moments, self.monitors)
+        # Within a run, points differ in these, or in what their choices ignore.
+        keys = [tuple(values.get(name) for name in shared) * (len(points) > 1) for values in points]
+        distinct: dict[Any, Point] = {}
+        for key, values in zip(keys, points, strict=True):
+            distinct.setdefault(key, self.point(values))
         found: dict[Any, Outcome | Exception] = {}
-        for values in points:
-            point = self.point(values)
-            # Within a run, points differ in these, or in what their choices ignore.
-            key = tuple(values.get(name) for name in shared) if len(points) > 1 else ()
-            if key not in found:
-                try:
-                    found[key] = self._from_traces(point) or self.outcome(point, apparatus)
-                except Exception as error:  # a user's observable may raise anything
-                    found[key] = error
-            yield found[key]
+        has_lanes = self.in_lanes and MEAN_FIELD.path not in points[0]
+        for key in in_passes(distinct, apparatus) if has_lanes else distinct:
+            try:
+                found[key] = self._from_traces(distinct[key]) or self.outcome(
+                    distinct[key], apparatus
+                )
+            except Exception as error:  # a user's observable may raise anything
+                found[key] = error
+        return (found[key] for key in keys)
 
     def _from_traces(self, point: Point) -> Outcome | None:
         """Only traces at the point's own interval give the very numbers that a run would."""
@@ -230,7 +264,10 @@ class Simulation(Experiment):
         if len(own) < len(self.results):
             outcome = {each: outcome.get(each, np.nan) for each in self.results}
         for observable in self.built_in:
-            by_stage = [observable.values(each, self.dimensions) for each in observed]
+            by_stage = [
+                observable.values(point, each, self.dimensions, self.conditions)
+                for each in observed
+            ]
             outcome |= _named(self.variables_of(observable), self._over_stages(by_stage))
         if interval := self.trace_interval:
             resampled = self._over_stages([_resampled(each, interval) for each in observed])

@@ -15,12 +15,15 @@ _FIRST_WORK = 4e6
 
 
 def _work(point: Point) -> float:
-    return point.nodes.size * point.step_count
+    return (point.nodes.size + point.system.wiring.link_count) * point.step_count
 
 
 def most_seconds(point: Point) -> float:
     """A generous guess, with no trial."""
-    is_fast = point.solver_setting("backend") == "numba" and point.solver_setting("method") != "rk4"
+    is_fast = point.solver_setting("backend") == "numba" and point.solver_setting("method") in (
+        "split",
+        "fused",
+    )
     each = 1e-9 if is_fast else 4e-8
     per_step = 2e-6 if point.physics.has_amplitude_law and not point.protocol.covered else 3e-5
     return 2 * (each * _work(point) + per_step * point.step_count)
@@ -72,7 +75,9 @@ def _shortened(point: Point, work: float, keeps_size: bool) -> Point:
         return point
     size = min(point.nodes.size, 4 * HUGE)
     dt = point.steps.dt / point.protocol.stage_count(point)
-    span = work / size * dt
+    if point.network.graph or point.network.table:
+        keeps_size, size = True, point.nodes.size
+    span = work / (size + point.system.wiring.link_count) * dt
     # The probe must still show some cycles, and the set-up must not outweigh the steps.
     shortest = max(16 * 2 * np.pi / (point.omega_p or np.inf), 400 * point.steps.interval)
     if span < shortest:

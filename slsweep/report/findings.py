@@ -7,6 +7,8 @@ from slsweep.analysis.recordings.estimates import Inference
 from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import summary_name
 from slsweep.arrays import Floats
+from slsweep.engine.design import describe_point
+from slsweep.report.network_chapter import best_fit, values_at
 from slsweep.report.tables import with_error
 
 
@@ -28,6 +30,12 @@ def of_study(results: xr.Dataset, analysis: xr.Dataset) -> str:
     elif settings.measures_response:
         size = np.hypot(results.chi_c, results.chi_s)
         sentences.append(f"The modulus of χ runs from {size.min():.3g} to {size.max():.3g}.")  # type: ignore[str-format]
+    if best := best_fit(results):
+        where = {
+            name: value for name, value in values_at(results, best[0]).items() if name != "seed"
+        }
+        at = f" at {describe_point(where)}" * bool(where)
+        sentences.append(f"The best fit to the recording is fc_fit = {best[1]:.3f}{at}.")
     if len(sentences := [each for each in sentences if each]) < 3:
         names = settings.curve_results or settings.plain_results
         sentences += [

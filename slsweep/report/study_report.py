@@ -25,6 +25,7 @@ from slsweep.report.array_figures import (
     results_over,
     spectrum_figure,
 )
+from slsweep.report.network_chapter import Networks, network_chapter
 from slsweep.report.page import Chapter, Picture, settings_table, write_page
 from slsweep.report.result_figures import can_map, curves_figure, map_figure, swept_names
 from slsweep.report.tables import inference_tables, summary_table
@@ -40,7 +41,7 @@ _PROVENANCE = (
     "packages",
 )
 _OPTIONAL_FIGURES = (
-    r"((g|chi|response_curves)(-choice-[\w-]+)?|results_(map|nodes|matrices|spectrum)"
+    r"((g|chi|response_curves)(-choice-[\w-]+)?|results_(map|nodes|matrices|spectrum|fc)|network"
     r"|K_inf_vs_(K|omega_p))\.(png|pdf)"
 )
 _MOST_CHOICES = 8
@@ -77,6 +78,7 @@ def write_study_report(
     warnings: Sequence[str],
     failures: Sequence[Failure],
     cores: int | None = None,
+    networks: Networks = lambda point: None,
 ) -> tuple[Path, list[Path]]:
     """Returns the page and the PNG files."""
     with storage_faults(folder, "write the report", InputError):
@@ -101,6 +103,7 @@ def write_study_report(
             chapters.append(
                 Chapter("Results", pictures=pictures, tables=[table] * bool(table.rows))
             )
+        chapters += network_chapter(folder, results, networks)
         chapters.append(Chapter("Study and provenance", tables=provenance_tables(results)))
         if failures:
             rows = tuple(

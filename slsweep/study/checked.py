@@ -2,7 +2,7 @@
 
 import copy
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from slsweep.engine.store.provenance import Attributes, fixed_values
 from slsweep.engine.work import Work
 from slsweep.study.designing import dimensions_of, stopping_rule
 from slsweep.study.document import Document
+from slsweep.study.sources import Source
 from slsweep.study.study import Study
 from slsweep.study.values import Kind
 from slsweep.user_code.function import UserCode
@@ -30,6 +31,8 @@ class Origin:
     file: Path | None = None
     # Functions that are at hand already, by name.
     code: Mapping[str, UserCode] = field(default_factory=dict)
+    # The same for networks and their like. It gives None for a name that it does not know.
+    source: Callable[[str], Source | None] = lambda name: None
 
     @property
     def folder(self) -> Path:

@@ -8,13 +8,15 @@ import numpy as np
 
 from slsweep.dynamics.models.base import Model, Oscillator
 from slsweep.dynamics.solvers.fields import compiled_field
-from slsweep.dynamics.solvers.methods import METHODS, methods_for
-from slsweep.dynamics.solvers.steps import MIN_WINDOW_SAMPLES, bulk_frequency, longest_noisy_step
+from slsweep.dynamics.solvers.methods import METHODS, NETWORK, methods_for
+from slsweep.dynamics.solvers.methods.network import steps as network_steps
+from slsweep.dynamics.solvers.steps import MIN_WINDOW_SAMPLES, longest_noisy_step
 from slsweep.errors import InputError, blaming
 from slsweep.protocols.base import Unfit
 from slsweep.protocols.observables.base import NODE
 from slsweep.protocols.parameters import IMPLIED
 from slsweep.protocols.point import Point
+from slsweep.study.network_checks import check_networks, doubtful_step
 from slsweep.study.simulated import SimulatedStudy
 
 MAX_STEPS = 100_000_000
@@ -35,8 +37,12 @@ def check_study(study: SimulatedStudy) -> list[str]:
     points = list(study.corners())
     _check_options(study, points)
     for point in points:
+        with blaming(study.key("alpha")):
+            point.model.oscillator(point.model_values)
+    warnings |= check_networks(study, points)
+    for point in points:
         if objection := point.method.objection(point.model):
-            method, able = point.solver_setting("method"), methods_for(point.model)
+            method, able = point.solver_setting("method"), methods_for(point.model)[:-1]
             swept = "method" not in study.simulation.setup.solver
             raise InputError(
                 f"{_solver_key(study, 'method')}: {method!r} cannot integrate the "
@@ -47,8 +53,6 @@ def check_study(study: SimulatedStudy) -> list[str]:
                     else f"Remove the key, or use {' or '.join(map(repr, able))}."
                 )
             )
-        with blaming(study.key("alpha")):
-            point.model.oscillator(point.model_values)
         with blaming(study.key("t2")):
             _check_window(point)
         try:
@@ -67,7 +71,11 @@ def check_study(study: SimulatedStudy) -> list[str]:
                 "frequency, alpha, radius0, K, h or D)."
             )
     warnings |= _check_single_oscillators(study, points)
-    return [f"{study.key(name)}: {warning}" for name, warning in warnings.items()]
+    said = [f"{study.key(name)}: {warning}" for name, warning in warnings.items()]
+    doubts = [
+        f"{_solver_key(study, 'dt')}: {doubt}" for doubt in map(doubtful_step, points) if doubt
+    ]
+    return said + doubts[-1:]
 
 
 def _check_single_oscillators(study: SimulatedStudy, points: list[Point]) -> dict[str, str]:
@@ -97,7 +105,7 @@ def _check_options(study: SimulatedStudy, points: list[Point]) -> None:
         if (kind := point.setting("coupling")) not in point.model.couplings:
             raise InputError(
                 f"{study.key('coupling')}: {kind!r} needs a circular cycle, and the "
-                f'{point.model.name} model has none. Use "x".'
+                f'{point.model.name} model has none. Use "x" or "diffusive-x".'
             )
     for name, problem in (
         ("shear", "only Stuart-Landau oscillators have it. Remove it."),
@@ -156,10 +164,7 @@ def _check_window(point: Point) -> None:
 
 def _extreme_frequencies(point: Point) -> tuple[float, float]:
     """About the lowest and the highest that the population holds."""
-    population = point.nodes.population
-    share = 0.5 / population.size
-    lowest, highest = population.distribution.quantile([share, 1 - share])
-    return lowest, highest
+    return point.nodes.frequency_range(0.5 / point.nodes.size)
 
 
 def _check_frequencies(point: Point) -> None:
@@ -175,17 +180,22 @@ def _step_limits(point: Point) -> Iterator[tuple[float, str, str]]:
     """The longest step for each reason, that reason, and any other remedy."""
     system, nodes = point.system, point.nodes
     window = point.values["t2"] - point.values["t1"]
-    frequency = max(bulk_frequency(nodes.population.distribution), point.omega_p)
+    frequency = max(*map(abs, nodes.frequency_range(0.1)), point.omega_p)
     longest = point.method.step_limit / nodes.oscillator.rate(frequency)
     reason = f"frequencies up to {frequency:.3g} and a window of {window:g}"
     yield min(longest, 2 * window / MIN_WINDOW_SAMPLES), reason, "remove the key"
-    yield _NOISY_STEPS * longest_noisy_step(system), f"D = {nodes.D:g}", "remove the key"
-    if not point.method.exact_rotation:
+    is_network = point.solver_setting("method") == NETWORK
+    noisy = (network_steps.longest_noisy_step if is_network else longest_noisy_step)(system)
+    yield _NOISY_STEPS * noisy, f"D = {np.max(nodes.own('D', nodes.D)):g}", "remove the key"
+    if is_network:
+        reason = f"the coupling at K = {system.coupling.K:g}"
+        yield 2 * point.method.step_limit / point.steps.rate, reason, "remove the key"
+    if not (point.method.exact_rotation and point.model.is_circular):
         extreme = max(map(abs, _extreme_frequencies(point)))
         others = [
             f'method = "{name}"'
             for name in methods_for(point.model)
-            if METHODS[name].exact_rotation
+            if METHODS[name].exact_rotation and name != NETWORK
         ]
         reason = (
             f"the distribution's tails: {point.solver_setting('method')} blows up on a frequency "

@@ -10,17 +10,20 @@ from slsweep.dynamics.distributions import DISTRIBUTIONS
 from slsweep.dynamics.distributions.population import SAMPLINGS
 from slsweep.dynamics.models import MODELS, find_model
 from slsweep.dynamics.models.base import Model
+from slsweep.dynamics.networks.wiring import NORMALIZATIONS
 from slsweep.dynamics.solvers.method import BACKENDS
-from slsweep.dynamics.solvers.methods import METHODS, methods_for
+from slsweep.dynamics.solvers.methods import METHODS, NETWORK, methods_for
 from slsweep.engine.design import Design
 from slsweep.errors import InputError, blaming, suggest
 from slsweep.files.toml import check_choice
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.base import Protocol
 from slsweep.protocols.observables import OBSERVABLES
+from slsweep.protocols.observables.base import conditions_of
 from slsweep.protocols.observables.users import UsersObservable
 from slsweep.protocols.parameters import (
     CHOICES,
+    INPUT_KEYS,
     NOISE_VERSION,
     SHAPES,
     SOLVER_KEYS,
@@ -34,11 +37,13 @@ from slsweep.study.checked import Origin, common_fields
 from slsweep.study.checks import check_study
 from slsweep.study.designing import written_keys
 from slsweep.study.document import Document
+from slsweep.study.function import is_declared_whole
+from slsweep.study.networks import EDGES, Gathering
 from slsweep.study.parameters import CHOICE_KEYS, PARAMETERS, parameters_of
-from slsweep.study.reconciling import one_or_table
+from slsweep.study.reconciling import has_mean_field_points, one_or_table, owned_keys
 from slsweep.study.simulated import SimulatedStudy
 from slsweep.study.table import load_table
-from slsweep.study.values import Choice, Kind, column_of, parse_axis
+from slsweep.study.values import Anything, Choice, Kind, column_of, parse_axis
 
 _VARYING = ("sweep", "cases", "sample")
 
@@ -61,6 +66,11 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         ),
         "sampling": Choice("how the population is drawn", partial(check_choice, choices=SAMPLINGS)),
         "coupling": Choice("kind of coupling", partial(check_choice, choices=COUPLINGS)),
+        "normalize": Choice(
+            "what divides the weights", partial(check_choice, choices=NORMALIZATIONS)
+        ),
+        "edges": Choice("how a list of links is read", partial(check_choice, choices=EDGES)),
+        **{key: Choice(f"the {key}", str) for key in INPUT_KEYS},
         "method": Choice("method of integration", partial(check_choice, choices=METHODS)),
         "backend": Choice("back end of the solver", partial(check_choice, choices=BACKENDS)),
         "dt": positive(0.1, "time step"),
@@ -68,12 +78,21 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     sections = written_keys(document)
     chosen = {"model": _values_of("model", kinds["model"], document, sections)}
     models = list(found.values())
+    owned, edges = owned_keys(models), CHOICES["edges"]
+    if "edges" not in owned:
+        if sections.get("edges") in _VARYING:
+            raise InputError(
+                f"{sections['edges']}.edges: takes one value. Move it to [parameters]."
+            )
+        (edges,) = _values_of("edges", kinds["edges"], document, sections)
+    gathering = Gathering(document, origin, owned, edges)
+    document = gathering.document
     for key in CHOICES:
         if key not in chosen and not any(each.has_own(key) for each in models):
             chosen[key] = _values_of(key, kinds[key], document, sections)
     with blaming(f"{sections.get('model', 'parameters')}.model"):
         offered = [
-            (model.name, parameters_of(protocol, model, distribution))
+            (model.name, parameters_of(protocol, model, distribution, owned))
             for model in models
             for distribution in chosen["distribution"]
         ]
@@ -82,36 +101,67 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         key for key in document.solver.model_fields_set if getattr(document.solver, key)
     }
     written_keys(document, given_solver - numeric.keys())
-    ignored = _check_keys(sections, protocol, chosen, numeric)
-    fields = common_fields(document, kinds | numeric, origin)
+    taken = gathering.function_parameters()
+    own = {
+        key: Anything(key, is_declared_whole(key, taken[key]))
+        for key in taken.keys() - {*numeric, *kinds}
+    }
+    ignored = _check_keys(sections, protocol, chosen, [*numeric, *own])
+    fields = common_fields(document, kinds | numeric | own, origin)
     varied = Design(fields["dimensions"], {}).columns
     with blaming("parameters.table"):
         tabulated = "table" in chosen["distribution"]
         table = load_table(document.parameters.get("table"), origin.folder) if tabulated else None
-    solver = _solver(document, models, varied.keys() - numeric.keys())
     fixed = {key: _fixed(key, document, offered) for key in numeric if key not in varied}
+    fixed |= gathering.function_values(taken, own, sections, protocol)
+    fixed = {key: value for key, value in fixed.items() if value is not None}
+    choices = {key: values[0] for key, values in chosen.items() if key not in varied}
+    inputs, size, lengths = gathering.complete(
+        Design(fields["dimensions"], choices | fixed), sections
+    )
+    fixed = {key: value for key, value in (fixed | {"N": size}).items() if value is not None}
+    choices |= {"lengths": lengths} if "lengths" in choices.keys() - sections else {}
+    design = Design(fields["dimensions"], choices | fixed)
+    solver = _solver(document, models, varied.keys() - numeric.keys())
+    if "method" in solver and not has_mean_field_points(design, owned):
+        if document.solver.method not in (None, NETWORK):
+            ignored.append(
+                f'solver.method: every point needs the method "{NETWORK}", and takes that.'
+            )
+        solver["method"] = NETWORK
     covered = {
         key: tuple(varied[key].tolist() if key in varied else [fixed[key]])
         for key in protocol.covered
     }
     setup = Setup(
-        table, {each.name: each.source for each in models if each.source}, solver, covered
+        table, {each.name: each.source for each in models if each.source}, solver, covered, inputs
     )
-    built_in, users = _observables(document, protocol, origin, [*numeric, *CHOICES, *SOLVER_KEYS])
+    built_in, users = _observables(
+        document, protocol, origin, [*numeric, *own, *CHOICES, *SOLVER_KEYS]
+    )
+    if any(name.startswith("recording ") for name in inputs.digests):
+        built_in = tuple(dict.fromkeys([*built_in, "connectivity"]))
+    ignored += gathering.warnings
     ignored += [f"output.observables: {said}" for each in users for said in each.warnings]
     study = SimulatedStudy(
         **fields,
-        fixed={key: value for key, value in fixed.items() if value is not None},
+        fixed=fixed,
+        sources=gathering.sources,
+        network_functions=gathering.functions,
         simulation=Simulation(protocol, setup, built_in, users),
-        choices={key: values[0] for key, values in chosen.items() if key not in varied},
+        choices=choices,
         open_solver=tuple(
             {*SOLVER_KEYS, NOISE_VERSION} - given_solver - (varied.keys() - numeric.keys())
         ),
     )
     warnings = (*study.warnings, *ignored, *check_study(study))
-    kinds_held = dict.fromkeys(point.physics for point in study.corners())
+    corners = list(study.corners())
+    kinds_held = dict.fromkeys(point.physics for point in corners)
+    conditions = frozenset(name for point in corners for name in conditions_of(point))
     results = dict.fromkeys(each for kind in kinds_held for each in protocol.variables(kind))
-    study = replace(study, simulation=replace(study.simulation, results=tuple(results)))
+    study = replace(
+        study, simulation=replace(study.simulation, results=tuple(results), conditions=conditions)
+    )
     _check_results(study, document)
     return replace(study, warnings=warnings)
 
@@ -131,7 +181,7 @@ def _check_keys(
     sections: Mapping[str, str],
     protocol: Protocol,
     chosen: Mapping[str, list[str]],
-    numeric: Mapping[str, Parameter],
+    numeric: list[str],
 ) -> list[str]:
     """Refuse unknown keys. Returns warnings for keys that these choices do not use."""
     elsewhere = {*PARAMETERS, *(name for model in MODELS.values() for name in model.parameters)}

@@ -9,14 +9,24 @@ from slsweep.dynamics.models.stored import stored_model
 from slsweep.engine.schema import RESULTS
 from slsweep.engine.store.inventory import take_inventory
 from slsweep.engine.store.location import Location
+from slsweep.engine.store.provenance import ATTACHMENTS, fixed_values
 from slsweep.engine.store.snapshot import Snapshot, read_snapshot
 from slsweep.engine.work import Work
 from slsweep.errors import InputError, blaming
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.parameters import for_model
+from slsweep.study.building import study_from
 from slsweep.study.checked import CheckedStudy
 from slsweep.study.checks import check_study
-from slsweep.study.reconciling import one_or_table, reconcile, reductions_of, role_of
+from slsweep.study.reconciling import (
+    has_mean_field_points,
+    models_of,
+    one_or_table,
+    owned_keys,
+    reconcile,
+    reductions_of,
+    role_of,
+)
 from slsweep.study.simulated import SimulatedStudy
 
 
@@ -30,7 +40,7 @@ def work_for(study: CheckedStudy, location: Location, accept_edit: bool = False)
         if holds_results:
             for model in study.models:
                 _require_same_cycle(model, stored, study.origin.label, accept_edit)
-            study = _with_stored_solver(study, stored)
+            study = _with_stored_names(_with_stored_solver(study, stored), stored)
     return replace(study.work(stored.manifest.schema), accepts_edits=accept_edit)
 
 
@@ -57,17 +67,47 @@ def _require_same_cycle(model: Model, stored: Snapshot, origin: str, accept_edit
     )
 
 
+def _with_stored_names(study: SimulatedStudy, stored: Snapshot) -> SimulatedStudy:
+    """A file that has been moved or renamed is the one that the store knows by its content."""
+    theirs, sources = stored.attributes.get(ATTACHMENTS, {}), dict(study.sources)
+    known = {
+        (name.partition(" ")[0], one["digest"]): name
+        for name, one in theirs.items()
+        if name not in sources and "function" not in one
+    }
+    content = study.to_dict()
+    for name, source in study.sources.items():
+        key, _, written = name.partition(" ")
+        is_new = name not in theirs and written.partition("(")[0] not in study.network_functions
+        if is_new and (other := known.pop((key, source.packed.digest), None)):
+            sources[other], stored_name = source, other.partition(" ")[2]
+            for section in (content.get(part, {}) for part in ("parameters", "sweep", "cases")):
+                if isinstance(values := section.get(key), list):
+                    section[key] = [stored_name if one == written else one for one in values]
+                elif values == written:
+                    section[key] = stored_name
+    if len(sources) == len(study.sources):
+        return study
+    renamed = study_from(content, replace(study.origin, code=study.code, source=sources.get))
+    assert isinstance(renamed, SimulatedStudy)
+    return renamed
+
+
 def _with_stored_solver(study: SimulatedStudy, stored: Snapshot) -> SimulatedStudy:
     design, ours = stored.layout.design, study.simulation.setup.solver
     (attributes,) = reconcile([(stored.attributes, design)])
     theirs, stored_models = attributes["study"]["solver"], set(design.values_of("model"))
-    solver = dict(ours)
+    solver, design = dict(ours), design.with_fixed(fixed_values(attributes))
+    has_chosen = has_mean_field_points(design, owned_keys(models_of(attributes, design)))
     for key in study.open_solver:
         if key in design.columns and key not in theirs:
             if key not in ours or ours[key] not in design.columns[key].tolist():
                 solver[key] = design.columns[key].item(0)
         elif key == "method":
-            sources = {e.name: theirs if e.name in stored_models else ours for e in study.models}
+            sources = {
+                e.name: theirs if has_chosen and e.name in stored_models else ours
+                for e in study.models
+            }
             solver[key] = one_or_table(
                 {name: for_model(e[key], name) for name, e in sources.items()}
             )

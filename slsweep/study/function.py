@@ -85,7 +85,7 @@ def function_study(document: Document, origin: Origin) -> FunctionStudy:
                 f"{section}.{key}: is no name for a parameter. Use letters, digits and _."
             )
     names = [*arguments, *sections, *[SEED] * takes_any]
-    kinds = {name: Anything(name, _is_declared_whole(name, arguments.get(name))) for name in names}
+    kinds = {name: Anything(name, is_declared_whole(name, arguments.get(name))) for name in names}
     fields = common_fields(document, kinds, origin)
     varied, fixed = Design(fields["dimensions"], {}).columns, dict(document.parameters)
     named, defaults = frozenset({*varied, *fixed}), {}
@@ -117,7 +117,7 @@ def function_study(document: Document, origin: Origin) -> FunctionStudy:
     )
 
 
-def _is_declared_whole(name: str, argument: inspect.Parameter | None) -> bool | None:
+def is_declared_whole(name: str, argument: inspect.Parameter | None) -> bool | None:
     """By its annotation or, for a seed, by its name. None where neither tells."""
     annotation = argument.annotation if argument else None
     written = annotation.__name__ if isinstance(annotation, type) else str(annotation)

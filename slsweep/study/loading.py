@@ -9,6 +9,8 @@ import numpy as np
 
 from slsweep.errors import InputError, suggest
 from slsweep.files.toml import read_toml
+from slsweep.protocols import PROTOCOLS
+from slsweep.protocols.parameters import INPUT_KEYS
 from slsweep.study.building import study_from
 from slsweep.study.bundled import bundled_studies
 from slsweep.study.checked import CheckedStudy, Origin
@@ -40,7 +42,8 @@ def load_study(source: str | os.PathLike[str], overrides: Mapping[str, Any] | No
     if not content:
         raise InputError(f"{source}: the file has no settings. `slsweep init` writes a study file.")
     for key, value in (overrides or {}).items():
-        _override(content, key, _plain(value))
+        is_input = key.rpartition(".")[2] in INPUT_KEYS and ":" not in str(content.get("protocol"))
+        _override(content, key, _kept_whole(value) if is_input else _plain(value))
     return study_from(content, Origin(str(source), path.stem, path))
 
 
@@ -71,7 +74,7 @@ def build_study(
     """
     sections = {"parameters": parameters, "sweep": sweep, "cases": cases, "sample": sample}
     sections |= {"until": until, "solver": solver, "output": output}
-    content = {key: _plain(value) for key, value in sections.items() if value}
+    content = {key: _plain_section(value, protocol) for key, value in sections.items() if value}
     return study_from(content | {"protocol": protocol}, Origin(f"study {name!r}", name))
 
 
@@ -98,6 +101,24 @@ def _override(content: dict[str, Any], key: str, value: Any) -> None:
         if not isinstance(content, dict):
             raise InputError(f"--set {key}: {section} is not a section. Set {section} as a whole.")
     content[name] = value
+
+
+def _plain_section(section: Any, protocol: Any) -> Any:
+    if not (
+        isinstance(section, Mapping) and isinstance(protocol, str) and protocol.lower() in PROTOCOLS
+    ):
+        return _plain(section)
+    return {
+        key: (_kept_whole if key in INPUT_KEYS else _plain)(value) for key, value in section.items()
+    }
+
+
+def _kept_whole(value: Any) -> Any:
+    """A network or its like stays the object that it is. Names and numbers become plain."""
+    if isinstance(value, list | tuple):
+        return [_kept_whole(one) if np.isscalar(one) else one for one in value]
+    is_simple = isinstance(value, range | os.PathLike) or getattr(value, "ndim", 2) < 2
+    return _plain(value) if is_simple else value
 
 
 def _plain(value: Any) -> Any:

@@ -1,6 +1,6 @@
 """The parameters that a study has, given its protocol, model and distribution."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -20,9 +20,12 @@ PARAMETERS = SHAPES | {
 _RESERVED = ("status", "time", "estimator", "g_method", "omega", "g", "reason", "kept", "flags")
 
 
-def parameters_of(protocol: Protocol, model: Model, distribution: str) -> dict[str, Parameter]:
-    """The numeric parameters that have an effect with these choices."""
+def parameters_of(
+    protocol: Protocol, model: Model, distribution: str, owned: Collection[str] = ()
+) -> dict[str, Parameter]:
+    """The numeric parameters that have an effect with these choices. `owned` are some model's."""
     found = {**protocol.parameters, **{name: SHAPES[name] for name in shape_keys(distribution)}}
+    found = {name: parameter for name, parameter in found.items() if name not in owned}
     taken = {*PARAMETERS, *CHOICE_KEYS, *_RESERVED} - {"alpha", *IMPLIED}
     taken -= {"probes"} - protocol.parameters.keys()  # a released model may have that name
     for name, default in model.parameters.items():

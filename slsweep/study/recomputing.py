@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from slsweep.study.building import study_from
 from slsweep.study.checked import Origin
 from slsweep.study.reconciling import reconcile
 from slsweep.study.simulated import SimulatedStudy
+from slsweep.study.stored_sources import stored_source
 
 
 class StoredPoint:
@@ -33,7 +35,9 @@ class StoredPoint:
     ) -> None:
         self.varied, self._schema = snapshot.layout.design.point(index), snapshot.layout.schema
         self._content = _study_at(snapshot, index)
-        self._origin = replace(origin, label=f"{snapshot.location}: its study")
+        self._origin = replace(
+            origin, label=f"{snapshot.location}: its study", source=partial(stored_source, snapshot)
+        )
         self.study = study_from(self._content, self._origin)
         self._work = self.study.work(self._schema)
         self._fixed = joined(snapshot, inventory, self._work).layout.design.fixed

@@ -2,17 +2,30 @@
 
 import copy
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
+
+import numpy as np
 
 from slsweep.dynamics.distributions import shape_keys
 from slsweep.dynamics.models import MODELS, stuart_landau
+from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.models.stored import stored_model
+from slsweep.dynamics.networks.generators import GENERATORS
 from slsweep.engine.design import Design
-from slsweep.engine.store.provenance import Attributes, fixed_values
+from slsweep.engine.store.provenance import ATTACHMENTS, Attributes, fixed_values
 from slsweep.engine.twins import same_value
 from slsweep.protocols import PROTOCOLS
-from slsweep.protocols.parameters import NOISE_VERSION, for_model
+from slsweep.protocols.parameters import (
+    ALL,
+    IMPLIED,
+    NETWORK_KEYS,
+    NOISE_VERSION,
+    NONE,
+    OF_NETWORK,
+    for_model,
+)
+from slsweep.protocols.physics import CONDITIONAL, is_felt
 from slsweep.study.earlier_numerics import feels_noise_version, is_earlier_simulation
 from slsweep.study.parameters import implied_by
 
@@ -31,6 +44,31 @@ def reductions_of(attributes: Attributes, model: str) -> Any:
 def one_or_table(by_model: dict[str, Any]) -> Any:
     first, *others = by_model.values()
     return first if all(same_value(first, each) for each in others) else by_model
+
+
+def has_mean_field_points(design: Design, owned: Collection[str] = ()) -> bool:
+    """False if every point needs the network method. `owned` names are a model's."""
+    keys = [key for key in ("network", "delay", "nodes", "lengths", "coupling") if key not in owned]
+    return any(
+        row.get("network", ALL) == ALL
+        and not row.get("delay")
+        and row.get("nodes", NONE) == NONE
+        and row.get("lengths", NONE) in (NONE, OF_NETWORK)
+        and row.get("coupling") != "diffusive-x"
+        for row in design.combinations(keys)
+    )
+
+
+def models_of(attributes: Attributes, design: Design) -> list[Model]:
+    names = dict.fromkeys(design.values_of("model"))
+    return [
+        MODELS.get(name) or stored_model(name, reductions_of(attributes, name)) for name in names
+    ]
+
+
+def owned_keys(models: Collection[Model]) -> set[str]:
+    """The names of network parameters that a user's model has for its own."""
+    return {key for key in NETWORK_KEYS if any(model.has_own(key) for model in models)}
 
 
 def reconcile(sides: Sequence[tuple[Attributes, Design]]) -> list[Attributes]:
@@ -61,7 +99,17 @@ def reconcile(sides: Sequence[tuple[Attributes, Design]]) -> list[Attributes]:
     if "radius0" in varied or any("radius0" in each["study"]["parameters"] for each in found):
         for attributes, design in zip(found, designs, strict=True):
             _imply_radius0(attributes["study"]["parameters"], design)
-    if varied.keys() & {"model", "distribution", "coupling"}:
+    if any(ATTACHMENTS in attributes for attributes in found):
+        _leave_to_the_inputs(found, designs)
+    if varied.keys() & {
+        "model",
+        "distribution",
+        "coupling",
+        "network",
+        "delay",
+        "nodes",
+        "lengths",
+    }:
         designs = [d.with_fixed(fixed_values(e)) for e, d in zip(found, designs, strict=True)]
         users = [_users(each, design) for each, design in zip(found, designs, strict=True)]
         for place in {each for side in users for each in side}:
@@ -77,6 +125,25 @@ def _with_todays_numerics(attributes: Attributes, design: Design) -> Attributes:
     return attributes | {"study": study, "numerics_version": 2 if version == 1 else version}
 
 
+def _leave_to_the_inputs(found: list[Attributes], designs: list[Design]) -> None:
+    """Their content says how links were read and, where files alone set it, what N is."""
+    parameters = [attributes["study"]["parameters"] for attributes in found]
+    for own in parameters:
+        own["edges"] = parameters[-1]["edges"] if isinstance(own["edges"], str) else own["edges"]
+    varied = {name for design in designs for name in design.columns}
+    if "N" not in varied and len({own.get("N") for own in parameters}) > 1:
+        rows = [
+            row
+            for own, design in zip(parameters, designs, strict=True)
+            for row in design.with_fixed(own).combinations(["network", "nodes"])
+        ]
+        is_set = all(
+            row["network"] not in (ALL, *GENERATORS) or row["nodes"] != NONE for row in rows
+        )
+        for own in parameters if is_set and varied & {"network", "nodes"} else ():
+            own.pop("N", None)
+
+
 def _imply_radius0(parameters: dict[str, Any], design: Design) -> None:
     """Its default follows α, so it has one value only where α has."""
     fixed = for_model(parameters.get("alpha"), stuart_landau.MODEL.name)
@@ -89,14 +156,21 @@ def _imply_radius0(parameters: dict[str, Any], design: Design) -> None:
 def _users(attributes: Attributes, design: Design) -> dict[tuple[str, str], list[str]]:
     """For each section and key that depends on a choice, the models that use it; "" for all."""
     users: dict[tuple[str, str], list[str]] = {}
-    for name in dict.fromkeys(design.values_of("model")):
-        model = MODELS.get(name) or stored_model(name, reductions_of(attributes, name))
-        for place in [("solver", "method"), *(("parameters", key) for key in model.parameters)]:
-            users.setdefault(place, []).append(name)
+    owned = owned_keys(models := models_of(attributes, design))
+    methods = [("solver", "method")] * has_mean_field_points(design, owned)
+    for model in models:
+        for place in [*methods, *(("parameters", key) for key in model.parameters)]:
+            users.setdefault(place, []).append(model.name)
         named = attributes["study"]["parameters"].keys() | design.columns.keys()
         users |= {("parameters", key): [""] for key in model.options if key in named}
-    if {*design.values_of("coupling")} & {"mean", "diffusive"}:
-        users["parameters", "lag"] = [""]
+    for key in {*CONDITIONAL} - owned:
+        if np.any(
+            is_felt(
+                key,
+                lambda name: np.array([IMPLIED[name]]) if name in owned else design.values_of(name),
+            )
+        ):
+            users["parameters", key] = [""]
     for name in set(design.values_of("distribution")):
         users |= {("parameters", key): [""] for key in shape_keys(name) or ["table"]}
     return users

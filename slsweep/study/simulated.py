@@ -1,6 +1,7 @@
 """A study of a simulated protocol, and the work that it is for the engine."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -13,17 +14,19 @@ from slsweep.dynamics.models.stored import describe_users_model
 from slsweep.engine.design import Columns, Design, first_equal_rows
 from slsweep.engine.layout import Layout
 from slsweep.engine.schema import TIME, Dimension, Schema
-from slsweep.engine.store.provenance import Attributes, new_attributes
-from slsweep.engine.work import Memory, Work
-from slsweep.protocols.observables.base import NODE_DIMENSIONS
-from slsweep.protocols.observables.users import Trajectories
+from slsweep.engine.store.provenance import ATTACHMENTS, Attributes, new_attributes
+from slsweep.engine.work import Work
+from slsweep.protocols.observables.base import NODE, NODE_DIMENSIONS
 from slsweep.protocols.parameters import for_model
+from slsweep.protocols.passes import lane_groups
 from slsweep.protocols.point import Point
 from slsweep.protocols.simulation import Simulation, trace_length
 from slsweep.protocols.timing import most_seconds
 from slsweep.study.checked import CheckedStudy
 from slsweep.study.earlier_numerics import known_faults
+from slsweep.study.memory import has_room_for_lanes, memory_of
 from slsweep.study.reconciling import reconcile, role_of
+from slsweep.study.sources import Source
 from slsweep.user_code.function import UserCode
 
 _CASES_CHECKED = 300
@@ -36,6 +39,13 @@ class SimulatedStudy(CheckedStudy):
     choices: Mapping[str, str] = field(repr=False)
     # The keys of [solver] that the study leaves open.
     open_solver: tuple[str, ...] = field(repr=False)
+    # Its networks and their like, by the names that a store lists; and the functions behind some.
+    sources: Mapping[str, Source] = field(repr=False)
+    network_functions: Mapping[str, UserCode] = field(repr=False)
+
+    @property
+    def readings(self) -> dict[str, str]:
+        return {name: source.reading for name, source in self.sources.items()}
 
     def to_dict(self) -> dict[str, Any]:
         simulation, parameters = self.simulation, dict[str, Any](self.choices)
@@ -51,7 +61,7 @@ class SimulatedStudy(CheckedStudy):
     @property
     def code(self) -> dict[str, UserCode]:
         observables = {each.name: each.code for each in self.simulation.users_observables}
-        return {**self.simulation.setup.models, **observables}
+        return {**self.simulation.setup.models, **observables, **self.network_functions}
 
     @property
     def _grid(self) -> Design:
@@ -99,6 +109,15 @@ class SimulatedStudy(CheckedStudy):
                 more[f"{role}_reductions"] = describe_users_model(model, self.model_variants(model))
         for observable in self.simulation.users_observables:
             more |= observable.code.digests(observable.part)
+        for name, function in self.network_functions.items():
+            more |= function.digests("network_" + re.sub(r"\W", "_", name))
+        if self.sources:
+            more[ATTACHMENTS] = {name: source.description for name, source in self.sources.items()}
+        for function, taken in self.simulation.setup.inputs.arguments.items():
+            for name in (
+                name for name in self.sources if name.partition("(")[0] == f"network {function}"
+            ):
+                more[ATTACHMENTS][name] |= {"function": function, "arguments": list(taken)}
         return new_attributes(self.to_dict(), self.simulation.protocol.covered, **more)
 
     def work(self, stored: Schema | None = None) -> Work:
@@ -109,12 +128,17 @@ class SimulatedStudy(CheckedStudy):
             for name, grid_for in observable.dimensions.items()
         }
         simulation = replace(
-            self.simulation, stored_interval=stored.trace_interval, dimensions=grids
+            self.simulation,
+            stored_interval=stored.trace_interval,
+            dimensions=grids,
+            in_lanes=self._lane_groups(points),
         )
         dimensions = {**simulation.protocol.dimensions, **grids}
         for name in NODE_DIMENSIONS:
             if any(name in variable.dims for variable in simulation.variables):
-                dimensions[name] = Dimension(points[0].nodes.size, (), NODE_DIMENSIONS[name])
+                dimensions[name] = Dimension(
+                    points[0].nodes.size, _labels(points, stored), NODE_DIMENSIONS[name]
+                )
         if self.traces:
             interval = stored.trace_interval or min(point.steps.interval for point in points)
             simulation = replace(simulation, trace_interval=interval)
@@ -126,13 +150,16 @@ class SimulatedStudy(CheckedStudy):
             simulation.trace_interval,
             tuple(each.part for each in simulation.users_observables),
         )
-        is_quick = not self.code and not simulation.monitors
+        is_quick = self.code.keys() <= self.network_functions.keys() and not simulation.monitors
         return Work(
             self.origin.label,
             Layout(self.design(attributes), schema),
             attributes,
             simulation,
-            max(map(self._memory, points), key=lambda memory: memory.bytes),
+            max(
+                (memory_of(point, simulation, self.key) for point in points),
+                key=lambda memory: memory.bytes,
+            ),
             reconcile,
             adjacent="seed",
             point_seconds=max(map(most_seconds, points)) if is_quick else math.inf,
@@ -144,17 +171,24 @@ class SimulatedStudy(CheckedStudy):
             },
         )
 
-    def _memory(self, point: Point) -> Memory:
-        own, monitored = point.memory_bytes, self.simulation.monitors_bytes(point)
-        if own >= monitored:
-            return Memory(own + monitored, self.key("N"), "Lower N or t2")
-        if Trajectories not in self.simulation.monitors:
-            return Memory(own + monitored, "output.observables", "Lower N, or leave some out")
-        remedy = (
-            f"z holds {point.window_samples:,} samples of {point.nodes.size:,} oscillators. Lower "
-            'N, shorten the window from t1 to t2, take "nodes" or "connectivity" instead'
-        )
-        return Memory(own + monitored, "output.observables", remedy)
+    def _lane_groups(self, points: list[Point]) -> dict[str, int]:
+        linked = [point for point in points if point.network.graph]
+        if not linked or not all(has_room_for_lanes(point, self.simulation) for point in linked):
+            return {}
+        shaping = {
+            key for taken in self.simulation.setup.inputs.arguments.values() for key in taken
+        }
+        shaping |= {key for point in linked for key, _ in point.recipe.arguments}
+        return lane_groups(self._grid, shaping | {*self.simulation.protocol.covered})
+
+
+def _labels(points: list[Point], stored: Schema) -> tuple[str, ...]:
+    """Those that all networks with labels agree on. A store that began without any stays so."""
+    found = {point.network.labels for point in points} - {()}
+    earlier = stored.dimensions.get(NODE)
+    if earlier and not (earlier.labels and found):
+        return tuple(map(str, earlier.labels)) if earlier.size == points[0].nodes.size else ()
+    return found.pop() if len(found) == 1 else ()
 
 
 def _extremes(dim: str, columns: Columns) -> list[dict[str, Any]]:

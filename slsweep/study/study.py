@@ -35,6 +35,11 @@ class Study(ABC):
         return math.prod(self.sizes.values())
 
     @property
+    def readings(self) -> dict[str, str]:
+        """How each network, table of nodes or recording was understood, by its key and name."""
+        return {}
+
+    @property
     def default_store(self) -> str:
         stem = re.sub(r"[^\w.-]+", "-", self.name).strip("-.")[:80] or "study"
         return f"{stem}.zarr"

@@ -9,10 +9,12 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 import xarray as xr
 
+import slsweep
 from slsweep.api import analyzing
 from slsweep.engine.execution import job_keeper
 from slsweep.engine.execution.batch_systems import BATCH_SYSTEMS
@@ -21,6 +23,7 @@ from support import (
     IMPATIENT_DASK,
     ROOT,
     SLSWEEP,
+    assert_same_results,
     cli,
     done_count,
     listening_hosts,
@@ -151,6 +154,17 @@ def test_a_point_that_holds_the_gil_finishes_in_a_job(tmp_path):
     with started(command, env=os.environ | IMPATIENT_DASK) as driver:
         assert driver.wait(120) == 0
     assert done_count("s.zarr") == 2
+
+
+def test_a_network_reaches_the_workers_of_a_job(run, tmp_path):
+    (tmp_path / "slurm.toml").write_text(CLUSTER)
+    matrix = np.random.default_rng(0).random((300, 300))
+    parameters = {"model": "kuramoto", "network": matrix, "lengths": matrix, "t1": 2, "t2": 4}
+    study = slsweep.build_study(
+        protocol="free", parameters=parameters, sweep={"K": [0.1, 0.2, 0.3], "speed": [1, 2]}
+    )
+    assert slsweep.run(study, "jobs.zarr", cluster="slurm.toml").failed == 0
+    assert_same_results("jobs.zarr", run(study).store)
 
 
 def test_jobs_that_die_before_they_connect_end_the_run_with_their_log(tmp_path):

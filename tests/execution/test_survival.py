@@ -5,6 +5,7 @@ import signal
 import subprocess
 import time
 
+import numpy as np
 import psutil
 import pytest
 import xarray as xr
@@ -145,6 +146,11 @@ DESIGNS = {
         f"{SIMULATED}[sweep]\nK = {K}\n[until]\nvariable = 'chi_c'\nstderr = 0.007"
         for K in ([0.1], [0.1, 0.2])
     ],
+    "network": [
+        "protocol = 'free'\n[parameters]\nmodel = 'kuramoto'\nlengths = 'lengths.npy'\nt1 = 50\nt2 = 100\n"
+        f"[sweep]\nseed = {{start = 0, stop = 9}}\nK = [0.1, 0.3]\nnetwork = {each}"
+        for each in (["lengths.npy"], ["ring", "lengths.npy", "random"])
+    ],
     "function": [
         f"protocol = 'own:f'\n[sweep]\nx = {x}\nseed = {[*range(30)]}" for x in ([2], [1, 2, 3])
     ],
@@ -156,6 +162,7 @@ DESIGNS = {
 def test_kills_at_random_moments_lose_nothing_in_any_design(design, seed, run, client, tmp_path):
     chance, study = random.Random(f"{design}{seed}"), tmp_path / "s.toml"
     (tmp_path / "own.py").write_text(OWN)
+    np.save("lengths.npy", np.random.default_rng(0).random((150, 150)))
     for text in DESIGNS[design]:
         study.write_text(text)
         command = [*SLSWEEP, "run", study, "--no-analyze", "--scheduler", client.scheduler.address]

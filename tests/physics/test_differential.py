@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 
 import slsweep
-from random_settings import random_setting
+from random_settings import random_network_setting, random_setting
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
 SETTINGS = range(int(os.environ.get("SLSWEEP_SETTINGS", 150)))
+NETWORK_SETTINGS = range(int(os.environ.get("SLSWEEP_SETTINGS", 24)))
 # Shares of a result's scale: what rounding may do to a signal, and the default step to a mean.
 ROUNDING, STEP = 2e-4, 0.01
 # Rates are nudged by what those do to them, to measure how much the system amplifies that.
@@ -25,7 +26,8 @@ OBSERVABLES = ["order"] + ["nodes"] * (slsweep.__version__ != "0.1.0")
 
 
 def simulate(setting, method, backend="numba"):
-    solver = {"method": method, "backend": backend}
+    """`method` is a name, or the step of the network method."""
+    solver = {"method" if isinstance(method, str) else "dt": method, "backend": backend}
     return slsweep.simulate(**setting, solver=solver, observables=OBSERVABLES)
 
 
@@ -35,6 +37,8 @@ def nudged(setting, share):
     if "table" in setting:
         omega = [value * (1 + share) for value in setting["table"]["omega"]]
         changed["table"] = setting["table"] | {"omega": omega}
+    if "omega" in setting.get("nodes", ()):
+        changed["nodes"] = setting["nodes"] | {"omega": setting["nodes"]["omega"] * (1 + share)}
     K = np.multiply(setting["K"], 1 - 10 * share).tolist()
     return setting | changed | {"K": K, "r0": setting["r0"] + min(abs(share), 1e-6) / 10}
 
@@ -81,12 +85,12 @@ def assert_is_its_reference(setting, method):
         assert distance < allowed, f"{name} by {method}"
 
 
-def assert_methods_agree(setting, method):
+def assert_methods_agree(setting, method, finer="rk4"):
     """They draw other noise and take other turns in chaos, so the mean over seeds must agree."""
 
     def differences(seed):
         own = setting | {"seed": setting["seed"] + 100_000 * seed}
-        ours, theirs = (means(simulate(own, name), own) for name in (method, "rk4"))
+        ours, theirs = (means(simulate(own, name), own) for name in (method, finer))
         return {name: ours[name] - theirs[name] for name in ours}
 
     found = [differences(0)]
@@ -94,7 +98,7 @@ def assert_methods_agree(setting, method):
         return
     found += map(differences, range(1, SEEDS))
     settings = [setting, *(nudged(setting, share) for share in NUDGES[STEP])]
-    exact, *nearby = (means(simulate(own, "rk4"), own) for own in settings)
+    exact, *nearby = (means(simulate(own, finer), own) for own in settings)
     for name in exact:
         values = np.array([difference[name] for difference in found])
         allowed = STEP + 5 * values.std(axis=0, ddof=1) / SEEDS**0.5
@@ -121,4 +125,20 @@ def test_a_random_setting_gives_one_answer(seed):
         assert_is_its_reference(briefly(setting), "rk4")
     except (slsweep.InputError, slsweep.PointError) as refusal:
         # Coupling through x can stop the probe, or drive van der Pol oscillators off to infinity.
+        pytest.skip(str(refusal))
+
+
+def step_taken(dt):
+    return {"step": dt}
+
+
+@pytest.mark.parametrize("seed", NETWORK_SETTINGS)
+def test_a_random_network_gives_one_answer(seed):
+    """No other method takes a network, so a quarter of the step stands in for one."""
+    setting = random_network_setting(seed)
+    try:
+        step = float(slsweep.simulate(**setting, observables=[step_taken]).step.min())
+        assert_is_its_reference(setting, "network")
+        assert_methods_agree(setting, "network", step / 4)
+    except (slsweep.InputError, slsweep.PointError) as refusal:
         pytest.skip(str(refusal))

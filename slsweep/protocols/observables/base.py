@@ -1,18 +1,28 @@
 """What an observable declares."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from slsweep.dynamics.solvers.monitor import Monitor
 from slsweep.engine.schema import Dimension, Variable
 from slsweep.protocols.observing import Observed
+from slsweep.protocols.parameters import NONE
 from slsweep.protocols.point import Point
 
 # The dimensions that have an entry for each oscillator.
 NODE, OTHER_NODE = "node", "other_node"
 NODE_DIMENSIONS = {NODE: "number of the oscillator", OTHER_NODE: "number of the other oscillator"}
+# What a point may have that gives it further results.
+HAS_TONE, HAS_GRAPH, HAS_RECORDING = CONDITIONS = ("tone", "graph", "recording")
+
+
+def conditions_of(point: Point) -> set[str]:
+    met = (point.protocol.has_tone, point.network.graph, point.setting("recording") != NONE)
+    return {name for name, is_met in zip(CONDITIONS, met, strict=True) if is_met}
 
 
 @dataclass(frozen=True)
@@ -29,17 +39,36 @@ class Observable:
     measure: Callable[..., Mapping[str, ArrayLike]] | None = None
     # True if `measure` needs the population's moments.
     needs_moments: bool = False
-    # Further variables, where the force is one tone.
-    under_a_tone: tuple[Variable, ...] = ()
+    # Further variables, of studies in which some point meets a condition. Elsewhere they are NaN.
+    further: Mapping[str, tuple[Variable, ...]] = field(default_factory=dict)
+    # From the point and the other values, to some of those.
+    derive: Callable[[Point, Mapping[str, Any]], Mapping[str, ArrayLike]] | None = None
     # Its own dimensions, other than those over the nodes, each from the corners of the study.
     dimensions: Mapping[str, Callable[[Sequence[Point]], Dimension]] = field(default_factory=dict)
     # For a variable that can be near 0, those whose size its numerical error is judged against.
     scales: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
+    def variables_given(self, conditions: Collection[str] = CONDITIONS) -> tuple[Variable, ...]:
+        further = (own for name, own in self.further.items() if name in conditions)
+        return sum(further, self.variables)
+
     def values(
-        self, observed: Observed, dimensions: Mapping[str, Dimension]
+        self,
+        point: Point,
+        observed: Observed,
+        dimensions: Mapping[str, Dimension],
+        conditions: Collection[str],
     ) -> Mapping[str, ArrayLike]:
         if self.monitor:
-            return observed.monitors[self.monitor].results()
-        assert self.measure
-        return self.measure(observed, **{name: dimensions[name].labels for name in self.dimensions})
+            found = observed.monitors[self.monitor].results()
+        else:
+            assert self.measure
+            found = self.measure(
+                observed, **{name: dimensions[name].labels for name in self.dimensions}
+            )
+        blanks = {
+            variable.name: np.full([point.nodes.size] * len(variable.dims), np.nan)
+            for name in {*conditions} - conditions_of(point)
+            for variable in self.further.get(name, ())
+        }
+        return {**blanks, **found, **(self.derive(point, found) if self.derive else {})}

@@ -1,15 +1,20 @@
 """How alike each pair of oscillators moves over the window."""
 
+from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from slsweep.arrays import Floats
+from slsweep.dynamics.networks.assembling import order_of
+from slsweep.dynamics.networks.packing import Packed
 from slsweep.dynamics.solvers.monitor import Monitor, States
 from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import Variable
-from slsweep.protocols.observables.base import NODE, OTHER_NODE, Observable
+from slsweep.protocols.observables.base import HAS_RECORDING, NODE, OTHER_NODE, Observable
+from slsweep.protocols.point import Point
 
 # Samples are gathered for one matrix product, always this many, so that sums have a fixed order.
 _GATHERED = 256
@@ -57,6 +62,26 @@ class _PairMonitor(Monitor):
         return {"fc": fc, "plv": np.minimum((locking + locking.T) / 2, 1)}
 
 
+def recorded_fc(recording: Packed, labels: Sequence[str]) -> Floats:
+    """In the order of the nodes with these labels."""
+    order, fc = order_of(recording.labels, labels, "recording"), recording.get("fc")
+    assert fc is not None
+    return fc[order][:, order]
+
+
+def _fit_to_recording(point: Point, found: Mapping[str, Any]) -> dict[str, float]:
+    """Over the pairs above the diagonal that both have."""
+    if not (recording := point.setup.inputs.packed("recording", point.input_setting)):
+        return {}
+    above = np.triu_indices(recording.size, 1)
+    pairs = np.array([found["fc"][above], recorded_fc(recording, point.network.labels)[above]])
+    pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+    if pairs.shape[1] < 3 or not np.ptp(pairs, axis=1).all():
+        return {"fc_fit": np.nan}
+    ours, theirs = pairs - pairs.mean(axis=1, keepdims=True)
+    return {"fc_fit": np.sum(ours * theirs) / np.sqrt(np.sum(ours**2) * np.sum(theirs**2))}
+
+
 OBSERVABLE = Observable(
     "connectivity",
     (
@@ -64,4 +89,6 @@ OBSERVABLE = Observable(
         Variable("plv", "phase-locking value", (NODE, OTHER_NODE)),
     ),
     _PairMonitor,
+    further={HAS_RECORDING: (Variable("fc_fit", "correlation of fc with the recording's"),)},
+    derive=_fit_to_recording,
 )

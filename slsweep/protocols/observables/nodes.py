@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from slsweep.arrays import Complexes, Floats
+from slsweep.arrays import Complexes, Floats, Values
 from slsweep.compiling import compiled
 from slsweep.dynamics.solvers.monitor import Monitor, States
 from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import Variable
-from slsweep.protocols.observables.base import NODE, Observable
+from slsweep.protocols.observables.base import HAS_GRAPH, HAS_TONE, NODE, Observable
 
 # Rows of the sums. The last three are those of x times 1, cos νt and sin νt.
 _TURNS, _POWER, _X, _X_COS, _X_SIN, _ROWS = range(6)
@@ -47,10 +47,25 @@ def _accumulate(
             with_sin[j] += x * sin
 
 
+@compiled()
+def _add_local_order(
+    phasor: Complexes, starts: Values, sources: Values, weights: Floats, order: Floats
+) -> None:
+    """|Σ_j W_ij e^{iθ_j}|, of each sample."""
+    for sample in range(len(phasor)):
+        for node in range(order.size):
+            x = y = 0.0
+            for link in range(starts[node], starts[node + 1]):
+                at = np.uint64(link)
+                source = phasor[sample, np.uint64(sources[at])]
+                x, y = x + weights[at] * source.real, y + weights[at] * source.imag
+            order[node] += np.sqrt(x * x + y * y)
+
+
 class _NodeMonitor(Monitor):
     @staticmethod
     def bytes_held(size: int, samples: int) -> int:
-        return 112 * size
+        return 120 * size
 
     def __init__(self, system: System, times: Floats) -> None:
         self._force, self._times = system.force, times
@@ -58,6 +73,7 @@ class _NodeMonitor(Monitor):
         self._backspin = np.exp(-1j * self._omega * (times[1] - times[0]))
         self._frame, self._sums = np.ones_like(self._backspin), np.zeros((_ROWS, self._omega.size))
         self._first_phase = self._latest = np.empty(0)
+        self._graph, self._order = system.wiring.graph, np.zeros(self._omega.size)
 
     def add(self, states: States) -> None:
         if not self._latest.size:
@@ -66,6 +82,9 @@ class _NodeMonitor(Monitor):
         tone = np.exp(1j * (self._force.omega * states.times + self._force.phase))
         running = (self._backspin, self._frame, self._latest, self._sums)
         _accumulate(states.raw, states.z, states.phasor, tone, *running)
+        if self._graph:
+            links = self._graph.weights
+            _add_local_order(states.phasor, links.indptr, links.indices, links.data, self._order)
 
     def results(self) -> dict[str, Floats]:
         times, sums, force = self._times, self._sums, self._force
@@ -77,6 +96,9 @@ class _NodeMonitor(Monitor):
             ),
             "node_amplitude": np.sqrt(sums[_POWER] / times.size),
         }
+        if self._graph:
+            total = abs(self._graph.weights).sum(axis=1)
+            found["node_r"] = self._order / times.size / np.where(total > 0, total, np.nan)
         if force.is_tone:
             angle = force.omega * times + force.phase
             terms = np.array([np.ones(times.size), np.cos(angle), np.sin(angle)])
@@ -93,10 +115,13 @@ OBSERVABLE = Observable(
         Variable("node_amplitude", "RMS modulus of z", (NODE,)),
     ),
     _NodeMonitor,
-    under_a_tone=(
-        Variable("node_chi_c", "susceptibility, in phase with the force", (NODE,)),
-        Variable("node_chi_s", "susceptibility, a quarter period behind the force", (NODE,)),
-    ),
+    further={
+        HAS_GRAPH: (Variable("node_r", "order among the node's sources, by weight", (NODE,)),),
+        HAS_TONE: (
+            Variable("node_chi_c", "susceptibility, in phase with the force", (NODE,)),
+            Variable("node_chi_s", "susceptibility, a quarter period behind the force", (NODE,)),
+        ),
+    },
     scales=dict.fromkeys(("node_chi_c", "node_chi_s"), ("node_chi_c", "node_chi_s"))
     | {"node_omega": ("node_omega", "node_natural_omega")},
 )

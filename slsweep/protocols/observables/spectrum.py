@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slsweep.dynamics.solvers.steps import bulk_frequency
 from slsweep.engine.schema import Dimension, Variable
 from slsweep.protocols.observables.base import Observable
 from slsweep.protocols.observing import Observed
@@ -21,10 +20,10 @@ _PADDING = 4
 
 def _highest_frequency(point: Point) -> float:
     """Coupling and shear move the population's rhythm away from its natural frequencies."""
-    nodes, K = point.nodes, abs(point.system.coupling.K)
+    nodes, K = point.nodes, abs(point.system.coupling.K) * point.system.wiring.gain()
     shear = nodes.oscillator.shear
     shift = 2 * K * math.hypot(1, shear) + abs(shear * nodes.oscillator.constants[0])
-    return max(bulk_frequency(nodes.population.distribution), point.omega_p, shift)
+    return max(*map(abs, nodes.frequency_range(0.1)), point.omega_p, shift)
 
 
 def _grid(corners: Sequence[Point]) -> Dimension:

@@ -19,7 +19,7 @@ from slsweep.protocols.parameters import SOLVER_KEYS, for_model
 from slsweep.protocols.point import Point
 from slsweep.user_code.function import UserCode, arguments_of
 
-_OF_NODES = ("z", "omega")
+_OF_NODES = ("z", "omega", "weights")
 
 
 class Trajectories(Monitor):
@@ -43,7 +43,7 @@ class Trajectories(Monitor):
 @dataclass(frozen=True)
 class UsersObservable:
     code: UserCode
-    # The names of what it is given: `t` and signals; `z` and `omega`; and parameters.
+    # The names of what it is given: `t` and signals; `z`, `omega` and `weights`; and parameters.
     signals: tuple[str, ...]
     of_nodes: tuple[str, ...] = ()
     parameters: tuple[str, ...] = ()
@@ -71,7 +71,7 @@ class UsersObservable:
                     f"study. {suggest(name, [*always, *on_request])}"
                 )
         of_nodes = tuple(name for name in requested if name in _OF_NODES)
-        own = tuple(name for name in requested if name not in _OF_NODES)
+        own = tuple(name for name in requested if name not in of_nodes)
         return cls(code, tuple(given), of_nodes, own, tuple(defaulted))
 
     @property
@@ -105,6 +105,9 @@ class UsersObservable:
         arguments |= {name: _parameter(point, name) for name in self.parameters}
         if "omega" in self.of_nodes:
             arguments["omega"] = point.nodes.frequencies()
+        if "weights" in self.of_nodes:
+            graph = point.network.graph
+            arguments["weights"] = graph.weights.copy() if graph else None
         if self.monitor:
             arguments |= observed.monitors[self.monitor].results()
         return users_results(self.name, self.code.load()(**arguments), self.part)
@@ -115,6 +118,8 @@ def _parameter(point: Point, name: str) -> Any:
     if not point.model.has_own(name):
         if name in SOLVER_KEYS:
             return point.steps.dt if name == "dt" else point.solver_setting(name)
+        if name == "N":
+            return point.nodes.size
         if name == "radius0":
             return point.nodes.oscillator.starting_radius
     return for_model(point.values[name], point.model.name)

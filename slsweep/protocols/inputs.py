@@ -1,0 +1,79 @@
+"""A study's networks, lengths, tables of nodes and recordings, and which of them a point has."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from slsweep.dynamics.networks.assembling import Recipe
+from slsweep.dynamics.networks.generators import GENERATORS
+from slsweep.dynamics.networks.packing import Packed
+from slsweep.errors import InputError
+from slsweep.protocols.parameters import ALL, NONE, OF_NETWORK
+
+# From a parameter's name to its value at one point.
+Setting = Callable[[str], Any]
+
+
+def input_name(key: str, written: str, arguments: Mapping[str, Any]) -> str:
+    """As a store lists it. A function gives one input for each set of its arguments."""
+    shown = [
+        f"{name}={value:.11g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in arguments.items()
+    ]
+    return f"{key} {written}" + f"({', '.join(shown)})" * bool(shown)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    # By `input_name`.
+    digests: Mapping[str, str] = field(default_factory=dict)
+    # The parameters that each of the user's network functions is given.
+    arguments: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # By digest. A worker has only those that its points need.
+    contents: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, packed: Mapping[str, Packed], arguments: Mapping[str, tuple[str, ...]]) -> "Inputs":
+        digests = {name: one.digest for name, one in packed.items()}
+        return cls(digests, arguments, {one.digest: one.content for one in packed.values()})
+
+    def name(self, key: str, setting: Setting) -> str | None:
+        """None for a generator's network, and for no input at all."""
+        written = setting(key)
+        if written in ((ALL, *GENERATORS) if key == "network" else (NONE, OF_NETWORK)):
+            return None
+        taken = self.arguments.get(written, ()) if key == "network" else ()
+        return input_name(key, written, {name: setting(name) for name in taken})
+
+    @cached_property
+    def _opened(self) -> dict[str, Packed]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_opened"}
+
+    def packed(self, key: str, setting: Setting) -> Packed | None:
+        if (name := self.name(key, setting)) is None:
+            return None
+        if name not in self.digests:
+            raise InputError(f"the study has no {name}. Write its values as the store has them.")
+        digest = self.digests[name]
+        return self._opened.setdefault(digest, Packed(digest, self.contents[digest]))
+
+    def recipe(self, setting: Setting) -> Recipe:
+        network, lengths, nodes = (
+            self.packed(key, setting) for key in ("network", "lengths", "nodes")
+        )
+        size = int(setting("N") or next(one.size for one in (network, nodes, lengths) if one))
+        if (name := setting("network")) == ALL:
+            return Recipe(size, lengths=lengths or False, nodes=nodes)
+        keys = GENERATORS[name].keys if name in GENERATORS else ()
+        return Recipe(
+            size,
+            network or name,
+            tuple((key, setting(key) if key == "rewiring" else int(setting(key))) for key in keys),
+            setting("normalize"),
+            lengths or setting("lengths") == OF_NETWORK,
+            nodes,
+        )

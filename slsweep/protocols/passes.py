@@ -1,0 +1,51 @@
+"""Putting the points of one task into the vector lanes."""
+
+import math
+from collections.abc import Collection, Hashable, Iterator, Mapping
+from contextlib import suppress
+from typing import TypeVar
+
+from slsweep.dynamics.solvers.method import LANES
+from slsweep.engine.design import Design
+from slsweep.errors import SlsweepError
+from slsweep.protocols.observing import Apparatus
+from slsweep.protocols.point import Point
+
+Key = TypeVar("Key")
+# Fewer points are quicker one by one.
+_FEWEST = 3
+# Points that differ in these alone can share a pass. The first change the step least.
+_NUMBERS = "seed r0 D h omega_ex omega_p lag sigma separation weight radius0 K shear alpha mu"
+# A task takes more points than there are lanes, since they fall on several rungs of the step.
+_MOST_A_TASK, _LEAST_TASKS = 4 * LANES, 4
+
+
+def lane_groups(design: Design, shaping: Collection[str]) -> dict[str, int]:
+    """How many values of each parameter a task takes. Those in `shaping` change the network."""
+    room, groups = min(max(design.size // _LEAST_TASKS, LANES), _MOST_A_TASK), {}
+    free = [name for name in _NUMBERS.split() if name in design.columns and name not in shaping]
+    for dim in dict.fromkeys(design.dimension_of[name] for name in free):
+        count = min(design.sizes[dim], room)
+        count -= count % LANES * (LANES < count < design.sizes[dim])
+        if count > 1:
+            groups |= {name: count for name in free if design.dimension_of[name] == dim}
+            room = room // count if count % LANES or room >= 2 * count else 1
+    return groups if math.prod(groups.values()) >= _FEWEST else {}
+
+
+def in_passes(points: Mapping[Key, Point], apparatus: Apparatus) -> Iterator[Key]:
+    """Each key, at a time when the apparatus holds that point's first run if it shared a pass."""
+    groups: dict[Hashable, dict[Hashable, list[Key]]] = {}
+    for key, point in points.items():
+        lane = None
+        with suppress(SlsweepError):  # the point itself will fail, and say why
+            lane = apparatus.lane_of(point)
+        if lane is None:
+            yield key
+        else:
+            groups.setdefault(lane[0], {}).setdefault(lane[1], []).append(key)
+    for runs in map(list, map(dict.values, groups.values())):
+        for start in range(0, len(runs), LANES):
+            if len(together := runs[start : start + LANES]) >= _FEWEST:
+                apparatus.run_together([points[keys[0]] for keys in together])
+            yield from (key for keys in together for key in keys)

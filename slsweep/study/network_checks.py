@@ -1,0 +1,113 @@
+"""Checks of a study's networks, at the corners of its grid."""
+
+import numpy as np
+import psutil
+
+from slsweep.dynamics.networks.assembling import Mismatch, order_of
+from slsweep.dynamics.networks.generators import GENERATORS
+from slsweep.dynamics.solvers.methods import NETWORK
+from slsweep.errors import InputError
+from slsweep.protocols.parameters import IMPLIED, OF_NETWORK
+from slsweep.protocols.point import Point
+from slsweep.study.memory import BYTES_A_LINK
+from slsweep.study.simulated import SimulatedStudy
+
+# A chosen step is doubtful from this product with the fastest rate on, 1.5 times the default's.
+_DOUBTFUL_STEP = 0.87
+
+
+def check_networks(study: SimulatedStudy, points: list[Point]) -> dict[str, str]:
+    """Raises InputError, or returns warnings by their keys."""
+    warnings: dict[str, str] = {}
+    for point in points:
+        _check_size(study, point)
+        try:
+            _check_inputs(point)
+        except Mismatch as error:
+            raise InputError(
+                f"{study.key(error.key)}: {point.setting(error.key)}: {error}"
+            ) from None
+        warnings |= _missing_lengths(point)
+    for name, problem in (
+        ("degree", "has no effect on this network"),
+        ("rewiring", "has no effect on this network"),
+        ("speed", "has no effect without `lengths`"),
+    ):
+        is_given = any(point.values.get(name, IMPLIED[name]) != IMPLIED[name] for point in points)
+        if is_given and not any(_feels(point, name) for point in points):
+            if not study.key(name).startswith("parameters."):
+                raise InputError(f"{study.key(name)}: {problem}. Remove it.")
+            warnings[name] = f"{problem}; it is ignored."
+    if all(one.setting("lengths") == OF_NETWORK and not _feels(one, "speed") for one in points):
+        raise InputError(
+            f"{study.key('lengths')}: the network has no lengths. Name a file of them."
+        )
+    if len({point.network.labels for point in points} - {()}) > 1 and study.simulation.monitors:
+        warnings["network"] = "the networks' labels differ, so results over `node` have numbers."
+    return warnings
+
+
+def _feels(point: Point, name: str) -> bool:
+    network, graph = point.setting("network"), point.network.graph
+    takers = (
+        point.setup.inputs.arguments.get(network, ()),
+        GENERATORS[network].keys if network in GENERATORS else (),
+    )
+    has_lengths = name == "speed" and graph is not None and graph.lengths is not None
+    is_own = any(model.has_own(name) for model in point.setup.users_models)
+    return is_own or has_lengths or any(name in keys for keys in takers)
+
+
+def _check_size(study: SimulatedStudy, point: Point) -> None:
+    """Before anything is drawn."""
+    links = point.recipe.link_count
+    if links * BYTES_A_LINK > psutil.virtual_memory().total:
+        raise InputError(
+            f"{study.key('N')}: a network of {links:.2g} links needs "
+            f"{links * BYTES_A_LINK / 1e9:.3g} GB of memory. Lower N or degree."
+        )
+
+
+def _check_inputs(point: Point) -> None:
+    table, model = point.network.table, point.model
+    key = "nodes" if point.recipe.nodes else "network"
+    for name, values in table.columns.items() if table else ():
+        if name in ("alpha", "shear", "radius0") and name not in (*model.measured, *model.options):
+            raise Mismatch(f"{model.name} nodes cannot differ in {name}. Remove that column.", key)
+        needs_sign = {
+            "alpha": point.nodes.oscillator.phases_only,
+            "omega": model.needs_positive_frequencies,
+        }
+        if needs_sign.get(name) and values.min() <= 0:
+            raise Mismatch(
+                f"row {values.argmin() + 1} has {name} = {values.min():g}, and the {model.name} "
+                "model needs it above 0. Raise it.",
+                key,
+            )
+    if recording := point.setup.inputs.packed("recording", point.input_setting):
+        order_of(recording.labels, point.network.labels, "recording")
+
+
+def _missing_lengths(point: Point) -> dict[str, str]:
+    if not (graph := point.network.graph) or graph.lengths is None:
+        return {}
+    targets = np.repeat(np.arange(graph.size), np.diff(graph.weights.indptr))
+    if not (count := np.count_nonzero((graph.lengths == 0) & (targets != graph.weights.indices))):
+        return {}
+    return {
+        "lengths": f"{count:,} of {graph.weights.nnz:,} links have a length of 0, and so no delay "
+        "of their own. If the lengths fill one triangle only, fill in the other."
+    }
+
+
+def doubtful_step(point: Point) -> str | None:
+    """A warning, for a step of the user's that may be too long."""
+    if point.solver_setting("method") != NETWORK or point.solver_setting("dt") is None:
+        return None
+    if point.steps.dt * point.steps.rate <= _DOUBTFUL_STEP:
+        return None
+    return (
+        f"{point.steps.dt:g} is long for the frequencies and the coupling at K = "
+        f"{point.system.coupling.K:g}, and the results may be wrong. Remove the key, or run "
+        "`slsweep check --accuracy`."
+    )

@@ -1,0 +1,55 @@
+"""The number of nodes: what files set it to, and whether the generators can make it.
+
+In both functions, `implied` has the values of the keys that a user's model has for its own.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from slsweep.dynamics.networks.generators import GENERATORS
+from slsweep.engine.design import Design
+from slsweep.errors import InputError
+from slsweep.protocols.inputs import Inputs
+
+_SIZED = ("network", "nodes", "lengths")
+
+
+def common_size(
+    design: Design,
+    implied: Mapping[str, Any],
+    inputs: Inputs,
+    places: Mapping[str, str],
+    is_stated: bool,
+) -> int | None:
+    """The fixed N, or None if it varies. Raises InputError where a point's inputs disagree."""
+    keys = [*_SIZED, "N", *(name for taken in inputs.arguments.values() for name in taken)]
+    sizes, needs_N = set[int](), False
+    for row in design.combinations(keys):
+        setting = {**row, **implied}.get
+        given = [(key, packed.size) for key in _SIZED if (packed := inputs.packed(key, setting))]
+        needs_N |= not given
+        sizes |= {size for _, size in given}
+        for key, size in given:
+            problem = f"{places[key]}: {row[key]} has {size} nodes, and"
+            if is_stated and size != row["N"]:
+                raise InputError(f"{problem} N is {row['N']}. Remove N.")
+            first, expected = given[0]
+            if size != expected:
+                raise InputError(
+                    f"{problem} {row[first]} has {expected}. Give both the same nodes."
+                )
+    if is_stated or not sizes:
+        return design.fixed.get("N")
+    if len(sizes) > 1 and needs_N:
+        raise InputError("N: the networks differ in size, and some need N. Pair them in [cases].")
+    return sizes.pop() if len(sizes) == 1 else None
+
+
+def check_generators(design: Design, implied: Mapping[str, Any]) -> None:
+    """At every point, since an odd degree may lie anywhere on an axis."""
+    if "network" in implied or not {*design.values_of("network")} & GENERATORS.keys():
+        return
+    for row in design.combinations(["network", "N", "degree"]):
+        generator, degree = GENERATORS.get(row["network"]), {**row, **implied}["degree"]
+        if generator and row["N"] and (problem := generator.objection(int(row["N"]), int(degree))):
+            raise InputError(f"{row['network']}: {problem}")

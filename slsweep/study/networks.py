@@ -1,0 +1,228 @@
+"""A study's networks: its files and objects are read, and its functions called, before it runs.
+
+So workers need no shared disk, and a store can know each network by its content.
+"""
+
+import inspect
+import os
+from collections.abc import Collection, Iterator, Mapping
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from slsweep.engine.design import Design
+from slsweep.errors import InputError, blaming
+from slsweep.protocols.base import Protocol
+from slsweep.protocols.inputs import Inputs, input_name
+from slsweep.protocols.parameters import IMPLIED, INPUT_KEYS, NONE, OF_NETWORK
+from slsweep.study.checked import Origin
+from slsweep.study.document import Document
+from slsweep.study.network_sizes import check_generators, common_size
+from slsweep.study.sources import (
+    Source,
+    built_in_name,
+    given_objects,
+    names_a_function,
+    read_source,
+)
+from slsweep.study.values import Anything
+from slsweep.user_code.function import UserCode, arguments_of, frames_of, users_place
+
+EDGES = ("auto", "directed", "undirected")
+# Every one is made beforehand, and listed in the store's attributes.
+_MOST_NETWORKS, _MOST_BYTES = 5000, 4e9
+_SECTIONS = ("parameters", "sweep", "cases")
+
+
+class Gathering:
+    """`document` is the study's, with names in place of objects. `owned` keys are a model's."""
+
+    def __init__(
+        self, document: Document, origin: Origin, owned: Collection[str], edges: str
+    ) -> None:
+        self._origin, self._edges, self._places = origin, edges, dict[str, str]()
+        self._owned, self._keys = owned, [key for key in INPUT_KEYS if key not in owned]
+        self.sources: dict[str, Source] = {}
+        self.functions: dict[str, UserCode] = {}
+        self.arguments: dict[str, tuple[str, ...]] = {}
+        # Recordings wait until the number of nodes is known.
+        self._recordings: dict[str, Any] = {}
+        self._has_lengths_to_serve, self._bytes = False, 0
+        sections = {name: dict(getattr(document, name)) for name in _SECTIONS}
+        for name, section in sections.items():
+            for key in (key for key in self._keys if key in section):
+                self._places[key] = f"{name}.{key}"
+                with blaming(self._places[key]):
+                    section[key] = self._named(key, section[key], is_axis=name != "parameters")
+        self.document = document.model_copy(update=sections)
+
+    def _named(self, key: str, written: Any, is_axis: bool = False) -> Any:
+        if isinstance(written, list) and (is_axis or any(isinstance(one, str) for one in written)):
+            return [self._named(key, one) for one in written]
+        if name := built_in_name(key, written):
+            return name
+        is_at_hand = isinstance(written, str) and written in self._origin.code
+        if key == "network" and (is_at_hand or names_a_function(written, self._origin.folder)):
+            code = self._origin.find(written)
+            if self.functions.setdefault(code.name, code) != code:
+                raise InputError(f"two functions are named {code.name}. Give each its own name.")
+            return code.name
+        name = os.fspath(written) if isinstance(written, str | os.PathLike) else ""
+        known = self._origin.source(input_name(key, name, {})) or given_objects.get(name)
+        if key == "recording" and name and not known:
+            self._recordings[name] = written
+            return name
+        size = 0 if key != "recording" or known else _series_count(written, self.sources)
+        source = known or read_source(key, written, self._origin.folder, self._edges, size)
+        if not name:
+            source = given_objects.setdefault(name := f"{key}-{source.packed.digest[:10]}", source)
+        self.sources[input_name(key, name, {})] = source
+        return name
+
+    def function_parameters(self) -> dict[str, inspect.Parameter]:
+        found: dict[str, inspect.Parameter] = {}
+        with blaming(self._places.get("network")):
+            for name, code in self.functions.items():
+                for argument in arguments_of(code):
+                    if argument.kind is argument.POSITIONAL_ONLY:
+                        raise InputError(
+                            f"{name} takes {argument.name!r} by position. Remove the /."
+                        )
+                    is_plain = type(argument.default) in (bool, int, float, str)
+                    is_named = argument.kind not in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL)
+                    if is_named and (
+                        is_plain or any(argument.default is one for one in (argument.empty, None))
+                    ):
+                        found.setdefault(argument.name, argument)
+        return found
+
+    def function_values(
+        self,
+        taken: Mapping[str, inspect.Parameter],
+        own: Mapping[str, Anything],
+        sections: Mapping[str, str],
+        protocol: Protocol,
+    ) -> dict[str, Any]:
+        """The fixed values of the functions' `own` parameters, and their defaults for slsweep's."""
+        values = {}
+        for key, argument in taken.items():
+            default = None if argument.default is argument.empty else argument.default
+            with blaming(f"{sections.get(key, 'parameters')}.{key}"):
+                if key in protocol.covered:
+                    raise InputError(
+                        "one run covers all of its values, so no network can depend on it."
+                    )
+                if key in own and sections.get(key) == "parameters":
+                    values[key] = own[key].value(self.document.parameters[key])
+                elif key in sections or key == "seed":
+                    continue
+                elif default is not None and (key in own or key in ("N", "degree", "rewiring")):
+                    values[key] = default
+                elif argument.default is argument.empty and (key in own or key == "N"):
+                    raise InputError("the network's function needs it. Give it a value.")
+        return values
+
+    def complete(self, design: Design, stated: Collection[str]) -> tuple[Inputs, int | None, str]:
+        """All inputs; N, if it has one value; and the default of `lengths`."""
+        self._call_functions(design)
+        implied = {key: IMPLIED[key] for key in self._owned}
+        size = design.fixed.get("N")
+        if self.sources:
+            size = common_size(design, implied, self._as_inputs(), self._places, "N" in stated)
+        design = design.with_fixed({**design.fixed, "N": size})
+        with blaming(self._places.get("network")):
+            check_generators(design, implied)
+        known = [source.packed.size for source in self.sources.values()]
+        self._read_recordings(
+            size or (design.columns["N"].item(0) if "N" in design.columns else known[0])
+        )
+        return self._as_inputs(), size, self._default_lengths("speed" in stated)
+
+    def _call_functions(self, design: Design) -> None:
+        """Call the functions for every set of values that they are given."""
+        for name, code in self.functions.items():
+            known = {*design.fixed, *design.columns} - {*INPUT_KEYS}
+            self.arguments[name] = tuple(
+                one.name for one in arguments_of(code) if one.name in known
+            )
+            rows = _at_most(design.combinations(["network", *self.arguments[name]]), name)
+            with blaming(self._places["network"]):
+                for row in rows:
+                    self._call(code, {key: row[key] for key in self.arguments[name]})
+
+    def _as_inputs(self) -> Inputs:
+        return Inputs.of({name: one.packed for name, one in self.sources.items()}, self.arguments)
+
+    def _call(self, code: UserCode, arguments: dict[str, Any]) -> None:
+        name = input_name("network", code.name, arguments)
+        with blaming(name.removeprefix("network ")):
+            if not (source := self._origin.source(name)):
+                try:
+                    returned = code.load()(**arguments)
+                except (Exception, SystemExit) as error:  # anything may come out of a user's code
+                    place = users_place(frames_of(error), [code])
+                    raise InputError(
+                        f"raised {type(error).__name__}: {error}" + f" ({place})" * bool(place)
+                    ) from None
+                if returned is None or isinstance(returned, str | int | float):
+                    raise InputError(
+                        f"returned {returned!r:.40}. Return a matrix, a graph or a dict."
+                    )
+                source = read_source("network", returned, self._origin.folder, self._edges)
+            self.sources[name] = source
+            self._has_lengths_to_serve |= source.packed.get("lengths") is not None
+            self._bytes += len(source.packed.content)
+            if self._bytes > _MOST_BYTES:
+                raise InputError(
+                    f"its networks take over {_MOST_BYTES / 1e9:g} GB. Split the study."
+                )
+
+    def _default_lengths(self, has_speed: bool) -> str:
+        """A file's own lengths serve once a speed is given, and those of a Python object always."""
+        carriers = [
+            name.removeprefix("network ")
+            for name, source in self.sources.items()
+            if name.startswith("network ") and source.packed.get("lengths") is not None
+        ]
+        serve = self._has_lengths_to_serve or any(
+            has_speed or one in given_objects for one in carriers
+        )
+        return OF_NETWORK if serve else NONE
+
+    def _read_recordings(self, size: int) -> None:
+        for name, written in self._recordings.items():
+            with blaming(self._places["recording"]):
+                source = read_source("recording", written, self._origin.folder, self._edges, size)
+            self.sources[input_name("recording", name, {})] = source
+        for name, source in self.sources.items():
+            if name.startswith("recording ") and source.packed.size != size:
+                raise InputError(
+                    f"{self._places['recording']}: {name.partition(' ')[2]} has "
+                    f"{source.packed.size} series, and there are {size} nodes. Give one for each."
+                )
+
+    @property
+    def warnings(self) -> list[str]:
+        said = {
+            (name.partition(" ")[0], warning): None
+            for name, source in self.sources.items()
+            for warning in source.warnings
+        }
+        return [f"{self._places[key]}: {warning}" for key, warning in list(said)[:8]]
+
+
+def _series_count(signals: Any, sources: Mapping[str, Source]) -> int:
+    """Of an array: the size of a network that has been read, or else its shorter side."""
+    shape = (len(signals),) if isinstance(signals, Mapping) else np.shape(signals)
+    known = [source.packed.size for source in sources.values() if source.packed.size in shape]
+    return known[0] if known else min(shape, default=0)
+
+
+def _at_most(rows: Iterator[dict[str, Any]], function: str) -> list[dict[str, Any]]:
+    found = list(islice((row for row in rows if row["network"] == function), _MOST_NETWORKS + 1))
+    if len(found) > _MOST_NETWORKS:
+        raise InputError(
+            f"network: {function} would make over {_MOST_NETWORKS:,} networks. Split the study."
+        )
+    return found

@@ -1,0 +1,92 @@
+"""Reading what a study names as its network, lengths, nodes and recording."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from slsweep.dynamics.networks.generators import GENERATORS
+from slsweep.dynamics.networks.packing import Packed, matrix_members
+from slsweep.dynamics.solvers.nodes import NODE_COLUMNS
+from slsweep.errors import InputError, suggest
+from slsweep.protocols.parameters import ALL, NONE, OF_NETWORK
+
+_FUNCTION = re.compile(r"[\w.]+:\w+")
+_DATA_FILE = re.compile(
+    r"\.(mat|np[yz]|h5|hdf5?|nc|xls[xmb]?|ods|[ct]sv|txt|dat|gml|graphml):", re.I
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """One input's content, and how it was understood."""
+
+    packed: Packed
+    reading: str
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def description(self) -> dict[str, Any]:
+        """What a store's attributes say of it."""
+        columns = [name for name in NODE_COLUMNS if self.packed.get(name) is not None]
+        return {"digest": self.packed.digest, "reading": self.reading, "columns": columns}
+
+
+# Python objects by their names, so that `Study.to_dict` leads back to those that a study holds.
+given_objects: WeakValueDictionary[str, Source] = WeakValueDictionary()
+
+
+def built_in_name(key: str, written: Any) -> str | None:
+    names = (ALL, *GENERATORS) if key == "network" else (NONE, *[OF_NETWORK] * (key == "lengths"))
+    folded = written.strip().lower() if isinstance(written, str) else None
+    return folded if folded in names else None
+
+
+def names_a_function(written: Any, folder: Path) -> bool:
+    from slsweep.files.networks import split_name
+
+    if not isinstance(written, str):
+        return callable(written)
+    is_spelled_so = _FUNCTION.fullmatch(written) and not _DATA_FILE.search(written)
+    return bool(is_spelled_so) and not split_name(written, folder)[0].is_file()
+
+
+def read_source(key: str, written: Any, folder: Path, edges: str, size: int = 0) -> Source:
+    """From a file's name or a Python object. A recording needs the `size` of its network."""
+    from slsweep.files import networks
+
+    read, convert, more = {
+        "network": (networks.read_network, networks.network_from, [edges]),
+        "lengths": (networks.read_lengths, networks.lengths_from, []),
+        "nodes": (networks.read_nodes, networks.nodes_from, []),
+        "recording": (networks.read_recording, networks.recording_from, [size]),
+    }[key]  # type: Any, Any, Any
+    if isinstance(written, str | os.PathLike):
+        path, name = networks.split_name(os.fspath(written), folder)
+        if key == "network" and re.fullmatch(r"[\w -]*", str(written)) and not path.is_file():
+            raise InputError(
+                f"{written!r} is no file and no built-in network. "
+                f"{suggest(str(written), [ALL, *GENERATORS])}"
+            )
+        data = read(path, name, *more)
+    elif np.isscalar(written) or written is None:
+        raise InputError(f"{written!r} is no file's name. Give one in quotes.")
+    else:
+        data = convert(written, *more)
+    return Source(Packed.of(_members(data)), data.reading, tuple(data.warnings))
+
+
+def _members(data: Any) -> Mapping[str, Any]:
+    members: dict[str, Any] = {"labels": np.array(data.labels)} if data.labels else {}
+    if hasattr(data, "fc"):
+        return members | {"shape": np.array(data.fc.shape, np.int64), "fc": data.fc}
+    members |= {name: np.asarray(values, float) for name, values in data.columns.items()}
+    if not hasattr(data, "weights"):
+        return members | {"shape": np.array([data.size], np.int64)}
+    lengths = {} if data.lengths is None else {"lengths": np.asarray(data.lengths, float)}
+    return members | lengths | matrix_members(data.weights)

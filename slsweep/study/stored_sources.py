@@ -1,0 +1,86 @@
+"""The networks, lengths, tables of nodes and recordings that a store keeps."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from slsweep.arrays import Floats
+from slsweep.dynamics.networks.assembling import assembled
+from slsweep.dynamics.networks.packing import Packed
+from slsweep.dynamics.networks.wiring import Wiring
+from slsweep.engine.store.attachments import key_of, read_attachment
+from slsweep.engine.store.provenance import ATTACHMENTS
+from slsweep.engine.store.snapshot import Damaged, Snapshot
+from slsweep.protocols import PROTOCOLS
+from slsweep.protocols.inputs import Inputs
+from slsweep.protocols.observables.connectivity import recorded_fc
+from slsweep.protocols.parameters import IMPLIED, INPUT_KEYS
+from slsweep.study.reconciling import models_of, owned_keys
+from slsweep.study.sources import Source
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A point's network as it was simulated. Entry [i, j] of a matrix is the link from j to i."""
+
+    # After `normalize`. Both are None all to all.
+    weights: "csr_array | None"
+    delays: "csr_array | None"
+    labels: tuple[str, ...]
+    # The columns of its table of nodes, and the correlations of its recording.
+    nodes: Mapping[str, Floats]
+    recorded_fc: Floats | None
+
+
+def stored_source(snapshot: Snapshot, name: str) -> Source | None:
+    if not (listed := snapshot.attributes.get(ATTACHMENTS, {}).get(name)):
+        return None
+    if (content := read_attachment(snapshot.location, listed["digest"])) is None:
+        raise Damaged(
+            f"{snapshot.location}: is damaged: its {name}, {key_of(listed['digest'])}, is lost or "
+            "corrupt. Run the study again to restore it."
+        )
+    return Source(Packed(listed["digest"], content), listed["reading"])
+
+
+def network_at(snapshot: Snapshot, varied: Mapping[str, Any]) -> Network | None:
+    """None for a point that has no input and no graph."""
+    if snapshot.attributes["study"]["protocol"] not in PROTOCOLS:
+        return None
+    design, listed = snapshot.layout.design, snapshot.attributes.get(ATTACHMENTS, {})
+    owned = owned_keys(models_of(snapshot.attributes, design))
+    values = {**IMPLIED, **design.fixed, **varied} | {key: IMPLIED[key] for key in owned}
+    calls = [one for one in listed.values() if "function" in one]
+    arguments = {one["function"]: tuple(one["arguments"]) for one in calls}
+    names = [Inputs({}, arguments).name(key, values.get) for key in INPUT_KEYS]
+    packed = {
+        name: source.packed for name in names if name and (source := stored_source(snapshot, name))
+    }
+    inputs = Inputs.of(packed, arguments)
+    assembly, recording = (
+        assembled(inputs.recipe(values.get)),
+        inputs.packed("recording", values.get),
+    )
+    graph, delays = assembly.graph, None
+    if graph:
+        own = Wiring(graph, values["delay"], values["speed"]).link_delays
+        delays = graph.with_values(
+            np.full(graph.weights.nnz, values["delay"]) if own is None else own
+        ).copy()
+    elif not (assembly.table or recording):
+        return None
+    return Network(
+        graph.weights.copy() if graph else None,
+        delays,
+        assembly.labels,
+        {
+            name: column.copy()
+            for name, column in (assembly.table.columns if assembly.table else {}).items()
+        },
+        recorded_fc(recording, assembly.labels) if recording else None,
+    )
