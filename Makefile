@@ -27,6 +27,7 @@ lint: $(VENV)/.with-lint
 bench: $(VENV)/.with-bench
 	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/models.py
+	$(BIN)/python benchmarks/networks.py
 	$(BIN)/python benchmarks/since_release.py
 	$(BIN)/python benchmarks/scaling.py paper
 

@@ -66,10 +66,10 @@ def _load(study: str, settings: tuple[str, ...]) -> "slsweep.Study":
     return slsweep.load_study(study, dict(map(parse_override, settings)))
 
 
-def _readings(study: "slsweep.Study") -> dict[str, str]:
+def _readings(study: "slsweep.Study") -> dict[str, object]:
     """A function may have made thousands of networks."""
     shown, rest = list(study.readings.items())[:8], len(study.readings) - 8
-    return dict(shown) | ({"and": f"{rest:,} more"} if rest > 0 else {})
+    return dict[str, object](shown) | ({"and": f"{rest:,} more"} if rest > 0 else {})
 
 
 @click.command()

@@ -22,7 +22,7 @@ _MOST_A_TASK, _LEAST_TASKS = 4 * LANES, 4
 
 def lane_groups(design: Design, shaping: Collection[str]) -> dict[str, int]:
     """How many values of each parameter a task takes. Those in `shaping` change the network."""
-    room, groups = min(max(design.size // _LEAST_TASKS, LANES), _MOST_A_TASK), {}
+    room, groups = min(max(design.size // _LEAST_TASKS, LANES), _MOST_A_TASK), dict[str, int]()
     free = [name for name in _NUMBERS.split() if name in design.columns and name not in shaping]
     for dim in dict.fromkeys(design.dimension_of[name] for name in free):
         count = min(design.sizes[dim], room)

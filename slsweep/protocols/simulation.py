@@ -97,7 +97,7 @@ class Simulation(Experiment):
         inputs = self.setup.inputs
         settings = (self.point(values).input_setting for values in points) if inputs.digests else ()
         names = {inputs.name(key, setting) for setting in settings for key in INPUT_KEYS}
-        return {inputs.digests[name] for name in names if name in inputs.digests}
+        return {inputs.digests[name] for name in names if name and name in inputs.digests}
 
     @property
     def reserved_names(self) -> tuple[str, ...]:

@@ -29,7 +29,10 @@ def values_at(results: xr.Dataset, place: Mapping[str, int]) -> dict[str, Any]:
 
 def best_fit(results: xr.Dataset) -> tuple[dict[str, int], float] | None:
     """Where the mean of `fc_fit` over the seeds is largest, at its first seed; and that mean."""
-    if "fc_fit" not in results or results.fc_fit.isnull().all():
+    has_recording = any(
+        name.startswith("recording ") for name in results.attrs.get(ATTACHMENTS, ())
+    )
+    if not (has_recording and "fc_fit" in results) or results.fc_fit.isnull().all():
         return None
     mean = over_seeds(results.fc_fit)[0]
     at = np.unravel_index(np.nanargmax(mean.values), mean.shape)

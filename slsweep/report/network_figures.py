@@ -35,7 +35,7 @@ def _histogram(axes: Axes, values: Floats, **labels: str) -> None:
     """Equal values get one narrow bar, and their rounding no say."""
     low, high = float(values.min()), float(values.max())
     margin = 0.1 * (abs(high) or 1) * (high - low <= 1e-6 * abs(high))
-    axes.hist(values, 31, (low - margin, high + margin), color=BLUE)
+    axes.hist(values, 31, range=(low - margin, high + margin), color=BLUE)
     axes.set(**labels)
 
 

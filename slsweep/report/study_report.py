@@ -178,7 +178,7 @@ def _coupling_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) 
         if dim not in ("K", "seed", settings.frequency):
             figure = partial(coupling_figures.against_parameter, results, estimates, dim)
             pictures.append(
-                Picture(figure, folder / f"accuracy_vs_{dim}", f"The RMS error against {dim}.")
+                Picture(figure, folder / f"accuracy_vs_{dim}", f"The error of K_inf against {dim}.")
             )
     return pictures
 

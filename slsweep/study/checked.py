@@ -22,6 +22,10 @@ from slsweep.user_code.given import GivenFunction
 from slsweep.user_code.named import NamedFunction
 
 
+def _no_source(name: str) -> None:
+    return None
+
+
 @dataclass(frozen=True)
 class Origin:
     # Names the study in messages.
@@ -32,7 +36,7 @@ class Origin:
     # Functions that are at hand already, by name.
     code: Mapping[str, UserCode] = field(default_factory=dict)
     # The same for networks and their like. It gives None for a name that it does not know.
-    source: Callable[[str], Source | None] = lambda name: None
+    source: Callable[[str], Source | None] = _no_source
 
     @property
     def folder(self) -> Path:

@@ -62,14 +62,14 @@ class Gathering:
             return [self._named(key, one) for one in written]
         if name := built_in_name(key, written):
             return name
-        is_at_hand = isinstance(written, str) and written in self._origin.code
-        if key == "network" and (is_at_hand or names_a_function(written, self._origin.folder)):
+        name = os.fspath(written) if isinstance(written, str | os.PathLike) else ""
+        known = self._origin.source(input_name(key, name, {})) or given_objects.get(name)
+        is_function = name in self._origin.code or names_a_function(written, self._origin.folder)
+        if key == "network" and is_function and (not known or name in self._origin.code):
             code = self._origin.find(written)
             if self.functions.setdefault(code.name, code) != code:
                 raise InputError(f"two functions are named {code.name}. Give each its own name.")
             return code.name
-        name = os.fspath(written) if isinstance(written, str | os.PathLike) else ""
-        known = self._origin.source(input_name(key, name, {})) or given_objects.get(name)
         if key == "recording" and name and not known:
             self._recordings[name] = written
             return name
@@ -205,11 +205,11 @@ class Gathering:
     @property
     def warnings(self) -> list[str]:
         said = {
-            (name.partition(" ")[0], warning): None
+            (*name.partition("(")[0].split(" ", 1), warning): None
             for name, source in self.sources.items()
             for warning in source.warnings
         }
-        return [f"{self._places[key]}: {warning}" for key, warning in list(said)[:8]]
+        return [f"{self._places[key]}: {name}: {warning}" for key, name, warning in list(said)[:8]]
 
 
 def _series_count(signals: Any, sources: Mapping[str, Source]) -> int:

@@ -128,8 +128,9 @@ def _with_todays_numerics(attributes: Attributes, design: Design) -> Attributes:
 def _leave_to_the_inputs(found: list[Attributes], designs: list[Design]) -> None:
     """Their content says how links were read and, where files alone set it, what N is."""
     parameters = [attributes["study"]["parameters"] for attributes in found]
-    for own in parameters:
-        own["edges"] = parameters[-1]["edges"] if isinstance(own["edges"], str) else own["edges"]
+    edges = parameters[-1].get("edges")
+    for own in parameters if isinstance(edges, str) else ():
+        own["edges"] = edges
     varied = {name for design in designs for name in design.columns}
     if "N" not in varied and len({own.get("N") for own in parameters}) > 1:
         rows = [

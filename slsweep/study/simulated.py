@@ -113,11 +113,10 @@ class SimulatedStudy(CheckedStudy):
             more |= function.digests("network_" + re.sub(r"\W", "_", name))
         if self.sources:
             more[ATTACHMENTS] = {name: source.description for name, source in self.sources.items()}
-        for function, taken in self.simulation.setup.inputs.arguments.items():
-            for name in (
-                name for name in self.sources if name.partition("(")[0] == f"network {function}"
-            ):
-                more[ATTACHMENTS][name] |= {"function": function, "arguments": list(taken)}
+        arguments = self.simulation.setup.inputs.arguments
+        for name in self.sources:
+            if (called := name.partition("(")[0].removeprefix("network ")) in arguments:
+                more[ATTACHMENTS][name] |= {"function": called, "arguments": [*arguments[called]]}
         return new_attributes(self.to_dict(), self.simulation.protocol.covered, **more)
 
     def work(self, stored: Schema | None = None) -> Work:

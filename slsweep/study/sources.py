@@ -62,7 +62,7 @@ def read_source(key: str, written: Any, folder: Path, edges: str, size: int = 0)
 
     read, convert, more = {
         "network": (networks.read_network, networks.network_from, [edges]),
-        "lengths": (networks.read_lengths, networks.lengths_from, []),
+        "lengths": (networks.read_lengths, networks.lengths_from, [edges]),
         "nodes": (networks.read_nodes, networks.nodes_from, []),
         "recording": (networks.read_recording, networks.recording_from, [size]),
     }[key]  # type: Any, Any, Any

@@ -147,8 +147,9 @@ DESIGNS = {
         for K in ([0.1], [0.1, 0.2])
     ],
     "network": [
-        "protocol = 'free'\n[parameters]\nmodel = 'kuramoto'\nlengths = 'lengths.npy'\nt1 = 50\nt2 = 100\n"
-        f"[sweep]\nseed = {{start = 0, stop = 9}}\nK = [0.1, 0.3]\nnetwork = {each}"
+        "protocol = 'free'\n[parameters]\nmodel = 'kuramoto'\nlengths = 'lengths.npy'\n"
+        "t1 = 50\nt2 = 100\n[sweep]\n"
+        f"seed = {{start = 0, stop = 9}}\nK = [0.1, 0.3]\nnetwork = {each}"
         for each in (["lengths.npy"], ["ring", "lengths.npy", "random"])
     ],
     "function": [

@@ -40,7 +40,7 @@ def saved(name, matrix):
 def test_a_store_gives_its_network_back_and_needs_the_file_no_more(run):
     files = {"network": saved("w.csv", WEIGHTS), "lengths": saved("l.csv", 1 + WEIGHTS.T)}
     study = study_of({"speed": [2.0, 4.0]}, delay=0.1, **files)
-    assert study.fixed["N"] == 4
+    assert pickle.loads(pickle.dumps(study)).fixed["N"] == 4
     assert "4 nodes, 6 links" in study.readings["network w.csv"]
     run(study)
     for name in files.values():
@@ -196,7 +196,7 @@ def test_bad_input_names_its_key_and_a_remedy(parameters, message):
 def test_the_command_says_how_a_list_of_edges_was_read():
     Path("edges.csv").write_text("source,target\na,b\nb,c\na,c\n")
     Path("s.toml").write_text(
-        'protocol = "free"\n[parameters]\nmodel = "kuramoto"\nnetwork = "edges.csv"\nt1 = 1\nt2 = 2\n'
+        'protocol = "free"\n[parameters]\nmodel = "kuramoto"\nnetwork = "edges.csv"\n'
     )
     found = cli("plan", "s.toml")
     assert "3 nodes, 3 links, directed" in found.stdout

@@ -96,8 +96,9 @@ def assembled(recipe: Recipe) -> Assembly:
     if recipe == Recipe(recipe.size):
         return Assembly()
     with _lock:
-        found, count = _recent.pop(name := repr(recipe), None) or (_assembled(recipe), 0)
-        _recent[name] = found, count or recipe.link_count + 8 * recipe.size + 1000
+        if (name := repr(recipe)) not in _recent:
+            _recent[name] = _assembled(recipe), recipe.link_count + 8 * recipe.size + 1000
+        found, _ = _recent[name] = _recent.pop(name)
         while len(_recent) > 1 and sum(count for _, count in _recent.values()) > _KEPT:
             del _recent[next(iter(_recent))]
     return found

@@ -35,6 +35,9 @@ class Packed:
             content = file.getvalue()
         return cls(hashlib.sha256(content).hexdigest()[:32], content)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Packed, (self.digest, self.content)
+
     @cached_property
     def _members(self) -> Any:
         return np.load(io.BytesIO(self.content), allow_pickle=False)

@@ -53,6 +53,7 @@ def probe_signal(
     substeps = math.ceil(dt * max(rate, oscillator.rate(omega)) / _STEP_LIMIT)
     heard, s = solution.zbar if solution.heard is None else solution.heard, system.probes_strength
     field, force_at = compiled_field(driven_field(system)[0]), _on_x
+    drive: Any
     if coupling.damping:
         force = system.force.sampled(dt, samples)[0]
         drive = (upsample(coupling.K * heard.real + force, 2 * substeps), coupling.K * s)

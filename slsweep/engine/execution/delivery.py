@@ -43,9 +43,10 @@ def fetched(token: str, digests: Collection[str]) -> dict[str, bytes]:
     worker = get_worker()
     with _fetching:
         for digest in digests:
-            _held[digest] = _held.pop(digest, None) or bytes(
-                sync(worker.loop, worker.scheduler.get_metadata, keys=[_SHELF, token, digest])
-            )
+            if digest not in _held:
+                keys = [_SHELF, token, digest]
+                _held[digest] = bytes(sync(worker.loop, worker.scheduler.get_metadata, keys=keys))
+            _held[digest] = _held.pop(digest)
         while len(_held) > len(digests) and sum(map(len, _held.values())) > _KEPT_BYTES:
             del _held[next(iter(_held))]
         return {digest: _held[digest] for digest in digests}

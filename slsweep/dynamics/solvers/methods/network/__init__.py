@@ -20,11 +20,10 @@ _NUMBERS_A_NODE, _BYTES_WHILE_STARTING = 11, 200
 def _stepper(
     systems: Sequence[System], dt: float, steps: int, is_compiled: bool, threads: int
 ) -> Stepper:
-    return (
-        LaneStepper(systems, dt, steps)
-        if is_compiled
-        else ReferenceStepper(*systems, dt=dt, steps=steps)
-    )
+    if is_compiled:
+        return LaneStepper(systems, dt, steps)
+    (system,) = systems
+    return ReferenceStepper(system, dt, steps)
 
 
 def history_bytes(system: System, dt: float, steps: int, is_compiled: bool) -> int:

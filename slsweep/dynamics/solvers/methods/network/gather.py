@@ -4,6 +4,9 @@ A node's history holds, for each stored step, x of every lane and then perhaps y
 fours: four without lengths, each one load; or the four taps of one link, side by side in memory.
 Each of the four has a sum of its own, so a lane adds the same numbers in the same order whatever
 the number of lanes.
+
+A link that is many steps long is summed for several steps at once, which share their taps. That
+takes little more than one load for each link and step.
 """
 
 from itertools import product
@@ -22,9 +25,9 @@ TILE = 64
 _INDEX = ir.IntType(32)
 
 
-def _picked(builder: Any, one: Any, places: list[int], other: Any = None) -> Any:
+def _picked(builder: Any, one: Any, places: list[int]) -> Any:
     mask = ir.Constant(ir.VectorType(_INDEX, len(places)), places)
-    return builder.shuffle_vector(one, one if other is None else other, mask)
+    return builder.shuffle_vector(one, one, mask)
 
 
 def _address(builder: Any, array: Any, index: Any, count: int) -> Any:
@@ -43,6 +46,12 @@ def _add_product(builder: Any, total: Any, one: Any, other: Any) -> None:
     builder.store(builder.call(fused, [one, other, builder.load(total)]), total)
 
 
+def _links_of(builder: Any, starts: Any, node: Any) -> Any:
+    places = [builder.add(node, node.type(ahead)) for ahead in (0, 1)]
+    first, stop = (builder.load(builder.gep(starts.data, [place])) for place in places)
+    return cgutils.for_range(builder, stop, first)
+
+
 def _sum_rows(
     builder: Any, arrays: Any, cursor: Any, taps: int, components: int, lanes: int
 ) -> None:
@@ -53,11 +62,9 @@ def _sum_rows(
     kind = ir.VectorType(history.data.type.pointee, together * width)
     totals = [cgutils.alloca_once(builder, kind) for _ in range(TAPS // together)]
     with cgutils.for_range(builder, builder.sub(starts.nitems, whole(1))) as node:
-        places = [builder.add(node.index, whole(ahead)) for ahead in (0, 1)]
-        first, stop = (builder.load(builder.gep(starts.data, [place])) for place in places)
         for total in totals:
             builder.store(kind(None), total)
-        with cgutils.for_range(builder, stop, first) as four:
+        with _links_of(builder, starts, node.index) as four:
             for number, total in enumerate(totals):
                 entry = builder.add(builder.mul(four.index, whole(TAPS)), whole(number))
                 offset = builder.load(
@@ -79,40 +86,85 @@ def _sum_rows(
             builder.store(summed, _address(builder, out, place, lanes), align=4)
 
 
-@intrinsic
-def sum_links(typing_context: Any, arrays: Any, cursor: Any, form: Any) -> Any:
-    """`arrays` are the history, where each node's fours start, their offsets, weights, and two rows
-    for the sums. An offset plus `cursor` is a place in the history. `form` is the numbers of taps,
-    components and lanes."""
+def steps_ahead(components: int, itemsize: int) -> int:
+    """How many steps a long link is summed for at once. Their sums fill eight registers."""
+    return 32 // (components * itemsize)
+
+
+def _sum_rows_ahead(builder: Any, arrays: Any, cursor: Any, components: int, lanes: int) -> None:
+    history, starts, offsets, weights, out = arrays
+    number, width, whole = history.data.type.pointee, components * lanes, cursor.type
+    count = width * steps_ahead(components, 4 if number == ir.FloatType() else 8)
+    total = cgutils.alloca_once(builder, kind := ir.VectorType(number, count))
+    with cgutils.for_range(builder, builder.sub(starts.nitems, whole(1))) as node:
+        builder.store(kind(None), total)
+        with _links_of(builder, starts, node.index) as link:
+            offset = builder.load(builder.gep(offsets.data, [link.index]))
+            oldest = builder.add(builder.sext(offset, whole), cursor)
+            for tap in range(TAPS):
+                entry = builder.add(builder.mul(link.index, whole(TAPS)), whole(tap))
+                weight = _picked(builder, _loaded(builder, weights, entry, 1), [0] * count)
+                place = builder.mul(builder.add(oldest, whole(tap)), whole(width))
+                _add_product(builder, total, weight, _loaded(builder, history, place, count))
+        target = _address(builder, out, builder.mul(node.index, whole(count)), count)
+        builder.store(builder.load(total), target, align=4)
+
+
+def _for_each_form(body: Any, arrays: Any, forms: list[Any]) -> Any:
+    """Code for each of these forms, among which the last argument chooses."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values = cgutils.unpack_tuple(builder, arguments[0])
+        values, given = (cgutils.unpack_tuple(builder, arguments[at]) for at in (0, 2))
         opened = [
             context.make_array(kind)(context, builder, value)
             for kind, value in zip(arrays, values, strict=True)
         ]
-        given = cgutils.unpack_tuple(builder, arguments[2])
-        for case in product((1, TAPS), (1, 2), (1, LANES)):
+        for form in forms:
             matches = cgutils.true_bit
-            for value, wanted in zip(given, case, strict=True):
-                matches = builder.and_(
-                    matches, builder.icmp_signed("==", value, value.type(wanted))
-                )
+            for value, wanted in zip(given, form, strict=True):
+                is_equal = builder.icmp_signed("==", value, value.type(wanted))
+                matches = builder.and_(matches, is_equal)
             with builder.if_then(matches):
-                _sum_rows(builder, opened, arguments[1], *case)
+                body(builder, opened, arguments[1], *form)
         return context.get_dummy_value()
 
-    return types.none(arrays, types.int64, form), generate
+    return generate
 
 
-@intrinsic
-def copy_lanes(typing_context: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
-    """target[place : place + LANES] = source[start : start + LANES], as one move."""
+def _sum_links(typing_context: Any, arrays: Any, cursor: Any, form: Any) -> Any:
+    """`arrays` are the history, where each node's fours start, their offsets, weights, and two rows
+    for the sums. An offset plus `cursor` is a place in the history. `form` is the numbers of taps,
+    components and lanes."""
+    forms = list(product((1, TAPS), (1, 2), (1, LANES)))
+    return types.none(arrays, types.int64, form), _for_each_form(_sum_rows, arrays, forms)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        origin, goal = (context.make_array(source)(context, builder, arguments[n]) for n in (0, 2))
-        values = _loaded(builder, origin, arguments[1], LANES)
-        builder.store(values, _address(builder, goal, arguments[3], LANES), align=4)
-        return context.get_dummy_value()
 
-    return types.none(source, types.int64, target, types.uint64), generate
+def _sum_links_ahead(typing_context: Any, arrays: Any, cursor: Any, form: Any) -> Any:
+    """The same for long links, with the sums over (node, step, component, lane), and no number of
+    taps in `form`."""
+    forms = list(product((1, 2), (1, LANES)))
+    return types.none(arrays, types.int64, form), _for_each_form(_sum_rows_ahead, arrays, forms)
+
+
+def _moving_lanes(adds: bool) -> Any:
+    """target[place : place + LANES] becomes, or gains, source[start : start + LANES]."""
+
+    def move(typing_context: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            origin, goal = (
+                context.make_array(source)(context, builder, arguments[n]) for n in (0, 2)
+            )
+            values = _loaded(builder, origin, arguments[1], LANES)
+            if adds:
+                values = builder.fadd(_loaded(builder, goal, arguments[3], LANES), values)
+            builder.store(values, _address(builder, goal, arguments[3], LANES), align=4)
+            return context.get_dummy_value()
+
+        return types.none(source, types.int64, target, types.uint64), generate
+
+    return intrinsic(move)
+
+
+sum_links: Any = intrinsic(_sum_links)
+sum_links_ahead: Any = intrinsic(_sum_links_ahead)
+copy_lanes, add_lanes = _moving_lanes(False), _moving_lanes(True)

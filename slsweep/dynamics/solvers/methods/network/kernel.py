@@ -9,38 +9,26 @@ from slsweep.compiling import compiled, template
 from slsweep.dynamics.solvers.blocks import bounds_of
 from slsweep.dynamics.solvers.method import LANES
 from slsweep.dynamics.solvers.methods.network.channels import TAPS
-from slsweep.dynamics.solvers.methods.network.gather import TILE, copy_lanes, sum_links
-from slsweep.dynamics.solvers.methods.network.scheme import FAINTEST, node_step
+from slsweep.dynamics.solvers.methods.network.gather import (
+    TILE,
+    add_lanes,
+    copy_lanes,
+    sum_links,
+    sum_links_ahead,
+)
+from slsweep.dynamics.solvers.methods.network.node_kernel import draw_noise, last_kick, step_tile
 from slsweep.dynamics.solvers.methods.network.work import (
-    ALPHA,
-    COS,
-    DAMPING,
-    FORCE,
     FRAME,
-    GAIN,
     HEARD,
-    KICK,
-    NOISE,
-    REST,
-    SELF_TERM,
     SHARED_TILE,
-    SHEAR,
-    SIN,
-    STEADY,
-    STRENGTH,
+    STAGES,
     SUMS,
-    A,
     Work,
-    X,
     Y,
 )
-from slsweep.dynamics.solvers.noise import variates
 
-# Bound by `specialised`: the type of the numbers, `scheme`'s choice of rotation, and whether only
-# phases move.
+# Bound by `specialised`: the type of the numbers.
 real: Any = None
-turned: Any = None
-PHASES = False
 
 
 @template()
@@ -59,10 +47,8 @@ def plan_pass(work: Work, step: int, stage: int) -> int:
 @template(inline=True)
 def _spread(lanes: Values, tile: Values, rows: int) -> None:
     for row in range(rows):
-        for lane in range(LANES):
-            value = lanes[row * LANES + lane]
-            for start in range(0, TILE, LANES):
-                tile[np.uint64(row * TILE + start + lane)] = value
+        for start in range(0, TILE, LANES):
+            copy_lanes(lanes, row * LANES, tile, np.uint64(row * TILE + start))
 
 
 @template()
@@ -72,6 +58,12 @@ def advance(work: Work, plan: int, step: int, stage: int, block: int) -> None:
     heard = scratch if len(links.starts) else work.scratch[-1]
     cursor = step % links.slots * links.slot_stride + links.mirror
     place = (step + 1) % links.slots * links.slot_stride
+    width = work.components * lanes
+    waited = step % (work.ahead.shape[1] // width)
+    if links.long_starts.size and not waited:
+        starts, ahead = links.long_starts[start : stop + 1], work.ahead[start:]
+        long = (work.history, starts, links.offsets, links.weights, ahead)
+        sum_links_ahead(long, cursor, (work.components, lanes))
     for first in range(start, stop, per_tile):
         number, count = first * lanes // TILE, min(per_tile, stop - first)
         tile = work.tiles[number]
@@ -79,18 +71,20 @@ def advance(work: Work, plan: int, step: int, stage: int, block: int) -> None:
             starts = links.starts[channel, first : first + count + 1]
             arrays = (work.history, starts, links.offsets, links.weights, scratch)
             sum_links(arrays, cursor, (links.taps, work.components, lanes))
+            if links.long_starts.size and channel == len(links.starts) - 1:
+                _add_long_links(work, scratch, first, count, waited * width)
             _listen(work, scratch, channel, number, step)
         for lane in range(lanes):
             j = work.probes[lane] - number * TILE
             if j >= 0 and j < TILE:
-                for ahead in range(2):
-                    row = HEARD + 4 * TILE * ahead + j
-                    work.heard[lane, step + ahead] = complex(heard[row], heard[row + TILE])
+                for later in range(2):
+                    row = HEARD + 4 * TILE * later + j
+                    work.heard[lane, step + later] = complex(heard[row], heard[row + TILE])
         if work.coming_keys.size:
-            _draw_noise(tile, scratch, work.keys, first, 3 * (lanes > 1), work.noise_shares)
-        _step_tile(tile, heard, scratch, work.shared, work.constants, work.dt)
+            draw_noise(tile, scratch, work.keys, first, 3 * (lanes > 1), work.noise_shares)
+        step_tile(tile, heard, scratch, scratch[STAGES:], work.shared, work.constants, work.dt)
         if work.coming_keys.size:
-            _kick(tile, scratch)
+            last_kick(tile, scratch)
         if work.history.size:
             _remember(work, tile, place + first * links.node_stride, count)
         _add_up(work.partial_sums[block], tile, (first - start) * lanes, count * lanes, lanes)
@@ -100,6 +94,18 @@ def advance(work: Work, plan: int, step: int, stage: int, block: int) -> None:
         for j in range(lane, min(TILE, stop - start) * lanes, lanes):
             x, y = x + partial[0, j], y + partial[1, j]
         work.block_sums[block, lane] = complex(x, y)
+
+
+@template(inline=True)
+def _add_long_links(work: Work, scratch: Values, first: int, count: int, column: int) -> None:
+    for component in range(work.components):
+        at = column + component * work.lanes
+        for node in range(count):
+            sums, place = work.ahead[first + node], SUMS + component * TILE + node * work.lanes
+            if work.lanes == 1:
+                scratch[np.uint64(place)] += sums[np.uint64(at)]
+            else:
+                add_lanes(sums, at, scratch, np.uint64(place))
 
 
 @template(inline=True)
@@ -150,100 +156,6 @@ def _interpolate(
         heard[j] = start + (heard[j] if adds else real(0))
         heard[2 * TILE + j] = middle + (heard[2 * TILE + j] if adds else real(0))
         heard[4 * TILE + j] = end + (heard[4 * TILE + j] if adds else real(0))
-
-
-@template()
-def _draw_noise(
-    tile: Values, scratch: Values, keys: Values, first: int, shift: int, shares: Any
-) -> None:
-    """Give the kick before the step, and keep the steady part and the kick after it."""
-    kick, twist, steady = shares
-    for j in range(TILE):
-        node, size = (
-            np.uint32(np.uint32(first) + (np.uint32(j) >> np.uint32(shift))),
-            tile[NOISE + j],
-        )
-        xi = variates(np.uint32(np.uint32(node * keys[j]) + keys[TILE + j]))
-        eta = variates(np.uint32(np.uint32(node * keys[2 * TILE + j]) + keys[3 * TILE + j]))
-        even = (size * kick * xi[0], size * kick * xi[1])
-        odd = (size * twist * eta[0], size * twist * eta[1])
-        if PHASES:
-            tile[X + j], tile[Y + j] = _turned_by(tile[X + j], tile[Y + j], even[0] + odd[0])
-            scratch[KICK + j] = even[0] - odd[0]
-        else:
-            cos, sin = tile[COS + j], tile[SIN + j]
-            x, y = turned(even[0] + odd[0], even[1] + odd[1], (cos, -sin))
-            tile[X + j] += x
-            tile[Y + j] += y
-            x, y = turned(even[0] - odd[0], even[1] - odd[1], (cos, sin))
-            scratch[KICK + j], scratch[KICK + TILE + j] = x, y
-            scratch[STEADY + j] = size * steady * xi[0]
-            scratch[STEADY + TILE + j] = size * steady * xi[1]
-
-
-@template(inline=True)
-def _turned_by(x: Any, y: Any, angle: Any) -> tuple[Any, Any]:
-    """As `after_noise`, in the state's own precision."""
-    tangent = angle * (real(1) + angle * angle * real(1 / 3))
-    scale = real(1) / np.sqrt(real(1) + tangent * tangent)
-    return scale * (x - tangent * y), scale * (y + tangent * x)
-
-
-@template()
-def _kick(tile: Values, scratch: Values) -> None:
-    for j in range(TILE):
-        if PHASES:
-            tile[X + j], tile[Y + j] = _turned_by(tile[X + j], tile[Y + j], scratch[KICK + j])
-        else:
-            tile[X + j] += scratch[KICK + j]
-            tile[Y + j] += scratch[KICK + TILE + j]
-
-
-@template(inline=True)
-def _drive(heard: Values, shared: Values, j: int, gain: Any, more: Any) -> tuple[Any, Any]:
-    """At the stage whose rows are so far on from the first's."""
-    x, y, along, across = (
-        heard[HEARD + j],
-        heard[HEARD + TILE + j],
-        shared[A + j],
-        shared[A + TILE + j],
-    )
-    return (
-        more[0] + gain * shared[FORCE + j] + along * x - across * y,
-        more[1] + gain * shared[FORCE + TILE + j] + along * y + across * x,
-    )
-
-
-@template()
-def _step_tile(
-    tile: Values, heard: Values, scratch: Values, shared: Values, constants: Any, dt: Any
-) -> None:
-    for j in range(TILE):
-        cos, sin, s, gain = tile[COS + j], tile[SIN + j], tile[STRENGTH + j], tile[GAIN + j]
-        if PHASES:
-            early = middle = late = (real(0), real(0))
-        else:
-            middle = scratch[STEADY + j] - s * shared[REST + j], scratch[STEADY + TILE + j]
-            early = turned(middle[0], middle[1], (cos, -sin))
-            late = turned(middle[0], middle[1], (cos, sin))
-        drives = (
-            _drive(heard, shared, j, gain, early),
-            _drive(heard, shared, j + 2 * TILE, gain, middle),
-            _drive(heard, shared, j + 4 * TILE, gain, late),
-        )
-        own = (
-            s * shared[DAMPING + j],
-            s * shared[SELF_TERM + j],
-            s * shared[SELF_TERM + TILE + j],
-            tile[ALPHA + j],
-            tile[SHEAR + j],
-        )
-        x, y = node_step(tile[X + j], tile[Y + j], (cos, sin), drives, own, constants, dt)
-        if PHASES:
-            scale = np.sqrt(own[3] / (x * x + y * y))
-        else:
-            scale = real(2) if x * x + y * y < real(FAINTEST) else real(1)
-        tile[X + j], tile[Y + j] = scale * x, scale * y
 
 
 @template(inline=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from slsweep.arrays import Integers, Values
+from slsweep.arrays import Integers, Values, even_phasors
 from slsweep.dynamics.models.base import Dynamics
 from slsweep.dynamics.solvers.blocks import block_count
 from slsweep.dynamics.solvers.fields import compiled_field
@@ -16,7 +16,7 @@ from slsweep.dynamics.solvers.methods import exact_flow
 from slsweep.dynamics.solvers.methods.fused import single_precision_field
 from slsweep.dynamics.solvers.methods.network import kernel, scheme
 from slsweep.dynamics.solvers.methods.network.channels import channels_of, stored_steps
-from slsweep.dynamics.solvers.methods.network.gather import TILE
+from slsweep.dynamics.solvers.methods.network.gather import TILE, steps_ahead
 from slsweep.dynamics.solvers.methods.network.past import states_before, sums_before
 from slsweep.dynamics.solvers.methods.network.work import (
     NODE_TILE,
@@ -92,8 +92,9 @@ class LaneStepper(Stepper):
         self._channels, self._ready = channels_of(first.wiring, dt), 0
         real, (depth, sums_kept) = number_type(first, dt, steps), stored_steps(first.wiring, dt)
         size, lanes = first.nodes.size, LANES if len(systems) > 1 else 1
-        links = links_of(first.wiring.graph, self._channels, depth, real)
         components, tiles = 1 if first.coupling.through_x else 2, -(-size * lanes // TILE)
+        ahead = steps_ahead(components, np.dtype(real).itemsize)
+        links = links_of(first.wiring.graph, self._channels, depth, real, ahead)
         places = (links.slots + links.mirror) * size * bool(first.wiring.graph)
         shares = scheme.PHASE_NOISE if oscillator.phases_only else scheme.ADDED_NOISE
         coming, blocks = min(steps, _STEPS_AT_ONCE), block_count(size)
@@ -109,6 +110,9 @@ class LaneStepper(Stepper):
             tiles=aligned_zeros((tiles, NODE_TILE), real),
             links=links,
             history=aligned_zeros((places * components * lanes,), real),
+            ahead=aligned_zeros(
+                (size * bool(links.long_starts.size), ahead * components * lanes), real
+            ),
             sums=aligned_zeros((*rings, components * TILE), real),
             sums_skipped=self._channels[0].sums_skipped,
             stage_weights=np.array([one.stage_weights.ravel() for one in self._channels], real),
@@ -173,33 +177,33 @@ class LaneStepper(Stepper):
             row[:, lane :: self.work.lanes] = padded.reshape(len(row), -1)
 
     def prepare(self, step: int, stop: int) -> int:
-        work, dt = self.work, self._dt
+        work = self.work
         if step >= self._ready:
             work.first[0], self._ready = step, min(step + _STEPS_AT_ONCE, self._steps)
-            count, times = self._ready - step, dt * np.arange(step, self._ready)
-            for lane, (system, K) in enumerate(zip(self._systems, self._K, strict=True)):
+            count = self._ready - step
+            for lane, system in enumerate(self._systems):
                 # The last point also fills the spare lanes, and a point alone all of them.
                 own = slice(lane, LANES if lane + 1 == len(self._systems) else lane + 1)
-                rows = work.coming.reshape(len(work.coming), -1, LANES)[:count, :, own]
-                drives = scheme.drives_of(system, K[step : self._ready], step, dt)
-                columns = [
-                    drives.A,
-                    drives.force,
-                    drives.rest + 1j * drives.damping,
-                    drives.self_term,
-                ]
-                if frequency := scheme.frame_frequency(system):
-                    columns += [
-                        np.exp(-1j * frequency * (times + one.lag * dt)) for one in self._channels
-                    ]
-                else:
-                    columns.append(np.ones((count, 2)))
-                table = np.column_stack(columns).astype(complex, copy=False).view(float)
-                rows[:, : table.shape[1]] = table[:, :, None]
+                is_steady = system.coupling.is_steady and not system.force.h
+                if not (step and is_steady and not scheme.frame_frequency(system)):
+                    table = self._shared_by_nodes(system, self._K[lane][step : self._ready], step)
+                    rows = work.coming.reshape(len(work.coming), -1, LANES)
+                    rows[:count, : table.shape[1], own] = table[:, :, None]
                 if work.coming_keys.size:
                     keys = system.nodes.noise_keys(2 * count, 2 * step).reshape(count, 4, 1)
                     work.coming_keys.reshape(-1, 4, LANES)[:count, :, own] = keys
         return min(self._ready, stop)
+
+    def _shared_by_nodes(self, system: System, K: Values, first: int) -> Values:
+        """Over (step, row), in the order of a shared tile's rows."""
+        dt, frequency = self._dt, scheme.frame_frequency(system)
+        drives = scheme.drives_of(system, K, first, dt)
+        columns = [drives.A, drives.force, drives.rest + 1j * drives.damping, drives.self_term]
+        columns += [
+            even_phasors(-frequency * dt * (first + channel.lag), -frequency * dt, K.size)
+            for channel in self._channels
+        ]
+        return np.column_stack(columns).view(float)
 
     def solution(self, lane: int, moments: Moments, sampled: Integers) -> Solution:
         heard = scheme.unturned(self.work.heard[lane], self._systems[lane], self._dt)

@@ -13,7 +13,7 @@ from slsweep.dynamics.solvers.system import System
 
 def states_before(nodes: DrawnNodes, dt: float, steps: range) -> Complexes:
     """Over (step, node)."""
-    x, y = nodes.state_before(dt * np.array(steps)[:, None])
+    x, y = nodes.state_before(dt * np.array(steps, float)[:, None])
     return x + 1j * y
 
 
@@ -41,6 +41,8 @@ def sums_before(
 ) -> Iterator[tuple[int, list[Values]]]:
     """The steps below 0 that a run of that length looks back on, each with its channels' sums."""
     depth, sums_kept = stored_steps(system.wiring, dt)
+    history = states_before(nodes, dt, range(-sums_kept - depth + 1, -sums_kept))
     for step in range(-sums_kept, min(steps + TAPS - sums_kept, 0)):
-        history = states_before(nodes, dt, range(step - depth + 1, step + 1))
+        newest = states_before(nodes, dt, range(step, step + 1))
+        history = np.vstack([history[len(history) + 1 - depth :], newest])
         yield step, [channel_sum(system, channel, history, step, dt) for channel in channels]

@@ -13,10 +13,13 @@ from slsweep.dynamics.solvers.method import Kernels, Stepper
 from slsweep.dynamics.solvers.methods.network import scheme
 from slsweep.dynamics.solvers.methods.network.channels import TAPS, channels_of, stored_steps
 from slsweep.dynamics.solvers.methods.network.past import channel_sum, states_before, sums_before
-from slsweep.dynamics.solvers.methods.network.scheme import node_step
 from slsweep.dynamics.solvers.moments import Moments
 from slsweep.dynamics.solvers.noise import after_noise, block_variates
 from slsweep.dynamics.solvers.system import Solution, System
+
+# Bound by `interpreted`: two functions of `scheme`.
+slope: Any = None
+turned: Any = None
 
 
 class _Run:
@@ -55,6 +58,23 @@ def _plan_pass(run: _Run, step: int, stage: int) -> tuple[Complexes, scheme.Driv
 
 
 @template()
+def _node_step(
+    x: Any, y: Any, turn: Any, drives: Any, own: Any, constants: Any, dt: Any
+) -> tuple[Any, Any]:
+    """`turn` is the rotation in half a step, and `drives` are f at its start, middle and end."""
+    half, third, sixth = dt / 2, dt / 3, dt / 6
+    x1, y1 = slope(x, y, drives[0], own, constants)
+    x1, y1 = turned(x1, y1, turn)
+    x, y = turned(x, y, turn)
+    x2, y2 = slope(x + half * x1, y + half * y1, drives[1], own, constants)
+    x3, y3 = slope(x + half * x2, y + half * y2, drives[1], own, constants)
+    u, v = turned(x + dt * x3, y + dt * y3, turn)
+    x4, y4 = slope(u, v, drives[2], own, constants)
+    x, y = turned(x + (sixth * x1 + third * (x2 + x3)), y + (sixth * y1 + third * (y2 + y3)), turn)
+    return x + sixth * x4, y + sixth * y4
+
+
+@template()
 def _advance(run: _Run, plan: Any, step: int, stage: int, block: int) -> None:
     (start, stop), (f, drives), oscillator = bounds_of(block, run.size), plan, run.nodes.oscillator
     part, dt = slice(start, stop), run.dt
@@ -71,7 +91,7 @@ def _advance(run: _Run, plan: Any, step: int, stage: int, block: int) -> None:
     s, self_term = run.strengths[part], drives.self_term[0]
     own = (s * drives.damping, s * self_term.real, s * self_term.imag, alpha, run.nodes.shear[part])
     forces = [(each.real, each.imag) for each in f]
-    x, y = node_step(x, y, (turn.real, turn.imag), forces, own, oscillator.constants, dt)
+    x, y = _node_step(x, y, (turn.real, turn.imag), forces, own, oscillator.constants, dt)
     if run.keys.size:
         x, y = after_noise(x, y, kicks[1].real, kicks[1].imag, oscillator.phases_only)
     square = x * x + y * y

@@ -30,12 +30,9 @@ ADDED_NOISE, PHASE_NOISE = NoiseShares(), NoiseShares(0.5, 0.5, 0.0)
 # Dying nodes are held near this |z|², since the arithmetic of still smaller numbers is slow.
 FAINTEST = 1e-260
 
-# Bound by `specialised` or `interpreted`: the type of the numbers, a model's field, and one of each
-# pair of functions below.
+# Bound by `specialised` or `interpreted`: the type of the numbers, and a model's field.
 real: Any = None
 field: Any = None
-slope: Any = None
-turned: Any = None
 
 
 @template(inline=True)
@@ -59,23 +56,6 @@ def rotated(x: Any, y: Any, turn: Any) -> tuple[Any, Any]:
 @template(inline=True)
 def unrotated(x: Any, y: Any, turn: Any) -> tuple[Any, Any]:
     return x, y
-
-
-@template(inline=True)
-def node_step(
-    x: Any, y: Any, turn: Any, drives: Any, own: Any, constants: Any, dt: Any
-) -> tuple[Any, Any]:
-    """`turn` is the rotation in half a step, and `drives` are f at its start, middle and end."""
-    half, third, sixth = dt * real(1 / 2), dt * real(1 / 3), dt * real(1 / 6)
-    x1, y1 = slope(x, y, drives[0], own, constants)
-    x1, y1 = turned(x1, y1, turn)
-    x, y = turned(x, y, turn)
-    x2, y2 = slope(x + half * x1, y + half * y1, drives[1], own, constants)
-    x3, y3 = slope(x + half * x2, y + half * y2, drives[1], own, constants)
-    u, v = turned(x + dt * x3, y + dt * y3, turn)
-    x4, y4 = slope(u, v, drives[2], own, constants)
-    x, y = turned(x + (sixth * x1 + third * (x2 + x3)), y + (sixth * y1 + third * (y2 + y3)), turn)
-    return x + sixth * x4, y + sixth * y4
 
 
 def names_for(is_circular: bool) -> dict[str, Any]:
@@ -113,11 +93,11 @@ def drives_of(system: System, K: Floats, first: int, dt: float) -> Drives:
     times = dt * (first + np.arange(2 * K.size + 1) / 2)
     force = system.force_at(times) if system.force.h else np.zeros(times.size, complex)
     frequency = frame_frequency(system)
-    frame = np.exp(1j * frequency * times)[halves] if frequency else np.ones(halves.shape)
+    frame = even_phasors(frequency * times[0], frequency * dt / 2, times.size)[halves]
     return Drives(
         (coupling.weight * coupling.lag_factor * K)[:, None] * frame,
         force[halves],
         2 * K * system.nodes.oscillator.mean_x * (coupling.kind == "x"),
         K * coupling.damping,
-        K * coupling.self_factor,
+        np.asarray(K * coupling.self_factor, complex),
     )

@@ -38,6 +38,8 @@ class _Rates:
     # The highest frequency of z; and that of a node's input, in the frame in which it is stored.
     signal: float
     heard: float
+    # The same without the coupling's part.
+    heard_uncoupled: float
     relaxation: float
     # K, as far as it counts for each unit of weight.
     pull: float
@@ -76,7 +78,7 @@ def _rates(system: System, omega_probe: float, window: float) -> _Rates:
         heard = frequency
     radial = max(one.rate(0.0) for one in oscillators) * (not oscillator.phases_only)
     shift += push
-    return _Rates(own, frequency + shift, heard + shift, radial + stiffness, pull, growth)
+    return _Rates(own, frequency + shift, heard + shift, heard, radial + stiffness, pull, growth)
 
 
 def _fastest_rate(system: System, rates: _Rates, dt: float) -> float:
@@ -88,7 +90,7 @@ def _fastest_rate(system: System, rates: _Rates, dt: float) -> float:
     steep = [
         rates.heard / (_EXTRAPOLATED if feedback else _INTERPOLATED),
         rates.signal / _INTERPOLATED * (wiring.longest_delay > wiring.delay),
-        rates.heard * (error / (_SHARE_OF_GROWTH * rates.growth)) ** 0.25,
+        rates.heard_uncoupled * (error / (_SHARE_OF_GROWTH * rates.growth)) ** 0.25,
         feedback / _FEEDBACK,
         rates.relaxation / _RELAXATION,
     ]

@@ -20,14 +20,16 @@ X, Y, COS, SIN, ALPHA, SHEAR, STRENGTH, GAIN, NOISE, NODE_TILE = range(0, 10 * T
 A, FORCE, REST, DAMPING, SELF_TERM, FRAME, SHARED_TILE = (
     TILE * n for n in (0, 6, 12, 13, 14, 16, 20)
 )
-# And for a block's scratch: a channel's sums, Z at each stage, and two parts of the noise.
-SUMS, HEARD, STEADY, KICK, SCRATCH_TILE = (TILE * n for n in (0, 2, 8, 10, 12))
+# And for a block's scratch: a channel's sums, Z at each stage, two parts of the noise, and RK4's.
+SUMS, HEARD, STEADY, KICK, STAGES, SCRATCH_TILE = (TILE * n for n in (0, 2, 8, 10, 12, 23))
 
 
 class Links(NamedTuple):
     """As `sum_links` takes them. `starts` has a row for each channel, and none without a graph."""
 
     starts: Integers
+    # The same for the last channel's long links, if it has any.
+    long_starts: Integers
     offsets: Values
     weights: Values
     taps: int
@@ -52,6 +54,8 @@ class Work(NamedTuple):
     tiles: Values
     links: Links
     history: Values
+    # The long links' sums, over (node, step × component × lane).
+    ahead: Values
     # A ring of steps, over (channel, tile, step, component × TILE); and `Channel`'s two properties.
     sums: Values
     sums_skipped: int
@@ -81,10 +85,14 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Values:
     return raw[start : start + raw.size - 64].view(dtype).reshape(shape)
 
 
-def links_of(graph: Graph | None, channels: list[Channel], depth: int, real: Any) -> Links:
+def links_of(
+    graph: Graph | None, channels: list[Channel], depth: int, real: Any, ahead: int
+) -> Links:
+    """`ahead` is the number of steps for which long links are summed at once."""
+    none = np.zeros(0, np.int64)
     if graph is None:
         return Links(
-            np.zeros((0, 0), np.int64), np.zeros(0, np.int32), np.zeros(0, real), 1, 1, 0, 0, 0
+            none.reshape(0, 0), none, none.astype(np.int32), none.astype(real), 1, 1, 0, 0, 0
         )
     matrix, slots = graph.weights, depth + 1
     index = np.int32 if 2 * slots * graph.size < 2**31 else np.int64
@@ -95,15 +103,19 @@ def links_of(graph: Graph | None, channels: list[Channel], depth: int, real: Any
         places += np.arange(matrix.nnz)
         offsets, weights = np.zeros(TAPS * starts[-1], index), np.zeros(TAPS * starts[-1], real)
         offsets[places], weights[places] = matrix.indices, matrix.data
-        return Links(starts[None], offsets, weights, 1, slots, graph.size, 1, 0)
+        return Links(starts[None], none, offsets, weights, 1, slots, graph.size, 1, 0)
     parts, before = [], 0
     for channel in channels:
         assert channel.links is not None
-        back, shares = channel.taps
-        own = before + np.append(0, np.cumsum(channel.links))[matrix.indptr]
-        oldest = matrix.indices[channel.links].astype(np.int64) * 2 * slots - back
-        weighted = shares * matrix.data[channel.links, None]
-        parts.append((own[None], oldest.astype(index), weighted.astype(real).ravel()))
-        before = own[-1]
+        (back, shares), links = channel.taps, np.flatnonzero(channel.links)
+        is_long = back >= TAPS + ahead - 2
+        for chosen in (~is_long, is_long)[: 1 + is_long.any()]:
+            own = links[chosen]
+            oldest = matrix.indices[own].astype(np.int64) * 2 * slots - back[chosen]
+            weighted = (shares[chosen] * matrix.data[own, None]).astype(real)
+            starts = before + np.searchsorted(own, matrix.indptr)
+            parts.append((starts[None], oldest.astype(index), weighted.ravel()))
+            before += own.size
     starts, offsets, weights = map(np.concatenate, zip(*parts, strict=True))
-    return Links(starts, offsets, weights, TAPS, slots, 1, 2 * slots, slots)
+    short, long = starts[: len(channels)], starts[len(channels) :].ravel()
+    return Links(short, long, offsets, weights, TAPS, slots, 1, 2 * slots, slots)

@@ -1,0 +1,171 @@
+"""The compiled step of a tile's nodes, and their noise.
+
+Each stage of RK4 is a loop of its own. In one loop, every operation would wait for the one before.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from slsweep.arrays import Values
+from slsweep.compiling import template
+from slsweep.dynamics.solvers.methods.network.gather import TILE
+from slsweep.dynamics.solvers.methods.network.scheme import FAINTEST
+from slsweep.dynamics.solvers.methods.network.work import (
+    ALPHA,
+    COS,
+    DAMPING,
+    FORCE,
+    GAIN,
+    HEARD,
+    KICK,
+    NOISE,
+    REST,
+    SELF_TERM,
+    SHEAR,
+    SIN,
+    STEADY,
+    STRENGTH,
+    A,
+    X,
+    Y,
+)
+from slsweep.dynamics.solvers.noise import variates
+
+# Bound by `specialised`: the type of the numbers, two functions of `scheme`, and whether only
+# phases move.
+real: Any = None
+slope: Any = None
+turned: Any = None
+PHASES = False
+# The rows of `stages`: f in the step's middle and at its end, the node's own terms, the trial state
+# of the next stage, and the new state's increment so far.
+_MIDDLE, _END, _OWN, _TRIAL, _GAINED = (TILE * row for row in (0, 2, 4, 7, 9))
+
+
+@template(inline=True)
+def _pair(rows: Values, at: int) -> tuple[Any, Any]:
+    return rows[at], rows[at + TILE]
+
+
+@template(inline=True)
+def _put(rows: Values, at: int, pair: tuple[Any, Any]) -> None:
+    rows[at], rows[at + TILE] = pair
+
+
+@template(inline=True)
+def _drive(heard: Values, shared: Values, at: int, gain: Any, more: Any) -> tuple[Any, Any]:
+    (x, y), (along, across) = _pair(heard, HEARD + at), _pair(shared, A + at)
+    force = _pair(shared, FORCE + at)
+    return (
+        more[0] + gain * force[0] + along * x - across * y,
+        more[1] + gain * force[1] + along * y + across * x,
+    )
+
+
+@template(inline=True)
+def _slope_at(state: Any, f: Any, tile: Values, stages: Values, j: int, constants: Any) -> Any:
+    damping, (along, across) = stages[_OWN + j], _pair(stages, _OWN + TILE + j)
+    own = (damping, along, across, tile[ALPHA + j], tile[SHEAR + j])
+    return slope(state[0], state[1], f, own, constants)
+
+
+@template()
+def step_tile(
+    tile: Values,
+    heard: Values,
+    scratch: Values,
+    stages: Values,
+    shared: Values,
+    constants: Any,
+    dt: Any,
+) -> None:
+    half, third, sixth = dt * real(1 / 2), dt * real(1 / 3), dt * real(1 / 6)
+    for j in range(TILE):
+        (cos, sin), s, gain = _pair(tile, COS + j), tile[STRENGTH + j], tile[GAIN + j]
+        if PHASES:
+            early = middle = late = (real(0), real(0))
+        else:
+            middle = scratch[STEADY + j] - s * shared[REST + j], scratch[STEADY + TILE + j]
+            early = turned(middle[0], middle[1], (cos, -sin))
+            late = turned(middle[0], middle[1], (cos, sin))
+        _put(stages, _TRIAL + j, _drive(heard, shared, j, gain, early))  # until the next loop
+        _put(stages, _MIDDLE + j, _drive(heard, shared, j + 2 * TILE, gain, middle))
+        _put(stages, _END + j, _drive(heard, shared, j + 4 * TILE, gain, late))
+        stages[_OWN + j] = s * shared[DAMPING + j]
+        _put(stages, _OWN + TILE + j, (s * shared[SELF_TERM + j], s * shared[SELF_TERM + TILE + j]))
+    for j in range(TILE):
+        (x, y), turn = _pair(tile, X + j), _pair(tile, COS + j)
+        dx, dy = _slope_at((x, y), _pair(stages, _TRIAL + j), tile, stages, j, constants)
+        (x, y), (dx, dy) = turned(x, y, turn), turned(dx, dy, turn)
+        _put(tile, X + j, (x, y))
+        _put(stages, _TRIAL + j, (x + half * dx, y + half * dy))
+        _put(stages, _GAINED + j, (sixth * dx, sixth * dy))
+    for reach in (half, dt):
+        for j in range(TILE):
+            trial, f = _pair(stages, _TRIAL + j), _pair(stages, _MIDDLE + j)
+            dx, dy = _slope_at(trial, f, tile, stages, j, constants)
+            _put(stages, _TRIAL + j, (tile[X + j] + reach * dx, tile[Y + j] + reach * dy))
+            stages[_GAINED + j] += third * dx
+            stages[_GAINED + TILE + j] += third * dy
+    for j in range(TILE):
+        (u, v), turn = _pair(stages, _TRIAL + j), _pair(tile, COS + j)
+        dx, dy = _slope_at(turned(u, v, turn), _pair(stages, _END + j), tile, stages, j, constants)
+        u, v = _pair(stages, _GAINED + j)
+        x, y = turned(tile[X + j] + u, tile[Y + j] + v, turn)
+        _put(tile, X + j, (x + sixth * dx, y + sixth * dy))
+    if PHASES or real(FAINTEST) > 0:
+        for j in range(TILE):
+            x, y = _pair(tile, X + j)
+            if PHASES:
+                scale = np.sqrt(tile[ALPHA + j] / (x * x + y * y))
+            else:
+                scale = real(2) if x * x + y * y < real(FAINTEST) else real(1)
+            _put(tile, X + j, (scale * x, scale * y))
+
+
+@template()
+def draw_noise(
+    tile: Values, scratch: Values, keys: Values, first: int, shift: int, shares: Any
+) -> None:
+    """Give the kick before the step, and keep the steady part and the kick after it."""
+    kick, twist, steady = shares
+    for j in range(TILE):
+        node, size = (
+            np.uint32(np.uint32(first) + (np.uint32(j) >> np.uint32(shift))),
+            tile[NOISE + j],
+        )
+        xi = variates(np.uint32(np.uint32(node * keys[j]) + keys[TILE + j]))
+        eta = variates(np.uint32(np.uint32(node * keys[2 * TILE + j]) + keys[3 * TILE + j]))
+        even = (size * kick * xi[0], size * kick * xi[1])
+        odd = (size * twist * eta[0], size * twist * eta[1])
+        if PHASES:
+            tile[X + j], tile[Y + j] = _turned_by(tile[X + j], tile[Y + j], even[0] + odd[0])
+            scratch[KICK + j] = even[0] - odd[0]
+        else:
+            cos, sin = tile[COS + j], tile[SIN + j]
+            x, y = turned(even[0] + odd[0], even[1] + odd[1], (cos, -sin))
+            tile[X + j] += x
+            tile[Y + j] += y
+            x, y = turned(even[0] - odd[0], even[1] - odd[1], (cos, sin))
+            scratch[KICK + j], scratch[KICK + TILE + j] = x, y
+            scratch[STEADY + j] = size * steady * xi[0]
+            scratch[STEADY + TILE + j] = size * steady * xi[1]
+
+
+@template(inline=True)
+def _turned_by(x: Any, y: Any, angle: Any) -> tuple[Any, Any]:
+    """As `after_noise`, in the state's own precision."""
+    tangent = angle * (real(1) + angle * angle * real(1 / 3))
+    scale = real(1) / np.sqrt(real(1) + tangent * tangent)
+    return scale * (x - tangent * y), scale * (y + tangent * x)
+
+
+@template()
+def last_kick(tile: Values, scratch: Values) -> None:
+    for j in range(TILE):
+        if PHASES:
+            tile[X + j], tile[Y + j] = _turned_by(tile[X + j], tile[Y + j], scratch[KICK + j])
+        else:
+            tile[X + j] += scratch[KICK + j]
+            tile[Y + j] += scratch[KICK + TILE + j]
