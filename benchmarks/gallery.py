@@ -1,14 +1,18 @@
-"""The figures of docs/gallery.md, each a panel of a bundled study's report."""
+"""The figures of docs/gallery.md, each from a bundled study. Names choose some of them."""
 
+import sys
 import tempfile
 import warnings
 from pathlib import Path
+
+import gallery_networks
 
 import slsweep
 from slsweep.report.response_figures import chi_figure
 from slsweep.report.result_figures import curves_figure, map_figure
 
 FOLDER = Path(__file__).parent.parent / "docs" / "figures"
+# Panels of the studies' own reports.
 FIGURES = {
     "kuramoto-transition": lambda results: curves_figure(results[["r"]], "K"),
     "phase-lag": lambda results: curves_figure(results[["r", "collective_omega"]], "K"),
@@ -20,9 +24,19 @@ FIGURES = {
     "arnold-tongue": lambda results: map_figure(results[["collective_omega"]], "omega_ex", "h"),
 }
 
+
+def figure_of(name, store):
+    if name in FIGURES:
+        return FIGURES[name](slsweep.open_results(store).load())
+    return gallery_networks.FIGURES[name](store)
+
+
 if __name__ == "__main__":
+    known = [*FIGURES, *gallery_networks.FIGURES]
+    if unknown := [name for name in sys.argv[1:] if name not in known]:
+        sys.exit(f"There is no figure {unknown[0]!r}. Choose among {', '.join(known)}.")
     warnings.simplefilter("ignore", slsweep.StudyWarning)
     with tempfile.TemporaryDirectory() as scratch:
-        for name, draw in FIGURES.items():
-            results = slsweep.open_results(slsweep.run(name, Path(scratch, name)).store).load()
-            draw(results).savefig(FOLDER / f"{name}.png", dpi=100)
+        for name in sys.argv[1:] or known:
+            store = slsweep.run(name, Path(scratch, name)).store
+            figure_of(name, store).savefig(FOLDER / f"{name}.png", dpi=100)
