@@ -26,7 +26,8 @@ def outcomes(study):
     return found
 
 
-def last_states(z):
+def last_states(t, t2, z):
+    assert abs(t[-1] - t2) < 1e-9
     return {"x": z[-1].real, "y": z[-1].imag}
 
 
@@ -112,7 +113,8 @@ def sparse():
 
     from slsweep.dynamics.networks.generators import GENERATORS
 
-    size, Ks, duration = 10_000, np.linspace(0.1, 1.6, 16).round(1), 20.0
+    # The span is a whole number of samples.
+    size, Ks, span = 10_000, np.linspace(0.1, 1.6, 16).round(1), 10.8
     weights = GENERATORS["random"].weights(size, degree=10, seed=0)
     weights /= weights.sum() / size
     draws = np.random.default_rng(0)
@@ -127,9 +129,9 @@ def sparse():
         )
 
     def ends(solver):
-        return final_states(study(10.0, [last_states], solver))
+        return final_states(study(span, [last_states], solver))
 
-    exact = ends({"dt": 0.0125})
+    exact = ends({"dt": 0.0135})
     links, widest = weights.tocoo(), np.diff(weights.indptr).max()
     places = np.arange(weights.nnz) - weights.indptr[links.row]
     padded_sources, padded_weights = (
@@ -174,25 +176,25 @@ def sparse():
     steps = next(
         steps
         for steps in (8, 10, 12, 14, 16, 20, 25, 32, 40, 50, 64, 80, 100, 160, 400)
-        if error(np.exp(1j * (np.array(by_rk4(forms["`BCSR`"], steps, 10 / steps), float))))
+        if error(np.exp(1j * (np.array(by_rk4(forms["`BCSR`"], steps, span / steps), float))))
         <= own_error
     )
     print(
-        f"\nThe RMS error of z at t = 10 is {own_error:.1e}. "
-        f"RK4 on the phases needs dt = {10 / steps:.3g} for that."
+        f"\nThe RMS error of z at t = {span} is {own_error:.1e}. "
+        f"RK4 on the phases needs dt = {span / steps:.3g} for that."
     )
-    case, count = study(5 * duration), int(5 * steps * duration / 10)
-    work = {"slsweep": partial(outcomes, case)}
-    work |= {
-        f"JAX, {name}": lambda form=form: by_rk4(form, count, 10 / steps).block_until_ready()
-        for name, form in forms.items()
-    }
-    seconds = {name: [timed(run) for _ in range(1 + ROUNDS)][1:] for name, run in work.items()}
+    # slsweep runs ten times as long, so that start-up is left out for both.
+    case = study(10 * span)
+    seconds = {"slsweep": [timed(partial(outcomes, case)) / 10 for _ in range(ROUNDS)]}
+    for name, form in forms.items():
+        run = partial(by_rk4, form, steps, span / steps)
+        times = [timed(lambda run=run: run().block_until_ready()) for _ in range(1 + ROUNDS)]
+        seconds[f"JAX, {name}"] = times[1:]
     rows = [
-        (name, f"{np.median(own):.2f}", with_spread(np.divide(own, seconds["slsweep"])))
+        (name, f"{np.median(own):.3g}", with_spread(np.divide(own, seconds["slsweep"])))
         for name, own in seconds.items()
     ]
-    print_table(("Kuramoto, 16 K, 10,000 nodes, to t = 100", "s", "times slsweep's"), rows)
+    print_table((f"Kuramoto, 16 K, 10,000 nodes, a time of {span}", "s", "times slsweep's"), rows)
 
 
 HUGE = """

@@ -8,7 +8,7 @@ import slsweep
 # Each list shares its kernels.
 SETTINGS = [
     [{}, {"protocol": "two-step", "noise": 0.001}, {"model": "van-der-pol"}],
-    [{"model": "kuramoto"}, {"model": "fitzhugh-nagumo"}],
+    [{"model": "kuramoto"}, {"model": "fitzhugh-nagumo"}, {"model": "kuramoto", "network": "ring"}],
 ]
 
 

@@ -114,5 +114,5 @@ def _order(results: xr.Dataset) -> xr.Dataset:
         ordered = (results.direction == "down") | (
             _threshold(results, False).threshold <= settings["K"]
         )
-        theory = theory.where(ordered).assign(r=theory.r.where(ordered, 0))
+        theory = theory.where(ordered).assign(r=theory.r.where(ordered | theory.r.isnull(), 0))
     return theory

@@ -15,6 +15,7 @@ from slsweep.report.slices import fullest_slice, label_at
 from slsweep.report.style import (
     DASHES,
     GREY,
+    hide_rounding,
     panels,
     plain,
     series_style,
@@ -86,6 +87,7 @@ def nodes_figure(results: xr.Dataset) -> Figure:
         )
         if by_frequency:
             _zoom_on_bulk(axes, name, [point for _, point in points])
+        hide_rounding(axes)
     if len(points) > 1 or (by_frequency and "node_omega" in shown):
         shared_legend(figure, 5)
     return figure

@@ -18,6 +18,8 @@ from slsweep.report.slices import fullest_slice, label_at
 from slsweep.report.style import (
     DASHES,
     GREY,
+    beyond_rounding,
+    hide_rounding,
     labelled,
     panels,
     plain,
@@ -122,6 +124,7 @@ def curves_figure(results: xr.Dataset, along: str) -> Figure:
                     }
                 _draw_curve(axes, x, mean.values, stderr.values, text, style)
         axes.set(xlabel=symbol(along), ylabel=symbol(str(name)))
+        hide_rounding(axes)
         if texts:
             axes.margins(x=0.25)
             axes.tick_params("x", labelrotation=30 if sum(map(len, {*x})) > 30 else 0)
@@ -135,7 +138,12 @@ def curves_figure(results: xr.Dataset, along: str) -> Figure:
 
 def _theory_along(data: xr.Dataset, along: str) -> Any:
     """On a fine grid of K. Along another axis each value is a problem of its own."""
-    if along not in data.dims or not {"r", "collective_omega", "z_rms"} & set(data):
+    # Along the delay, the most ordered state jumps from branch to branch.
+    if (
+        along not in data.dims
+        or along == "delay"
+        or not {"r", "collective_omega", "z_rms"} & set(data)
+    ):
         return {}
     data = data.isel(seed=0, missing_dims="ignore")
     if along == "K":
@@ -172,7 +180,7 @@ def _draw_curve(axes: Axes, x: Any, mean: Any, stderr: Any, label: str, style: A
     known = np.flatnonzero(np.isfinite(mean))
     if known.size > _MOST_MARKERS and not style["ls"]:
         known = known[spaced(known.size, 5000)]
-        axes.plot(x[known], mean[known], label=label, ms=2, alpha=0.6, mew=0, **style)
+        axes.plot(x[known], mean[known], label=label, ms=2, alpha=0.6, mew=0.5, **style)
     elif known.size > _MOST_MARKERS:
         known = known[spaced(known.size, 5000)]
         x, mean, stderr = x[known], mean[known], stderr[known]
@@ -211,6 +219,7 @@ def map_figure(results: xr.Dataset, across: str, up: str) -> Figure:
                 x, y, float(np.clip(6000 / x.size, 3, 40)), mean, lw=0, rasterized=True
             )
         )
+        mesh.set_clim(*beyond_rounding(*mesh.get_clim()))
         if name == _SLIP_NAME:
             mesh.set(cmap="RdBu_r", norm=CenteredNorm())
         figure.colorbar(mesh, ax=axes, label=", ".join(filter(None, [symbol(name), entry])))

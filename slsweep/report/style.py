@@ -128,6 +128,17 @@ def scale_for(values: Values) -> str:
     return "log" if values[-1] - middle > 2 * (middle - values[0]) else "linear"
 
 
+def beyond_rounding(low: Any, high: Any) -> tuple[Any, Any]:
+    """Limits for a scale. Values that differ by single precision's rounding look as one."""
+    is_flat = low is not None and 0 < high - low < 5e-7 * abs(high)
+    return (low - 0.05 * abs(low), high + 0.05 * abs(high)) if is_flat else (low, high)
+
+
+def hide_rounding(axes: Axes) -> None:
+    if (limits := beyond_rounding(*axes.get_ylim())) != axes.get_ylim():
+        axes.set_ylim(limits)
+
+
 def series_style(number: int) -> dict[str, Any]:
     return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
 

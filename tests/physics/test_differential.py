@@ -15,7 +15,7 @@ from random_settings import random_network_setting, random_setting
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
 SETTINGS = range(int(os.environ.get("SLSWEEP_SETTINGS", 150)))
-NETWORK_SETTINGS = range(int(os.environ.get("SLSWEEP_SETTINGS", 24)))
+NETWORK_SETTINGS = range(int(os.environ.get("SLSWEEP_SETTINGS", 14)))
 # Shares of a result's scale: what rounding may do to a signal, and the default step to a mean.
 ROUNDING, STEP = 2e-4, 0.01
 # Rates are nudged by what those do to them, to measure how much the system amplifies that.

@@ -76,7 +76,7 @@ def advance(work: Work, plan: int, step: int, stage: int, block: int) -> None:
             _listen(work, scratch, channel, number, step)
         for lane in range(lanes):
             j = work.probes[lane] - number * TILE
-            if j >= 0 and j < TILE:
+            if j >= 0 and j < TILE:  # Numba cannot type the chained form
                 for later in range(2):
                     row = HEARD + 4 * TILE * later + j
                     work.heard[lane, step + later] = complex(heard[row], heard[row + TILE])

@@ -24,6 +24,8 @@ _EXTRAPOLATED, _INTERPOLATED = 0.28, 0.45
 # For the feedback through extrapolated links, which is unstable from 0.3 on; and for a node's own
 # relaxation under its coupling.
 _FEEDBACK, _RELAXATION = 0.2, 1.5
+# Extrapolation amplifies noise. At this product it adds 1 % to a variance.
+_NOISY_FEEDBACK = 0.09
 # The angle by which the fastest rhythm may advance between samples: with a probe, and without.
 _FINE_SAMPLES, _COARSE_SAMPLES = 0.8, 2.0
 # Diffusive coupling nearly cancels in a collective mode. Its error may be this share of that mode's
@@ -91,7 +93,7 @@ def _fastest_rate(system: System, rates: _Rates, dt: float) -> float:
         rates.heard / (_EXTRAPOLATED if feedback else _INTERPOLATED),
         rates.signal / _INTERPOLATED * (wiring.longest_delay > wiring.delay),
         rates.heard_uncoupled * (error / (_SHARE_OF_GROWTH * rates.growth)) ** 0.25,
-        feedback / _FEEDBACK,
+        feedback / (_NOISY_FEEDBACK if system.nodes.is_noisy else _FEEDBACK),
         rates.relaxation / _RELAXATION,
     ]
     return RESOLUTION * max(steep)
