@@ -148,17 +148,16 @@ def sparse():
             values * z[links.col], links.row, size, indices_are_sorted=True
         ),
         "`BCSR`": lambda z: matrix @ z,
-        "padded rows": lambda z: sum(
-            own[:, None] * z[sources]
-            for own, sources in zip(padded_weights, padded_sources, strict=True)
-        ),
+        "padded rows": lambda z: jnp.einsum("kn,knp->np", padded_weights, z[padded_sources]),
     }
 
     @partial(jax.jit, static_argnums=(0, 1))
     def by_rk4(product, steps, dt):
         def slope(theta):
             cos, sin = jnp.cos(theta), jnp.sin(theta)
-            x, y = jnp.split(product(jnp.hstack([cos, sin])), 2, axis=1)
+            # Without the barrier, XLA takes the sines again for every link.
+            both = jax.lax.optimization_barrier(jnp.hstack([cos, sin]))
+            x, y = jnp.split(jax.lax.optimization_barrier(product(both)), 2, axis=1)
             return omega[:, None] + Ks * (y * cos - x * sin)
 
         def step(_, theta):
@@ -187,9 +186,9 @@ def sparse():
     case = study(10 * span)
     seconds = {"slsweep": [timed(partial(outcomes, case)) / 10 for _ in range(ROUNDS)]}
     for name, form in forms.items():
-        run = partial(by_rk4, form, steps, span / steps)
+        run = partial(by_rk4, form, 4, span / steps)  # the slower forms would take minutes
         times = [timed(lambda run=run: run().block_until_ready()) for _ in range(1 + ROUNDS)]
-        seconds[f"JAX, {name}"] = times[1:]
+        seconds[f"JAX, {name}"] = np.multiply(times[1:], steps / 4)
     rows = [
         (name, f"{np.median(own):.3g}", with_spread(np.divide(own, seconds["slsweep"])))
         for name, own in seconds.items()

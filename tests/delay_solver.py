@@ -37,7 +37,7 @@ def delayed_network(weights, delays, nodes, times, *, K, coupling, lag=0.0, h=0.
     while len(pieces) * reach < times[-1]:
         span = reach * len(pieces), reach * (len(pieces) + 1)
         found = solve_ivp(
-            slope, span, past(span[0]), "DOP853", dense_output=True, rtol=1e-8, atol=1e-9
+            slope, span, past(span[0]), "DOP853", dense_output=True, rtol=1e-10, atol=1e-11
         )
         pieces.append(found.sol)
     return np.array([past(t) for t in times])

@@ -12,8 +12,8 @@ from slsweep.protocols.observing import Apparatus
 from slsweep.protocols.point import Point
 
 Key = TypeVar("Key")
-# Fewer points are quicker one by one.
-_FEWEST = 3
+# Fewer points are quicker one by one. Lanes save less where a node has under so many links.
+_FEWEST, _FEWEST_IF_SPARSE, _SPARSE = 3, 5, 20
 # Points that differ in these alone can share a pass. The first change the step least.
 _NUMBERS = "seed r0 D h omega_ex omega_p lag sigma separation weight radius0 K shear alpha mu"
 # A task takes more points than there are lanes, since they fall on several rungs of the step.
@@ -45,7 +45,9 @@ def in_passes(points: Mapping[Key, Point], apparatus: Apparatus) -> Iterator[Key
         else:
             groups.setdefault(lane[0], {}).setdefault(lane[1], []).append(key)
     for runs in map(list, map(dict.values, groups.values())):
+        recipe = points[runs[0][0]].recipe
+        fewest = _FEWEST_IF_SPARSE if recipe.link_count < _SPARSE * recipe.size else _FEWEST
         for start in range(0, len(runs), LANES):
-            if len(together := runs[start : start + LANES]) >= _FEWEST:
+            if len(together := runs[start : start + LANES]) >= fewest:
                 apparatus.run_together([points[keys[0]] for keys in together])
             yield from (key for keys in together for key in keys)

@@ -37,11 +37,11 @@ def simulated(solver=None, **settings):
     return found["at"].values, found.x.values + 1j * found.y.values
 
 
-def errors_against_scipy(steps, coupling, lag=0.0, delay=0.0, lengths=LENGTHS, backend="numba"):
+def errors_against_scipy(steps, coupling, lag=0.0, delay=0.0, lengths=LENGTHS):
     network = {"weights": WEIGHTS, **NODES} | ({} if lengths is None else {"lengths": lengths})
     settings = {"K": 0.6, "coupling": coupling, "lag": lag, "h": 0.2}
     errors, exact = [], None
-    for dt in steps:
+    for backend, dt in steps:
         times, z = simulated(
             {"backend": backend} | ({"dt": dt} if dt else {}),
             **settings | {"network": network, "normalize": "none", "delay": delay, "speed": 2.0},
@@ -61,14 +61,16 @@ def errors_against_scipy(steps, coupling, lag=0.0, delay=0.0, lengths=LENGTHS, b
         {"coupling": "x"},
         {"coupling": "diffusive-x", "delay": 0.11},
         {"coupling": "mean", "lag": 0.7, "delay": 0.43, "lengths": None},
-        {"coupling": "diffusive", "lag": -0.4, "backend": "numpy"},
+        {"coupling": "diffusive", "lag": -0.4},
     ],
     ids=lambda settings: settings["coupling"],
 )
-def test_trajectories_are_those_of_an_independent_delay_solver_to_second_order(settings):
-    default, coarse, fine = errors_against_scipy([None, 0.028, 0.0035], **settings)
-    assert default < 3e-3
-    assert fine < max(coarse / 8**1.8, 2e-5)  # below that, single precision decides
+def test_trajectories_are_those_of_an_independent_delay_solver_to_third_order(settings):
+    steps = [("numba", None), ("numba", 0.014), ("numpy", 0.056), ("numpy", 0.014)]
+    default, compiled, coarse, fine = errors_against_scipy(steps, **settings)
+    assert compiled < 2e-5  # single precision would hide the order
+    assert default < 5e-4
+    assert fine < coarse / 4**2.7
 
 
 @pytest.mark.parametrize("delay", [0.004, 0.017, 0.031, 0.09])
@@ -112,6 +114,7 @@ def test_a_complete_graph_gives_the_all_to_all_results(settings):
 def test_a_point_has_the_same_bits_alone_and_in_any_lane(run):
     lengths = np.random.default_rng(0).uniform(0, 0.5, (70, 70))
     fixed = {"model": "kuramoto", "coupling": "diffusive", "network": "ring", "lengths": lengths}
+    fixed |= {"degree": 30}
     fixed |= {"t1": 2.0, "t2": 6.0, "D": 0.01}
     observables = ["nodes", "connectivity"]
     study = slsweep.build_study(

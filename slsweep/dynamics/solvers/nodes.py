@@ -51,11 +51,11 @@ class DrawnNodes:
         """As `Nodes.noise_size`."""
         return np.sqrt(2 * self.D * duration / (self.alpha if self.oscillator.phases_only else 1))
 
-    def state_before(self, time: float) -> tuple[Floats, Floats]:
+    def state_before(self, time: Any, which: Any = slice(None)) -> tuple[Floats, Floats]:
         """Up to t = 0, each node moves round its first orbit at its own frequency."""
-        phase = self.phase0 + self.omega * time
+        phase, radius = self.phase0[which] + self.omega[which] * time, self.radius0[which]
         if self.oscillator.is_circular:
-            return self.radius0 * np.cos(phase), self.radius0 * np.sin(phase)
+            return radius * np.cos(phase), radius * np.sin(phase)
         return self.oscillator.on_cycle(phase)
 
 

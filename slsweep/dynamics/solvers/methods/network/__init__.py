@@ -45,8 +45,8 @@ def _bytes_per_oscillator(system: System, dt: float, steps: int, is_compiled: bo
 
 
 METHOD = Method(
-    # The coupling sets in at t = 0, and the cubics cannot follow that corner. Otherwise it is 4.
-    order=2,
+    # It would be 4 but for t = 0, where the coupling sets in. Across a ramp's jumps it is 2.
+    order=3,
     step_limit=1.2,
     exact_rotation=True,
     objection=lambda model: None,

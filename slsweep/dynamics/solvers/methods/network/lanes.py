@@ -17,7 +17,12 @@ from slsweep.dynamics.solvers.methods.fused import single_precision_field
 from slsweep.dynamics.solvers.methods.network import kernel, scheme
 from slsweep.dynamics.solvers.methods.network.channels import channels_of, stored_steps
 from slsweep.dynamics.solvers.methods.network.gather import TILE, steps_ahead
-from slsweep.dynamics.solvers.methods.network.past import states_before, sums_before
+from slsweep.dynamics.solvers.methods.network.past import (
+    corner_term,
+    heard_at_start,
+    states_before,
+    sums_before,
+)
 from slsweep.dynamics.solvers.methods.network.work import (
     NODE_TILE,
     SCRATCH_TILE,
@@ -89,6 +94,8 @@ class LaneStepper(Stepper):
         first, oscillator = systems[0], systems[0].nodes.oscillator
         self._systems, self._dt, self._steps = systems, dt, steps
         self._K = [system.coupling.strengths(steps) for system in systems]
+        # Until the run ends, `zbar` has at step 0 what is heard, which includes `corner_term`.
+        self._first_means = np.zeros(len(systems), complex)
         self._channels, self._ready = channels_of(first.wiring, dt), 0
         real, (depth, sums_kept) = number_type(first, dt, steps), stored_steps(first.wiring, dt)
         size, lanes = first.nodes.size, LANES if len(systems) > 1 else 1
@@ -149,19 +156,15 @@ class LaneStepper(Stepper):
             _node_rows(nodes, past[-1], graph.strengths if graph else 1, dt)
         ):
             self._put(rows[:, row], lanes, np.broadcast_to(values, work.size))
+        start, heard = past[-1].copy(), heard_at_start(system, nodes)
         for lane in lanes:
+            own = self._systems[min(lane, len(self._systems) - 1)]
+            past[-1] = start + corner_term(own, nodes, start, heard, dt)
             if lane < len(self._systems):
-                work.zbar[lane, 0] = past[-1].mean()
+                self._first_means[lane], work.zbar[lane, 0] = start.mean(), past[-1].mean()
                 work.probes[lane] = system.probes_node * work.lanes + lane
-        if graph:
-            links, slots = work.links, np.arange(1 - depth, 1) % work.links.slots
-            places = slots[:, None] * links.slot_stride + np.arange(work.size) * links.node_stride
-            history = work.history.reshape(-1, work.components, work.lanes)
-            for component, values in enumerate((past.real, past.imag)[: work.components]):
-                for lane, mirror in (
-                    (lane, shift) for lane in lanes for shift in {0, links.mirror}
-                ):
-                    history[places + mirror, component, lane] = values
+            if graph:
+                self._remember(lane, past)
         rings = work.sums.reshape(*work.sums.shape[:3], work.components, TILE)
         for step, sums in sums_before(system, nodes, self._channels, dt, self._steps):
             for ring, total in zip(rings, sums, strict=True):
@@ -169,6 +172,16 @@ class LaneStepper(Stepper):
                     self._put(
                         ring[:, step, component], lanes, values if graph else values.repeat(TILE)
                     )
+
+    def _remember(self, lane: int, past: Values) -> None:
+        """`past` is over (step, node), and ends with step 0."""
+        work, links = self.work, self.work.links
+        slots = np.arange(1 - len(past), 1) % links.slots
+        places = slots[:, None] * links.slot_stride + np.arange(work.size) * links.node_stride
+        history = work.history.reshape(-1, work.components, work.lanes)
+        for component, values in enumerate((past.real, past.imag)[: work.components]):
+            for mirror in {0, links.mirror}:
+                history[places + mirror, component, lane] = values
 
     def _put(self, row: Values, lanes: list[int], values: Values) -> None:
         """Each node's value into one row of every tile."""
@@ -206,6 +219,7 @@ class LaneStepper(Stepper):
         return np.column_stack(columns).view(float)
 
     def solution(self, lane: int, moments: Moments, sampled: Integers) -> Solution:
+        self.work.zbar[lane, 0] = self._first_means[lane]
         heard = scheme.unturned(self.work.heard[lane], self._systems[lane], self._dt)
         return Solution(self.work.zbar[lane], moments, heard)
 

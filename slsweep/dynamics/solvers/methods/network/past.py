@@ -6,7 +6,7 @@ import numpy as np
 
 from slsweep.arrays import Complexes, Values
 from slsweep.dynamics.solvers.methods.network.channels import TAPS, Channel, stored_steps
-from slsweep.dynamics.solvers.methods.network.scheme import frame_frequency
+from slsweep.dynamics.solvers.methods.network.scheme import drives_of, frame_frequency
 from slsweep.dynamics.solvers.nodes import DrawnNodes
 from slsweep.dynamics.solvers.system import System
 
@@ -46,3 +46,36 @@ def sums_before(
         newest = states_before(nodes, dt, range(step, step + 1))
         history = np.vstack([history[len(history) + 1 - depth :], newest])
         yield step, [channel_sum(system, channel, history, step, dt) for channel in channels]
+
+
+def heard_at_start(system: System, nodes: DrawnNodes) -> Values:
+    """Z at t = 0."""
+    graph, delays = system.wiring.graph, system.wiring.link_delays
+    if graph is None or delays is None:
+        x, y = nodes.state_before(-system.wiring.delay)
+        return (x + 1j * y).mean(keepdims=True) if graph is None else graph.weights @ (x + 1j * y)
+    x, y = nodes.state_before(-delays, graph.weights.indices)
+    return graph.with_values(graph.weights.data * (x + 1j * y)) @ np.ones(graph.size)
+
+
+def corner_term(
+    system: System, nodes: DrawnNodes, start: Complexes, heard: Values, dt: float
+) -> Complexes:
+    """What to add to the stored z of step 0, since the slope of z jumps there.
+
+    Cubics through the samples miss the jump times dt²/12 of the area under z (Euler-Maclaurin).
+    """
+    graph, oscillator = system.wiring.graph, nodes.oscillator
+    drives, s = (
+        drives_of(system, system.coupling.strengths(0), 0, dt),
+        graph.strengths if graph else 1.0,
+    )
+    heard = heard.real if system.coupling.through_x else heard
+    f = drives.A[0, 0] * heard + drives.force[0, 0] * nodes.force
+    f = f - s * (drives.rest + drives.damping * start.real)
+    if not oscillator.is_circular:
+        return dt / 12 * f
+    own = s * drives.self_term
+    force, constants = (f.real, f.imag, own.real, own.imag), (nodes.alpha, nodes.shear)
+    dx, dy = oscillator.complex_driven.field(start.real, start.imag, 0.0, force, constants)
+    return dt / 12 * (dx + 1j * dy)

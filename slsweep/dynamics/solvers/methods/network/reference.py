@@ -12,7 +12,13 @@ from slsweep.dynamics.solvers.blocks import bounds_of
 from slsweep.dynamics.solvers.method import Kernels, Stepper
 from slsweep.dynamics.solvers.methods.network import scheme
 from slsweep.dynamics.solvers.methods.network.channels import TAPS, channels_of, stored_steps
-from slsweep.dynamics.solvers.methods.network.past import channel_sum, states_before, sums_before
+from slsweep.dynamics.solvers.methods.network.past import (
+    channel_sum,
+    corner_term,
+    heard_at_start,
+    states_before,
+    sums_before,
+)
 from slsweep.dynamics.solvers.moments import Moments
 from slsweep.dynamics.solvers.noise import after_noise, block_variates
 from slsweep.dynamics.solvers.system import Solution, System
@@ -33,7 +39,10 @@ class _Run:
         # The newest step comes last. The channels' sums are kept by step, until they are used up.
         self.history = states_before(self.nodes, dt, range(1 - depth, 1))
         self.sums = dict(sums_before(system, self.nodes, self.channels, dt, steps))
-        start = self.history[-1]
+        start = self.history[-1].copy()
+        self.history[-1] += corner_term(
+            system, self.nodes, start, heard_at_start(system, self.nodes), dt
+        )
         self.state = np.array([start.real, start.imag])
         self.zbar, self.heard = np.full(steps + 1, start.mean()), np.zeros(steps + 1, complex)
 
