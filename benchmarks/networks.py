@@ -230,5 +230,5 @@ if __name__ == "__main__":
     use_one_core()
     warnings.simplefilter("ignore")
     print_machine()
-    for part in sys.argv[1:] or ("brain", "sparse", "huge"):
+    for part in sys.argv[1:] or ("huge", "brain", "sparse"):  # a child inherits the peak memory
         globals()[part]()

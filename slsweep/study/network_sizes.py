@@ -32,7 +32,7 @@ def common_size(
         for key, size in given:
             problem = f"{places[key]}: {row[key]} has {size} nodes, and"
             if is_stated and size != row["N"]:
-                raise InputError(f"{problem} N is {row['N']}. Remove N.")
+                raise InputError(f"{problem} N is {row['N']}. Remove N, or correct it.")
             first, expected = given[0]
             if size != expected:
                 raise InputError(

@@ -49,6 +49,8 @@ class Gathering:
         # Recordings wait until the number of nodes is known.
         self._recordings: dict[str, Any] = {}
         self._has_lengths_to_serve, self._bytes = False, 0
+        # A function's defaults for slsweep's own parameters.
+        self._overridden: list[str] = []
         sections = {name: dict(getattr(document, name)) for name in _SECTIONS}
         for name, section in sections.items():
             for key in (key for key in self._keys if key in section):
@@ -121,6 +123,8 @@ class Gathering:
                     values[key] = default
                 elif argument.default is argument.empty and (key in own or key == "N"):
                     raise InputError("the network's function needs it. Give it a value.")
+                elif default is not None:
+                    self._overridden.append(key)
         return values
 
     def complete(self, design: Design, stated: Collection[str]) -> tuple[Inputs, int | None, str]:
@@ -129,7 +133,8 @@ class Gathering:
         implied = {key: IMPLIED[key] for key in self._owned}
         size = design.fixed.get("N")
         if self.sources:
-            size = common_size(design, implied, self._as_inputs(), self._places, "N" in stated)
+            is_given = "N" in stated or any("N" in taken for taken in self.arguments.values())
+            size = common_size(design, implied, self._as_inputs(), self._places, is_given)
         design = design.with_fixed({**design.fixed, "N": size})
         with blaming(self._places.get("network")):
             check_generators(design, implied)
@@ -209,7 +214,11 @@ class Gathering:
             for name, source in self.sources.items()
             for warning in source.warnings
         }
-        return [f"{self._places[key]}: {name}: {warning}" for key, name, warning in list(said)[:8]]
+        return [f"{self._places[key]}: {name}: {text}" for key, name, text in list(said)[:8]] + [
+            f"{self._places['network']}: the function is given the study's {key}, and not its own "
+            f"default. State {key} under [parameters], or rename the argument."
+            for key in self._overridden
+        ]
 
 
 def _series_count(signals: Any, sources: Mapping[str, Source]) -> int:

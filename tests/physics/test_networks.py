@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import slsweep
+from slsweep.dynamics.distributions.population import probe_phase
 from slsweep.dynamics.networks.generators import GENERATORS
 from support import load
 
@@ -50,8 +51,8 @@ def errors_against_scipy(steps, coupling, lag=0.0, delay=0.0, lengths=LENGTHS):
         if exact is None:
             delays = delay + (0 * WEIGHTS if lengths is None else lengths / 2)
             exact = delayed_network(WEIGHTS, delays, NODES, times, nu=9.5, **settings)
-        errors.append(np.abs(z - exact).max())
-    return errors
+        errors.append(np.abs(z - exact).max(axis=1))
+    return np.array(errors), times
 
 
 @pytest.mark.slow
@@ -65,12 +66,39 @@ def errors_against_scipy(steps, coupling, lag=0.0, delay=0.0, lengths=LENGTHS):
     ],
     ids=lambda settings: settings["coupling"],
 )
-def test_trajectories_are_those_of_an_independent_delay_solver_to_third_order(settings):
+def test_trajectories_are_those_of_an_independent_delay_solver_at_the_stated_order(settings):
     steps = [("numba", None), ("numba", 0.014), ("numpy", 0.056), ("numpy", 0.014)]
-    default, compiled, coarse, fine = errors_against_scipy(steps, **settings)
+    errors, times = errors_against_scipy(steps, **settings)
+    default, compiled, coarse, fine = errors.max(axis=1)
     assert compiled < 2e-5  # single precision would hide the order
     assert default < 5e-4
+    assert fine < coarse / 4**2
+    coarse, fine = errors[2:, times > 1.3].max(axis=1)  # the longest delay has passed
     assert fine < coarse / 4**2.7
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("coupling", ["x", "diffusive-x", "diffusive"])
+def test_a_probe_is_a_further_node_that_hears_what_one_of_the_nodes_hears(coupling):
+    settings = {"K": 0.4, "coupling": coupling, "h": 0.2}
+    network = {"weights": WEIGHTS, "lengths": LENGTHS, **NODES}
+    found = slsweep.simulate(
+        network=network, normalize="none", omega_ex=9.5, t1=0.0, t2=4.0, seed=1, **settings
+    )
+    probe = {
+        "omega": 9.5,
+        "alpha": 1,
+        "shear": 0,
+        "radius0": 1,
+        "phase0": probe_phase(1),
+        "force": 1,
+    }
+    # One probe for each node.
+    nodes = {key: np.append(NODES[key], np.full(5, probe[key])) for key in NODES}
+    weights, delays = (np.pad(np.vstack([m, m]), [(0, 0), (0, 5)]) for m in (WEIGHTS, LENGTHS))
+    exact = delayed_network(weights, delays, nodes, found.time.values, nu=9.5, **settings)
+    best, second, *_ = np.sort(np.abs(exact[:, 5:].real.T - found.x_probe.values).max(axis=1))
+    assert best < 1e-3 < 0.02 < second
 
 
 @pytest.mark.parametrize("delay", [0.004, 0.017, 0.031, 0.09])

@@ -8,12 +8,13 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import slsweep
-from slsweep.dynamics.coupling import COUPLINGS
 from slsweep.dynamics.distributions.population import Population
 from support import SMALL, chi_of, load, small_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
 CIRCULAR = ["stuart-landau", "kuramoto"]
+# Those that `split` and `rk4` take. test_networks.py has "diffusive-x".
+COUPLINGS = ["x", "mean", "diffusive"]
 
 
 def physics(model, coupling, shear=0.7, lag=0.4):

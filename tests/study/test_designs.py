@@ -136,8 +136,8 @@ def test_solvers_and_steps_are_dimensions(run):
 def test_no_simulation_is_repeated_and_sharing_changes_no_bit(
     monkeypatch, sections, points, simulations
 ):
-    solved, solve = [], Apparatus._run
-    monkeypatch.setattr(Apparatus, "_run", lambda *each: solved.append(1) or solve(*each))
+    solved, solve = [], Apparatus._runs
+    monkeypatch.setattr(Apparatus, "_runs", lambda *each: solved.append(1) or solve(*each))
     study = study_of(**sections, output={"observables": ["order"]})
     options = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with Client(processes=False, set_as_default=False, **options) as in_this_process:

@@ -110,6 +110,12 @@ def test_a_function_takes_parameters_by_name(run):
         run(study_of(sweep, network="mine:groups", N=6, normalize="none"), accept_edit=True)
 
 
+def test_a_default_that_the_study_overrides_gets_a_warning():
+    study = study_of(network=lambda N=5, sigma=0.1: np.ones((N, N)) + sigma)
+    assert study.fixed["N"] == 5
+    assert "the study's sigma" in study.warnings[0]
+
+
 def test_labels_name_the_nodes_and_put_tables_and_recordings_in_order(run):
     graph = nx.DiGraph([("c", "a"), ("a", "b"), ("b", "c"), ("a", "d")])
     Path("nodes.csv").write_text("label,omega\nd,4\nb,2\na,1\nc,3\n")

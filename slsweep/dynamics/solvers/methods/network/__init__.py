@@ -45,8 +45,9 @@ def _bytes_per_oscillator(system: System, dt: float, steps: int, is_compiled: bo
 
 
 METHOD = Method(
-    # It would be 4 but for t = 0, where the coupling sets in. Across a ramp's jumps it is 2.
-    order=3,
+    # Cubics cannot follow the corner where the coupling sets in or jumps. Once the longest delay
+    # has passed, a steady coupling's error is of third order.
+    order=2,
     step_limit=1.2,
     exact_rotation=True,
     objection=lambda model: None,
