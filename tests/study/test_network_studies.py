@@ -130,6 +130,15 @@ def test_labels_name_the_nodes_and_put_tables_and_recordings_in_order(run):
     )
 
 
+@pytest.mark.parametrize("labels", [[2, 0, 3, 1], [3, 1, 4, 2]], ids=str)
+def test_numbered_rows_of_a_table_go_to_the_nodes_of_those_numbers(labels):
+    nodes = {"label": labels, "omega": [3.0, 1.0, 4.0, 2.0]}
+    found = slsweep.simulate(
+        protocol="free", network=WEIGHTS, nodes=nodes, observables=["nodes"], **PHASES
+    )
+    np.testing.assert_array_equal(found.node_natural_omega, [1, 2, 3, 4])
+
+
 @pytest.mark.slow
 def test_the_report_shows_the_network_and_the_fit(run):
     signals = np.random.default_rng(0).normal(size=(50, 4))

@@ -43,16 +43,22 @@ class Recipe:
         return self.size * int(dict(self.arguments).get("degree", 4))
 
     @property
+    def _labelled(self) -> list[Packed]:
+        inputs = (self.network, self.nodes, self.lengths)
+        return [one for one in inputs if isinstance(one, Packed) and one.labels]
+
+    @property
+    def order(self) -> tuple[str, ...]:
+        """The labels by which the inputs are put in the order of the network's rows."""
+        for first in self._labelled:
+            return first.labels if first is self.network else _counted_off(first.labels)
+        return ()
+
+    @property
     def labels(self) -> tuple[str, ...]:
-        """Names come before a network's mere numbers."""
-        found = [
-            one.labels
-            for one in (self.network, self.nodes, self.lengths)
-            if isinstance(one, Packed)
-        ]
-        named = [own for own in found if not _are_numbers(own)]
-        first = next(filter(None, found), ())
-        return named[0] if named and _are_numbers(first) else first
+        """Names come before mere numbers."""
+        named = (one.labels for one in self._labelled if not _are_numbers(one.labels))
+        return next(named, self.order)
 
 
 @dataclass(frozen=True)
@@ -74,8 +80,15 @@ def _are_numbers(labels: Sequence[str]) -> bool:
     return all(label.lstrip("-").isdigit() for label in labels)
 
 
+def _counted_off(labels: Sequence[str]) -> tuple[str, ...]:
+    """Labels that count from 0 or 1 are the numbers of a network's rows, in whatever order."""
+    counts = (tuple(map(str, range(first, first + len(labels)))) for first in (0, 1))
+    return next((count for count in counts if {*count} == {*labels}), tuple(labels))
+
+
 def order_of(own: Sequence[str], wanted: Sequence[str], key: str) -> Integers | slice:
     """What puts an input's nodes in the network's order: by label if both have the same labels."""
+    wanted = wanted or _counted_off(own)
     if own and wanted and {*own} == {*wanted}:
         places = {label: place for place, label in enumerate(own)}
         return np.array([places[label] for label in wanted])
@@ -106,8 +119,7 @@ def assembled(recipe: Recipe) -> Assembly:
 
 def _assembled(recipe: Recipe) -> Assembly:
     network, nodes, graph = recipe.network, recipe.nodes, None
-    sources = [one for one in (network, nodes, recipe.lengths) if isinstance(one, Packed)]
-    order = next((one.labels for one in sources if one.labels), ())
+    order = recipe.order
     if (weights := _weights(recipe)) is not None:
         lengths = _lengths(recipe, weights, order)
         identity = (recipe.size, network, recipe.arguments, recipe.normalize, recipe.lengths)
