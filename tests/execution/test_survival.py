@@ -150,7 +150,7 @@ DESIGNS = {
         "protocol = 'free'\n[parameters]\nmodel = 'kuramoto'\nlengths = 'lengths.npy'\n"
         "t1 = 50\nt2 = 100\n[sweep]\n"
         f"seed = {{start = 0, stop = 9}}\nK = [0.1, 0.3]\nnetwork = {each}"
-        for each in (["lengths.npy"], ["ring", "lengths.npy", "random"])
+        for each in (["lengths.npy"], ["lengths.npy", "ring", "random"])
     ],
     "function": [
         f"protocol = 'own:f'\n[sweep]\nx = {x}\nseed = {[*range(30)]}" for x in ([2], [1, 2, 3])

@@ -166,10 +166,10 @@ def test_tasks_do_not_carry_the_network(run, monkeypatch):
 
 def test_a_model_keeps_a_parameter_that_is_named_like_a_networks():
     Path("own.py").write_text(
-        "def field(x, y, delay=1.0):\n    return y, delay * (1 - x * x) * y - x\n"
+        "def field(x, y, delay=2.0):\n    return y, delay * (1 - x * x) * y - x\n"
     )
     models = {"model": ["own:field", "kuramoto"]}
-    study = slsweep.build_study(parameters={"delay": 2.0, "N": 20}, sweep=models)
+    study = slsweep.build_study(parameters={"N": 20}, sweep=models)
     assert study.fixed["delay"] == 2.0
     assert not any(point.system.needs_network_method for point in study.corners())
 
