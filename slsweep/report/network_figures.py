@@ -28,7 +28,9 @@ def _colours(values: Floats) -> dict[str, Any]:
     known = values[np.isfinite(values)]
     if known.size and known.min() < 0:
         return {"cmap": "RdBu_r", "norm": CenteredNorm()}
-    return {"norm": LogNorm()} if known.size and known.max() > 100 * known.min() else {"vmin": 0}
+    is_wide = known.size and known.max() > 100 * known.min()
+    # Strong links are dark, so that a sparse network shows on white.
+    return {"cmap": "viridis_r", **({"norm": LogNorm()} if is_wide else {"vmin": 0})}
 
 
 def _histogram(axes: Axes, values: Floats, **labels: str) -> None:
