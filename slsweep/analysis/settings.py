@@ -124,13 +124,11 @@ class Settings:
             np.any(self.physics_of(model).is_retraceable) for model in self.models
         )
 
+    def _item_at(self, case: dict[str, int], name: str) -> Any:
+        return self[name].isel(case, missing_dims="ignore").item()
+
     def setting_at(self, case: dict[str, int], name: str) -> Any:
-        return effective(
-            name,
-            self.model,
-            lambda key: self[key].isel(case, missing_dims="ignore").item(),
-            self._all_models,
-        )
+        return effective(name, self.model, partial(self._item_at, case), self._all_models)
 
     @cached_property
     def _all_models(self) -> list[Model]:
@@ -153,11 +151,7 @@ class Settings:
     def theory_at(self, case: dict[str, int]) -> Theory:
         """Raises InputError if there is none."""
         coupling = Coupling(self.setting_at(case, "coupling"), self.setting_at(case, "lag"))
-        physics = Physics.of(
-            self.model,
-            lambda key: self[key].isel(case, missing_dims="ignore").item(),
-            self._all_models,
-        )
+        physics = Physics.of(self.model, partial(self._item_at, case), self._all_models)
         if physics.is_networked or coupling.damping:
             raise InputError("there is no theory for a network, a table of nodes or this coupling.")
         return TheoryOfOscillator(
@@ -298,7 +292,7 @@ class Settings:
         return ["distribution", *dict.fromkeys(key for name in names for key in shape_keys(name))]
 
     def choice_at(self, case: dict[str, int], name: str) -> str:
-        return str(self[name].isel(case, missing_dims="ignore").item()).lower()
+        return str(self._item_at(case, name)).lower()
 
     def distribution_at(self, case: dict[str, int]) -> Distribution:
         """The true g. It is for judging an inference, never for making one."""

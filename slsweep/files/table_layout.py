@@ -8,7 +8,7 @@ from pathlib import Path
 from slsweep.errors import InputError
 from slsweep.files.dates import is_date, is_stamp
 from slsweep.files.table_cells import detect_decimal, is_gap, is_number, is_text
-from slsweep.files.table_lines import COMMENT, SPACES, Block, split_cells
+from slsweep.files.table_lines import COMMENT, DECLARED_SEPARATOR, SPACES, Block, split_cells
 from slsweep.files.table_preamble import sampling_in
 from slsweep.files.table_record import Sampling
 
@@ -16,7 +16,6 @@ _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _SAMPLE_LINES = 1000
 _SAMPLE_CHARACTERS = 200_000
 _MIN_SAMPLE_LINES = 20
-_DECLARED_SEPARATOR = re.compile(r'"?sep=([\t;,| ])"?[\t;,]*', re.IGNORECASE)
 _END_OF_PREAMBLE = re.compile(r"\W*end[ _]of[ _]header", re.IGNORECASE)
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 _UNIT = re.compile(
@@ -55,7 +54,7 @@ class _Row:
 
 def detect_layout(head: Block, path: Path, separator: str | None = None) -> Layout:
     sample = _after_preamble(_sample(head))
-    declared = _DECLARED_SEPARATOR.fullmatch(head.lines[0])
+    declared = DECLARED_SEPARATOR.fullmatch(head.lines[0])
     separator = separator or (declared[1] if declared else _detect_separator(sample.lines))
     rows = [
         _Row(number, line, split_cells(line, separator))
@@ -110,7 +109,7 @@ def _sample(head: Block) -> Block:
     sample = Block([], [])
     characters = 0
     for number, line in zip(head.numbers, head.lines, strict=True):
-        if COMMENT.match(line) or _DECLARED_SEPARATOR.fullmatch(line):
+        if COMMENT.match(line) or DECLARED_SEPARATOR.fullmatch(line):
             continue
         sample.numbers.append(number)
         sample.lines.append(line)
@@ -208,18 +207,15 @@ def _plain_header(
 def _commented_header(head: Block, before: int, width: int, separator: str) -> list[str] | None:
     """The last comment above the data that has one name a column, as numpy.savetxt writes."""
     found = None
-    for number, line in zip(head.numbers, head.lines, strict=True):
-        if number >= before:
-            break
-        if comment := COMMENT.match(line):
-            for mark in (separator, ",", SPACES):
-                row = _Row(number, line, split_cells(line[comment.end() :], mark))
-                names = row.cells[: row.width]
-                names = _attach_units(names) if mark == SPACES else names
-                if len(names) == width:
-                    is_names = is_text(next(filter(None, names))) and not (found and _is_units(row))
-                    found = names if is_names else found
-                    break
+    for number, comment in head.comments_before(before):
+        for mark in (separator, ",", SPACES):
+            row = _Row(number, comment, split_cells(comment, mark))
+            names = row.cells[: row.width]
+            names = _attach_units(names) if mark == SPACES else names
+            if len(names) == width:
+                is_names = is_text(next(filter(None, names))) and not (found and _is_units(row))
+                found = names if is_names else found
+                break
     return found
 
 

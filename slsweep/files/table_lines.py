@@ -15,6 +15,7 @@ SPACES = " "  # as a separator: any run of spaces and tabs
 # Spreadsheet errors such as #N/A and #DIV/0! are cells, not comments.
 COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NV\b|[¡¿]?[A-ZÀ-ÞА-Я/0]+[!?])|%|//)+')
 
+DECLARED_SEPARATOR = re.compile(r'"?sep=([\t;,| ])"?[\t;,]*', re.IGNORECASE)
 _BLOCK_CHARACTERS = 1 << 22
 _MAX_LINES_IN_CELL = 100
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
@@ -27,6 +28,14 @@ class Block:
 
     numbers: list[int]
     lines: list[str]
+
+    def comments_before(self, stop: int) -> Iterator[tuple[int, str]]:
+        """The number and the text of each comment above the line `stop`."""
+        for number, line in zip(self.numbers, self.lines, strict=True):
+            if number >= stop:
+                return
+            if mark := COMMENT.match(line):
+                yield number, line[mark.end() :]
 
     def where(self, keep: list[bool]) -> "Block":
         rows = [row for row, kept in enumerate(keep) if kept]

@@ -9,10 +9,9 @@ from slsweep.errors import InputError
 from slsweep.files.networks.grid import is_value, is_word
 from slsweep.files.networks.labels import heading, is_counting
 from slsweep.files.table_cells import detect_decimal, is_gap
-from slsweep.files.table_lines import COMMENT, SPACES, Block, split_cells
+from slsweep.files.table_lines import COMMENT, DECLARED_SEPARATOR, SPACES, Block, split_cells
 
 _SAMPLE_LINES, _FEWEST_LINES, _SAMPLE_CHARACTERS = 500, 20, 100_000
-_DECLARED_SEPARATOR = re.compile(r'"?sep=([\t;,| ])"?[\t;,]*', re.IGNORECASE)
 _UNITS = re.compile(r"(?:\([^()]*\)|\[[^][]*\]|-)+")
 _QUOTED = re.compile(r'"[^"]*"')
 
@@ -30,7 +29,7 @@ class Layout:
 
 
 def find_layout(head: Block, names: Container[str], separator: str | None) -> Layout:
-    if head.lines and (declared := _DECLARED_SEPARATOR.fullmatch(head.lines[0])):
+    if head.lines and (declared := DECLARED_SEPARATOR.fullmatch(head.lines[0])):
         head, separator = Block(head.numbers[1:], head.lines[1:]), declared[1]
     sample = _sample(head)
     if not sample.lines:
@@ -162,15 +161,12 @@ def _commented_header(
 ) -> Row | None:
     """As numpy.savetxt writes it. Any other comment may happen to have a word a column."""
     found = None
-    for number, line in zip(head.numbers, head.lines, strict=True):
-        if number >= before:
-            break
-        if comment := COMMENT.match(line):
-            for mark in (separator, ",", SPACES):
-                cells = split_cells(line[comment.end() :], mark)
-                known = sum(heading(cell) in names for cell in cells)
-                is_listed = mark == separator != SPACES and width > 1 and all(map(is_word, cells))
-                if len(cells) == width and (2 * known >= width or is_listed):
-                    found = cells
-                    break
+    for _, comment in head.comments_before(before):
+        for mark in (separator, ",", SPACES):
+            cells = split_cells(comment, mark)
+            known = sum(heading(cell) in names for cell in cells)
+            is_listed = mark == separator != SPACES and width > 1 and all(map(is_word, cells))
+            if len(cells) == width and (2 * known >= width or is_listed):
+                found = cells
+                break
     return found
