@@ -102,6 +102,30 @@ class Accessor:
 
         return summary(self._results.compute())
 
+    def best(self, *, minimize: str | None = None, maximize: str | None = None) -> xr.Dataset:
+        """The results at the point whose mean over the seeds is best, with all of its seeds.
+
+        Args:
+            minimize: The name of a result. The default is what the study's [search] asks for.
+            maximize: The same, for the highest value.
+        """
+        from slsweep.analysis.best import best_of, chosen_goal
+
+        goal = chosen_goal(self._dataset, minimize, maximize)
+        return self._dataset.isel(best_of(self._dataset, goal).place)
+
+    def sensitivity(self) -> xr.Dataset:
+        """Of a Saltelli sample, the Sobol indices `NAME_S1` and `NAME_ST` over `parameter`.
+
+        Each has `_low` and `_high`, the ends of its 95 % interval.
+        """
+        from slsweep.analysis.sensitivity import sensitivity
+
+        indices, notes = sensitivity(self._dataset)
+        for note in notes:
+            warnings.warn(note, StudyWarning, stacklevel=2)
+        return indices
+
     def plot_results(self, *dims: str) -> "Figure":
         """The results that are not a response, as curves or as maps.
 

@@ -216,8 +216,9 @@ class Settings:
         """The names of the results that have no special analysis."""
         edits = {EDITS: _decoded(self._results.attrs.get(EDITS))}
         special = {*self.response, STATUS, *version_names(edits)}
-        # The mean that a stopping rule is after is shown like them.
+        # The mean that a stopping rule or a search is after is shown like them.
         special -= {self.study.get("until", {}).get("variable")}
+        special -= {*self.study.get("search", {}).values()}
         special -= set() if self.can_infer else {"chi_c", "chi_s"}
         found = [
             str(name)

@@ -11,7 +11,7 @@ import numpy as np
 from slsweep.arrays import Booleans, Floats
 from slsweep.dynamics.solvers.methods import METHODS, methods_for
 from slsweep.engine.design import Design, describe_point
-from slsweep.engine.stopping import SEED
+from slsweep.engine.rules import SEED
 from slsweep.errors import InputError, PointError
 from slsweep.study.recomputing import StoredPoint
 from slsweep.study.simulated import SimulatedStudy

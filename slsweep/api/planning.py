@@ -39,7 +39,7 @@ class Plan:
     seconds: float
     memory_bytes_per_point: int
     disk_bytes: int
-    # The runs that give the missing points, and the most points that [until] may come to ask for.
+    # The runs that give the missing points, and the most points that the rules may come to ask for.
     runs: int = 0
     most_missing: int = 0
     # True if no point of a user's function ended in time, so that the times are lower bounds.
@@ -98,8 +98,8 @@ def plan(
         seconds_per_point=each,
         seconds=seconds,
         memory_bytes_per_point=work.memory.bytes,
-        disk_bytes=100_000 + 8 * max(numbers, 2) * design.size,
+        disk_bytes=100_000 + 8 * max(numbers, 2) * (design.size + work.room),
         runs=runs,
-        most_missing=missing.size + int(undecided.sum()),
+        most_missing=missing.size + int(undecided.sum()) + work.room,
         at_least=at_least,
     )

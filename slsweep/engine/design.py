@@ -20,7 +20,8 @@ Columns = Mapping[str, Values]
 # From a parameter's name to its values at some points, or to its one value.
 Lookup = Callable[[str], Any]
 # The tables that a study file can have, by their dimensions.
-TABLES = {"case": "cases", "sample": "sample"}
+SAMPLE = "sample"
+TABLES = {"case": "cases", SAMPLE: "sample"}
 
 
 def as_values(values: Any) -> Values:
@@ -118,7 +119,7 @@ class Design:
     def positions_along(self, dim: str, other: "Design") -> Integers:
         """Where this design's values of `dim` stand in `other`; -1 for those that it lacks."""
         theirs = other.dimensions[dim]
-        return _rows_in(theirs, self._rows(dim, theirs))
+        return rows_in(theirs, self._rows(dim, theirs))
 
     def indices_in(self, other: "Design") -> Integers:
         """The index in `other` of each point, or -1. `other` has all of these dimensions."""
@@ -142,7 +143,7 @@ class Design:
                 raise InputError(
                     f"{name} is text in one and a number in the other. Use another store."
                 )
-            new = _rows_in(ours, theirs) < 0
+            new = rows_in(ours, theirs) < 0
             joined = {name: _extended(ours[name], theirs[name][new]) for name in names}
             if dim in joined and joined[dim].dtype.kind in "if":
                 joined[dim].sort()
@@ -173,9 +174,11 @@ class Design:
         fixed = {key: each for key, each in values.items() if key not in self.columns}
         return Design(self.dimensions, fixed, self.descriptions)
 
-    def keeping(self, dim: str, rows: Booleans) -> "Design":
-        columns = {name: each[rows] for name, each in self.dimensions[dim].items()}
+    def with_columns(self, dim: str, columns: Columns) -> "Design":
         return Design({**self.dimensions, dim: columns}, self.fixed, self.descriptions)
+
+    def keeping(self, dim: str, rows: Booleans) -> "Design":
+        return self.with_columns(dim, {k: v[rows] for k, v in self.dimensions[dim].items()})
 
 
 def _extended(column: Values, more: Values) -> Values:
@@ -197,7 +200,7 @@ def first_equal_rows(columns: Columns, length: int) -> Integers:
     return np.unique(numbers, return_index=True)[1][numbers]
 
 
-def _rows_in(known: Columns, asked: Columns) -> Integers:
+def rows_in(known: Columns, asked: Columns) -> Integers:
     """Where each row of `asked` stands in `known`; -1 if nowhere."""
     if len(known) == 1:
         return positions_in(*known.values(), *asked.values())

@@ -15,14 +15,14 @@ from slsweep.engine.execution.compute import Compute
 from slsweep.engine.execution.driver import Driver, Progress
 from slsweep.engine.execution.remote import check_workers
 from slsweep.engine.schema import TRACES, Status
-from slsweep.engine.selection import Standing, joined, leaders, runs_of, standing_of
-from slsweep.engine.stopping import Until
+from slsweep.engine.selection import Standing, joined, leaders, next_design, runs_of, standing_of
+from slsweep.engine.stopping import unconverged
 from slsweep.engine.store.attachments import lost_attachments, save_attachments
 from slsweep.engine.store.inventory import take_inventory
 from slsweep.engine.store.location import Archive, Location
 from slsweep.engine.store.lock import refuse_if_held
-from slsweep.engine.store.snapshot import read_snapshot
-from slsweep.engine.store.status import convergence
+from slsweep.engine.store.snapshot import Snapshot, read_snapshot
+from slsweep.engine.store.status import POINTS_LISTED
 from slsweep.engine.store.suspects import Suspects
 from slsweep.engine.store.writer import Writer, create_if_absent, writing
 from slsweep.engine.work import Work
@@ -57,8 +57,14 @@ def survey(location: Location, work: Work) -> tuple[Standing, bool]:
     unmarked = standing.need.unneeded & (standing.marks == Status.PENDING)
     changed = not joint.layout.design.same_grid_as(stored.layout.design) or unmarked.any()
     changed = changed or joint.is_edited or bool(joint.warnings)
-    changed = changed or lost_attachments(location, work.attributes)
+    changed = changed or lost_attachments(location, work.attributes) or _asks_anew(stored, work)
     return standing, bool(changed or suspects or inventory.damaged or not stored.root_is_sound)
+
+
+def _asks_anew(stored: Snapshot, work: Work) -> bool:
+    """The analysis must answer the latest search, though its points may all be there."""
+    asked = work.attributes["study"].get("search")
+    return bool(asked) and asked != stored.attributes["study"].get("search")
 
 
 def count_runs(work: Work, wanted: Booleans) -> int:
@@ -78,24 +84,28 @@ def run_work(
     work.layout.require_distinct_names()
     standing, behind = survey(location, work)
     refuse_if_held(location)
-    if (wanted := standing.wanted(retry_failed)).any() or behind:
+    if (has_points := standing.wanted(retry_failed).any() or work.room) or behind:
         if isinstance(location, Archive):
             location.write()
-        if wanted.any():
-            # A stopping rule may ask for more runs later.
-            possible = wanted | ~(standing.need.asked | standing.need.unneeded)
-            seconds = work.point_seconds * int(possible.sum())
-            client = compute.connect(count_runs(work, possible), work.memory, work.origin, seconds)
-            check_workers(client, filling.job.demands)
+        if has_points:
+            # The rules may ask for more runs later.
+            possible = standing.wanted(retry_failed) | ~(
+                standing.need.asked | standing.need.unneeded
+            )
+            seconds = work.point_seconds * (int(possible.sum()) + work.room)
+            runs = count_runs(work, possible) + work.room
+            check_workers(
+                compute.connect(runs, work.memory, work.origin, seconds), filling.job.demands
+            )
         create_if_absent(location, work.layout, work.attributes)
         with writing(location, filling.news) as writer:
             writer.repair_and_warn()
             writer.forget_suspects(work.faults)
             standing = filling.fill(writer, retry_failed)
             writer.finish()
-    asked = standing.need.asked
-    unconverged, doubts = convergence(Until.of(study), work.layout.design, standing.need)
-    filling.warn(location, doubts)
+    design, asked = filling.work.layout.design, standing.need.asked
+    for rule, values in zip(work.rules, standing.values, strict=True):
+        filling.warn(location, rule.warnings(design, standing.need, values))
     return RunSummary(
         store=str(location),
         total=int(asked.sum()),
@@ -103,7 +113,7 @@ def run_work(
         failed=int(np.sum(asked & (standing.codes == Status.FAILED))),
         seconds=time.monotonic() - started,
         compute_seconds=filling.tally.compute_seconds,
-        unconverged=unconverged,
+        unconverged=unconverged(design, standing.need, POINTS_LISTED),
     )
 
 
@@ -127,30 +137,42 @@ class _Filling:
                 warnings.warn(f"{location}: {message}", StudyWarning, stacklevel=5)
 
     def fill(self, writer: Writer, retry_failed: bool) -> Standing:
-        """One round, or as many as a stopping rule asks for. No point runs twice."""
-        work = self.work
-        joint = joined(writer.snapshot, take_inventory(writer.snapshot, values=False), work)
-        save_attachments(writer.snapshot.location, work.experiment.attachments)
+        """One round, or as many as the rules ask for. No point runs twice."""
+        places, starts_afresh = self._make_room(writer)
+        tried, counted = np.zeros(places.size, bool), self.tally.total
+        while True:
+            inventory = take_inventory(writer.snapshot, values=False)
+            standing = standing_of(writer.snapshot, inventory, self.work)
+            wanted = standing.wanted(retry_failed or starts_afresh) & ~tried
+            unneeded = standing.need.unneeded
+            writer.mark(places[unneeded & (standing.marks == Status.PENDING)], Status.UNNEEDED)
+            writer.mark(places[~unneeded & (standing.marks == Status.UNNEEDED)], Status.PENDING)
+            if wanted.any():
+                counted += int(wanted.sum())
+                # Later samples are expected to take as many seeds as these.
+                later = round(self.work.room * standing.need.asked.mean())
+                self.tally = replace(self.tally, total=counted + later)
+                self._run(writer, places[wanted & standing.derivable], with_traces=True)
+                self._run(writer, places[wanted & ~standing.derivable], with_traces=False)
+                tried |= wanted
+            elif self.work.regrow and (design := next_design(self.work, standing)):
+                before = self.work.layout.design.indices_in(design)
+                self.work = self.work.regrow(design, writer.snapshot.layout.schema)
+                self.job = replace(self.job, experiment=self.work.experiment)
+                places, _ = self._make_room(writer)
+                tried = np.isin(np.arange(design.size), before[tried])
+            else:
+                return standing
+
+    def _make_room(self, writer: Writer) -> tuple[Integers, bool]:
+        """Where the work's points then stand in the store, and whether it starts afresh."""
+        joint = joined(writer.snapshot, take_inventory(writer.snapshot, values=False), self.work)
+        save_attachments(writer.snapshot.location, self.work.experiment.attachments)
         if joint.is_edited:
             writer.mark_versions_before(joint.attributes)
         writer.change_layout(joint.layout, joint.attributes, joint.stored.attributes)
         self.warn(writer.snapshot.location, joint.warnings)
-        places = joint.design.indices_in(joint.layout.design)
-        tried = np.zeros(places.size, bool)
-        while True:
-            standing = standing_of(
-                writer.snapshot, take_inventory(writer.snapshot, values=False), work
-            )
-            wanted = standing.wanted(retry_failed or joint.starts_afresh) & ~tried
-            unneeded = standing.need.unneeded
-            writer.mark(places[unneeded & (standing.marks == Status.PENDING)], Status.UNNEEDED)
-            writer.mark(places[~unneeded & (standing.marks == Status.UNNEEDED)], Status.PENDING)
-            if not wanted.any():
-                return standing
-            self.tally = replace(self.tally, total=self.tally.total + int(wanted.sum()))
-            self._run(writer, places[wanted & standing.derivable], with_traces=True)
-            self._run(writer, places[wanted & ~standing.derivable], with_traces=False)
-            tried |= wanted
+        return joint.design.indices_in(joint.layout.design), joint.starts_afresh
 
     def _run(self, writer: Writer, indices: Integers, with_traces: bool) -> None:
         if not indices.size:

@@ -6,13 +6,14 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from slsweep.arrays import Booleans, Integers
+from slsweep.arrays import Booleans, Floats, Integers
 from slsweep.engine.design import Design, first_equal_rows
 from slsweep.engine.layout import STATUS, Layout
+from slsweep.engine.rules import Need
 from slsweep.engine.schema import RESULTS, TRACES, Status
-from slsweep.engine.stopping import Need, Until
 from slsweep.engine.store.edits import edited_digests, with_edits, with_versions
 from slsweep.engine.store.inventory import Inventory
+from slsweep.engine.store.judged import values_for
 from slsweep.engine.store.provenance import (
     Attributes,
     combined,
@@ -21,7 +22,6 @@ from slsweep.engine.store.provenance import (
     require_same_coverage,
     require_same_physics,
 )
-from slsweep.engine.store.seeds import values_for
 from slsweep.engine.store.snapshot import Snapshot
 from slsweep.engine.work import Experiment, Work
 from slsweep.errors import blaming
@@ -105,6 +105,8 @@ class Standing:
     need: Need
     # What the store's `status` says.
     marks: Codes
+    # What each of the work's rules judges by.
+    values: list[Floats]
 
     def wanted(self, retry_failed: bool) -> Booleans:
         missing = self.codes != Status.DONE if retry_failed else self.codes == Status.PENDING
@@ -112,9 +114,10 @@ class Standing:
 
 
 def standing_of(stored: Snapshot | None, inventory: Inventory | None, work: Work) -> Standing:
-    design, until = work.layout.design, Until.of(work.attributes["study"])
+    design = work.layout.design
     codes, nowhere = np.zeros(design.size, np.int8), np.zeros(design.size, bool)
-    derivable, marks, values = nowhere, codes, np.full((design.size if until else 0, 1), np.nan)
+    derivable, marks = nowhere, codes
+    values = [np.full((design.size, 1), np.nan) for _ in work.rules]
     if stored and inventory:
         joint = joined(stored, inventory, work)
         places = np.full(joint.layout.design.size, -1)
@@ -129,11 +132,20 @@ def standing_of(stored: Snapshot | None, inventory: Inventory | None, work: Work
         derivable = held.get(TRACES, nowhere) & ~np.any(others, axis=0)
         failed = (marks == Status.FAILED) | (inventory.incomplete[places] & (places >= 0))
         codes = np.select([complete, failed & (not joint.starts_afresh)], [1, 2]).astype(np.int8)
-        if until and complete.any():
-            values = values_for(until, stored, places, complete)
-    everything = Need(~nowhere, nowhere, np.zeros(design.size, np.int64))
-    need = until.need(design, codes, values) if until else everything
-    return Standing(codes, derivable, need, marks)
+        if complete.any():
+            values = [values_for(rule, stored, places, complete) for rule in work.rules]
+    needs = (rule.need(design, codes, own) for rule, own in zip(work.rules, values, strict=True))
+    return Standing(codes, derivable, Need.of_all(design.size, needs), marks, values)
+
+
+def next_design(work: Work, standing: Standing) -> Design | None:
+    """With the points that a rule adds, once those that are asked for have ended."""
+    design = work.layout.design
+    for rule, values in zip(work.rules, standing.values, strict=True):
+        counted = np.where(standing.need.asked[:, None], values, np.nan)
+        if rule.room(design) and (grown := rule.grown(design, counted)).size > design.size:
+            return grown
+    return None
 
 
 def _lacking(joint: Joint, held: dict[str, Booleans], work: Work) -> dict[str, Booleans]:

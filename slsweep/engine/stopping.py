@@ -13,22 +13,11 @@ import numpy as np
 
 from slsweep.arrays import Booleans, Floats, Integers, Values
 from slsweep.engine.design import Design, describe_point
+from slsweep.engine.rules import SEED, Need, Rule
 from slsweep.engine.schema import Status
 
-SEED = "seed"
 # An estimate of the need from few seeds is rough, so their number at most doubles in a round.
 _MOST_GROWTH, _LEAST_GROWTH = 2.0, 1.1
-
-
-@dataclass(frozen=True)
-class Need:
-    """Masks of a design's points."""
-
-    # Those that the rule asks for so far, and those that it will never ask for.
-    asked: Booleans
-    unneeded: Booleans
-    # At the last seed of each point that has ended without converging, its Doubt; else 0.
-    doubts: Integers
 
 
 class Doubt(IntEnum):
@@ -51,7 +40,7 @@ _DOUBTS = {
 
 
 @dataclass(frozen=True)
-class Until:
+class Until(Rule):
     variable: str
     stderr: float
     max_seeds: int
@@ -61,8 +50,11 @@ class Until:
     def of(cls, study: Mapping[str, Any]) -> "Until | None":
         return cls(**study["until"]) if "until" in study else None
 
+    @property
+    def key(self) -> str:
+        return "until.variable"
+
     def need(self, design: Design, codes: Values, values: Floats) -> Need:
-        """Each has a row for each point: its Status, and its values, or NaN if it has none."""
         grid = np.arange(design.size).reshape(design.shape)
         indices = np.moveaxis(grid, list(design.sizes).index(SEED), -1).reshape(
             -1, design.sizes[SEED]
@@ -110,7 +102,7 @@ class Until:
         )
         return np.where(too_few | is_flat | np.isnan(ratio), 1e9, ratio), doubts
 
-    def warnings(self, design: Design, need: Need) -> tuple[str, ...]:
+    def warnings(self, design: Design, need: Need, values: Floats) -> tuple[str, ...]:
         found = []
         for doubt, text in _DOUBTS.items():
             if (indices := np.flatnonzero(need.doubts == doubt)).size:
@@ -118,6 +110,10 @@ class Until:
                 more = [f"and {indices.size - 3:,} more"] * (indices.size > 3)
                 found.append(text.format(points="; ".join(named + more), **vars(self)))
         return tuple(found)
+
+
+def unconverged(design: Design, need: Need, most: int) -> tuple[dict[str, float], ...]:
+    return without_seed(design, np.flatnonzero(need.doubts)[:most])
 
 
 def without_seed(design: Design, indices: Integers) -> tuple[dict[str, float], ...]:

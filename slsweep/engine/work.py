@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from slsweep.arrays import Booleans
 from slsweep.engine.design import Design, Lookup
 from slsweep.engine.layout import Layout
-from slsweep.engine.schema import Variable
+from slsweep.engine.rules import Rule
+from slsweep.engine.schema import Schema, Variable
 from slsweep.errors import InputError
 from slsweep.user_code.function import UserCode
 
@@ -112,6 +113,15 @@ class Work:
     # True to go on with a store whose code has been edited; and the defaults of that code.
     accepts_edits: bool = False
     defaults: Mapping[str, Any] = field(default_factory=dict)
+    # Without any, it asks for every point of its design, and no others.
+    rules: tuple[Rule, ...] = ()
+    # The same work for a design that a rule has grown, in a store of that schema.
+    regrow: "Callable[[Design, Schema], Work] | None" = None
+
+    @property
+    def room(self) -> int:
+        """The most points that its rules may still add."""
+        return sum(rule.room(self.layout.design) for rule in self.rules)
 
 
 def require_one_place(

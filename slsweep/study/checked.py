@@ -3,17 +3,21 @@
 import copy
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from slsweep.engine.design import TABLES, Columns, Design
+from slsweep.engine.design import SAMPLE, TABLES, Columns, Design
+from slsweep.engine.rules import SEED, Rule
 from slsweep.engine.schema import Schema
-from slsweep.engine.stopping import SEED
+from slsweep.engine.stopping import Until
 from slsweep.engine.store.provenance import Attributes, fixed_values
 from slsweep.engine.work import Work
+from slsweep.search.rule import Search
 from slsweep.study.designing import dimensions_of, stopping_rule
 from slsweep.study.document import Document
+from slsweep.study.sampling import Sample, is_listed, read_sample
+from slsweep.study.searching import checked_search
 from slsweep.study.sources import Source
 from slsweep.study.study import Study
 from slsweep.study.values import Kind
@@ -58,10 +62,21 @@ class CheckedStudy(Study):
     # The sections that vary parameters, as they were written.
     written: Mapping[str, Any] = field(repr=False)
     origin: Origin = field(repr=False)
+    sample: Sample | None = field(repr=False)
+    search: Search | None = field(repr=False)
 
     @property
     def sizes(self) -> dict[str, int]:
-        return Design(self.dimensions, {}).sizes
+        most = {SAMPLE: self.search.budget} if self.search else {}
+        return Design(self.dimensions, {}).sizes | most
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        return tuple(rule for rule in (Until.of(self.written), self.search) if rule)
+
+    def with_samples(self, columns: Columns) -> Self:
+        """With these points of its box in place of those that it drew."""
+        return replace(self, dimensions={**self.dimensions, SAMPLE: columns})
 
     def key(self, name: str) -> str:
         """A parameter's place in the study file."""
@@ -87,7 +102,8 @@ class CheckedStudy(Study):
 
 def common_fields(document: Document, kinds: Mapping[str, Kind], origin: Origin) -> dict[str, Any]:
     """Those of a CheckedStudy, but for `fixed`."""
-    dimensions, warnings = dimensions_of(document, kinds)
+    sample = None if is_listed(document.sample) else read_sample(document.sample, kinds)
+    dimensions, warnings = dimensions_of(document, kinds, sample)
     written = {"sweep": document.sweep}
     written |= {key: section for key in ("cases", "sample") if (section := getattr(document, key))}
     if document.until:
@@ -95,6 +111,10 @@ def common_fields(document: Document, kinds: Mapping[str, Kind], origin: Origin)
         sweep = {key: each for key, each in document.sweep.items() if key != SEED}
         written |= {"sweep": sweep | ({SEED: [first]} if first else {})}
         written["until"] = stopping_rule(document, kinds)
+    search = None
+    if document.search:
+        written["search"] = document.search.model_dump(exclude_none=True)
+        search = checked_search(written["search"], sample, Design(dimensions, {}))
     return {
         "name": document.name or origin.default_name,
         "axes": {dim: columns[dim] for dim, columns in dimensions.items() if dim in columns},
@@ -104,4 +124,6 @@ def common_fields(document: Document, kinds: Mapping[str, Kind], origin: Origin)
         "descriptions": {name: kind.description for name, kind in kinds.items()},
         "written": written,
         "origin": origin,
+        "sample": sample,
+        "search": search,
     }

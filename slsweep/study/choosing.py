@@ -14,6 +14,7 @@ from slsweep.dynamics.networks.wiring import NORMALIZATIONS
 from slsweep.dynamics.solvers.method import BACKENDS
 from slsweep.dynamics.solvers.methods import METHODS, NETWORK, methods_for
 from slsweep.engine.design import Design
+from slsweep.engine.store.judged import require_result
 from slsweep.errors import InputError, blaming, suggest
 from slsweep.files.toml import check_choice
 from slsweep.protocols import PROTOCOLS
@@ -162,7 +163,7 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     study = replace(
         study, simulation=replace(study.simulation, results=tuple(results), conditions=conditions)
     )
-    _check_results(study, document)
+    _check_results(study)
     return replace(study, warnings=warnings)
 
 
@@ -260,11 +261,10 @@ def _observables(
     return tuple(name for name in built_in if name not in protocol.observables), (*users.values(),)
 
 
-def _check_results(study: SimulatedStudy, document: Document) -> None:
+def _check_results(study: SimulatedStudy) -> None:
     layout = study.work().layout
     layout.require_distinct_names()
-    names = [each.name for each in layout.schema.variables.values() if not each.is_trace]
-    # What a user's observable returns shows only when it has run.
-    if document.until and document.until.variable not in names and not layout.schema.open_parts:
-        wanted = document.until.variable
-        raise InputError(f"until.variable: there is no result {wanted!r}. {suggest(wanted, names)}")
+    for rule in study.rules:
+        # What a user's observable returns shows only when it has run.
+        if rule.variable in layout.schema.variables or not layout.schema.open_parts:
+            require_result(rule, layout.schema)

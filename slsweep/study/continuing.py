@@ -6,7 +6,8 @@ import numpy as np
 
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.models.stored import stored_model
-from slsweep.engine.schema import RESULTS
+from slsweep.engine.design import SAMPLE, Columns, Design
+from slsweep.engine.schema import RESULTS, Schema
 from slsweep.engine.store.inventory import take_inventory
 from slsweep.engine.store.location import Location
 from slsweep.engine.store.provenance import ATTACHMENTS, fixed_values
@@ -27,13 +28,14 @@ from slsweep.study.reconciling import (
     reductions_of,
     role_of,
 )
+from slsweep.study.searching import samples_in
 from slsweep.study.simulated import SimulatedStudy
 
 
 def work_for(study: CheckedStudy, location: Location, accept_edit: bool = False) -> Work:
     """With the store's solver where the study leaves that open, and the store's grids."""
     if (stored := read_snapshot(location)) is None:
-        return study.work()
+        return _growing_work(study, None)
     if isinstance(study, SimulatedStudy) and stored.attributes["study"]["protocol"] in PROTOCOLS:
         with stored.explaining():
             holds_results = take_inventory(stored, values=False).has[RESULTS].any()
@@ -41,7 +43,30 @@ def work_for(study: CheckedStudy, location: Location, accept_edit: bool = False)
             for model in study.models:
                 _require_same_cycle(model, stored, study.origin.label, accept_edit)
             study = _with_stored_names(_with_stored_solver(study, stored), stored)
-    return replace(study.work(stored.manifest.schema), accepts_edits=accept_edit)
+    if study.sample:
+        design = study.design({"study": study.to_dict()})
+        study = _with_samples(study, samples_in(stored, study.sample, study.search, design))
+    return replace(_growing_work(study, stored.manifest.schema), accepts_edits=accept_edit)
+
+
+def _growing_work(study: CheckedStudy, stored: Schema | None) -> Work:
+    def regrow(design: Design, schema: Schema) -> Work:
+        return _growing_work(_with_samples(study, design.dimensions[SAMPLE]), schema)
+
+    return replace(study.work(stored), regrow=regrow)
+
+
+def _with_samples(study: CheckedStudy, columns: Columns) -> CheckedStudy:
+    """A function that makes networks from sampled parameters is called for the new rows."""
+    study = study.with_samples(columns)
+    if not (isinstance(study, SimulatedStudy) and study.network_arguments & columns.keys()):
+        return study
+    listed = {name: values.tolist() for name, values in columns.items()}
+    content = study.to_dict() | {SAMPLE: listed, "search": None}
+    whole = study_from(content, replace(study.origin, code=study.code, source=study.sources.get))
+    assert isinstance(whole, SimulatedStudy)
+    setup = replace(study.simulation.setup, inputs=whole.simulation.setup.inputs)
+    return replace(study, sources=whole.sources, simulation=replace(study.simulation, setup=setup))
 
 
 def _require_same_cycle(model: Model, stored: Snapshot, origin: str, accept_edit: bool) -> None:

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from slsweep.engine.design import MAX_POINTS, TABLES, Columns, first_equal_rows
+from slsweep.engine.design import MAX_POINTS, SAMPLE, TABLES, Columns
 from slsweep.engine.layout import RESERVED
-from slsweep.engine.stopping import SEED
+from slsweep.engine.rules import SEED
 from slsweep.errors import InputError, blaming
 from slsweep.study.document import Document
-from slsweep.study.sampling import sample_columns, split_sample
-from slsweep.study.values import Axis, Kind, Range, axis_length, column_of, expand_axis, parse_axis
+from slsweep.study.sampling import SALTELLI, Sample, is_first, split_sample, without_repeats
+from slsweep.study.values import Kind, Range, axis_length, column_of, expand_axis, parse_axis
 
 # With fewer seeds, a standard error that is small by chance would stop too many points.
 _LEAST_SEEDS = 8
@@ -40,23 +40,20 @@ def written_keys(document: Document, solver_keys: Collection[str] = ()) -> dict[
 
 
 def dimensions_of(
-    document: Document, kinds: Mapping[str, Kind]
+    document: Document, kinds: Mapping[str, Kind], sample: Sample | None
 ) -> tuple[dict[str, Columns], list[str]]:
     """With warnings. The tables come first, and the seeds of a stopping rule last."""
     tables: dict[str, Columns] = {}
     warnings, sweep = [], dict(document.sweep)
     if document.cases:
         tables["case"] = _listed("cases", document.cases, kinds)
-    if document.sample and all(isinstance(each, list) for each in document.sample.values()):
-        tables["sample"] = _listed("sample", document.sample, kinds)  # as a merged store has it
+    if sample:
+        tables[SAMPLE] = without_repeats(sample.drawn())
+        repeats = sample.size - next(iter(tables[SAMPLE].values())).size
+        if repeats and sample.method != SALTELLI:  # whose groups can share a point
+            warnings.append(f"sample: {repeats:,} points repeat earlier ones, and are left out.")
     elif document.sample:
-        columns = sample_columns(document.sample, kinds)
-        new = _is_first(columns)
-        tables["sample"] = {key: each[new] for key, each in columns.items()}
-        if not new.all():
-            warnings.append(
-                f"sample: {np.sum(~new):,} points repeat earlier ones, and are left out."
-            )
+        tables[SAMPLE] = _listed(SAMPLE, document.sample, kinds)
     if document.until:
         sweep.pop(SEED, None)
         first = _first_seed(document, kinds)
@@ -79,11 +76,6 @@ def dimensions_of(
         with blaming(f"sweep.{key}"):
             dimensions[key] = {key: expand_axis(written, kinds[key])}
     return dimensions, warnings + _check_names(dimensions)
-
-
-def _is_first(columns: Columns) -> Axis:
-    length = next(iter(columns.values())).size
-    return first_equal_rows(columns, length) == np.arange(length)
 
 
 def _listed(section: str, written: Mapping[str, Any], kinds: Mapping[str, Kind]) -> Columns:
@@ -109,7 +101,7 @@ def _listed(section: str, written: Mapping[str, Any], kinds: Mapping[str, Kind])
                 columns[key] = expand_axis(written[key], kinds[key])[:: -1 if descending else 1]
             else:
                 columns[key] = column_of(listed, kinds[key])
-    for row in np.flatnonzero(~_is_first(columns))[:1]:
+    for row in np.flatnonzero(~is_first(columns))[:1]:
         raise InputError(
             f"{section}: number {row + 1} repeats an earlier one. Remove the duplicate."
         )

@@ -52,6 +52,14 @@ class Until(Section):
     min_seeds: Annotated[int, Field(ge=2)] | None = None
 
 
+class Search(Section):
+    minimize: str | None = None
+    maximize: str | None = None
+    refine: str | None = None
+    budget: Annotated[int, Field(ge=1)]
+    batch: Annotated[int, Field(ge=1)] | None = None
+
+
 class Document(Section):
     """The parameters depend on the protocol and the model, so their keys are checked later."""
 
@@ -62,5 +70,6 @@ class Document(Section):
     cases: dict[str, Any] = Field(default_factory=dict)
     sample: dict[str, Any] = Field(default_factory=dict)
     until: Until | None = None
+    search: Search | None = None
     solver: Solver = Solver()
     output: Output = Output()

@@ -7,8 +7,8 @@ from typing import Any
 
 from slsweep.engine.design import Design
 from slsweep.engine.layout import Layout
+from slsweep.engine.rules import SEED
 from slsweep.engine.schema import RESULTS, Schema
-from slsweep.engine.stopping import SEED
 from slsweep.engine.store.provenance import new_attributes
 from slsweep.engine.users_protocol import UsersProtocol
 from slsweep.engine.users_results import is_plain_name
@@ -57,6 +57,7 @@ class FunctionStudy(CheckedStudy):
             reconcile=reconcile,
             first_digests=self.function.first_digests("protocol"),
             defaults=self.defaults,
+            rules=self.rules,
         )
 
 

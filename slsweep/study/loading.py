@@ -58,6 +58,7 @@ def build_study(
     until: Mapping[str, Any] | None = None,
     solver: Mapping[str, Any] | None = None,
     output: Mapping[str, Any] | None = None,
+    search: Mapping[str, Any] | None = None,
 ) -> Study:
     """A study from the sections of a study file. NumPy arrays and ranges may stand for lists.
 
@@ -71,9 +72,10 @@ def build_study(
         until: A rule that adds seeds until a standard error is met.
         solver: `method`, `backend` and `dt`.
         output: `traces`, and `observables`: names or functions.
+        search: A result to `minimize`, `maximize` or `refine` in the sample's box, and a `budget`.
     """
     sections = {"parameters": parameters, "sweep": sweep, "cases": cases, "sample": sample}
-    sections |= {"until": until, "solver": solver, "output": output}
+    sections |= {"until": until, "search": search, "solver": solver, "output": output}
     content = {key: _plain_section(value, protocol) for key, value in sections.items() if value}
     return study_from(content | {"protocol": protocol}, Origin(f"study {name!r}", name))
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from slsweep.engine.design import Design
 from slsweep.engine.execution.performing import outcomes_of
 from slsweep.engine.failures import reason_in
 from slsweep.engine.labels import aligned
@@ -40,7 +41,10 @@ class StoredPoint:
         )
         self.study = study_from(self._content, self._origin)
         self._work = self.study.work(self._schema)
-        self._fixed = joined(snapshot, inventory, self._work).layout.design.fixed
+        layout = self._work.layout
+        layout = replace(layout, design=_grouped_like(snapshot.layout.design, layout.design))
+        joint = joined(snapshot, inventory, replace(self._work, layout=layout))
+        self._fixed = joint.layout.design.fixed
 
     @property
     def point(self) -> Point:
@@ -84,6 +88,14 @@ class StoredPoint:
             }
         except InputError as error:
             return str(error)
+
+
+def _grouped_like(stored: Design, swept: Design) -> Design:
+    """With each parameter on the dimension that it has in the store, which may be a table."""
+    dimensions: dict[str, dict[str, Any]] = {}
+    for name, values in swept.columns.items():
+        dimensions.setdefault(stored.dimension_of.get(name, name), {})[name] = values
+    return Design(dimensions, swept.fixed, swept.descriptions)
 
 
 def _study_at(snapshot: Snapshot, index: int) -> dict[str, Any]:

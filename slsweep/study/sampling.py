@@ -1,92 +1,157 @@
-"""Points that fill a box."""
+"""The section [sample]: a box, and the points that fill it."""
 
 import math
-import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from slsweep.arrays import Floats
-from slsweep.engine.design import MAX_POINTS
+from slsweep.arrays import Booleans
+from slsweep.engine.design import MAX_POINTS, Columns, first_equal_rows, rows_in
 from slsweep.errors import InputError, blaming
 from slsweep.files.toml import Section, one_of, validate
 from slsweep.protocols.parameters import Parameter
-from slsweep.study.values import Axis, Choice, Kind
+from slsweep.search.box import Box, Side
+from slsweep.search.draws import SAMPLERS, latin_with
+from slsweep.study.values import Choice, Kind
+
+SALTELLI = "saltelli"
 
 
-class Sampler(Section):
-    method: Annotated[str, one_of(("sobol", "random"))] = "sobol"
+class _Sampler(Section):
+    method: Annotated[str, one_of(SAMPLERS)] = "sobol"
     count: Annotated[int, Field(ge=1, le=MAX_POINTS)]
     seed: Annotated[int, Field(ge=0)] = 0
 
 
-class Side(Section):
+class _Range(Section):
     low: float
     high: float
     scale: Annotated[str, one_of(("linear", "log"))] = "linear"
     whole: bool | None = None
 
 
+@dataclass(frozen=True)
+class Sample:
+    box: Box
+    method: str
+    # Of points, or of a Saltelli sample's groups.
+    count: int
+    seed: int
+
+    @property
+    def size(self) -> int:
+        return self.count * (self.box.dimensions + 2 if self.method == SALTELLI else 1)
+
+    def drawn(self) -> Columns:
+        """Whole numbers can make some points equal."""
+        return self.box.values(SAMPLERS[self.method](self.count, self.box.dimensions, self.seed))
+
+    def continuing(self, earlier: "Sample", stored: Columns) -> Columns:
+        """Its points, for a store that has `stored` in the box from an `earlier` sample.
+
+        They are those drawn, unless only the count differs and the earlier points do not come
+        first, as for a Latin hypercube, or a sample that another SciPy scrambled. Then they stay.
+        """
+        drawn = self.drawn()
+        if replace(earlier, count=self.count) != self or self.method == SALTELLI:
+            return drawn
+        before = earlier.drawn()
+        before = before if rows_in(stored, without_repeats(before)).min() >= 0 else stored
+        kept = {name: before[name][: self.count] for name in drawn}
+        size = len(self.box.shares(kept))
+        if not size or all(np.array_equal(kept[name], drawn[name][:size]) for name in drawn):
+            return drawn
+        if self.method == "latin":
+            drawn = self.box.values(latin_with(self.box.shares(kept), self.count, self.seed))
+        return {name: np.concatenate([kept[name], drawn[name][size:]]) for name in drawn}
+
+
+def is_first(columns: Columns) -> Booleans:
+    """A mask of the rows that repeat no earlier one."""
+    length = next(iter(columns.values())).size
+    return first_equal_rows(columns, length) == np.arange(length)
+
+
+def without_repeats(columns: Columns) -> Columns:
+    new = is_first(columns)
+    return {name: values[new] for name, values in columns.items()}
+
+
 def split_sample(section: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The sampler's own keys, and the parameters. `seed` with a range is the parameter."""
     own = {
-        k: v
-        for k, v in section.items()
-        if k in Sampler.model_fields and not isinstance(v, dict | list)
+        key: value
+        for key, value in section.items()
+        if key in _Sampler.model_fields and not isinstance(value, dict | list)
     }
-    return own, {key: each for key, each in section.items() if key not in own}
+    return own, {key: value for key, value in section.items() if key not in own}
 
 
-def sample_columns(section: Mapping[str, Any], kinds: Mapping[str, Kind]) -> dict[str, Axis]:
-    """A larger count gives the same points, and more after them."""
+def is_listed(section: Mapping[str, Any]) -> bool:
+    """True if it gives the points themselves, as a merged store's does; or if it is empty."""
+    return all(isinstance(value, list) for value in section.values())
+
+
+def read_sample(section: Mapping[str, Any], kinds: Mapping[str, Kind]) -> Sample:
     own, written = split_sample(section)
     try:
-        sampler = validate(Sampler, own)
+        sampler = validate(_Sampler, own)
     except InputError as error:
         raise InputError(f"sample.{error}") from None
     if not written:
         raise InputError("sample: has no parameter. Add one, like K = { low = 0, high = 0.4 }.")
-    columns, shares = {}, _shares(sampler, len(written))
+    sides = {}
     for key in written:
         with blaming(f"sample.{key}"):
-            columns[key] = _spread(shares[:, sorted(written).index(key)], written[key], kinds[key])
-    return columns
+            sides[key] = _side(written[key], kinds[key])
+    sample = Sample(Box(sides), sampler.method, sampler.count, sampler.seed)
+    if sample.size > MAX_POINTS:
+        raise InputError(
+            f"sample.count: makes {sample.size:,} points, more than the limit of {MAX_POINTS:,}. "
+            "Lower it."
+        )
+    return sample
 
 
-def _shares(sampler: Sampler, dimensions: int) -> Floats:
-    generator = np.random.default_rng(sampler.seed)
-    if sampler.method == "random":
-        return generator.random((sampler.count, dimensions))
-    from scipy.stats import qmc
+def stored_sample(study: Mapping[str, Any], columns: Columns) -> Sample | None:
+    """That of a stored study, whose `columns` tell which parameters are whole."""
+    section = study.get("sample", {})
+    own, written = split_sample(section)
+    if is_listed(section) or not written.keys() <= columns.keys():
+        return None
+    sampler = validate(_Sampler, own)
+    sides = {
+        key: _between(validate(_Range, ends), columns[key].dtype.kind == "i")
+        for key, ends in written.items()
+    }
+    return Sample(Box(sides), sampler.method, sampler.count, sampler.seed)
 
-    with warnings.catch_warnings():  # it prefers powers of two
-        warnings.simplefilter("ignore", UserWarning)
-        return qmc.Sobol(dimensions, seed=generator).random(sampler.count)
 
-
-def _spread(shares: Floats, written: Any, kind: Kind) -> Axis:
+def _side(written: Any, kind: Kind) -> Side:
     if isinstance(kind, Choice):
         raise InputError("is a choice, and has no range. Move it to [sweep].")
     if not isinstance(written, dict):
         raise InputError("needs a range. Write it like { low = 0, high = 0.4 }.")
-    side = validate(Side, written)
-    if side.low >= side.high:
+    ends = validate(_Range, written)
+    if ends.low >= ends.high:
         raise InputError(
-            f"low = {side.low:g} is not below high = {side.high:g}. Swap or change them."
+            f"low = {ends.low:g} is not below high = {ends.high:g}. Swap or change them."
         )
-    if side.scale == "log" and side.low <= 0:
+    if ends.scale == "log" and ends.low <= 0:
         raise InputError('scale = "log" needs a low above 0.')
-    for end in (side.low, side.high):
+    for end in (ends.low, ends.high):
         (kind.number if isinstance(kind, Parameter) else kind.value)(end)
-    whole = bool(kind.whole if side.whole is None else side.whole)
-    if isinstance(kind, Parameter) and side.whole not in (None, kind.whole):
+    if isinstance(kind, Parameter) and ends.whole not in (None, kind.whole):
         raise InputError("whole applies to the arguments of your own function only. Remove it.")
-    low, high = (math.ceil(side.low), math.floor(side.high) + 1) if whole else (side.low, side.high)
-    if low >= high:
+    side = _between(ends, bool(kind.whole if ends.whole is None else ends.whole))
+    if side.low > side.high:
         raise InputError("the range holds no whole number. Widen it, or add whole = false.")
-    values = low * (high / low) ** shares if side.scale == "log" else low + (high - low) * shares
-    # With 12 digits, a value that is copied into a sweep or a case is the same point.
-    rounded = np.array([float(f"{value:.12g}") for value in values.tolist()])
-    return np.floor(np.minimum(values, high - 1)).astype(int) if whole else rounded
+    return side
+
+
+def _between(ends: _Range, whole: bool) -> Side:
+    low, high = (math.ceil(ends.low), math.floor(ends.high)) if whole else (ends.low, ends.high)
+    return Side(low, high, ends.scale == "log", whole)

@@ -11,7 +11,7 @@ import numpy as np
 
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.models.stored import describe_users_model
-from slsweep.engine.design import Columns, Design, first_equal_rows
+from slsweep.engine.design import SAMPLE, Columns, Design, first_equal_rows
 from slsweep.engine.layout import Layout
 from slsweep.engine.schema import TIME, Dimension, Schema
 from slsweep.engine.store.provenance import ATTACHMENTS, Attributes, new_attributes
@@ -77,9 +77,24 @@ class SimulatedStudy(CheckedStudy):
     def point(self, varied: Mapping[str, Any]) -> Point:
         return self.simulation.point({**self._grid.fixed, **varied})
 
+    @property
+    def network_arguments(self) -> set[str]:
+        return {key for taken in self.simulation.setup.inputs.arguments.values() for key in taken}
+
     def corners(self) -> Iterator[Point]:
         """Points among which each rate, size and duration is at its largest and its smallest."""
-        ends = [_extremes(dim, columns) for dim, columns in self.dimensions.items()]
+        # A network that a function makes exists only at the values that it was called with.
+        tied, ends = self.network_arguments, []
+        for dim, columns in self.dimensions.items():
+            if dim == SAMPLE and self.sample:
+                if own := {name: values for name, values in columns.items() if name in tied}:
+                    ends.append(_extreme_rows(own))
+                if self.search:  # it may come to any point of its box
+                    columns = self.search.box.values(self.search.box.corners)
+                ends += [_extremes(key, {key: columns[key]}) for key in columns if key not in tied]
+            else:
+                is_tied = len(tied & columns.keys()) > 1
+                ends.append(_extreme_rows(columns) if is_tied else _extremes(dim, columns))
         for rows in product(*ends):
             yield self.point({key: value for row in rows for key, value in row.items()})
 
@@ -168,16 +183,16 @@ class SimulatedStudy(CheckedStudy):
                 for observable in simulation.users_observables
                 for key, digest in observable.code.first_digests(observable.part).items()
             },
+            rules=self.rules,
         )
 
     def _lane_groups(self, points: list[Point]) -> dict[str, int]:
         linked = [point for point in points if point.network.graph]
         if not linked or not all(has_room_for_lanes(point, self.simulation) for point in linked):
             return {}
-        shaping = {
-            key for taken in self.simulation.setup.inputs.arguments.values() for key in taken
+        shaping = self.network_arguments | {
+            key for point in linked for key, _ in point.recipe.arguments
         }
-        shaping |= {key for point in linked for key, _ in point.recipe.arguments}
         return lane_groups(self._grid, shaping | {*self.simulation.protocol.covered})
 
 
@@ -195,6 +210,11 @@ def _extremes(dim: str, columns: Columns) -> list[dict[str, Any]]:
     if dim != "case" and len(numbers) == len(columns):  # the corners of a box
         ends = [np.unique([each.min(), each.max()]).tolist() for each in numbers.values()]
         return [dict(zip(numbers, corner, strict=True)) for corner in product(*ends)]
+    return _extreme_rows(columns)
+
+
+def _extreme_rows(columns: Columns) -> list[dict[str, Any]]:
+    numbers = {key: each for key, each in columns.items() if each.dtype != object}
     texts = {key: each for key, each in columns.items() if key not in numbers}
     length = next(iter(columns.values())).size
     rows = {*range(min(length, _CASES_CHECKED)), *first_equal_rows(texts, length)}

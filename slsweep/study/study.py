@@ -27,11 +27,11 @@ class Study(ABC):
     @property
     @abstractmethod
     def sizes(self) -> dict[str, int]:
-        """The length of each dimension, `case` and `sample` included."""
+        """The length of each dimension, `case` and `sample` included; of a search, its budget."""
 
     @property
     def size(self) -> int:
-        """The number of points; with [until], the most that it may ask for."""
+        """The number of points; with [until] or [search], the most that it may ask for."""
         return math.prod(self.sizes.values())
 
     @property

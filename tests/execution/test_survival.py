@@ -180,6 +180,25 @@ def test_kills_at_random_moments_lose_nothing_in_any_design(design, seed, run, c
     assert_same_results("s.zarr", "whole.zarr")
 
 
+@pytest.mark.parametrize("seed", range(max(ROUNDS // 3, 1)))
+def test_a_search_that_is_killed_at_random_ends_the_same(seed, run, client, tmp_path):
+    chance, study = random.Random(seed), tmp_path / "s.toml"
+    study.write_text(
+        "protocol = 'free'\n[parameters]\nN = 5000\nt1 = 50\nt2 = 100\nD = 0.01\n"
+        "coupling = 'mean'\n"
+        "[sweep]\nseed = [0, 1]\n[search]\nmaximize = 'r'\nbudget = 48\n"
+        "[sample]\ncount = 8\nK = {low = 0, high = 1}\nlag = {low = -1, high = 1}"
+    )
+    command = [*SLSWEEP, "run", study, "--no-analyze", "--scheduler", client.scheduler.address]
+    for least in (chance.randint(1, 30), chance.randint(40, 60)):
+        with started(command):
+            wait_until(lambda least=least: done_count("s.zarr") >= least)
+            time.sleep(chance.uniform(0, 0.3))
+    assert run(study, "s.zarr").computed > 0
+    run(study, "whole.zarr")
+    assert_same_results("s.zarr", "whole.zarr")
+
+
 def holds(lock, process):
     try:
         return f'"pid": {process.pid},' in lock.read_text()

@@ -14,6 +14,7 @@ import xarray as xr
 import slsweep
 from slsweep.engine.store import documents, location
 from slsweep.engine.store.snapshot import require_snapshot
+from support import assert_same_results, load
 from toy import AREA, PAINT, RAMP, SIDES, truth
 
 pytestmark = pytest.mark.slow
@@ -29,6 +30,9 @@ class Killed(BaseException):
 
 
 class World:
+    # A kill comes at one of so many writes.
+    WRITES = 60
+
     def __init__(self, seed, run_toy, monkeypatch):
         self.chance, self.run_toy, self.monkeypatch = random.Random(seed), run_toy, monkeypatch
         # The points that the store must hold, and those that it may, with their variables.
@@ -47,7 +51,7 @@ class World:
 
     @contextmanager
     def perhaps_killed(self, adding=(), removing=()):
-        last = self.chance.choice([np.inf, np.inf, self.chance.randint(0, 60)])
+        last = self.chance.choice([np.inf, np.inf, self.chance.randint(0, self.WRITES)])
         writes, write = itertools.count(), location.write_durably
 
         def dying(path, content):
@@ -175,3 +179,63 @@ def test_runs_merges_kills_readers_and_damage_give_no_wrong_number(seed, run_toy
         steps = [world.run] * 3 + [world.merge, world.forget, world.open, world.open, world.damage]
         world.chance.choice(steps if Path("store.zarr").exists() else steps[:4])()
         world.verify()
+
+
+def search(goal, budget):
+    return slsweep.build_study(
+        protocol="free",
+        parameters={"N": 40, "t1": 10.0, "t2": 20.0},
+        sweep={"seed": [0, 1]},
+        sample={"count": 4, "K": {"low": 0.0, "high": 1.0}, "sigma": {"low": 0.1, "high": 0.6}},
+        search={goal: "r", "budget": budget, "batch": 3},
+    )
+
+
+class SearchingWorld(World):
+    """Its store must always hold a start of the search that nothing disturbed."""
+
+    WRITES, MOST = 200, 18
+
+    def __init__(self, seed, run, monkeypatch):
+        super().__init__(seed, None, monkeypatch)
+        self.goal, self.run_study = ("maximize", "refine")[seed % 2], run
+        self.whole = load(run(search(self.goal, self.MOST), "whole.zarr").store)
+
+    def run(self):
+        with self.perhaps_killed({}):
+            self.run_study(search(self.goal, self.chance.randint(4, self.MOST)))
+
+    def merge(self):
+        other = f"{self.chance.random()}.zarr"
+        self.run_study(search(self.goal, self.chance.randint(4, 12)), other)
+        with self.perhaps_killed({}):
+            slsweep.merge([other], "store.zarr")
+
+    def forget(self):
+        samples, drop = slsweep.status("store.zarr").sizes["sample"], self.chance.random() < 0.5
+        if samples > 1 and not self.damaged:
+            where = {"sample>=" if drop else "sample": self.chance.randrange(1, samples)}
+            with self.perhaps_killed({}):
+                slsweep.forget("store.zarr", where, drop=drop)
+
+    def verify(self):
+        if Path("store.zarr").exists() and not self.damaged:
+            results = load("store.zarr")
+            start, done = (
+                self.whole.isel(sample=slice(results.sizes["sample"])),
+                results.status == 1,
+            )
+            assert results.where(done).equals(start.where(done))
+
+
+@pytest.mark.parametrize("seed", range(max(SEQUENCES // 2, 1)))
+def test_a_search_ends_the_same_whatever_befalls_its_store(seed, run, monkeypatch):
+    warnings.simplefilter("ignore")
+    world = SearchingWorld(seed, run, monkeypatch)
+    monkeypatch.setattr(documents, "_VALUES_PER_CHUNK", world.chance.choice([8, 1 << 16]))
+    for _ in range(8):
+        steps = [world.run] * 3 + [world.merge, world.forget, world.damage]
+        world.chance.choice(steps if Path("store.zarr").exists() else steps[:4])()
+        world.verify()
+    run(search(world.goal, world.MOST))
+    assert_same_results("store.zarr", "whole.zarr")

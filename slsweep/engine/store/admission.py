@@ -7,8 +7,8 @@ from slsweep.engine.design import TABLES
 from slsweep.engine.labels import aligned, is_stored_by_position, with_new_variable
 from slsweep.engine.layout import RESERVED, Layout
 from slsweep.engine.results import Block, Results
+from slsweep.engine.rules import SEED
 from slsweep.engine.schema import Schema
-from slsweep.engine.stopping import SEED
 from slsweep.engine.store.appended import appended_nodes
 from slsweep.engine.store.snapshot import Snapshot
 from slsweep.errors import InputError

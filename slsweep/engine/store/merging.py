@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from slsweep.arrays import Booleans, Floats
-from slsweep.engine.design import TABLES, Design, describe_point
+from slsweep.engine.design import SAMPLE, TABLES, Design, describe_point
 from slsweep.engine.layout import Layout
-from slsweep.engine.stopping import SEED
+from slsweep.engine.rules import SEED
 from slsweep.engine.store.attachments import copy_attachments
 from slsweep.engine.store.edits import require_same_edits, version_names
 from slsweep.engine.store.growth import copy_points, in_batches
@@ -124,6 +124,13 @@ def study_of_whole(study: dict[str, Any], design: Design) -> dict[str, Any]:
     for dim, columns in design.dimensions.items():
         listed = {name: values.tolist() for name, values in columns.items()}
         whole |= {"sweep": whole["sweep"] | listed} if dim in columns else {TABLES[dim]: listed}
+    box = study.get(SAMPLE, {})
+    if design.sizes.keys() - {SAMPLE, SEED} or not box.keys() >= whole.get(SAMPLE, {}).keys():
+        whole.pop("search", None)
+    # A search and Sobol indices need the box, and a list of points would lose it.
+    is_asked = "search" in whole or str(box.get("method")).lower() == "saltelli"
+    if is_asked and box.keys() >= whole[SAMPLE].keys():
+        whole[SAMPLE] = box
     if "until" in whole:
         whole["sweep"].pop(SEED, None)
     return whole

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slsweep.engine.design import Design
+from slsweep.engine.design import SAMPLE
 from slsweep.engine.failures import Failure
 from slsweep.engine.layout import REASON
 from slsweep.engine.schema import Status
-from slsweep.engine.stopping import Need, Until, without_seed
+from slsweep.engine.stopping import Until, unconverged
 from slsweep.engine.store.activity import activity_of
 from slsweep.engine.store.inventory import Inventory, take_inventory
+from slsweep.engine.store.judged import values_for
 from slsweep.engine.store.lock import read_holder
-from slsweep.engine.store.seeds import values_for
 from slsweep.engine.store.snapshot import Snapshot
 
 POINTS_LISTED = 1000
@@ -59,7 +59,7 @@ def status_of(snapshot: Snapshot) -> StoreStatus:
     failed = np.flatnonzero(codes == Status.FAILED)[:POINTS_LISTED]
     reasons = snapshot.points(REASON).read(failed)
     counts = np.bincount(codes, minlength=len(Status)).tolist()
-    unconverged, warnings = _convergence(snapshot, inventory)
+    doubtful, warnings = _convergence(snapshot, inventory)
     return StoreStatus(
         name=snapshot.attributes["study"]["name"],
         sizes=design.sizes,
@@ -72,8 +72,8 @@ def status_of(snapshot: Snapshot) -> StoreStatus:
         analysed=snapshot.has_analysis,
         damaged=tuple(inventory.damaged),
         unneeded=counts[Status.UNNEEDED],
-        unconverged=unconverged,
-        warnings=warnings,
+        unconverged=doubtful,
+        warnings=warnings + _of_search(snapshot),
         **vars(activity_of(snapshot.location, holder)),
     )
 
@@ -85,9 +85,14 @@ def _convergence(snapshot: Snapshot, inventory: Inventory) -> Convergence:
     has = inventory.has[layout.schema.variables[until.variable].part]
     values = values_for(until, snapshot, np.arange(has.size), has)
     codes = np.where((inventory.status == Status.DONE) & ~has, Status.FAILED, inventory.status)
-    return convergence(until, layout.design, until.need(layout.design, codes, values))
+    need = until.need(layout.design, codes, values)
+    listed = unconverged(layout.design, need, POINTS_LISTED)
+    return listed, until.warnings(layout.design, need, values)
 
 
-def convergence(until: Until | None, design: Design, need: Need) -> Convergence:
-    points = without_seed(design, np.flatnonzero(need.doubts)[:POINTS_LISTED])
-    return points, until.warnings(design, need) if until else ()
+def _of_search(snapshot: Snapshot) -> tuple[str, ...]:
+    """Between two rounds, every point of a search is done."""
+    budget = snapshot.attributes["study"].get("search", {}).get("budget", 0)
+    if (samples := snapshot.layout.design.sizes.get(SAMPLE, 0)) >= budget:
+        return ()
+    return (f"the search has drawn {samples:,} of the {budget:,} samples that its budget allows.",)
