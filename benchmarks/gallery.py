@@ -22,6 +22,7 @@ FIGURES = {
     "forced-kuramoto": chi_figure,
     "amplitude-death": lambda results: curves_figure(results[["z_rms"]], "K"),
     "arnold-tongue": lambda results: map_figure(results[["collective_omega"]], "omega_ex", "h"),
+    "tongue-edge": lambda results: map_figure(results[["collective_omega"]], "omega_ex", "h"),
 }
 
 

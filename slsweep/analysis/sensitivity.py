@@ -1,5 +1,6 @@
 """Sobol indices: the share of a result's variance that each sampled parameter causes."""
 
+import math
 import warnings
 from dataclasses import replace
 
@@ -19,7 +20,7 @@ PARAMETER = "parameter"
 ORDERS = {"S1": "first-order", "ST": "total"}
 _FEWEST_GROUPS, _RESAMPLES = 8, 200
 # Each entry of a result, at each value of the other axes, has a bootstrap of its own.
-_MOST_VALUES = 3_000_000
+_MOST_ENTRIES, _MOST_VALUES = 3_000, 20_000_000
 _NOTABLE_NOISE = 0.03
 
 
@@ -42,7 +43,13 @@ def sensitivity(results: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
         raise InputError(f"Sobol indices need the name {PARAMETER!r}. Rename yours.")
     groups, found, notes = _groups(results, sample), {}, []
     for name in _results_of(results):
-        if (size := results[name].size // results.sizes.get(SEED, 1)) > _MOST_VALUES:
+        size, entries = (
+            results[name].size,
+            math.prod(
+                length for dim, length in results[name].sizes.items() if dim not in (SAMPLE, SEED)
+            ),
+        )
+        if entries > _MOST_ENTRIES or (entries > 1 and size > _MOST_VALUES):
             notes.append(
                 f"{name} has {size:,} values, too many for Sobol indices. Select a part of it, and "
                 "call slsweep.sensitivity() on that."

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from slsweep.arrays import Booleans, Integers
+from slsweep.engine.design import SAMPLE
 from slsweep.engine.execution.batch import Job
 from slsweep.engine.execution.compute import Compute
 from slsweep.engine.execution.driver import Driver, Progress
@@ -63,8 +64,8 @@ def survey(location: Location, work: Work) -> tuple[Standing, bool]:
 
 def _asks_anew(stored: Snapshot, work: Work) -> bool:
     """The analysis must answer the latest search, though its points may all be there."""
-    asked = work.attributes["study"].get("search")
-    return bool(asked) and asked != stored.attributes["study"].get("search")
+    ours, theirs = work.attributes["study"], stored.attributes["study"]
+    return "search" in ours and any(ours[key] != theirs.get(key) for key in ("search", SAMPLE))
 
 
 def count_runs(work: Work, wanted: Booleans) -> int:

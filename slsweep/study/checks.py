@@ -126,6 +126,12 @@ def _check_cycles(study: SimulatedStudy, model: Model) -> None:
         raise InputError(
             f"its parameters take more than {MAX_REDUCTIONS} sets of values. Split the study."
         )
+    search = study.search
+    if search and search.budget > MAX_REDUCTIONS and search.box.sides.keys() & model.parameters:
+        raise InputError(
+            f"its parameters would take more than {MAX_REDUCTIONS} sets of values. Lower "
+            "search.budget."
+        )
     for values in variants:
         with blaming(
             ", ".join([model.name, *(f"{key} = {value:g}" for key, value in values.items())])

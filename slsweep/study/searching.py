@@ -1,5 +1,6 @@
 """The section [search], and the samples that a study has in a store."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from slsweep.engine.design import MAX_POINTS, SAMPLE, Columns, Design, rows_in
 from slsweep.engine.rules import SEED
 from slsweep.engine.store.snapshot import Snapshot
-from slsweep.errors import InputError
+from slsweep.errors import InputError, StudyWarning
 from slsweep.search import STRATEGIES
 from slsweep.search.refine import MOST_PARAMETERS
 from slsweep.search.rule import Search
@@ -73,6 +74,15 @@ def samples_in(stored: Snapshot, sample: Sample, search: Search | None, design: 
         own = without_repeats(sample.continuing(earlier, known))
     if not search:
         return own
+    count, asked = len(sample.box.shares(known)), stored.attributes["study"].get("search", {})
+    is_same = earlier and earlier.box == sample.box and asked.get(search.goal) == search.variable
+    if count >= search.budget and not is_same:
+        warnings.warn(
+            f"{stored.location}: has {count:,} samples in this box already, which were drawn for "
+            "another purpose and leave this search none. Raise search.budget.",
+            StudyWarning,
+            stacklevel=2,
+        )
     new = rows_in(known, own) < 0
     return {name: np.concatenate([known[name], own[name][new]])[: search.budget] for name in own}
 

@@ -54,6 +54,9 @@ def test_stored_samples_stay_though_the_strategy_would_now_choose_others(run, mo
 def test_a_search_goes_on_from_all_stored_samples_in_its_box(run):
     run(slsweep.build_study(protocol=patchy, sample={"count": 32, "x": UNIT, "y": UNIT}))
     assert run(hill(40)).computed == 8
+    with pytest.warns(slsweep.StudyWarning, match="leave this search none"):
+        assert run(hill(40, ("minimize", "height"))).computed == 0
+    assert load("store.zarr").slsweep.best().height < 0.9
     inside = int((load("store.zarr").x >= 0.5).sum())
     assert run(hill(inside + 12, box={"low": 0.5, "high": 1.0})).computed == 12
     assert (load("store.zarr").x[40:] >= 0.5).all()
@@ -214,6 +217,7 @@ def test_a_functions_result_that_cannot_be_judged_stops_after_the_first_round(ru
 
 
 BOX = "[sample]\ncount = 8\nK = { low = 0, high = 1 }\n"
+VAN_DER_POL = '[parameters]\nmodel = "van-der-pol"'
 SEARCH = '[search]\nmaximize = "r"\nbudget = 20\n'
 
 
@@ -237,6 +241,10 @@ SEARCH = '[search]\nmaximize = "r"\nbudget = 20\n'
         (
             BOX + SEARCH.replace('"r"', '"node_omega"') + '[output]\nobservables = ["nodes"]',
             "node_omega is an array over node",
+        ),
+        (
+            BOX + "epsilon = { low = 1, high = 2 }\n" + SEARCH.replace("20", "300") + VAN_DER_POL,
+            "more than 200 sets of values. Lower search.budget",
         ),
         # Only the corner of the box is at fault, and no point of the first round.
         (BOX + "t1 = { low = 1, high = 100 }\n" + SEARCH + "[parameters]\nt2 = 100", "t2"),
