@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from slsweep.forking import core_count, forked_map
+from slsweep.report.explorer.scripts import explorer_scripts
 from slsweep.report.style import save, warm_up
 from slsweep.text_table import TextTable
 
@@ -40,6 +41,8 @@ class Chapter:
     text: str = ""
     pictures: Sequence[Picture] = ()
     tables: Sequence[TextTable] = ()
+    # From `explorer_contents`. One chapter of a page can have it.
+    explorer: Mapping[str, Any] | None = None
 
 
 def settings_table(title: str, settings: Mapping[str, Any]) -> TextTable:
@@ -72,8 +75,9 @@ def write_page(
     templates = Environment(
         loader=PackageLoader("slsweep.report", "."), autoescape=True, undefined=StrictUndefined
     )
+    scripts = explorer_scripts() if any(chapter.explorer for chapter in chapters) else ()
     page = templates.get_template("page.html.jinja").render(
-        title=title, summary=summary, warnings=warnings, chapters=chapters
+        title=title, summary=summary, warnings=warnings, chapters=chapters, scripts=scripts
     )
     (folder / REPORT_NAME).write_text(page, encoding="utf-8", errors="replace")
     return folder / REPORT_NAME

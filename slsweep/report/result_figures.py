@@ -1,6 +1,6 @@
 """Figures of results that have no special analysis: curves over one dimension, maps over two."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from textwrap import fill
 from typing import Any
@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from slsweep.analysis.predicted import predicted_order
 from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import over_seeds
-from slsweep.report.slices import fullest_slice, label_at
+from slsweep.report.slices import finished_along, fullest_position, label_at
 from slsweep.report.style import (
     DASHES,
     GREY,
@@ -34,7 +34,9 @@ from slsweep.report.style import (
 MOST_PANELS = 12
 _MOST_SERIES = 6
 _MOST_MARKERS = 60
-_MOST_CELLS = 400
+_MOST_CELLS, _MOST_MARKS = 400, 5000
+# Each slice is a figure of its own, and drawing takes time for each panel.
+_MOST_SLICES, _MOST_PANELS_OF_SLICES = 6, 36
 _SLIP_NAME, _SLIP = "collective_omega − omega_ex", "slip against the force; 0 where entrained"
 
 
@@ -52,13 +54,69 @@ def can_map(results: xr.Dataset, across: str, up: str) -> bool:
     return numeric and (dims == [across, up] or dims[0] == dims[1])
 
 
-def _shown(results: xr.Dataset, keep: Sequence[str]) -> tuple[xr.Dataset, str]:
+def curve_dims(results: xr.Dataset, along: str) -> list[str]:
+    """The dimension that curves run along, and any whose values get a curve each."""
+    varied = Settings(results).varied
+    # Choices are what a study compares, so they come before other series.
+    names = sorted(swept_names(results), key=lambda name: results[name].dtype.kind not in "OT")
+    return list(dict.fromkeys(varied[name] for name in (along, *names)))[:2]
+
+
+def map_dims(results: xr.Dataset, across: str, up: str) -> list[str]:
+    return list(dict.fromkeys(Settings(results).varied[name] for name in (up, across)))
+
+
+def slices_beside(results: xr.Dataset, shown: Sequence[str]) -> tuple[list[xr.Dataset], int]:
+    """What to draw for a figure over `shown`, and how many slices have a finished point.
+
+    That is each of them where they are few, with the fullest first. Otherwise it is the whole, of
+    which a figure takes the fullest.
+    """
     settings = Settings(results)
-    names = settings.curve_results[:MOST_PANELS]
-    data = results[names].where(results.status == 1) if "status" in results else results[names]
-    data.attrs = results.attrs
+    hidden = [dim for dim in settings.dims if dim not in (*shown, "seed")]
+    has_results = (results.status == 1).any([dim for dim in settings.dims if dim not in hidden])
+    count, panel_count = int(has_results.sum()), len(settings.curve_results[:MOST_PANELS])
+    if not 1 < count <= min(_MOST_SLICES, _MOST_PANELS_OF_SLICES // panel_count):
+        return [results], count
+    places = [
+        dict(zip(hidden, place, strict=True))
+        for place in np.argwhere(has_results.transpose(*hidden).values).tolist()
+    ]
+    fullest = _fullest(results, shown)
+    places.sort(key=lambda place: place != fullest)
+    return [results.isel({dim: [at] for dim, at in place.items()}) for place in places], count
+
+
+def _fullest(results: xr.Dataset, shown: Sequence[str]) -> dict[str, int]:
+    settings = Settings(results)
+    own = [str(dim) for dim in results.dims if dim not in settings.dims]
+    return fullest_position(results, settings.curve_results[0], [*shown, "seed", *own], middle=True)
+
+
+def _shown(
+    results: xr.Dataset, most: Mapping[str, int], has_cells: bool = False
+) -> tuple[xr.Dataset, str]:
+    """The fullest slice in memory, with at most so many positions along the dimensions shown.
+
+    Thinning prefers finished points, but not for cells, which would spread over the others.
+    """
+    settings, place = Settings(results), _fullest(results, list(most))
+    heading = ", ".join(label_at(results, dim, at) for dim, at in place.items())
+    data = results[settings.curve_results[:MOST_PANELS]].isel(place)
     own = [str(dim) for dim in data.dims if dim not in settings.dims]
-    return fullest_slice(data, names[0], [*keep, "seed", *own], middle=True)
+    # An entry without a label is known by its position, which thinning would change.
+    data = data.assign_coords({dim: data[dim].values for dim in own if dim not in data.coords})
+    kept = {dim: spaced(data.sizes[dim], len(DASHES)) for dim in own}
+    is_done = results.status.isel(place) == 1 if "status" in results else None
+    for dim, count in most.items():
+        positions = np.arange(data.sizes[dim])
+        if is_done is not None and positions.size > count and not has_cells:
+            positions = finished_along(is_done, dim)
+        kept[dim] = positions[spaced(positions.size, count)]
+    data = data.isel(kept).compute()
+    if is_done is not None:
+        data = data.where(is_done.isel(kept, missing_dims="ignore"))
+    return data.assign_attrs(results.attrs), heading
 
 
 def titled_panels(titles: Sequence[str], heading: str) -> tuple[Figure, list[Axes]]:
@@ -88,16 +146,12 @@ def _entries(values: xr.DataArray, grid: Sequence[str]) -> list[tuple[str, xr.Da
 @styled
 def curves_figure(results: xr.Dataset, along: str) -> Figure:
     """A curve for a few values of the longest other dimension. Bars are standard errors."""
-    varied = Settings(results).varied
-    dim = varied[along]
-    # Choices are what a study compares, so they come before other series.
-    names = sorted(swept_names(results), key=lambda name: results[name].dtype.kind not in "OT")
-    others = [varied[name] for name in names if varied[name] != dim][:1]
-    data, heading = _shown(results, [dim, *others])
+    dim, *others = curve_dims(results, along)
+    data, heading = _shown(results, {dim: _MOST_MARKS} | dict.fromkeys(others, _MOST_SERIES))
     data = data if data[along].dtype.kind in "OT" else data.sortby(along)
     titles = [results[name].attrs.get("long_name", name) for name in data]
     figure, grid = titled_panels(titles, heading)
-    series: list[Any] = [{d: i} for d in others for i in spaced(data.sizes[d], _MOST_SERIES)]
+    series: list[Any] = [{other: at} for other in others for at in range(data.sizes[other])]
     x = data[along].values
     texts = x.dtype.kind in "OT"
     x = np.array([plain(each) for each in x]) if texts else x
@@ -179,10 +233,8 @@ def _spans(values: xr.DataArray) -> bool:
 def _draw_curve(axes: Axes, x: Any, mean: Any, stderr: Any, label: str, style: Any) -> None:
     known = np.flatnonzero(np.isfinite(mean))
     if known.size > _MOST_MARKERS and not style["ls"]:
-        known = known[spaced(known.size, 5000)]
         axes.plot(x[known], mean[known], label=label, ms=2, alpha=0.6, mew=0.5, **style)
     elif known.size > _MOST_MARKERS:
-        known = known[spaced(known.size, 5000)]
         x, mean, stderr = x[known], mean[known], stderr[known]
         axes.plot(x, mean, label=label, **style | {"marker": ""})
         axes.fill_between(x, mean - stderr, mean + stderr, color=style["color"], alpha=0.25, lw=0)
@@ -194,10 +246,9 @@ def _draw_curve(axes: Axes, x: Any, mean: Any, stderr: Any, label: str, style: A
 @styled
 def map_figure(results: xr.Dataset, across: str, up: str) -> Figure:
     """The mean over the seeds. Points that are not done are left white."""
-    dims = list(dict.fromkeys(Settings(results).varied[name] for name in (up, across)))
-    data, heading = _shown(results, dims)
-    most = _MOST_CELLS if len(dims) == 2 else 5000
-    data = data.isel({dim: spaced(data.sizes[dim], most) for dim in dims})
+    dims = map_dims(results, across, up)
+    most = _MOST_CELLS if len(dims) == 2 else _MOST_MARKS
+    data, heading = _shown(results, dict.fromkeys(dims, most), has_cells=len(dims) == 2)
     if "collective_omega" in data and "omega_ex" in data.coords:  # it is 0 in an Arnold tongue
         slip = (data.collective_omega - data.omega_ex).assign_attrs(long_name=_SLIP)
         data = data.assign({_SLIP_NAME: slip})

@@ -1,12 +1,13 @@
 """The figures and the report of one analysed study."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import islice
 from pathlib import Path
 
 import xarray as xr
+from matplotlib.figure import Figure
 
 from slsweep.analysis.by_model import each_choice
 from slsweep.analysis.settings import Settings
@@ -25,9 +26,18 @@ from slsweep.report.array_figures import (
     results_over,
     spectrum_figure,
 )
+from slsweep.report.explorer.contents import explorer_contents
 from slsweep.report.network_chapter import Networks, network_chapter
 from slsweep.report.page import Chapter, Picture, settings_table, write_page
-from slsweep.report.result_figures import can_map, curves_figure, map_figure, swept_names
+from slsweep.report.result_figures import (
+    can_map,
+    curve_dims,
+    curves_figure,
+    map_dims,
+    map_figure,
+    slices_beside,
+    swept_names,
+)
 from slsweep.report.tables import inference_tables, summary_table
 from slsweep.text_table import TextTable
 
@@ -41,7 +51,8 @@ _PROVENANCE = (
     "packages",
 )
 _OPTIONAL_FIGURES = (
-    r"((g|chi|response_curves)(-choice-[\w-]+)?|results_(map|nodes|matrices|spectrum|fc)|network"
+    r"((g|chi|response_curves)(-choice-[\w-]+)?|results_(nodes|matrices|spectrum|fc)|network"
+    r"|results_(map|vs_\w+)(-slice-\d+)?|accuracy_vs_\w+"
     r"|K_inf_vs_(K|omega_p))\.(png|pdf)"
 )
 _MOST_CHOICES = 8
@@ -87,6 +98,8 @@ def write_study_report(
             if re.fullmatch(_OPTIONAL_FIGURES, file.name):
                 file.unlink()
         chapters, settings = [], Settings(results)
+        if contents := explorer_contents(results, analysis):
+            chapters.append(Chapter("Explorer", explorer=contents))
         if settings.can_infer:
             pictures = _coupling_pictures(folder, results, analysis)
             chapters.append(Chapter("Inferred coupling", pictures=pictures))
@@ -122,22 +135,45 @@ def _result_pictures(folder: Path, results: xr.Dataset) -> list[Picture]:
     dims = swept_names(results) if Settings(results).curve_results else []
     seeds = results.sizes.get("seed", 1)
     mean = " Values are means over the seeds" if seeds > 1 else ""
-    pictures = [
-        Picture(
-            partial(curves_figure, results, dim),
+    pictures = []
+    numbers = [name for name in dims if results[name].dtype != object][:2]
+    if len(numbers) == 2 and can_map(results, *numbers):
+        across, up = numbers
+        pictures += _slice_pictures(
+            partial(map_figure, across=across, up=up),
+            *slices_beside(results, map_dims(results, across, up)),
+            folder / "results_map",
+            f"The results over {across} and {up}.{mean and mean + '.'}",
+        )
+    for dim in dims:
+        pictures += _slice_pictures(
+            partial(curves_figure, along=dim),
+            *slices_beside(results, curve_dims(results, dim)),
             folder / f"results_vs_{dim}",
             f"The results against {dim}.{mean and mean + ', with their standard errors.'}",
         )
-        for dim in dims
-    ]
-    if len(dims := [name for name in dims if results[name].dtype != object]) > 1 and can_map(
-        results, *dims[:2]
-    ):
-        caption = f"The results over {dims[0]} and {dims[1]}.{mean and mean + '.'}"
-        pictures.insert(
-            0, Picture(partial(map_figure, results, *dims[:2]), folder / "results_map", caption)
-        )
     return pictures
+
+
+def _slice_pictures(
+    figure: Callable[[xr.Dataset], Figure],
+    slices: Sequence[xr.Dataset],
+    count: int,
+    stem: Path,
+    caption: str,
+) -> list[Picture]:
+    """The first has the plain name, however many follow."""
+    if len(slices) == 1:
+        rest = f" This is one of {count:,} slices; the explorer shows others." * (count > 1)
+        return [Picture(partial(figure, slices[0]), stem, caption + rest)]
+    return [
+        Picture(
+            partial(figure, part),
+            stem.with_name(f"{stem.name}-slice-{number}") if number > 1 else stem,
+            f"{caption} Slice {number} of {count}, on scales of its own.",
+        )
+        for number, part in enumerate(slices, 1)
+    ]
 
 
 def _array_pictures(folder: Path, results: xr.Dataset) -> list[Picture]:
