@@ -18,7 +18,7 @@ def study_of(sweep, tables=None, name="made-up"):
         coords[dim] = np.arange(len(next(iter(columns.values()))))
     coords |= {dim: as_values(values) for dim, values in sweep.items()}
     status = np.full([len(coords[dim]) for dim in dims], DONE, np.uint8)
-    study = {"name": name, "protocol": "made:up", "parameters": {}, "sweep": {}}
+    study = {"name": name, "protocol": "made:up", "parameters": {}, "sweep": dict.fromkeys(coords)}
     return xr.Dataset({"status": (dims, status)}, coords, {"study": study})
 
 

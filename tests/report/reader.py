@@ -1,5 +1,6 @@
 """Using the explorer as a person would, with the form, the mouse and the keys."""
 
+import json
 import re
 
 CHROMIUM_FLAGS = [
@@ -81,4 +82,4 @@ class Reader:
     def place(self):
         """The coordinates of the reading, for `.sel`."""
         pairs = (pair.split(" = ") for pair in self.text("place").split(", "))
-        return {name: float(at) if re.match(r"-?\d", at) else at for name, at in pairs}
+        return {name: json.loads(at) if re.match(r"-?\d", at) else at for name, at in pairs}

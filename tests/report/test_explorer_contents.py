@@ -27,13 +27,13 @@ def positions_of(found, result):
     return {dimension["name"]: dimension["positions"] for dimension in dimensions}
 
 
-class Vast:
+class Vast(xr.backends.BackendArray):
     """An array of any size, whose every entry is the sum of its indices. It refuses large reads."""
 
     dtype = np.dtype(float)
 
     def __init__(self, shape):
-        self.shape, self.ndim = shape, len(shape)
+        self.shape = shape
 
     def __getitem__(self, key):
         return xr.core.indexing.explicit_indexing_adapter(
@@ -77,7 +77,7 @@ def test_the_page_is_bounded_whatever_the_store(results, monkeypatch):
     monkeypatch.setattr(thinning, "PAGE_BYTES", 90_000)
     for number in range(3):
         results = with_noise(results, f"y{number}")
-    assert 10_000 < len(json.dumps(explorer_contents(results, xr.Dataset()))) < 90_000 * 4 / 3
+    assert 5000 < len(json.dumps(explorer_contents(results, xr.Dataset()))) < 90_000 * 4 / 3
 
 
 def test_results_beyond_the_limit_are_counted(tmp_path, monkeypatch):

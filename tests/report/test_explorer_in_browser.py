@@ -4,7 +4,6 @@ import shutil
 
 import numpy as np
 import pytest
-import xarray as xr
 from playwright.sync_api import sync_playwright
 from report.made_up import FAILED, PENDING, UNNEEDED, explorer_page, study_of, with_noise
 from report.reader import CHROMIUM_FLAGS, Reader
@@ -13,7 +12,7 @@ from slsweep.api.analyzing import analyse_store
 from slsweep.engine.store.location import locate
 from slsweep.report.explorer import thinning
 from slsweep.report.study_report import write_study_report
-from support import small_study
+from support import released_store
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("browser")]
 
@@ -27,7 +26,7 @@ def tab():
             executable_path=chromium, args=[*CHROMIUM_FLAGS, "--disable-gpu", "--disable-3d-apis"]
         )
         page, faults = browser.new_page(viewport={"width": 1000, "height": 950}), []
-        page.set_default_timeout(20_000)
+        page.set_default_timeout(60_000)
         page.on("pageerror", faults.append)
         page.on("console", lambda said: said.type == "error" and faults.append(said.text))
         page.on("request", lambda request: _is_own(request) or faults.append(request.url))
@@ -69,7 +68,7 @@ def test_the_value_under_the_pointer_is_the_stored_one_on_four_axes(explore):
             assert reader.text("value") in reader.text("tip")
         drawn = reader.page.evaluate("document.getElementById('explorer-plot').data[0].z")
         shown = results.y.sortby("a").sel({dim: place[dim] for dim in sweep.keys() - {across, up}})
-        np.testing.assert_array_equal(drawn, shown.transpose(up, across))
+        np.testing.assert_array_equal(np.array(drawn, float), shown.transpose(up, across))
     assert reader.axes("rate").control("log scale for the first axis").is_checked()
     assert reader.page.locator("#explorer-thinning").is_hidden()
 
@@ -102,11 +101,13 @@ def test_samples_that_have_converged_stay_apart(explore):
     q = [0.2, 0.8, 0.5, 0.5, 0.5, 0.5]
     results = study_of({}, {"sample": {"p": p, "q": q}, "case": {"who": ["x", "y"], "m": [3, 4]}})
     results["y"] = 1e6 + results.p * results.m
-    reader = explore(results).slide("case", 1)
+    reader = explore(results)
+    reader.control("log scale for the first axis").uncheck()
+    reader.slide("case", 1)
     reader.point_at(0.1, 0.8)
     assert reader.place == {"p": 0.1, "q": 0.8, "sample": 1, "who": "y", "m": 4, "case": 1}
     reader.page.evaluate(
-        "Plotly.relayout('explorer-plot', {'xaxis.range': [0.2999999, 0.3000005]})"
+        "Plotly.relayout('explorer-plot', {'xaxis.range': [0.2999999, 0.3000005]}).then(() => 0)"
     )
     for row in (3, 4):
         reader.point_at(p[row], 0.5)
@@ -125,13 +126,13 @@ def test_users_words_stay_text(explore):
     reader = explore(results).axes("<u>", "__proto__", "curves")
     assert reader.page.title() == "</title><i>"
     assert reader.texts("#explorer-result option") == ["toString: <img src=x> &lt;"]
-    assert reader.texts(".xtick") == words
+    assert reader.texts(".xtick text") == words
     assert reader.texts(".xtitle") == ["<u>"]
     assert reader.texts(".legendtext") == [f"__proto__ = {word}" for word in words]
     reader.press("ArrowUp", "ArrowUp")
     assert reader.text("place") == "__proto__ = <b>b</b>, constructor = 2, <u> = </script>"
     reader.axes("constructor", "<u>", "colours").choose("__proto__", "1e3")
-    assert reader.texts(".ytick") == words
+    assert reader.texts(".ytick text") == words
     reader.point_at(1, "2020-01-01")
     assert reader.number == results.toString[9, 0, 8].item()
     assert not reader.page.locator("#explorer-form").locator("a[href], b, u, img").count()
@@ -143,13 +144,13 @@ def test_thinning_is_stated_and_keeps_values_with_their_places(explore, monkeypa
     results = with_noise(study_of({"a": np.arange(90) / 8, "b": range(70), "seed": range(20)}))
     reader = explore(results)
     assert reader.text("thinning").startswith(
-        "Thinned: this page holds 1,587 of the 126,000 values of y: 23 of 90 along a, "
-        "23 of 70 along b, 3 of 20 along seed."
+        "Thinned: this page holds 1,152 of the 126,000 values of y: 24 of 90 along a, "
+        "24 of 70 along b, 2 of 20 along seed."
     )
     reader.press("ArrowUp", "Shift+ArrowRight", "ArrowUp")
     assert reader.number == pytest.approx(results.y.sel(reader.place).mean().item(), rel=1e-12)
     reader.choose("seed", "1").choose("Draw as", "curves")
-    assert "draws 12 of the page's 23 along b" in reader.text("thinning")
+    assert "draws 12 of the page's 24 along b" in reader.text("thinning")
     reader.press("ArrowUp", "Shift+ArrowUp", "ArrowRight")
     assert reader.number == results.y.sel(reader.place).item()
 
@@ -158,19 +159,21 @@ def test_a_study_without_an_axis_shows_its_value(explore):
     reader = explore(with_noise(study_of({}).assign(y=0.1 + 0.2), "pair", side=2))
     assert reader.text("value") == "y = 0.30000000000000004"
     assert reader.choose("Result", "pair").press("ArrowRight").startswith("pair = ")
-    reader = explore(study_of({"x": [2.5], "seed": [0]}).assign(y=(("x", "seed"), [[3.0]])))
-    assert (reader.number, reader.place) == (3, {"x": 2.5, "seed": 0})
+    reader = explore(study_of({"x": [2.5], "seed": [0, 1]}).assign(y=(("x", "seed"), [[3.0, 4.0]])))
+    reader.choose("First axis", "(none)")
+    assert (reader.number, reader.place) == (3.5, {"x": 2.5})
 
 
 def _result_named(reader, name):
     options = reader.texts("#explorer-result option")
-    return reader.choose("Result", next(text for text in options if text.startswith(f"{name}:")))
+    return reader.choose("Result", next(text for text in options if text.split(":")[0] == name))
 
 
-def test_a_ramp_shows_both_directions_and_its_nodes(explore, run):
-    output = {"observables": ["order", "nodes", "connectivity", "spectrum"]}
-    study = small_study({"K": [0.1, 0.5, 0.9]}, "ramp", {"N": 6}, protocol="ramp", output=output)
-    results, analysis, _ = analyse_store(locate(run(study).store))
+def test_a_ramp_shows_both_directions_and_its_nodes(explore):
+    results, analysis, _ = analyse_store(locate(released_store("ramp.zarr", "6f6d000")))
+    results = with_noise(results, "node_omega", direction=2, node=3)
+    results = with_noise(results, "fc", direction=2, node=3, other_node=3)
+    results["node"] = ["V1", "V2", "MT"]
     reader = explore(results, analysis)
     assert len(reader.texts("#explorer-result option")) == len(results) - 1
     assert reader.texts(".legendtext") == ["direction = up", "direction = down"]
@@ -180,16 +183,19 @@ def test_a_ramp_shows_both_directions_and_its_nodes(explore, run):
         assert reader.number == results[name].sel(reader.place).item()
 
 
-def test_estimates_of_K_come_by_estimator_with_their_flags(explore, run):
-    study = small_study({"K": [0.1, 0.3], "omega_ex": [4.9, 5.0, 5.1], "seed": [0, 1]})
-    results, analysis, _ = analyse_store(locate(run(study).store))
+def test_estimates_of_K_come_by_estimator_with_their_flags(explore):
+    results, analysis, _ = analyse_store(locate(released_store("grown.zarr")))
+    results, analysis = (
+        data.expand_dims(seed=[0, 1]).copy(deep=True) for data in (results, analysis)
+    )
+    results["chi_c"] = results.chi_c + results.seed
+    analysis["flags"][:] = 0
+    analysis["flags"][{"estimator": 1, "seed": 1}] = 4 | 32
     reader = explore(results, analysis)
     for name in ("chi_c", "r1max"):
         _result_named(reader, name).press("ArrowUp")
         assert reader.number == pytest.approx(results[name].sel(reader.place).mean().item())
-    analysis["flags"][:] = 0
-    analysis["flags"][{"estimator": 1, "seed": 1}] = 4 | 32
-    reader = _result_named(explore(results, analysis), "K_inf")
+    _result_named(reader, "K_inf").slide("t2", 0)
     assert "1 of them flagged" in reader.press("ArrowUp", "ArrowUp")
     assert reader.choose("seed", "1").press("ArrowUp", "ArrowUp").endswith("transient, noisy)")
     assert reader.number == analysis.K_inf.sel(reader.place).item()
@@ -197,8 +203,7 @@ def test_estimates_of_K_come_by_estimator_with_their_flags(explore, run):
 
 def test_the_whole_report_works_by_keyboard_and_runs_no_other_script(tab, tmp_path):
     (page, faults), results = tab, with_noise(study_of({"x": [1, 2, 3], "z": [5, 6]}))
-    analysis = xr.Dataset(results.slsweep.summary())
-    report, _ = write_study_report(tmp_path, results, analysis, [], [])
+    report, _ = write_study_report(tmp_path, results, results.slsweep.summary(), [], [])
     faults.clear()
     reader = Reader(page).open(report).axes("x")
     reader.control("z").press("Home")

@@ -12,6 +12,7 @@ from slsweep.engine.layout import STATUS
 from slsweep.engine.schema import TIME
 from slsweep.engine.store.edits import version_names
 from slsweep.infer.flags import Flag
+from slsweep.protocols.observables.base import NODE
 from slsweep.report.explorer.arrays import means_at, packed, stored_at
 from slsweep.report.explorer.dimensions import Dimension
 from slsweep.report.explorer.thinning import counts_within, shares_of_page
@@ -84,6 +85,8 @@ def _described(
         "name": result.name,
         "description": str(result.values.attrs.get("long_name", "")),
         "start": [start[dim] for dim in positions],
+        # Each seed draws another population, so a node's mean seldom means anything.
+        "opensWithMean": NODE not in positions,
         "arrays": {name: packed(array) for name, array in arrays.items()},
     }
 

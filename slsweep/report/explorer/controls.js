@@ -1,6 +1,7 @@
 // The form, and the reader's choices in it. Users' text enters the page as text nodes only.
 
 const FEW_CURVES = 4;
+const NO_AXIS = [-1, "(none)"];
 
 const part = (name) => document.getElementById(`explorer-${name}`);
 
@@ -48,13 +49,13 @@ class Controls {
 
   chooseAxes(across, wantedSecond) {
     const { axes } = this.result;
-    const second = wantedSecond === across ? undefined : wantedSecond;
+    const second = across && wantedSecond !== across ? wantedSecond : undefined;
     const options = axes.map((axis, number) => [number, axis.name]);
     const others = options.filter(([number]) => axes[number] !== across);
-    fill(part("across"), options, axes.indexOf(across));
-    fill(part("second"), [[-1, "(none)"], ...others], axes.indexOf(second));
-    part("across").disabled = !across;
-    part("second").disabled = !others.length;
+    fill(part("across"), [NO_AXIS, ...options], axes.indexOf(across));
+    fill(part("second"), [NO_AXIS, ...others], axes.indexOf(second));
+    part("across").disabled = !axes.length;
+    part("second").disabled = !across || !others.length;
     part("log-values").disabled = !across;
     for (const [name, axis] of Object.entries({ across, second })) {
       part(`log-${name}`).disabled = !axis || !canBeLog(axis);
@@ -71,7 +72,8 @@ class Controls {
   // Results are thinned differently, so the nearest position stands in for one that is missing.
   indexAlong(place) {
     const { name, positions, isSeed } = this.result.dimensions[place];
-    const wanted = this.wanted.get(name) ?? (isSeed ? MEAN : positions[this.result.start[place]]);
+    const first = isSeed && this.result.opensWithMean ? MEAN : positions[this.result.start[place]];
+    const wanted = this.wanted.get(name) ?? first;
     if (wanted === MEAN) return this.result.hasMean ? MEAN : 0;
     const distances = positions.map((position) => Math.abs(position - wanted));
     return distances.indexOf(Math.min(...distances));

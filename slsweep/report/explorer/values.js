@@ -41,6 +41,7 @@ class Result {
     this.name = described.name;
     this.firstAxes = described.axes;
     this.start = described.start;
+    this.opensWithMean = described.opensWithMean;
     this.arrays = arrays;
     this.flagNames = contents.flags;
     this.dimensions = described.dimensions.map((number) => contents.dimensions[number]);
