@@ -25,7 +25,7 @@ def tab():
         browser = playwright.chromium.launch(
             executable_path=chromium, args=[*CHROMIUM_FLAGS, "--disable-gpu", "--disable-3d-apis"]
         )
-        page, faults = browser.new_page(viewport={"width": 1000, "height": 950}), []
+        page, faults = browser.new_page(viewport={"width": 900, "height": 720}), []
         page.set_default_timeout(60_000)
         page.on("pageerror", faults.append)
         page.on("console", lambda said: said.type == "error" and faults.append(said.text))
@@ -94,6 +94,8 @@ def test_what_is_no_number_is_named_for_a_seed_and_counted_in_a_mean(explore):
     reader.control("log scale for the result").check()
     assert "off this scale: 1" in reader.drawn().text("key")
     assert reader.point_at(5, 1, in_strip=True) == "y = -1"
+    reader.choose("First axis", "(none)").slide("x", 0).slide("z", 1)
+    assert (reader.number, reader.place) == (7, {"x": 1, "z": 1, "seed": 7})
 
 
 def test_samples_that_have_converged_stay_apart(explore):
@@ -159,9 +161,6 @@ def test_a_study_without_an_axis_shows_its_value(explore):
     reader = explore(with_noise(study_of({}).assign(y=0.1 + 0.2), "pair", side=2))
     assert reader.text("value") == "y = 0.30000000000000004"
     assert reader.choose("Result", "pair").press("ArrowRight").startswith("pair = ")
-    reader = explore(study_of({"x": [2.5], "seed": [0, 1]}).assign(y=(("x", "seed"), [[3.0, 4.0]])))
-    reader.choose("First axis", "(none)")
-    assert (reader.number, reader.place) == (3.5, {"x": 2.5})
 
 
 def _result_named(reader, name):
@@ -211,5 +210,7 @@ def test_the_whole_report_works_by_keyboard_and_runs_no_other_script(tab, tmp_pa
     page.keyboard.press("ArrowRight")
     assert reader.number == results.y.sel(x=1, z=5).item()
     assert not faults
-    report.write_text(report.read_text("utf-8") + "<script>window.ran = 1</script>", "utf-8")
-    assert reader.open(report).page.evaluate("window.ran") is None
+    page.evaluate(
+        "document.body.append(Object.assign(document.createElement('script'), {text: 'ran = 1'}))"
+    )
+    assert page.evaluate("window.ran") is None
