@@ -16,6 +16,10 @@ from support import released_store
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("browser")]
 
+_WITHOUT_WEBGL = ["--disable-gpu", "--disable-3d-apis", "--disable-software-rasterizer"]
+# A page lives too briefly to repay it.
+_WITHOUT_OPTIMISING = "--js-flags=--max-optimized-bytecode-size=0 --no-maglev --no-sparkplug"
+
 
 @pytest.fixture(scope="module")
 def tab():
@@ -23,7 +27,7 @@ def tab():
         pytest.skip("the explorer's tests need `chromium` on PATH")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=chromium, args=[*CHROMIUM_FLAGS, "--disable-gpu", "--disable-3d-apis"]
+            executable_path=chromium, args=[*CHROMIUM_FLAGS, *_WITHOUT_WEBGL, _WITHOUT_OPTIMISING]
         )
         page, faults = browser.new_page(viewport={"width": 900, "height": 720}), []
         page.set_default_timeout(60_000)
