@@ -3,7 +3,10 @@
 import numpy as np
 import xarray as xr
 
+from slsweep.analysis.large import SeedStatistics, large_results, loaded_portions, part_of
 from slsweep.analysis.settings import Settings, built_in_results
+from slsweep.engine.store.lazy import places_in
+from slsweep.engine.store.portions import too_large
 
 _OF_INFERENCE = {"k_stderr", "g_stderr", "k_combined_stderr", "k_mean_field_stderr"}
 
@@ -32,33 +35,66 @@ def _of_finished_points(results: xr.Dataset, name: str) -> xr.DataArray:
     return results[name].where(results.status == 1) if "status" in results else results[name]
 
 
+def _over_seeds_of_large(results: xr.Dataset) -> dict[str, list[xr.DataArray]]:
+    is_done = (results.status == 1).variable if "status" in results else xr.Variable((), True)
+    names = set(large_results(results)) & set(Settings(results).plain_results)
+    large = {name: SeedStatistics(results[name].variable, is_done) for name in names}
+    lazy, found = too_large({name: large[name].size for name in sorted(names)}), {}
+    for name, statistics in large.items():
+        coords = {key: at for key, at in results[name].coords.items() if "seed" not in at.dims}
+        variables = statistics.on_demand() if name in lazy else statistics.in_memory()
+        found[name] = [xr.Dataset({name: variable}, coords)[name] for variable in variables]
+    return found
+
+
 def summary(results: xr.Dataset) -> xr.Dataset:
-    """`NAME_mean`, `NAME_stderr` and `NAME_seeds` for each such result."""
-    found = {}
+    """`NAME_mean`, `NAME_stderr` and `NAME_seeds` for each such result. Large ones are lazy."""
+    found, large = {}, _over_seeds_of_large(results)
     for name in Settings(results).plain_results:
         texts = {
             "mean": f"mean of {name}",
             "stderr": f"standard error of the mean of {name}",
             "seeds": f"seeds that have {name}",
         }
-        statistics = over_seeds(_of_finished_points(results, name))
+        statistics = large.get(name) or over_seeds(_of_finished_points(results, name))
         for (statistic, text), values in zip(texts.items(), statistics, strict=True):
             found[summary_name(results, name, statistic)] = values.assign_attrs(long_name=text)
     return xr.Dataset(found)
+
+
+def _points_with_gaps(values: xr.Variable, is_done: xr.Variable, is_own: bool) -> int:
+    has_gap, has_seeds = is_done.copy(data=np.zeros(is_done.shape, bool)), "seed" in values.dims
+    own_dims = [dim for dim in values.dims if dim not in is_done.dims]
+    for outer in places_in(part_of(values, {"seed": 0})):
+        all_seeds, done, gaps = (part_of(whole, outer) for whole in (values, is_done, has_gap))
+        expected = None
+        for place, portion in loaded_portions(all_seeds):
+            is_lost = ~np.isfinite(portion) & part_of(done, place)
+            if not is_lost.values.any():
+                continue
+            if not has_seeds:
+                is_lost &= portion.notnull()
+            elif is_own:  # it is NaN for every seed where it has no meaning
+                expected = _any_seed_has(all_seeds) if expected is None else expected
+                is_lost &= part_of(expected, place)
+            part_of(gaps, place).values[...] |= is_lost.any(own_dims).transpose(*done.dims).values
+    return int(has_gap.sum())
+
+
+def _any_seed_has(values: xr.Variable) -> xr.Variable:
+    first = values.isel(seed=0)
+    found = xr.Variable(first.dims, np.zeros(first.shape, bool))
+    for place, portion in loaded_portions(values):
+        part_of(found, place).values[...] |= portion.notnull().any("seed").values
+    return found
 
 
 def gaps_in(results: xr.Dataset) -> list[str]:
     """Warnings of values that the means leave out."""
     found, settings, is_done = [], Settings(results), results.status == 1
     for name in settings.plain_results:
-        values = results[name]
-        is_lost = (abs(values) == np.inf) & is_done
-        if "seed" in values.dims:
-            # One of slsweep's own results is NaN for every seed where it has no meaning.
-            is_own = settings.protocol and name in (*settings.response, *built_in_results())
-            is_lost |= values.isnull() & is_done & (values.notnull().any("seed") | (not is_own))
-        points = is_lost.any([dim for dim in is_lost.dims if dim not in is_done.dims])
-        if count := int(points.sum()):
+        is_own = bool(settings.protocol) and name in (*settings.response, *built_in_results())
+        if count := _points_with_gaps(results[name].variable, is_done.variable, is_own):
             found.append(
                 f"{name} is infinite or NaN at {count:,} of {int(is_done.sum()):,} finished "
                 "points. Means and figures leave those values out, and so may be biased; "

@@ -3,8 +3,8 @@
 import os
 import warnings
 from collections.abc import Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,11 +14,13 @@ import xarray as xr
 from slsweep.analysis.curve import Curve, Solved, Solver, solve_curve, solve_here
 from slsweep.analysis.whole import analyse_results
 from slsweep.api.stores import find_suspects, suspects_note
+from slsweep.engine.layout import ANALYSIS
+from slsweep.engine.store.lazy import is_lazy, stored_variable
 from slsweep.engine.store.location import Location, ReadOnly, Remote, StorePlace, locate
 from slsweep.engine.store.lock import StoreLocked
 from slsweep.engine.store.provenance import now
-from slsweep.engine.store.reading import load_results
-from slsweep.engine.store.snapshot import reading, require_snapshot
+from slsweep.engine.store.reading import own_results
+from slsweep.engine.store.snapshot import Outgrown, Snapshot, reading, require_snapshot
 from slsweep.engine.store.status import status_of
 from slsweep.engine.store.writer import writing
 from slsweep.engine.work import require_one_place
@@ -38,7 +40,10 @@ _WORTH_A_CLUSTER_SECONDS = 20.0
 
 @dataclass(frozen=True)
 class Analysis:
-    """`dataset` is the store's `analysis` group; `tables` summarise it as text."""
+    """`dataset` is the store's `analysis` group; `tables` summarise it as text.
+
+    Large arrays in `dataset` are read from the store when they are used.
+    """
 
     dataset: xr.Dataset
     tables: tuple[TextTable, ...]
@@ -72,13 +77,20 @@ def analyze(
     require_one_place(workers, scheduler, cluster, client)
     location = locate(store)
     folder = Path(out).expanduser() if out is not None else default_folder(location)
-    results, dataset, notes = analyse_store(
-        location, solver_on(workers, scheduler, cluster, client)
-    )
+    solve, analysis = solver_on(workers, scheduler, cluster, client), None
+    with suppress(Outgrown):  # large results are read late, and a run may have moved them by then
+        analysis = _analyse_and_report(location, folder, solve, workers)
+    return analysis or _analyse_and_report(location, folder, solve, workers)
+
+
+def _analyse_and_report(
+    location: Location, folder: Path, solve: Solver, workers: int | None
+) -> Analysis:
+    results, dataset, notes = analyse_store(location, solve)
     found = reading(location, status_of)
     notes += found.warnings
     for note in notes:
-        warnings.warn(f"{location}: {note}", StudyWarning, stacklevel=2)
+        warnings.warn(f"{location}: {note}", StudyWarning, stacklevel=3)
     tables = study_tables(results, dataset)
     networks = partial(network_at, require_snapshot(location))
     report, figures = write_study_report(
@@ -130,14 +142,28 @@ def analyse_store(
             unsaved = ["a run is writing to the store, so this analysis is not saved in it."]
         except (RunError, ReadOnly) as error:
             unsaved = [f"this analysis is not saved in the store ({error})"]
-        results = load_results(location)
+        results = reading(location, own_results)
         if not (results.status == 1).any():
             raise InputError(f"{location}: has no finished point to analyse. See `slsweep status`.")
         dataset, notes = analyse_results(results, solve)
         if suspects := find_suspects(location):
             notes.insert(0, suspects_note(location, suspects))
-        dataset = dataset.drop_encoding()
+        dataset = dataset.copy()
+        for variable in dataset.variables.values():
+            variable.encoding = variable.encoding if is_lazy(variable) else {}
         dataset.attrs = {"analysed": now(), "slsweep": VERSION, "warnings": "\n".join(notes)}
         if writer:
             writer.save_analysis(dataset)
+            dataset = _read_back(dataset, replace(writer.snapshot, location=location))
     return results, dataset, notes + unsaved
+
+
+def _read_back(analysis: xr.Dataset, saved: Snapshot) -> xr.Dataset:
+    """Lazy variables are read from the saved group, and not computed again."""
+    return analysis.assign(
+        {
+            name: stored_variable(saved, f"{ANALYSIS}/{name}", values.variable)
+            for name, values in analysis.items()
+            if is_lazy(values.variable)
+        }
+    )

@@ -6,6 +6,7 @@ import os
 import uuid
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
 from itertools import product
@@ -19,12 +20,15 @@ import xarray as xr
 from slsweep.analysis.coupling import coupling_estimates
 from slsweep.analysis.settings import Settings
 from slsweep.api.stores import warn_of_suspects
-from slsweep.arrays import Values
+from slsweep.arrays import Booleans, Integers, Values
 from slsweep.engine.failures import reason_in
 from slsweep.engine.layout import ANALYSIS, COMPUTED, FAILURES, REASON, STATUS
 from slsweep.engine.schema import TRACES, Status
+from slsweep.engine.store.chunks import PointArray
+from slsweep.engine.store.lazy import chunks_of
 from slsweep.engine.store.location import UNFINISHED, StorePlace, locate
-from slsweep.engine.store.reading import open_group, own_results
+from slsweep.engine.store.portions import fitting, portion_shape, too_large
+from slsweep.engine.store.reading import own_results, sound_inventory, vouched_group
 from slsweep.engine.store.snapshot import Snapshot, reading
 from slsweep.errors import InputError, StudyWarning
 from slsweep.faults import storage_faults
@@ -64,66 +68,90 @@ def _replacing(path: Path, write: Callable[[Path], None]) -> None:
             unfinished.unlink(missing_ok=True)
 
 
-def _columns(results: xr.Dataset, snapshot: Snapshot) -> dict[str, Values]:
-    """A result with dimensions of its own gets a column for each of its entries."""
-    columns = {STATUS: results[STATUS].values.ravel()}
-    variables = snapshot.layout.schema.variables.values()
+@dataclass(frozen=True)
+class _Entries:
+    """A result with dimensions of its own, which gets a column for each of its entries."""
+
+    headings: list[str]
+    points: PointArray
+    vouched: Booleans
+
+    def at(self, rows: Integers) -> pd.DataFrame:
+        values = self.points.read(rows).reshape(rows.size, len(self.headings))
+        values[~self.vouched[rows]] = np.nan
+        return pd.DataFrame(values, columns=self.headings)
+
+
+def _columns(snapshot: Snapshot) -> dict[str, Values | _Entries]:
+    inventory, schema = sound_inventory(snapshot), snapshot.layout.schema
+    results = own_results(snapshot, inventory)
+    columns: dict[str, Values | _Entries] = {}
+    variables = schema.variables.values()
     taken = {*snapshot.layout.design.coordinates, *(one.name for one in variables if not one.dims)}
-    for each in variables:
-        entries_each = math.prod(snapshot.layout.schema.shape_of(each))
-        if NODE in each.dims and entries_each > _MOST_NODE_COLUMNS:
+    for variable in variables:
+        name, entries_each = variable.name, math.prod(schema.shape_of(variable))
+        if NODE in variable.dims and entries_each > _MOST_NODE_COLUMNS:
             warnings.warn(
-                f"{snapshot.location}: {each.name} would take {entries_each:,} columns, and is "
+                f"{snapshot.location}: {name} would take {entries_each:,} columns, and is "
                 "left out of the CSV file. Export to a .nc file to have it.",
                 StudyWarning,
                 stacklevel=2,
             )
-        elif not each.is_trace:
-            labels = product(*(results[dim].values for dim in each.dims))
-            entries = results[each.name].values.reshape(results[STATUS].size, -1).T
-            for label, values in zip(labels, entries, strict=True):
-                heading = "_".join([each.name, *map(str, label)])
-                while label and (heading in taken or heading in columns):  # as y[0] beside y_0
+        elif not variable.dims:
+            columns[name] = results[name].values.ravel()
+        elif not variable.is_trace:
+            headings = []
+            for label in product(*(results[dim].values for dim in variable.dims)):
+                heading = "_".join([name, *map(str, label)])
+                while heading in taken:  # as y[0] beside y_0
                     heading += "_"
-                columns[heading] = values
+                taken.add(heading)
+                headings.append(as_spreadsheet_text(heading))
+            columns[name] = _Entries(headings, snapshot.points(name), inventory.has[variable.part])
     if Settings(results).can_infer:
         estimates = coupling_estimates(results)
         for estimator in estimates.estimator.values:
-            for name, found in estimates.sel(estimator=estimator).items():
-                columns[f"{name}_{estimator}"] = found.values.ravel()
-    return columns
+            for quantity, found in estimates.sel(estimator=estimator).items():
+                columns[f"{quantity}_{estimator}"] = found.values.ravel()
+    return {STATUS: inventory.status} | columns
+
+
+def _as_frame(table: dict[str, Any]) -> pd.DataFrame:
+    """Each of its values is a column, or a frame of several."""
+    frames = []
+    for heading, values in table.items():
+        if not isinstance(values, pd.DataFrame):
+            safe = [*map(as_spreadsheet_text, values)] if values.dtype == object else values
+            values = pd.DataFrame({as_spreadsheet_text(heading): safe})
+        frames.append(values)
+    return pd.concat(frames, axis=1)
 
 
 def _write_csv(snapshot: Snapshot, path: Path) -> None:
-    design, columns = snapshot.layout.design, _columns(own_results(snapshot), snapshot)
+    design, columns = snapshot.layout.design, _columns(snapshot)
+    width = sum(len(one.headings) if isinstance(one, _Entries) else 1 for one in columns.values())
+    at_once, status = min(_ROWS_AT_ONCE, fitting(width)), np.asarray(columns[STATUS])
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        for start in range(0, design.size, _ROWS_AT_ONCE):
-            rows = np.arange(start, min(start + _ROWS_AT_ONCE, design.size))
-            rows = rows[columns[STATUS][rows] != Status.UNNEEDED]
+        for start in range(0, design.size, at_once):
+            rows = np.arange(start, min(start + at_once, design.size))
+            rows = rows[status[rows] != Status.UNNEEDED]
             numbers = {
                 dim: design.position(dim, rows) for dim in design.sizes.keys() - design.columns
             }
-            table = dict(sorted(numbers.items())) | design.values_at(rows)
-            table |= {key: each[rows] for key, each in columns.items()}
+            table: dict[str, Any] = dict(sorted(numbers.items())) | design.values_at(rows)
+            for name, column in columns.items():
+                table[name] = column.at(rows) if isinstance(column, _Entries) else column[rows]
             reasons = np.array([*map(reason_in, snapshot.points(REASON).read(rows))], object)
             table["reason"] = np.where(np.isin(table[STATUS], (1, 2)), reasons, "")
             table["study"] = np.full(rows.size, snapshot.attributes["study"]["name"], object)
-            safe = {
-                as_spreadsheet_text(key): [*map(as_spreadsheet_text, e)] if e.dtype == object else e
-                for key, e in table.items()
-            }
-            pd.DataFrame(safe).to_csv(file, index=False, header=start == 0)
+            _as_frame(table).to_csv(file, index=False, header=start == 0)
 
 
 def _write_netcdf(snapshot: Snapshot, path: Path) -> None:
     groups = [name for name in (ANALYSIS, FAILURES, COMPUTED, TRACES) if name in snapshot.nodes]
+    inventory = sound_inventory(snapshot, traces=True)
     for group in (None, *groups):
-        dataset = open_group(snapshot, group)
-        if group == TRACES:  # they may not fit in memory
-            dataset = dataset.assign(
-                {name: dataset[name].variable.chunk("auto") for name in dataset}
-            )
-        _add_to_netcdf(dataset, path, group)
+        _add_to_netcdf(vouched_group(snapshot, inventory, group), path, group)
 
 
 def dataset_to_netcdf(dataset: xr.Dataset, file: str | os.PathLike[str]) -> Path:
@@ -135,14 +163,28 @@ def dataset_to_netcdf(dataset: xr.Dataset, file: str | os.PathLike[str]) -> Path
 def _add_to_netcdf(dataset: xr.Dataset, path: Path, group: str | None = None) -> None:
     if not (find_spec("h5netcdf") and find_spec("h5py")):
         raise InputError("writing netCDF needs h5netcdf and h5py. Install slsweep's netcdf extra.")
-    dataset = dataset.drop_encoding()
+    import dask  # it is slow to import
+
+    dataset = _in_portions(dataset).drop_encoding()
     for name in [name for name, each in dataset.variables.items() if each.dtype.kind == "T"]:
         dataset[name] = dataset[name].astype(object)
     dataset.attrs = {key: _netcdf_attribute(value) for key, value in dataset.attrs.items()}
-    writing = dataset.to_netcdf(
-        path, "a" if group else "w", group=group, engine="h5netcdf", compute=False
-    )
-    writing.compute(scheduler="synchronous")
+    # With a default Client, xarray would send it the work, or at least ask it for locks.
+    with dask.config.set(scheduler="synchronous"):
+        dataset.to_netcdf(path, "a" if group else "w", group=group, engine="h5netcdf")
+
+
+def _in_portions(dataset: xr.Dataset) -> xr.Dataset:
+    """Large arrays as Dask's, which xarray writes a chunk at a time."""
+    sizes = {str(name): one.size for name, one in dataset.items() if one.dtype.kind in "biuf"}
+    chunked = {}
+    for name in too_large(sizes):
+        if (variable := dataset[name].variable).chunks is None:
+            shape = portion_shape(variable.shape, list(chunks_of(variable).values()))
+            chunks = dict(zip(variable.dims, shape, strict=True))
+            # Without a name, Dask would hash the array's source.
+            chunked[name] = variable.chunk(chunks, name=f"{name}-{uuid.uuid4().hex}")
+    return dataset.assign(chunked)
 
 
 def _netcdf_attribute(value: Any) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from slsweep.analysis.large import numbers_per_point
 from slsweep.analysis.settings import Settings
 from slsweep.protocols.observables.base import NODE, OTHER_NODE
 from slsweep.protocols.observables.spectrum import FREQUENCY
@@ -29,6 +30,10 @@ _NATURAL = "node_natural_omega"
 _MOST_SERIES, _MOST_MATRICES = 4, 4
 _MOST_NODES, _MOST_CELLS = 3000, 500
 _DECADES_SHOWN = 9
+# The range of the axes is judged from this many nodes.
+_MOST_JUDGED = 100_000
+# No result has a space in its name.
+_FILLED = "filled entries"
 
 
 def _own_dims(results: xr.Dataset, name: str) -> tuple[str, ...]:
@@ -54,10 +59,12 @@ def _few_points(
     """
     varied = Settings(results).varied
     along = [varied[name] for name in swept_names(results)[:1]]
+    counts = numbers_per_point(results[names[0]], _own_dims(results, names[0]))
+    data = results[list(names)].assign({_FILLED: counts.where(counts > 0)})
     own = {dim for name in names for dim in _own_dims(results, name)}
-    data, heading = fullest_slice(results[list(names)], names[0], [*along, *own], middle=True)
+    data, heading = fullest_slice(data, _FILLED, [*along, *own], middle=True)
     for dim in along:
-        has_values = data[names[0]].notnull().any(_own_dims(results, names[0]))
+        has_values = data[_FILLED].notnull()
         finished = np.flatnonzero(has_values.values) if has_values.any() else np.zeros(1, int)
         chosen = finished[spaced(finished.size, _MOST_SERIES)]
         return [(label_at(data, dim, at), data.isel({dim: at})) for at in chosen], heading
@@ -69,7 +76,8 @@ def nodes_figure(results: xr.Dataset) -> Figure:
     """Against the natural frequency where those differ, and else against the node's number."""
     names = results_over(results, NODE)
     points, heading = _few_points(results, names)
-    by_frequency = _NATURAL in names and any(np.ptp(one[_NATURAL].values) > 0 for _, one in points)
+    judged = [point.isel({NODE: spaced(point.sizes[NODE], _MOST_JUDGED)}) for _, point in points]
+    by_frequency = _NATURAL in names and any(np.ptp(point[_NATURAL].values) > 0 for point in judged)
     shown = [name for name in names if name != _NATURAL] or names
     figure, grid = titled_panels(
         [results[name].attrs.get("long_name", name) for name in shown], heading
@@ -86,7 +94,7 @@ def nodes_figure(results: xr.Dataset) -> Figure:
             xlabel=r"natural frequency $\omega$" if by_frequency else NODE, ylabel=symbol(name)
         )
         if by_frequency:
-            _zoom_on_bulk(axes, name, [point for _, point in points])
+            _zoom_on_bulk(axes, name, judged)
         hide_rounding(axes)
     if len(points) > 1 or (by_frequency and "node_omega" in shown):
         shared_legend(figure, 5)

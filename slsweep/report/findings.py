@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
+from slsweep.analysis.large import loaded_portions
 from slsweep.analysis.recordings.estimates import Inference
 from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import summary_name
-from slsweep.arrays import Floats
 from slsweep.engine.design import describe_point
 from slsweep.report.network_chapter import best_fit, values_at
 from slsweep.report.tables import with_error
@@ -39,7 +39,7 @@ def of_study(results: xr.Dataset, analysis: xr.Dataset) -> str:
     if len(sentences := [each for each in sentences if each]) < 3:
         names = settings.curve_results or settings.plain_results
         sentences += [
-            _extremes(analysis[summary_name(results, name, "mean")].values, name)
+            _extremes(analysis[summary_name(results, name, "mean")].variable, name)
             for name in names[:1]
         ]
     return " ".join(sentences)
@@ -77,10 +77,14 @@ def _distribution(analysis: xr.Dataset) -> str:
     return ""
 
 
-def _extremes(means: Floats, name: str) -> str:
-    if not np.isfinite(means).any():
+def _extremes(means: xr.Variable, name: str) -> str:
+    low, high, has_value = np.nan, np.nan, False
+    for _, portion in loaded_portions(means):
+        has_value |= bool(np.isfinite(portion.values).any())
+        low = np.fmin.reduce(portion.values, axis=None, initial=low)
+        high = np.fmax.reduce(portion.values, axis=None, initial=high)
+    if not has_value:
         return f"No point has a value of {name}."
-    low, high = np.nanmin(means), np.nanmax(means)
     return f"Its result {name} " + (
         f"is {low:.4g}." if low == high else f"runs from {low:.4g} to {high:.4g}."
     )

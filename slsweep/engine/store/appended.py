@@ -8,10 +8,12 @@ import numpy as np
 import zarr
 from zarr.storage import MemoryStore, StorePath
 
+from slsweep.arrays import Integers
 from slsweep.engine.layout import ANALYSIS, Layout
 from slsweep.engine.schema import TIME
 from slsweep.engine.store.documents import METADATA, Chunking, Nodes, is_array
 from slsweep.engine.store.manifest import MANIFEST
+from slsweep.engine.store.portions import portions
 from slsweep.engine.store.snapshot import Snapshot
 from slsweep.engine.store.zarr_view import zarr_view
 from slsweep.errors import InputError
@@ -53,27 +55,27 @@ def carry_over(old: Snapshot, layout: Layout, retired: Collection[int]) -> Nodes
 def _move(old: Snapshot, path: str, moves: dict[str, Any], chunking: Chunking) -> dict[str, Any]:
     node = old.nodes[path]
     source = zarr.Array.from_dict(StorePath(zarr_view(old), path), node)
-    values, attributes, blank = np.asarray(source[...]), dict(node["attributes"]), source.fill_value
-    if values.dtype.kind in "biu" and "_FillValue" in attributes:
+    attributes, blank = dict(node["attributes"]), source.fill_value
+    dtype = np.asarray(source[(slice(0),) * source.ndim]).dtype
+    if dtype.kind in "biu" and "_FillValue" in attributes:
         blank = attributes["_FillValue"]
-    elif values.dtype.kind in "biu":  # a zero would pass for a value
-        values, blank = values.astype(float), np.nan
+    elif dtype.kind in "biu":  # a zero would pass for a value
+        dtype, blank = np.dtype(float), np.nan
         attributes.pop("dtype", None)
-    elif values.dtype.kind in ("f", "c"):
+    elif dtype.kind in ("f", "c"):
         blank = np.nan
     dims = node["dimension_names"]
-    for axis, dim in enumerate(dims):
-        if dim in moves:
-            places, size = moves[dim]
-            along = np.moveaxis(values, axis, 0)
-            moved = np.full((size, *along.shape[1:]), blank, values.dtype)
-            moved[places[places >= 0]] = along[places >= 0]
-            values = np.moveaxis(moved, 0, axis)
+    origins = [
+        _origins(*moves[dim]) if dim in moves else np.arange(length)
+        for dim, length in zip(dims, source.shape, strict=True)
+    ]
+    shape = tuple(along.size for along in origins)
     files: dict[str, Any] = {}
-    zarr.create_array(
+    target = zarr.create_array(
         MemoryStore(files),
-        data=values,
-        chunks=chunking.shape_for(values.shape),
+        shape=shape,
+        dtype=dtype,
+        chunks=chunking.shape_for(shape),
         fill_value=blank,
         dimension_names=dims,
         attributes=attributes,
@@ -81,6 +83,21 @@ def _move(old: Snapshot, path: str, moves: dict[str, Any], chunking: Chunking) -
         config={"write_empty_chunks": True},
     )
     document = json.loads(files.pop(METADATA).to_bytes())
-    for key, content in files.items():
-        old.location.write(f"{path}/{key}", content.to_bytes())
+    for portion in portions(shape, target.chunks):
+        wanted = [along[span] for along, span in zip(origins, portion, strict=True)]
+        values = np.full([along.size for along in wanted], blank, dtype)
+        if all((along >= 0).any() for along in wanted):
+            known = source.oindex[tuple(along[along >= 0] for along in wanted)]
+            values[np.ix_(*(along >= 0 for along in wanted))] = known
+        target[portion] = values
+        while files:
+            key, content = files.popitem()
+            old.location.write(f"{path}/{key}", content.to_bytes())
     return document
+
+
+def _origins(places: Integers, size: int) -> Integers:
+    """For each new position, the old one that moves there, or -1."""
+    origins = np.full(size, -1)
+    origins[places[places >= 0]] = np.flatnonzero(places >= 0)
+    return origins

@@ -5,8 +5,8 @@ Zarr's own reader cannot tell a lost chunk from one that was never written, and 
 
 import math
 import re
-from collections.abc import Iterator
-from itertools import product
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from numcodecs import VLenUTF8, Zstd
 
 from slsweep.arrays import Integers, Values
 from slsweep.engine.store.location import Location
+from slsweep.engine.store.portions import portions
 
 # A chunk's place in the array's grid of chunks.
 Chunk = tuple[int, ...]
@@ -25,6 +26,18 @@ class BadChunk(Exception):
 
 def is_chunk_key(name: str) -> bool:
     return bool(re.fullmatch(r"(c|\d+)([./]\d+)*", name))
+
+
+def _overlaps(positions: Integers, size: int) -> list[tuple[int, Any, slice]]:
+    """Of ascending positions: each chunk's number, their places in it, and which they are."""
+    numbers, found = positions // size, []
+    starts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()
+    for start, stop in pairwise([*starts, positions.size]):
+        places = positions[start:stop] % size
+        is_run = (np.diff(places) == 1).all()
+        inside = slice(places[0], places[-1] + 1) if is_run else places
+        found.append((int(numbers[start]), inside, slice(start, stop)))
+    return found
 
 
 class ChunkedArray:
@@ -117,27 +130,53 @@ class ChunkedArray:
         return self.read_region((*(slice(0, length) for length in self.shape), ...))
 
     def read_region(self, region: tuple[Any, ...]) -> Values:
-        values = np.empty(self.shape, self.dtype)  # only the pages that are filled take memory
-        spans = zip(region[:-1], self.chunk_shape, strict=True)
-        for chunk in product(*(range(at.start // n, -(-at.stop // n)) for at, n in spans)):
-            block = self.blank() if (found := self.load(chunk)) is None else found
-            values[self.region(chunk)] = block[self.inside(chunk)]
-        return values[region]
+        return self.read_at([np.arange(span.start, span.stop) for span in region[:-1]])
+
+    def read_at(self, positions: Sequence[Integers]) -> Values:
+        """Every combination of these ascending positions along each dimension."""
+        values = np.empty([along.size for along in positions], self.dtype)
+        for overlaps in product(*map(_overlaps, positions, self.chunk_shape)):
+            block = self.load_or_blank(tuple(number for number, _, _ in overlaps))
+            for axis, (_, inside, _) in enumerate(overlaps):
+                block = block[(*[slice(None)] * axis, inside)]
+            values[(*(entries for _, _, entries in overlaps), ...)] = block
+        return values
+
+    def load_or_blank(self, chunk: Chunk) -> Values:
+        return self.blank() if (block := self.load(chunk)) is None else block
 
     def write_all(self, values: Values) -> None:
-        for chunk in self.chunks():
-            block = self.blank()
-            block[self.inside(chunk)] = values[self.region(chunk)]
+        for chunk, block in self.cut([slice(0, length) for length in self.shape], values):
             self.store(chunk, block)
+
+    def cut(self, portion: Sequence[slice], values: Values) -> Iterator[tuple[Chunk, Values]]:
+        """The values of a portion of whole chunks, as the chunks to store."""
+        positions = [np.arange(span.start, span.stop) for span in portion]
+        for overlaps in product(*map(_overlaps, positions, self.chunk_shape)):
+            chunk, block = tuple(number for number, _, _ in overlaps), self.blank()
+            block[self.inside(chunk)] = values[(*(entries for _, _, entries in overlaps), ...)]
+            yield chunk, block
 
 
 class PointArray:
-    """Scattered points of an array whose first `grid_rank` dimensions are the grid."""
+    """Scattered points of an array whose first `grid_rank` dimensions are the grid.
 
-    def __init__(self, array: ChunkedArray, grid_rank: int) -> None:
+    With `own`, it sees only that portion of each point's entries.
+    """
+
+    def __init__(self, array: ChunkedArray, grid_rank: int, own: Sequence[slice] = ()) -> None:
         self._array, self._rank = array, grid_rank
         self._grid, self._sizes = array.shape[:grid_rank], array.chunk_shape[:grid_rank]
-        self.per_point = array.shape[grid_rank:]
+        lengths = array.shape[grid_rank:]
+        spans = zip(lengths, own or [slice(None)] * len(lengths), strict=True)
+        self._own = [range(length)[span] for length, span in spans]
+        self.per_point = tuple(map(len, self._own))
+
+    def own_portions(self) -> Iterator[tuple[slice, ...]]:
+        return portions(self._array.shape[self._rank :], self._array.chunk_shape[self._rank :])
+
+    def within(self, own: Sequence[slice]) -> "PointArray":
+        return PointArray(self._array, self._rank, own)
 
     def chunk_numbers(self, indices: Integers) -> Integers:
         numbers, stride = np.zeros(indices.size, np.int64), math.prod(self._grid)
@@ -150,30 +189,30 @@ class PointArray:
         """Each chunk, the points' places in it behind a leading axis, and their entries."""
         numbers = self.chunk_numbers(indices)
         order = np.argsort(numbers, kind="stable")
+        own = [
+            _overlaps(np.arange(span.start, span.stop), size)
+            for span, size in zip(self._own, self._array.chunk_shape[self._rank :], strict=True)
+        ]
         for members in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
             if not members.size:
                 continue
             positions = np.unravel_index(indices[members], self._grid) if self._grid else ()
             pairs = list(zip(positions, self._sizes, strict=True))
             places = (np.zeros(members.size, int), *(at % size for at, size in pairs))
-            for own in product(*map(range, self._array.chunk_counts[self._rank :])):
-                chunk = (*(int(at[0] // size) for at, size in pairs), *own)
-                within, region = self._array.inside(chunk), self._array.region(chunk)
-                yield chunk, (*places, *within[self._rank :]), (members, *region[self._rank :])
-
-    def _load(self, chunk: Chunk) -> Values:
-        block = self._array.load(chunk)
-        return self._array.blank() if block is None else block
+            on_grid = [int(at[0] // size) for at, size in pairs]
+            for overlaps in product(*own):
+                own_numbers, inside, entries = zip(*overlaps, strict=True) if own else ((), (), ())
+                yield (*on_grid, *own_numbers), (*places, *inside, ...), (members, *entries, ...)
 
     def read(self, indices: Integers) -> Values:
         values = np.empty(indices.shape + self.per_point, self._array.dtype)
         for chunk, places, entries in self._by_chunk(indices):
-            values[entries] = self._load(chunk)[None][places]
+            values[entries] = self._array.load_or_blank(chunk)[None][places]
         return values
 
     def write(self, indices: Integers, values: Values) -> None:
         for chunk, places, entries in self._by_chunk(indices):
-            block = self._load(chunk).copy()
+            block = self._array.load_or_blank(chunk).copy()
             block[None][places] = values[entries]
             self._array.store(chunk, block)
 

@@ -1,5 +1,6 @@
 """Giving a store its first layout, or another one."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -10,17 +11,17 @@ from slsweep.arrays import Booleans, Integers
 from slsweep.engine.layout import REASON, STATUS, Layout, marker_of
 from slsweep.engine.schema import RESULTS, Status
 from slsweep.engine.store.appended import appended_nodes, carry_over
+from slsweep.engine.store.chunks import PointArray
 from slsweep.engine.store.committing import commit, encoded, for_each
 from slsweep.engine.store.documents import METADATA, Chunking, group_document, is_array, nodes_of
 from slsweep.engine.store.inventory import Inventory, take_inventory
 from slsweep.engine.store.location import Location
 from slsweep.engine.store.lock import locked
 from slsweep.engine.store.manifest import Manifest
+from slsweep.engine.store.portions import fitting
 from slsweep.engine.store.provenance import Attributes
 from slsweep.engine.store.snapshot import Snapshot, read_snapshot
 from slsweep.versions import FORMAT_VERSION
-
-_VALUES_AT_ONCE = 1 << 21
 
 
 def create(location: Location, layout: Layout, attributes: Attributes) -> None:
@@ -90,8 +91,26 @@ def _prepare(snapshot: Snapshot, layout: Layout, paths: set[str]) -> None:
 
 
 def in_batches(indices: Integers, values_per_point: int = 1) -> Iterator[Integers]:
-    size = max(_VALUES_AT_ONCE // max(values_per_point, 1), 1)
+    size = fitting(values_per_point)
     return (indices[start : start + size] for start in range(0, indices.size, size))
+
+
+def in_step(
+    source: PointArray, origins: Integers, target: PointArray, destinations: Integers
+) -> Iterator[tuple[PointArray, PointArray, Integers]]:
+    """The same points of two arrays, a portion at a time: a view of each, and which points.
+
+    Points of one of the target's chunks come together, and so do chunks that draw on the same ones
+    of the source. Otherwise, two orders of the dimensions would make every portion touch them all.
+    """
+    _, first, chunks = np.unique(
+        target.chunk_numbers(destinations), return_index=True, return_inverse=True
+    )
+    order = np.lexsort((chunks, source.chunk_numbers(origins[first])[chunks]))
+    for own in target.own_portions():
+        theirs, ours = source.within(own), target.within(own)
+        for batch in in_batches(order, math.prod(ours.per_point)):
+            yield theirs, ours, batch
 
 
 def copy_points(source: Snapshot, theirs: Inventory, target: Snapshot) -> None:
@@ -102,9 +121,12 @@ def copy_points(source: Snapshot, theirs: Inventory, target: Snapshot) -> None:
 
     def copy(path: str, where: Booleans) -> None:
         if where.any():
-            reader, writer = source.points(path), target.points(path)
-            for batch in in_batches(np.flatnonzero(where), int(np.prod(writer.per_point))):
-                writer.write(destination[batch], writer.padded(reader.read(batch)))
+            origins = np.flatnonzero(where)
+            places = destination[origins]
+            for reader, writer, batch in in_step(
+                source.points(path), origins, target.points(path), places
+            ):
+                writer.write(places[batch], writer.padded(reader.read(origins[batch])))
 
     wanted = {}
     for part in schema.parts:

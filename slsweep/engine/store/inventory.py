@@ -134,8 +134,10 @@ def damaged_coordinates(snapshot: Snapshot) -> list[str]:
     return survey.damaged
 
 
-def take_inventory(snapshot: Snapshot, *, values: bool = True, traces: bool = True) -> Inventory:
-    """Reads every chunk; without `traces` not theirs, and without `values` the markers alone."""
+def take_inventory(
+    snapshot: Snapshot, *, values: bool = True, traces: bool = True, analysis: bool = True
+) -> Inventory:
+    """Reads every chunk but those of a group that is left out; without `values`, markers alone."""
     survey, schema = _Survey(snapshot), snapshot.layout.schema
     # Markers come first, because a run writes them last.
     status, unknown = survey.marker(STATUS)
@@ -149,7 +151,8 @@ def take_inventory(snapshot: Snapshot, *, values: bool = True, traces: bool = Tr
     if values:
         survey.damaged += [METADATA] * snapshot.root_is_lost
         survey.coordinates()
-        survey.analysis()
+        if analysis:
+            survey.analysis()
         checked = [each for each in schema.variables.values() if traces or not each.is_trace]
         with ThreadPoolExecutor(8) as pool:
             found = pool.map(lambda each: survey.losses(each, marked[each.part]), checked)

@@ -3,11 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from slsweep.engine.layout import ANALYSIS, COMPUTED, FAILURES
+from slsweep.engine.layout import ANALYSIS, COMPUTED, FAILURES, STATUS, marker_of
 from slsweep.engine.schema import TRACES
 from slsweep.engine.store.documents import METADATA
-from slsweep.engine.store.inventory import damaged_coordinates, take_inventory
+from slsweep.engine.store.inventory import Inventory, damaged_coordinates, take_inventory
+from slsweep.engine.store.lazy import stored_variable
 from slsweep.engine.store.location import Location
+from slsweep.engine.store.portions import too_large
 from slsweep.engine.store.snapshot import Selection, Snapshot, reading
 from slsweep.engine.store.zarr_view import zarr_view
 from slsweep.errors import InputError, suggest
@@ -42,25 +44,44 @@ def open_group(snapshot: Snapshot, group: str | None = None) -> xr.Dataset:
     )
 
 
-def load_results(location: Location) -> xr.Dataset:
-    """slsweep's own results in memory, after a check for damage."""
-    return reading(location, own_results)
-
-
-def own_results(snapshot: Snapshot) -> xr.Dataset:
-    """Values that their marker does not vouch for, which a kill can leave, are blank."""
-    inventory, layout = take_inventory(snapshot, traces=False), snapshot.layout
-    if damaged := [
-        key for key in inventory.damaged if key.partition("/")[0] not in (ANALYSIS, METADATA)
-    ]:
+def sound_inventory(snapshot: Snapshot, *, traces: bool = False) -> Inventory:
+    """Raises if the results are damaged."""
+    inventory = take_inventory(snapshot, traces=traces, analysis=False)
+    if damaged := [key for key in inventory.damaged if key != METADATA]:
         raise snapshot.damaged(damaged)
-    results = open_group(snapshot)
-    results = results.drop_vars(set(results.variables) - layout.paths).load()
-    texts = [name for name, each in results.coords.items() if each.dtype.kind == "T"]
-    results = results.assign_coords({name: results[name].variable.astype(object) for name in texts})
-    results.status.values = inventory.status.reshape(layout.design.shape)
-    for each in layout.schema.variables.values():
-        if not each.is_trace:
-            has = inventory.has[each.part].reshape(layout.design.shape + (1,) * len(each.dims))
-            results[each.name].values = np.where(has, results[each.name].values, np.nan)
-    return results
+    return inventory
+
+
+def vouched_group(snapshot: Snapshot, inventory: Inventory, group: str | None = None) -> xr.Dataset:
+    """Lazy. Values that their marker does not vouch for, which a kill can leave, are blank."""
+    dataset, layout = open_group(snapshot, group), snapshot.layout
+    has = {part: where.reshape(layout.design.shape) for part, where in inventory.has.items()}
+    markers = {marker_of(part): where.astype(np.int8) for part, where in has.items()}
+    markers[STATUS] = inventory.status.reshape(layout.design.shape)
+    vouched = {}
+    for name, values in dataset.items():
+        path = f"{group}/{name}" if group else str(name)
+        if variable := layout.schema.variables.get(path):
+            vouched[name] = stored_variable(snapshot, path, values.variable, has[variable.part])
+        elif path in markers:
+            vouched[name] = values.variable.copy(data=markers[path])
+    return dataset.assign(vouched)
+
+
+def own_results(snapshot: Snapshot, inventory: Inventory | None = None) -> xr.Dataset:
+    """slsweep's own results, after a check for damage.
+
+    They are in memory, but for large ones with dimensions of their own.
+    """
+    results, layout = (
+        vouched_group(snapshot, inventory or sound_inventory(snapshot)),
+        snapshot.layout,
+    )
+    results = results.drop_vars(set(results.variables) - layout.paths)
+    arrays = [one.name for one in layout.schema.variables.values() if one.dims and not one.is_trace]
+    large = too_large({name: results[name].size for name in arrays})
+    for name, variable in results.variables.items():
+        if name not in large:
+            variable.load()
+    texts = [name for name, labels in results.coords.items() if labels.dtype.kind == "T"]
+    return results.assign_coords({name: results[name].variable.astype(object) for name in texts})

@@ -1,26 +1,28 @@
 """The one process that writes to a store."""
 
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from slsweep.arrays import Integers
+from slsweep.arrays import Integers, Values
 from slsweep.engine.layout import ANALYSIS, STATUS, Layout, marker_of
 from slsweep.engine.results import Results
 from slsweep.engine.schema import RESULTS, Status
 from slsweep.engine.store import growth, saving
 from slsweep.engine.store.admission import admit
-from slsweep.engine.store.chunks import BadChunk
+from slsweep.engine.store.chunks import BadChunk, Chunk
 from slsweep.engine.store.committing import commit, for_each, tidy, without_analysis
 from slsweep.engine.store.documents import Chunking, blank_of, group_document
 from slsweep.engine.store.edits import mark_versions, with_versions
 from slsweep.engine.store.inventory import Inventory, take_inventory
 from slsweep.engine.store.location import Location
 from slsweep.engine.store.lock import News, locked
+from slsweep.engine.store.portions import fitting, portions
 from slsweep.engine.store.provenance import Attributes, now
 from slsweep.engine.store.snapshot import Snapshot, read_snapshot, require_snapshot
 from slsweep.engine.store.suspects import Suspects
@@ -49,6 +51,26 @@ def writing(location: Location, news: News = dict) -> Iterator["Writer"]:
             f"{location}: {bad} was lost or corrupted during this run. "
             "Run the same command again to repair that."
         ) from None
+
+
+def _write_variables(snapshot: Snapshot, variables: Mapping[str, "xarray.Variable"]) -> None:
+    """Those of one shape advance together, since lazy ones may share their work."""
+    waiting: list[tuple[str, Chunk, Values]] = []
+
+    def flush() -> None:
+        for_each(lambda job: snapshot.array(job[0]).store(*job[1:]), waiting)
+        waiting.clear()
+
+    held = 0
+    for shape in dict.fromkeys(variable.shape for variable in variables.values()):
+        paths = [path for path, variable in variables.items() if variable.shape == shape]
+        for portion, path in product(portions(shape, snapshot.array(paths[0]).chunk_shape), paths):
+            values = variables[path][portion].values
+            waiting += [(path, *cut) for cut in snapshot.array(path).cut(portion, values)]
+            if (held := held + values.size) > fitting(1):
+                flush()
+                held = 0
+    flush()
 
 
 class Writer:
@@ -149,8 +171,8 @@ class Writer:
             )
             path, sizes = f"{ANALYSIS}/{name}", {str(dim): n for dim, n in each.sizes.items()}
             nodes[path] = chunking.document(sizes, each.dtype, blank_of(each.dtype), attributes)
-            arrays[path] = each.values
+            arrays[path] = each
         analysed = replace(self.snapshot, nodes=self.snapshot.nodes | nodes)
-        for_each(lambda path: analysed.array(path).write_all(arrays[path]), arrays)
+        _write_variables(analysed, arrays)
         self.snapshot = commit(analysed)
         tidy(self.snapshot)
