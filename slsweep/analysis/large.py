@@ -93,7 +93,7 @@ class SeedStatistics:
                 sizes = {"seed": portion.sizes.get("seed", 1)} | dict(portion.sizes)
                 numbers = portion.set_dims(sizes).values
                 counts = np.isfinite(numbers) & part_of(is_done, place).set_dims(sizes).values
-                at = (*(place[dim] for dim in self._sizes), ...)
+                at: Any = (*(place[dim] for dim in self._sizes), ...)
                 _add_seeds(count[at], total[at], squares[at], numbers, counts)
             # Where seeds are too few, these are 0/0.
             stderr = np.sqrt(np.where(count > 1, squares, 0) / (count * (count - 1)))

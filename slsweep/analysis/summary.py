@@ -69,7 +69,7 @@ def _points_with_gaps(values: xr.Variable, is_done: xr.Variable, is_own: bool) -
         all_seeds, done, gaps = (part_of(whole, outer) for whole in (values, is_done, has_gap))
         expected = None
         for place, portion in loaded_portions(all_seeds):
-            is_lost = ~np.isfinite(portion) & part_of(done, place)
+            is_lost = portion.copy(data=~np.isfinite(portion.values)) & part_of(done, place)
             if not is_lost.values.any():
                 continue
             if not has_seeds:

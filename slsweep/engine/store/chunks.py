@@ -28,7 +28,7 @@ def is_chunk_key(name: str) -> bool:
     return bool(re.fullmatch(r"(c|\d+)([./]\d+)*", name))
 
 
-def _overlaps(positions: Integers, size: int) -> list[tuple[int, Any, slice]]:
+def _overlaps(positions: Integers, size: int) -> list[tuple[int, Any, Any]]:
     """Of ascending positions: each chunk's number, their places in it, and which they are."""
     numbers, found = positions // size, []
     starts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()
@@ -138,7 +138,7 @@ class ChunkedArray:
         for overlaps in product(*map(_overlaps, positions, self.chunk_shape)):
             block = self.load_or_blank(tuple(number for number, _, _ in overlaps))
             for axis, (_, inside, _) in enumerate(overlaps):
-                block = block[(*[slice(None)] * axis, inside)]
+                block = block[(slice(None),) * axis + (inside,)]
             values[(*(entries for _, _, entries in overlaps), ...)] = block
         return values
 

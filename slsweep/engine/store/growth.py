@@ -95,18 +95,26 @@ def in_batches(indices: Integers, values_per_point: int = 1) -> Iterator[Integer
     return (indices[start : start + size] for start in range(0, indices.size, size))
 
 
-def in_step(
+def _by_shared_chunks(
     source: PointArray, origins: Integers, target: PointArray, destinations: Integers
-) -> Iterator[tuple[PointArray, PointArray, Integers]]:
-    """The same points of two arrays, a portion at a time: a view of each, and which points.
+) -> Integers:
+    """Where two stores order their points differently, every portion could touch every chunk.
 
-    Points of one of the target's chunks come together, and so do chunks that draw on the same ones
-    of the source. Otherwise, two orders of the dimensions would make every portion touch them all.
+    So the points of a target's chunk come together, and so do chunks that have the same source.
     """
+    if all((indices[1:] > indices[:-1]).all() for indices in (origins, destinations)):
+        return np.arange(origins.size)
     _, first, chunks = np.unique(
         target.chunk_numbers(destinations), return_index=True, return_inverse=True
     )
-    order = np.lexsort((chunks, source.chunk_numbers(origins[first])[chunks]))
+    return np.lexsort((chunks, source.chunk_numbers(origins[first])[chunks]))
+
+
+def in_step(
+    source: PointArray, origins: Integers, target: PointArray, destinations: Integers
+) -> Iterator[tuple[PointArray, PointArray, Integers]]:
+    """The same points of two arrays, a portion at a time: a view of each, and which points."""
+    order = _by_shared_chunks(source, origins, target, destinations)
     for own in target.own_portions():
         theirs, ours = source.within(own), target.within(own)
         for batch in in_batches(order, math.prod(ours.per_point)):

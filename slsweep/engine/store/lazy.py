@@ -49,7 +49,9 @@ def lazy_variable(
     read: Read, sizes: Mapping[Any, int], dtype: Any, chunks: Mapping[Any, int]
 ) -> xr.Variable:
     """`chunks` are the sizes in which it is cheapest to read."""
-    array = indexing.LazilyIndexedArray(_OnDemand(read, tuple(sizes.values()), np.dtype(dtype)))
+    array: Any = indexing.LazilyIndexedArray(
+        _OnDemand(read, tuple(sizes.values()), np.dtype(dtype))
+    )
     return xr.Variable(tuple(sizes), indexing.CopyOnWriteArray(array), None, {_CHUNKS: chunks})
 
 
