@@ -60,7 +60,7 @@ def measured(folder: Path, *arguments: str) -> tuple[float, float, float]:
         with suppress(psutil.Error):
             tree = [root, *root.children(recursive=True)]
             peak = max(peak, sum(member.memory_full_info().pss for member in tree))
-        time.sleep(0.05)
+        time.sleep(0.1)
     _, errors = process.communicate()
     if process.returncode:
         sys.exit(errors)
@@ -74,7 +74,8 @@ def make_stores(folder: Path, gigabytes: float, seeds: int, side: int) -> None:
     (folder / "first.toml").write_text(STUDY.format(side=side) + "seed = [0]\n" * bool(seeds))
     measured(folder, "run", "first.toml", "--store", "first.zarr", "--no-analyze", "--workers", "1")
     shutil.copytree(folder / "first.zarr", folder / "large.zarr")
-    cases = max(gigabytes * 1e9 / (8 * side**2 * max(seeds, 1)), 1)
+    # The exponents of random numbers compress a little, so each takes 7.5 bytes.
+    cases = max(gigabytes * 1e9 / (7.5 * side**2 * max(seeds, 1)), 1)
     rows = math.isqrt(round(cases))
     # The first store's point lies outside this grid, so a merge must lay out everything anew.
     axes = {"a": 1.0 + np.arange(rows), "b": 1.0 + np.arange(round(cases / rows))}

@@ -89,7 +89,10 @@ def filled(layout, seed=0):
 
 def random_grid(random):
     dims = random.permutation(["a", "b", "seed"])[: random.integers(1, 4)].tolist()
-    return {dim: int(random.integers(1, 40 if len(dims) == 1 else 5)) for dim in dims}
+    return {
+        dim: int(random.integers(1, 40 if len(dims) == 1 else 16 if dim == "seed" else 4))
+        for dim in dims
+    }
 
 
 def assert_same_analysis(found, expected):
@@ -129,7 +132,7 @@ def test_any_shape_is_analysed_as_in_memory(shrink, seed):
 def test_gaps_are_counted_across_portions(shrink):
     values = np.ones((2, 9, 6))
     values[0, :, 0] = np.nan  # for slsweep's own result, this has no meaning and is no gap
-    values[0, :8, 1] = values[1, 3, 5] = np.nan
+    values[0, 1:, 1] = values[1, 3, 5] = np.nan
     values[1, 4, 0] = values[1, 5, 0] = np.inf
     status = np.ones((2, 9), np.int8)
     status[1, 5] = Status.PENDING
@@ -272,7 +275,7 @@ def test_real_observables_give_the_same_report(run, shrink):
     )
     store = run(study).store
     plain_results, plain, _ = analyse_store(locate(store))
-    shrink()
+    shrink(chunk=40, portion=80)
     results, analysis, _ = analyse_store(locate(store))
     assert is_lazy(results.fc.variable)
     assert_same_analysis(analysis, plain)
