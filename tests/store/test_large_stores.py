@@ -192,10 +192,10 @@ def test_a_locked_or_zipped_store_is_analysed_and_unchanged(shrink, tmp_path):
     shrink(whole=10**9)
     expected = summary(filled(layout_of({"a": 6, "seed": 5})))
     shrink()
+    before = files_of(tmp_path)
     with writing(locate(STORE)):
-        before = files_of(tmp_path)
         assert_same_analysis(analyse_store(locate(STORE))[1], expected)
-        assert files_of(tmp_path) == before
+    assert files_of(tmp_path) == before
     results, analysis, _ = analyse_store(locate(shutil.make_archive("store", "zip", STORE)))
     assert_same_analysis(pickle.loads(pickle.dumps(analysis)), expected)
     # Forked readers of one open zip file would move each other's place in it.
