@@ -6,10 +6,12 @@ import numpy as np
 import xarray as xr
 
 from slsweep.analysis.accuracy import l1_error, standard_accuracy, true_density
+from slsweep.analysis.best import doubts_about, found_by_search
 from slsweep.analysis.by_model import by_model
 from slsweep.analysis.coupling import NO_ESTIMATOR, coupling_estimates, observed_columns
 from slsweep.analysis.curve import Solver, solve_here
 from slsweep.analysis.distribution import can_infer_g, distribution_estimates
+from slsweep.analysis.sensitivity import saltelli_sample, sensitivity
 from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import gaps_in, summary
 from slsweep.engine.schema import Status
@@ -50,6 +52,14 @@ def analyse_results(
         parts += _inference(results, warnings, solve)
     elif Settings(results).measures_response:
         warnings.append(NO_ESTIMATOR)
+    if best := found_by_search(results):
+        warnings += doubts_about(results, best)
+    elif saltelli_sample(results):
+        try:
+            indices, doubts = sensitivity(results)
+        except InputError as error:
+            indices, doubts = xr.Dataset(), [str(error)]
+        parts, warnings = [*parts, indices], warnings + doubts
     return xr.merge(parts, compat="override", join="exact", combine_attrs="override"), warnings
 
 

@@ -26,6 +26,7 @@ from slsweep.engine.store.writer import writing
 from slsweep.engine.work import require_one_place
 from slsweep.errors import InputError, RunError, StudyWarning
 from slsweep.forking import CAN_FORK
+from slsweep.report.answers import answer_of
 from slsweep.report.study_report import write_study_report
 from slsweep.report.tables import study_tables
 from slsweep.study.stored_sources import network_at
@@ -91,7 +92,8 @@ def _analyse_and_report(
     notes += found.warnings
     for note in notes:
         warnings.warn(f"{location}: {note}", StudyWarning, stacklevel=3)
-    tables = study_tables(results, dataset)
+    # A list of all samples would bury the answer.
+    tables = answer_of(folder, results, dataset).tables or study_tables(results, dataset)
     networks = partial(network_at, require_snapshot(location))
     report, figures = write_study_report(
         folder, results, dataset, notes, found.failures, workers, networks

@@ -20,17 +20,19 @@ def _listed(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def of_study(results: xr.Dataset, analysis: xr.Dataset) -> str:
+def of_study(results: xr.Dataset, analysis: xr.Dataset, answer: str = "") -> str:
+    """`answer` is that to the study's own question, if it asks one."""
     settings, done = Settings(results), int((results.status == 1).sum())
     varied = [name for name in settings.varied if np.unique(results[name].values).size > 1]
     sentences = [f"The study has {done:,} finished point{'s' * (done != 1)}"]
     sentences[0] += f", over {_listed(varied)}." if varied else "."
+    sentences.append(answer)
     if settings.can_infer:
         sentences += [_coupling(settings, analysis), _distribution(analysis)]
     elif settings.measures_response:
         size = np.hypot(results.chi_c, results.chi_s)
         sentences.append(f"The modulus of χ runs from {size.min():.3g} to {size.max():.3g}.")  # type: ignore[str-format]
-    if best := best_fit(results):
+    if "fc_fit" not in answer and (best := best_fit(results)):
         where = {
             name: value for name, value in values_at(results, best[0]).items() if name != "seed"
         }

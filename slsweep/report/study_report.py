@@ -19,6 +19,7 @@ from slsweep.faults import storage_faults
 from slsweep.protocols.observables.base import NODE
 from slsweep.protocols.observables.spectrum import FREQUENCY
 from slsweep.report import coupling_figures, findings, response_figures
+from slsweep.report.answers import answer_of
 from slsweep.report.array_figures import (
     matrices_figure,
     matrix_results,
@@ -52,7 +53,7 @@ _PROVENANCE = (
 )
 _OPTIONAL_FIGURES = (
     r"((g|chi|response_curves)(-choice-[\w-]+)?|results_(nodes|matrices|spectrum|fc)|network"
-    r"|results_(map|vs_\w+)(-slice-\d+)?|accuracy_vs_\w+"
+    r"|results_(map|vs_\w+)(-slice-\d+)?|accuracy_vs_\w+|search|sensitivity"
     r"|K_inf_vs_(K|omega_p))\.(png|pdf)"
 )
 _MOST_CHOICES = 8
@@ -97,7 +98,8 @@ def write_study_report(
         for file in folder.iterdir():  # an earlier analysis may have drawn them
             if re.fullmatch(_OPTIONAL_FIGURES, file.name):
                 file.unlink()
-        chapters, settings = [], Settings(results)
+        answer, settings = answer_of(folder, results, analysis), Settings(results)
+        chapters = list(answer.chapters)
         if contents := explorer_contents(results, analysis):
             chapters.append(Chapter("Explorer", explorer=contents))
         if settings.can_infer:
@@ -126,7 +128,7 @@ def write_study_report(
             chapters.append(
                 Chapter("Failures", tables=[TextTable("Failed points", ("point", "reason"), rows)])
             )
-        summary = findings.of_study(results, analysis)
+        summary = findings.of_study(results, analysis, answer.sentence)
         page = write_page(folder, settings.study["name"], summary, warnings, chapters, cores)
     return page, [each.path for chapter in chapters for each in chapter.pictures]
 
