@@ -1,8 +1,12 @@
 """Compiling kernels with Numba: no GIL, and a disk cache that is optional and never stale."""
 
 import hashlib
-from collections.abc import Callable
-from contextlib import suppress
+import os
+import tempfile
+import time
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from types import FunctionType
@@ -10,6 +14,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 
 from slsweep.fingerprint import code_digest
 
@@ -17,12 +22,68 @@ from slsweep.fingerprint import code_digest
 FUSED = frozenset({"contract"})
 # No complex products under this one: Numba compiles them once, with the flags of the first caller.
 REORDERED = frozenset({"contract", "reassoc", "nsz"})
+_PATIENCE_SECONDS, _POLL_SECONDS = 60.0, 0.05
+
+
+@cache
+def _claims() -> int:
+    """An empty file with a byte to lock for each kernel. It stays open: closing drops every lock.
+
+    It is not in the cache's folder, since a lock on a network file system can hang.
+    """
+    path = os.path.join(tempfile.gettempdir(), f"slsweep-{os.getuid()}-compiling")
+    return os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+
+
+@contextmanager
+def _claim(name: str) -> Iterator[None]:
+    """Makes this machine's other processes wait, or else waits for the one that came first."""
+    import fcntl
+
+    claims, place = _claims(), zlib.crc32(name.encode())
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+
+    def locks(kind: int) -> bool:
+        with suppress(BlockingIOError, PermissionError):
+            fcntl.lockf(claims, kind | fcntl.LOCK_NB, 1, place)
+            return True
+        return False
+
+    try:
+        if not locks(fcntl.LOCK_EX):
+            while not locks(fcntl.LOCK_SH) and time.monotonic() < deadline:
+                time.sleep(_POLL_SECONDS)
+        yield
+    finally:
+        with suppress(OSError):
+            fcntl.lockf(claims, fcntl.LOCK_UN, 1, place)
 
 
 class _OptionalCache(FunctionCache):
-    """Numba's own raises on a full disk or a damaged file, where compiling would do."""
+    """Numba's own raises on a full disk or a damaged file, where compiling would do.
+
+    And with Numba's own, processes that start together all compile the same kernel.
+    """
+
+    def __init__(self, kernel: Any) -> None:
+        super().__init__(kernel.py_func)
+        self._place = (self.cache_path, kernel.cache_name)
+        self._compile, self._held = kernel.compile, ExitStack()
+
+    def compile(self, signature: Any) -> Any:
+        """Numba's, which ends its claim even if it fails."""
+        with global_compiler_lock, self._held:
+            return self._compile(signature)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        found = self._load(signature, context)
+        if found is None:
+            with suppress(OSError, ImportError):  # then each process compiles for itself
+                self._held.enter_context(_claim(ascii((self._place, signature))))
+            found = self._load(signature, context)
+        return found
+
+    def _load(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
             found = super().load_overload(signature, context)
             # Two signatures that are saved at once can end up under each other's names.
@@ -57,7 +118,8 @@ def compiled(
             function.__qualname__ = f"{function.__name__}_{variant}_{digest}"
             kernel.cache_name = f"{function.__module__}.{function.__qualname__}"
             with suppress(RuntimeError):  # no cache folder is writable
-                kernel._cache = _OptionalCache(function)
+                kernel._cache = _OptionalCache(kernel)
+                kernel.compile = kernel._cache.compile
         return kernel
 
     return compile_lazily

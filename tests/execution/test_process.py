@@ -10,7 +10,7 @@ import pytest
 
 import slsweep
 from slsweep.engine.store import location
-from support import SLSWEEP, assert_same_results, small_study, write_study
+from support import SLSWEEP, assert_same_results, small_study, started, write_study
 
 SCRIPT = """
 import copy, logging, multiprocessing, sys
@@ -99,6 +99,62 @@ def test_a_cache_that_holds_another_signatures_code_is_not_believed(tmp_path):
     strided, contiguous = sorted(tmp_path.rglob("*.interpolate_*.nbc"))
     strided.write_bytes(contiguous.read_bytes())
     assert subprocess.check_output([sys.executable, "-c", code], env=environment) == b"19.0 9.5\n"
+
+
+# It says when it begins to compile, and goes on when its input has a line.
+HELD_UP = """
+import numpy
+from numba.core import event
+from slsweep import compiling
+from slsweep.interpolation import interpolate as f
+
+class Pause(event.Listener):
+    def on_start(self, started):
+        if started.data["dispatcher"] is f:
+            print("compiling", flush=True)
+            exec(input())
+    def on_end(self, ended): ...
+
+def sleep(seconds, original=compiling.time.sleep):
+    compiling.time.sleep = original
+    print("waiting", flush=True)
+    exec(input())
+
+event.register("numba:compile", Pause())
+compiling.time.sleep = sleep
+try:
+    print(f(numpy.arange(20.0), numpy.array([9.5]))[0].round(9), flush=True)
+except KeyboardInterrupt:
+    input()
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="each process compiles for itself")
+@pytest.mark.parametrize(
+    ("first_does", "second_says"),
+    [
+        ("pass", "9.5\n"),
+        ("raise KeyboardInterrupt", "compiling\n"),
+        ("import os; os._exit(1)", "compiling\n"),
+        ("input()", "compiling\n"),
+    ],
+    ids=["finishes", "is-interrupted", "dies", "is-stuck"],
+)
+def test_a_process_waits_for_a_kernel_only_while_another_compiles_it(
+    first_does, second_says, tmp_path
+):
+    patience = 1 if first_does == "input()" else 999
+    code = HELD_UP.replace("try:", f"compiling._PATIENCE_SECONDS = {patience}\ntry:")
+    command = [sys.executable, "-c", code]
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "stdin": subprocess.PIPE}
+    with started(command, **options) as first:
+        assert first.stdout.readline() == "compiling\n"
+        with started(command, **options) as second:
+            assert second.stdout.readline() == "waiting\n"
+            print(first_does, file=first.stdin, flush=True)
+            print("pass", file=second.stdin, flush=True)
+            assert second.stdout.readline() == second_says
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
