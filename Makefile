@@ -1,4 +1,7 @@
-PYTHON ?= python3
+# The system's build of the same Python, if it has one. pyenv's is not optimised, and takes a fifth
+# longer over imports, Numba and Zarr.
+VERSION_OF = $(shell $(1) -c 'import ensurepip, sys; print(*sys.version_info[:2], sep=".")' 2>/dev/null)
+PYTHON ?= $(if $(filter $(call VERSION_OF,python3),$(call VERSION_OF,/usr/bin/python3)),/usr/bin/)python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
@@ -10,11 +13,11 @@ unexport PYTHONDONTWRITEBYTECODE
 run: $(VENV)/.base
 	$(BIN)/slsweep run studies/quickstart.toml
 
+# Tests wait for clusters and for each other's kernels, so three keep two cores busy.
 test: $(VENV)/.with-test
 	$(BIN)/python tests/compile_kernels.py
-	$(BIN)/pytest -n 2 --dist loadgroup -m 'not slow' $(PYTEST_ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal -m 'not slow' $(PYTEST_ARGS)
 
-# Many of these wait for a cluster, so three keep two cores busy.
 test-slow: $(VENV)/.with-test
 	$(BIN)/pytest -n 3 --dist loadgroup -m slow $(PYTEST_ARGS)
 
