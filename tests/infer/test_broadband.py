@@ -55,6 +55,7 @@ def test_other_oscillators(setting, run):
     assert found.g_l1_error.max() < 0.1
 
 
+@pytest.mark.filterwarnings("ignore:.*cut the distribution off")
 def test_g_is_flagged_above_the_threshold(run):
     with pytest.warns(slsweep.StudyWarning, match="threshold"):
         summary = run(few_lines(K=0.6, N=2000, t1=60.0, t2=120.0))

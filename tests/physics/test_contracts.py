@@ -54,6 +54,7 @@ def test_a_protocol_stores_what_it_declares_and_what_simulate_gives(protocol, mo
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*left out of the CSV file")
 def test_a_protocol_is_planned_analysed_and_exported(protocol, run):
     sweep = {"K": [0.1, 0.2], "seed": [0, 1]} | needs(protocol)
     study = small_study(sweep, "c", {"N": 50}, protocol=protocol, output=EVERYTHING)

@@ -16,6 +16,8 @@ from support import cli, files_of, load, released_store, small_study, write_stud
 from toy import AREA, RAMP
 
 TRACES = {"output": {"traces": True}}
+# A user's plain `to_zarr` consolidates, and Zarr warns of that.
+writes_as_a_user = pytest.mark.filterwarnings("ignore:Consolidated metadata is currently not part")
 
 
 def assert_right_or_raises(lazy, truth, through_slsweep):
@@ -73,6 +75,8 @@ def test_an_open_dataset_can_be_sent_to_other_processes(run_toy, client):
     assert client.compute(lazy.area.chunk().sum().data).result() == 9
 
 
+@writes_as_a_user
+@pytest.mark.filterwarnings("ignore:The data type .FixedLengthUTF32")
 def test_appended_variables_and_attributes_survive_growth_and_harm_nothing(run):
     run(small_study({"K": [0.1, 0.3], "seed": [0, 1]}))
     results = load("store.zarr")
@@ -95,6 +99,7 @@ def test_appended_variables_and_attributes_survive_growth_and_harm_nothing(run):
     assert slsweep.check("store.zarr", recompute=8).ok
 
 
+@writes_as_a_user
 def test_appending_in_another_order_cannot_relabel_the_points(run_toy):
     run_toy({"width": [1.0, 2.0]})
     xr.Dataset({"mine": ("width", [20.0, 10.0])}, {"width": [2.0, 1.0]}).to_zarr(
@@ -104,6 +109,7 @@ def test_appending_in_another_order_cannot_relabel_the_points(run_toy):
         slsweep.open_results("store.zarr")
 
 
+@writes_as_a_user
 def test_a_released_store_with_an_appended_variable_grows(run):
     store = released_store("table.zarr")
     old = load(store)
@@ -113,6 +119,7 @@ def test_a_released_store_with_an_appended_variable_grows(run):
     assert load(store).mine.sel(K=0.07).isnull().all()
 
 
+@writes_as_a_user
 def test_a_released_store_that_lost_its_attributes_says_so():
     store = released_store("table.zarr")
     xr.Dataset({"mine": 1.0}).to_zarr(store, mode="a")
@@ -120,6 +127,7 @@ def test_a_released_store_that_lost_its_attributes_says_so():
 
 
 @pytest.mark.parametrize("selection", [{"K": 0.1}, {"K": [0.1]}], ids=str)
+@writes_as_a_user
 def test_a_saved_selection_opens_and_is_not_taken_for_a_store(run, tmp_path, selection):
     study = write_study(tmp_path / "s.toml", {"K": [0.1, 0.2]})
     run(study)

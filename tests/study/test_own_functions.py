@@ -61,7 +61,8 @@ def test_a_function_is_run_grown_exported_and_reported_without_its_code(logistic
     with pytest.raises(slsweep.InputError, match="the protocol's local imports"):
         run(logistic)
     (logistic.parent / "maps.py").write_text("raise SystemExit")
-    page = slsweep.analyze("store.zarr").report.read_text(encoding="utf-8")
+    with pytest.warns(slsweep.StudyWarning, match="8 of 24 points are pending or failed"):
+        page = slsweep.analyze("store.zarr").report.read_text(encoding="utf-8")
     assert "&lt;b&gt;$x^$&lt;/b&gt;" in page
     assert "<b>" not in page
     table = pd.read_csv(slsweep.export("store.zarr", "out.csv"), dtype={"label": str})
