@@ -1,3 +1,4 @@
+import fcntl
 import gc
 import os
 
@@ -53,9 +54,20 @@ def run_toy(client):
 
 
 @pytest.fixture(scope="session")
-def sweep_store(client, tmp_path_factory):
-    """An analysed sweep that covers g. Tests must not change it."""
-    store = tmp_path_factory.mktemp("sweep") / "sweep.zarr"
+def sweep_store(client, tmp_path_factory, worker_id):
+    """An analysed sweep that covers g, made once for all queues. Tests must not change it."""
+    own = tmp_path_factory.getbasetemp()
+    store = (own if worker_id == "master" else own.parent) / "sweep.zarr"
+    with store.with_name("sweep.made").open("a+") as made:
+        fcntl.lockf(made, fcntl.LOCK_EX)
+        made.seek(0)
+        if not made.read():
+            make_sweep(store, client)
+            made.write("yes")
+    return store
+
+
+def make_sweep(store, client):
     study = slsweep.build_study(
         "<script>alert(1)</script>",
         parameters={"N": 16_000, "sampling": "quiet"},
@@ -67,7 +79,6 @@ def sweep_store(client, tmp_path_factory):
     )
     slsweep.run(study, store, client=client)
     slsweep.analyze(store)
-    return store
 
 
 @pytest.fixture(autouse=True)

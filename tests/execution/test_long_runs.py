@@ -28,6 +28,9 @@ from support import (
     wait_until,
 )
 
+# These and Slurm's mostly wait. In one queue they leave the other queues to keep the cores busy.
+pytestmark = pytest.mark.xdist_group("waiting")
+
 MISHAPS = """\
 import ctypes, os, sys
 import numpy as np

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import threading
+from contextlib import closing
 from dataclasses import asdict
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -26,15 +27,14 @@ from support import (
     wait_until,
 )
 
-pytestmark = pytest.mark.slow
+# One queue, so that they share a server.
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("s3")]
 
 KEY, SECRET = "made-up-key-id", "made-up-secret"
 STORE = "s3://results/a/study.zarr"
 
 
-@pytest.fixture
-def bucket(monkeypatch, tmp_path):
-    port = free_port()
+def made_up_environment(monkeypatch, port, folder):
     for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_"))]:
         monkeypatch.delenv(name)
     for name, value in {
@@ -43,19 +43,37 @@ def bucket(monkeypatch, tmp_path):
         "AWS_SECRET_ACCESS_KEY": SECRET,
         "AWS_DEFAULT_REGION": "us-east-1",
         "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_CONFIG_FILE": str(tmp_path / "none"),
-        "AWS_SHARED_CREDENTIALS_FILE": str(tmp_path / "none"),
+        "AWS_CONFIG_FILE": str(folder / "none"),
+        "AWS_SHARED_CREDENTIALS_FILE": str(folder / "none"),
         "NO_PROXY": "127.0.0.1",
     }.items():
         monkeypatch.setenv(name, value)
+
+
+@pytest.fixture(scope="module")
+def port(tmp_path_factory):
+    """That of an S3 server."""
+    port, folder = free_port(), tmp_path_factory.mktemp("server")
+    with pytest.MonkeyPatch.context() as patch:
+        made_up_environment(patch, port, folder)
+        environment = dict(os.environ)
+    command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with started(
-        [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port], **quiet
-    ) as server:
+    with started(command, cwd=folder, env=environment, **quiet) as server:
         wait_until(lambda: listening_hosts([psutil.Process(server.pid)]))
-        files = fsspec.filesystem("s3", skip_instance_cache=True, use_listings_cache=False)
-        files.mkdir("results")
-        yield files
+        yield port
+
+
+@pytest.fixture
+def bucket(port, monkeypatch, tmp_path):
+    made_up_environment(monkeypatch, port, tmp_path)
+    with closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
+        connection.request("POST", "/moto-api/reset")
+        assert connection.getresponse().status == 200
+    files = fsspec.filesystem("s3", skip_instance_cache=True, use_listings_cache=False)
+    files.mkdir("results")
+    assert not files.find("results")
+    return files
 
 
 def test_a_killed_run_resumes_and_grows_in_a_bucket_with_no_credential_leaked(

@@ -89,6 +89,7 @@ def test_a_study_runs_through_an_outside_cluster(tls, run, tmp_path, monkeypatch
     assert_same_results("s.zarr", "local.zarr")
 
 
+@pytest.mark.xdist_group("waiting")
 def test_an_unreachable_scheduler_changes_nothing(tmp_path):
     result = cli("run", "quickstart", "--scheduler", f"tcp://127.0.0.1:{free_port()}")
     assert result.exit_code == 2

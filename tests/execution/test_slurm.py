@@ -39,7 +39,7 @@ needs_slurm = pytest.mark.skipif(
 )
 
 # They share the cluster's two cores, so they run one after the other.
-pytestmark = [pytest.mark.slow, needs_slurm, pytest.mark.xdist_group("slurm")]
+pytestmark = [pytest.mark.slow, needs_slurm, pytest.mark.xdist_group("waiting")]
 
 CLUSTER = """
 kind = "slurm"
