@@ -66,6 +66,7 @@ def test_a_point_that_diverges_is_failed_and_never_a_number(tmp_path):
     assert "failed at h = 1000000: would diverge" in cli("status", "s.zarr").stdout
 
 
+@pytest.mark.slow
 def test_bad_points_take_no_others_along_and_can_be_retried(run, tmp_path):
     class Saboteur(WorkerPlugin):
         def setup(self, worker):

@@ -20,8 +20,13 @@ from slsweep.study.parameters import PARAMETERS
 from support import SMALL, load, small_study
 
 EVERYTHING = {"traces": True, "observables": list(OBSERVABLES)}
-MODELS_METHODS = [(name, method) for name in MODELS for method in methods_for(MODELS[name])]
-SOLVERS = [(*pair, backend) for pair in MODELS_METHODS for backend in BACKENDS]
+# Each takes ten seconds to compile.
+COSTLY = {("van-der-pol", "network"), ("fitzhugh-nagumo", "network")}
+MODELS_METHODS = [
+    pytest.param(name, method, marks=[pytest.mark.slow] if (name, method) in COSTLY else [])
+    for name in MODELS
+    for method in methods_for(MODELS[name])
+]
 
 
 def needs(protocol):
@@ -111,7 +116,8 @@ def test_a_models_cycle_has_the_frequency_and_the_phase_that_it_says(model):
     )
 
 
-@pytest.mark.parametrize(("model", "method", "backend"), SOLVERS)
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize(("model", "method"), MODELS_METHODS)
 def test_a_solver_turns_uncoupled_oscillators_at_their_own_frequencies(model, method, backend):
     system, sampled = system_of(37, K=0.0, h=0.0, model=model, r0=0.6), range(0, 400, 50)
     solution = solved(system, method, backend, 0.005, 400, sampled)

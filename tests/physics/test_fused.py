@@ -72,6 +72,7 @@ def with_a_tiny_cycle(x, y):
     ("field", "is_single"),
     [(with_a_helper, True), (with_a_comparison, False), (with_a_tiny_cycle, False)],
 )
+@pytest.mark.slow
 def test_a_users_field_gets_the_precision_that_it_needs(field, is_single):
     small = system_of(200, 0.2, h=0.0, model=planar_model("mine", field))
     assert (single_precision_field(small.nodes.oscillator) is not None) == is_single
