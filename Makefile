@@ -8,7 +8,7 @@ BIN := $(VENV)/bin
 # The tests start hundreds of processes, each of which would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow lint bench bench-functions bench-scaling bench-accuracy
+.PHONY: run test test-slow lint bench bench-functions bench-scaling bench-searches bench-accuracy
 
 run: $(VENV)/.base
 	$(BIN)/slsweep run studies/quickstart.toml
@@ -37,10 +37,15 @@ bench: $(VENV)/.with-bench
 bench-functions: $(VENV)/.with-bench
 	$(BIN)/python benchmarks/functions.py
 
-bench-scaling: $(VENV)/.base
+bench-searches: $(VENV)/.with-bench
+	$(BIN)/python benchmarks/searches.py
+
+bench-scaling: $(VENV)/.with-test
 	$(BIN)/python benchmarks/scaling.py workers huge plan
 	$(BIN)/python benchmarks/overhead.py
 	$(BIN)/python benchmarks/tables.py
+	$(BIN)/python benchmarks/large_stores.py
+	$(BIN)/python benchmarks/explorer.py
 
 bench-accuracy: $(VENV)/.base
 	$(BIN)/python benchmarks/accuracy.py

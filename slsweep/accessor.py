@@ -98,9 +98,10 @@ class Accessor:
 
     def summary(self) -> xr.Dataset:
         """The mean over the seeds and its standard error, of results that are not a response."""
+        from slsweep.analysis.large import with_small_loaded
         from slsweep.analysis.summary import summary
 
-        return summary(self._results.compute())
+        return summary(with_small_loaded(self._results))
 
     def best(self, *, minimize: str | None = None, maximize: str | None = None) -> xr.Dataset:
         """The results at the point whose mean over the seeds is best, with all of its seeds.
@@ -133,11 +134,12 @@ class Accessor:
             *dims: One swept dimension, or two for maps. The default is the longest. Or a result's
                 own: "node"; "node" and "other_node"; or "spectrum_omega".
         """
+        from slsweep.analysis.large import with_small_loaded
         from slsweep.analysis.settings import Settings
         from slsweep.report.array_figures import figure_over, results_over
         from slsweep.report.result_figures import can_map, curves_figure, map_figure, swept_names
 
-        results, swept = self._results.compute(), swept_names(self._results)
+        results, swept = with_small_loaded(self._results), swept_names(self._results)
         if dims and results_over(results, *dims) and (figure := figure_over(dims)):
             return figure(results)
         if not swept or len(dims) > 2 or not Settings(results).curve_results:

@@ -160,6 +160,7 @@ DESIGNS = {
 
 @pytest.mark.parametrize("seed", range(max(ROUNDS // 3, 1)))
 @pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.filterwarnings("ignore:.*after max_seeds")
 def test_kills_at_random_moments_lose_nothing_in_any_design(design, seed, run, client, tmp_path):
     chance, study = random.Random(f"{design}{seed}"), tmp_path / "s.toml"
     (tmp_path / "own.py").write_text(OWN)
