@@ -36,6 +36,13 @@ class Accessor:
         return self._dataset
 
     @property
+    def _loaded(self) -> xr.Dataset:
+        """In memory, but for large arrays."""
+        from slsweep.analysis.large import with_small_loaded
+
+        return with_small_loaded(self._results)
+
+    @property
     def chi(self) -> xr.DataArray:
         """The complex susceptibility χ_c + iχ_s."""
         if "chi_c" not in self._dataset:
@@ -57,7 +64,7 @@ class Accessor:
         """`K_inf`, `K_stderr` and `flags`, with a dimension `estimator`."""
         from slsweep.analysis.coupling import coupling_estimates
 
-        return coupling_estimates(self._results.compute())
+        return coupling_estimates(self._loaded)
 
     def K_inf(self, estimator: str | None = None) -> xr.DataArray:
         """The inferred coupling.
@@ -91,17 +98,16 @@ class Accessor:
         """`g` by each method, its band and its L1 error, and the self-consistent `K_combined`."""
         from slsweep.analysis.whole import cut_off_warning, inferred_distribution
 
-        inferred = inferred_distribution(self._results.compute())
+        inferred = inferred_distribution(self._loaded)
         for warning in cut_off_warning(inferred):
             warnings.warn(warning, StudyWarning, stacklevel=2)
         return inferred
 
     def summary(self) -> xr.Dataset:
         """The mean over the seeds and its standard error, of results that are not a response."""
-        from slsweep.analysis.large import with_small_loaded
         from slsweep.analysis.summary import summary
 
-        return summary(with_small_loaded(self._results))
+        return summary(self._loaded)
 
     def best(self, *, minimize: str | None = None, maximize: str | None = None) -> xr.Dataset:
         """The results at the point whose mean over the seeds is best, with all of its seeds.
@@ -134,12 +140,11 @@ class Accessor:
             *dims: One swept dimension, or two for maps. The default is the longest. Or a result's
                 own: "node"; "node" and "other_node"; or "spectrum_omega".
         """
-        from slsweep.analysis.large import with_small_loaded
         from slsweep.analysis.settings import Settings
         from slsweep.report.array_figures import figure_over, results_over
         from slsweep.report.result_figures import can_map, curves_figure, map_figure, swept_names
 
-        results, swept = with_small_loaded(self._results), swept_names(self._results)
+        results, swept = self._loaded, swept_names(self._results)
         if dims and results_over(results, *dims) and (figure := figure_over(dims)):
             return figure(results)
         if not swept or len(dims) > 2 or not Settings(results).curve_results:
@@ -169,7 +174,7 @@ class Accessor:
         """χ against the frequency, with the theory."""
         from slsweep.report.response_figures import chi_figure
 
-        return chi_figure(self._results.compute())
+        return chi_figure(self._loaded)
 
     def plot_K(self) -> "Figure":
         """K_inf and its RMS error against K."""

@@ -14,7 +14,7 @@ from slsweep.engine.layout import Layout
 from slsweep.engine.rules import SEED
 from slsweep.engine.store.attachments import copy_attachments
 from slsweep.engine.store.edits import require_same_edits, version_names
-from slsweep.engine.store.growth import copy_points, in_batches
+from slsweep.engine.store.growth import copy_points, in_step
 from slsweep.engine.store.inventory import Inventory, take_inventory
 from slsweep.engine.store.location import Location
 from slsweep.engine.store.lock import refuse_if_held
@@ -161,17 +161,17 @@ def _require_agreement(first: _Store, second: _Store, layout: Layout) -> None:
             each.inventory.has[schema.variables[path].part][at]
             for each, schema, at in zip(both, schemas, own, strict=True)
         ]
-        size = int(np.prod(layout.schema.shape_of(variable)))
-        for batch in in_batches(np.flatnonzero(has[0] & has[1] & exact), size):
-            one, other = (
-                each.snapshot.points(path).read(at[batch])
-                for each, at in zip(both, own, strict=True)
-            )
+        common = np.flatnonzero(has[0] & has[1] & exact)
+        here, there = own[0][common], own[1][common]
+        for left, right, batch in in_step(
+            first.snapshot.points(path), here, second.snapshot.points(path), there
+        ):
+            one, other = left.read(here[batch]), right.read(there[batch])
             for at in np.flatnonzero(~agree(one, other))[:1]:
                 worst = np.argmin(agree(one[at].ravel(), other[at].ravel()))
                 raise InputError(
                     f"{first.snapshot.location} and {second.snapshot.location} conflict at "
-                    f"{describe_point(layout.design.point(shared[batch[at]]))}: {path} is "
+                    f"{describe_point(layout.design.point(shared[common[batch[at]]]))}: {path} is "
                     f"{one[at].flat[worst]:.8g} in one and {other[at].flat[worst]:.8g} in the "
                     "other. Leave one of the stores out, or `slsweep forget` that point in one."
                 )
