@@ -13,7 +13,6 @@ from slsweep.versions import VERSION as __version__
 
 if TYPE_CHECKING:
     from slsweep.analysis.recordings.estimates import Inference
-    from slsweep.analysis.recordings.measuring import TableMeasurement
     from slsweep.api.analyzing import Analysis, analyze
     from slsweep.api.checking import StoreCheck, check
     from slsweep.api.example import write_example_recordings
@@ -36,6 +35,7 @@ if TYPE_CHECKING:
     from slsweep.engine.store.status import StoreStatus
     from slsweep.infer.flags import Flag
     from slsweep.paper.write_up import Reproduction
+    from slsweep.signals.measuring import TableMeasurement
     from slsweep.study.bundled import bundled_studies, init_study
     from slsweep.study.loading import build_study, load_study
     from slsweep.study.study import Study
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 
 _NAMES_BY_MODULE = {
     "analysis.recordings.estimates": "Inference",
-    "analysis.recordings.measuring": "TableMeasurement",
+    "signals.measuring": "TableMeasurement",
     "api.analyzing": "Analysis analyze",
     "api.checking": "StoreCheck check",
     "api.example": "write_example_recordings",

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from slsweep.analysis.recordings.measuring import TableMeasurement, check_options, measure_signals
-from slsweep.analysis.recordings.signals import signals_of
-from slsweep.analysis.recordings.timing import TimeOptions
 from slsweep.files.table import read_table
+from slsweep.signals.measuring import TableMeasurement, check_options, measure_signals
+from slsweep.signals.series import signals_of
+from slsweep.signals.timing import TimeOptions
 
 
 def measure_table(

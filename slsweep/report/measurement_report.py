@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from slsweep.analysis.recordings.measuring import TableMeasurement
-from slsweep.analysis.recordings.signals import Signals
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
 from slsweep.report.page import Chapter, Picture, write_page
 from slsweep.report.style import BLUE, GREY, ORANGE, panels, plain, spaced, styled
+from slsweep.signals.measuring import TableMeasurement
+from slsweep.signals.series import Signals
 from slsweep.text_table import as_spreadsheet_text
 
 _MOST_TRACES, _MOST_WARNINGS = 6, 12

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
 from slsweep import measure_table
-from slsweep.analysis.recordings.signals import signals_of
 from slsweep.errors import InputError
 from slsweep.files.table import read_table
+from slsweep.signals.series import signals_of
 from slsweep_cli.measure import measure
 from waveforms import population
 

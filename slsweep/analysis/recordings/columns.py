@@ -6,9 +6,9 @@ import numpy as np
 
 from slsweep.analysis.recordings.grid import NotAnOscillation
 from slsweep.analysis.recordings.manifest import Columns
-from slsweep.analysis.recordings.signals import Signal, Signals
 from slsweep.errors import InputError
 from slsweep.measure.rhythm import measure_rhythm
+from slsweep.signals.series import Signal, Signals
 
 # The probe is one oscillator in all recordings; each recording has cells of its own.
 PROBE = "probe"

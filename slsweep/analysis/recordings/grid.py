@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from slsweep.analysis.recordings.signals import Signal
 from slsweep.arrays import Booleans, Floats
 from slsweep.interpolation import MARGIN
 from slsweep.measure.resampling import nearest_samples, resample
+from slsweep.signals.series import Signal
 
 _LEAST_SAMPLES_PER_PERIOD = 6
 _LEAST_PERIODS = 10

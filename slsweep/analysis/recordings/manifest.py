@@ -5,9 +5,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from slsweep.analysis.recordings.timing import TIME_UNITS
 from slsweep.errors import InputError, blaming
 from slsweep.files.toml import Section, one_of, read_toml, validate
+from slsweep.signals.timing import TIME_UNITS
 
 _TABLES = (".csv", ".tsv", ".npz", ".npy", ".xlsx", ".xls", ".ods", ".mat", ".h5", ".hdf5", ".lvm")
 Positive = Annotated[float, Field(gt=0)]

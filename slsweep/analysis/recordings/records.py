@@ -12,8 +12,6 @@ from slsweep.analysis.recordings.columns import LARGEST_DETUNING, PROBE, choose
 from slsweep.analysis.recordings.grid import NotAnOscillation, even_grid, is_observed, on_grid
 from slsweep.analysis.recordings.manifest import Columns, Recording
 from slsweep.analysis.recordings.onset import RESPONSE_TIME, onset_of
-from slsweep.analysis.recordings.signals import Signal, Signals, signals_of
-from slsweep.analysis.recordings.timing import TimeOptions
 from slsweep.arrays import Floats
 from slsweep.dynamics.forces import Force
 from slsweep.errors import InputError
@@ -23,6 +21,8 @@ from slsweep.interpolation import MARGIN
 from slsweep.measure.baseline import without_baseline
 from slsweep.measure.noise import white_noise_sd
 from slsweep.measure.record import Record
+from slsweep.signals.series import Signal, Signals, signals_of
+from slsweep.signals.timing import TimeOptions
 
 # The model's signals have no offset or drift. Less than these shares of their swing shows none.
 _NOTABLE_OFFSET, _NOTABLE_DRIFT = 0.01, 0.005

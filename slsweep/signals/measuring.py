@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from slsweep.analysis.recordings.signals import Signal, Signals
 from slsweep.arrays import Floats
 from slsweep.errors import InputError
 from slsweep.measure.order import Order, order_of
 from slsweep.measure.rhythm import Rhythm, measure_rhythm, response_at
+from slsweep.signals.series import Signal, Signals
 from slsweep.text_table import TextTable
 
 _MOST_TIMES = 5000

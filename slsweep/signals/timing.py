@@ -5,7 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from slsweep.analysis.recordings.time_columns import (
+from slsweep.arrays import Floats
+from slsweep.errors import InputError, suggest
+from slsweep.files.dates import UnreadableStamp, is_date, read_stamps
+from slsweep.files.table_preamble import SECONDS
+from slsweep.files.table_record import Column, Table
+from slsweep.signals.time_columns import (
     find_time_columns,
     holds_stamps,
     is_counter,
@@ -13,11 +18,6 @@ from slsweep.analysis.recordings.time_columns import (
     suggests_time,
     usual_step,
 )
-from slsweep.arrays import Floats
-from slsweep.errors import InputError, suggest
-from slsweep.files.dates import UnreadableStamp, is_date, read_stamps
-from slsweep.files.table_preamble import SECONDS
-from slsweep.files.table_record import Column, Table
 
 TIME_UNITS = ("s", "min", "h", "d")
 

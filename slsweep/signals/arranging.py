@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from slsweep.analysis.recordings.time_columns import holds_stamps, suggests_time
 from slsweep.arrays import Floats, Integers
 from slsweep.files.dates import is_stamp
 from slsweep.files.table_orientation import rises, runs_along_rows
 from slsweep.files.table_record import Column, Table, check_shape, distinctly_named
+from slsweep.signals.time_columns import holds_stamps, suggests_time
 
 _NUMBERED = re.compile(r"(\D*?)(-?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)(\D*)", re.IGNORECASE)
 _FEWEST_SAMPLES, _FEWEST_IN_A_SERIES = 24, 8

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from slsweep.analysis.recordings.arranging import from_long_format, with_series_in_columns
-from slsweep.analysis.recordings.timing import Clock, TimeOptions, find_clocks
 from slsweep.arrays import Floats, Integers
 from slsweep.errors import InputError
 from slsweep.files.table import Table
+from slsweep.signals.arranging import from_long_format, with_series_in_columns
+from slsweep.signals.timing import Clock, TimeOptions, find_clocks
 
 _FEWEST_ROUNDED = 4  # repeats; fewer are more likely rows that were pasted twice
 

@@ -1,0 +1,227 @@
+"""The `phase` estimator: K, the lag, the phase noise and the frequencies, in the records' units."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+
+import numpy as np
+
+from slsweep.arrays import Booleans, Floats
+from slsweep.infer.phases.calibration import STRONGEST, Calibration, Posterior, noise_of
+from slsweep.infer.phases.record import Cells, PhaseRecord, phase_record
+from slsweep.infer.phases.regression import JITTER_GAIN, Advances, likeliest_tone
+from slsweep.infer.phases.sampling import of_population, shared_part
+
+FEWEST_CYCLES, FEWEST_SAMPLES_PER_PERIOD = 4.0, 3.5
+# What the model leaves out, such as the amplitudes, can move K by about these shares of itself, of
+# the regression's bias, and of a turn a period.
+_SYSTEMATIC = (0.04, 0.06, 3e-4)
+# Cells are locked if their pulls vary by less than this, or than so many times the observer's noise.
+_LEAST_PULL, _LEAST_OVER_NOISE = 0.012, 1.35
+_LARGEST_MISFIT, _OPEN = 30.0, 0.75 * STRONGEST
+_NOTABLE_SAMPLING = 0.8
+
+
+class TooLittle(Exception):
+    """The message says why no phases can be compared."""
+
+
+class Doubt(Enum):
+    # The phase differences do not move, so any K would do, and it has no value.
+    LOCKED = auto()
+    OPEN = auto()
+    MISFIT = auto()
+    # K holds if the cells are the whole population, and else is much too low.
+    SAMPLE = auto()
+    # A steady common drive explains the data better than the coupling, or just as well.
+    DRIVE = auto()
+    MAYBE_DRIVE = auto()
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The median, half of the central 68 %, and the ends of the central 95 %, infinite if open."""
+
+    value: float
+    stderr: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, draws: Floats) -> "Interval":
+        low, below, value, above, high = np.quantile(
+            draws, [0.025, 0.16, 0.5, 0.84, 0.975]
+        ).tolist()
+        return cls(value, (above - below) / 2, low, high)
+
+    @property
+    def excludes_zero(self) -> bool:
+        return self.low > 0 or self.high < 0
+
+    def times(self, unit: float) -> "Interval":
+        return Interval(*(unit * number for number in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class PhaseFit:
+    K: Interval
+    # None unless there is a coupling to have one.
+    lag: Interval | None
+    # The phase's variance grows as 2 D t.
+    D: Interval
+    # For each recording and cell: the natural angular frequency and its error; NaN if left out.
+    # Those of locked cells are their common one.
+    frequencies: tuple[Floats, ...]
+    frequency_stderrs: tuple[Floats, ...]
+    doubts: frozenset[Doubt]
+    period: float
+    # For further fits of the same cells, in units of the period. It has those that are `used`.
+    calibration: Calibration = field(repr=False)
+    posterior: Posterior = field(repr=False)
+
+    @property
+    def used(self) -> list[Booleans]:
+        return [np.isfinite(own) for own in self.frequencies]
+
+
+def fit_phases(
+    recordings: Sequence[Cells],
+    period: float,
+    population: float | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+    tests_drive: bool = True,
+) -> PhaseFit:
+    """Raises TooLittle.
+
+    Args:
+        period: The cells' usual one, to within about a tenth.
+        population: How many oscillators the cells are a sample of. The default is just themselves.
+        progress: Called with the share that is done.
+        tests_drive: Whether to ask, at twice the cost, if a common drive explains a coupling.
+    """
+    found = [phase_record(cells, period) for cells in recordings]
+    advances = [Advances(record) for record in _with_one_force([record for record, _ in found])]
+    is_usable = [one.weights.any() for one in advances]
+    if not (advances := [one for one in advances if one.weights.any()]):
+        raise TooLittle(_why_too_little(recordings, period))
+    is_unforced = tests_drive and not advances[0].record.force.size
+    calibration = Calibration(advances)
+    if _is_locked(advances):
+        posterior = calibration.uncalibrated()
+    else:
+        posterior = calibration.posterior(lambda share: progress(share / (1 + is_unforced)))
+    K, doubts = _coupling(calibration, posterior, population)
+    if is_unforced and K.low > 0:
+        driven = Calibration([Advances(_with_steady_drive(one.record)) for one in advances])
+        beside = driven.posterior(lambda share: progress((1 + share) / 2))
+        rest, its_doubts = _coupling(driven, beside, population)
+        if rest.high < (K.low + K.value) / 2:
+            K, doubts, calibration, posterior = rest, its_doubts | {Doubt.DRIVE}, driven, beside
+        elif not rest.low > 0:
+            doubts |= {Doubt.MAYBE_DRIVE}
+    progress(1.0)
+    D = Interval.of(np.array([noise_of(trial).diffusion for trial in posterior.draws[::10]]))
+    own = iter(_frequencies(calibration, posterior, D.value))
+    frequencies = [np.full((2, used.size), np.nan) for _, used in found]
+    for values, (_, used), is_fitted in zip(frequencies, found, is_usable, strict=True):
+        values[:, used] = next(own) / period if is_fitted else np.nan
+    lag = Interval.of(posterior.lag) if K.excludes_zero else None
+    return PhaseFit(
+        K=K.times(1 / period),
+        lag=lag,
+        D=D.times(1 / period),
+        frequencies=tuple(values[0] for values in frequencies),
+        frequency_stderrs=tuple(values[1] for values in frequencies),
+        doubts=frozenset(doubts),
+        period=period,
+        calibration=calibration,
+        posterior=posterior,
+    )
+
+
+def _why_too_little(recordings: Sequence[Cells], period: float) -> str:
+    times = [times for cells in recordings for times, _ in cells.series if times.size > 1]
+    if (cycles := max(map(np.ptp, times), default=0) / period) < FEWEST_CYCLES:
+        return f"there are only {cycles:.1f} cycles, and five are needed. Record for longer"
+    samples = period / min(np.median(np.diff(own)) for own in times)
+    if samples < FEWEST_SAMPLES_PER_PERIOD:
+        return f"there are {samples:.1f} samples a period, and four are needed. Sample more often"
+    return (
+        "no two cells, or cell and mean field, have a clear phase for some cycles together. Record "
+        "more cells at once, with less noise"
+    )
+
+
+def _with_one_force(records: list[PhaseRecord]) -> list[PhaseRecord]:
+    """Every record has a force, if only of 0, or none has. Its unit is the strongest one's size."""
+    size = max(
+        (np.sqrt(np.mean(abs(one.force) ** 2)) for one in records if one.force.size), default=0
+    )
+    return [
+        replace(
+            one, force=one.force / size if one.force.size else np.zeros(len(one.phasors), complex)
+        )
+        if size
+        else replace(one, force=np.empty(0, complex))
+        for one in records
+    ]
+
+
+def _with_steady_drive(record: PhaseRecord) -> PhaseRecord:
+    return replace(record, force=likeliest_tone(record, record.phasors), suspects_tone=True)
+
+
+def _coupling(
+    calibration: Calibration, posterior: Posterior, population: float | None
+) -> tuple[Interval, set[Doubt]]:
+    advances, chance, doubts = calibration.advances, calibration.normals.chance, set()
+    K = posterior.K
+    if _is_locked(advances):
+        return Interval(math.nan, math.inf, -math.inf, math.inf), {Doubt.LOCKED}
+    bias = np.median(posterior.draws[:, 0]) - calibration.observed.coefficients[0]
+    relative, of_bias, least = _SYSTEMATIC
+    error = math.hypot(of_bias * bias, least * 2 * np.pi)
+    if posterior.misfit > _LARGEST_MISFIT:
+        doubts.add(Doubt.MISFIT)
+        error = math.hypot(error, bias / 2, K.std())
+    K = K * (1 + relative * chance.normal(size=K.size)) + error * chance.normal(size=K.size)
+    if alone := [one for one in advances if not one.record.has_mean]:
+        cells = float(np.mean([one.weights.shape[1] for one in alone]))
+        share, scatter = shared_part(alone)
+        if population and population > cells:
+            K = of_population(K, cells, population, share + scatter * chance.normal(size=K.size))
+        if population is None and share < _NOTABLE_SAMPLING:
+            doubts.add(Doubt.SAMPLE)
+    found = Interval.of(K)
+    low, high = (
+        -math.inf if found.low < -_OPEN else found.low,
+        math.inf if found.high > _OPEN else found.high,
+    )
+    return replace(found, low=low, high=high), doubts | (
+        {Doubt.OPEN} if math.isinf(high - low) else set()
+    )
+
+
+def _is_locked(advances: Sequence[Advances]) -> bool:
+    """True if no record's pulls vary by more than the observer's noise makes them."""
+    for one in advances:
+        pulls, means = one.observed.first[..., :2], one.observed.means[:, 1:3]
+        varying = one.mean_of(np.sum(pulls**2, axis=2))
+        power = varying + one.mean_of(np.sum(means**2, axis=1))
+        by_noise = one.known_jitter / JITTER_GAIN * one.record.filter_gain * (1 + 1 / len(means))
+        if varying > power * (_LEAST_PULL**2 + _LEAST_OVER_NOISE**2 * by_noise):
+            return False
+    return True
+
+
+def _frequencies(calibration: Calibration, posterior: Posterior, D: float) -> list[Floats]:
+    """For each record, the cells' natural frequencies and their errors, in radians a period."""
+    found = []
+    for twin in calibration.twins:
+        draws = np.array([twin.frequencies(trial[:-3]) for trial in posterior.draws[::20]])
+        cycles = twin.advances.weights.sum(axis=0) / 2
+        cycles = np.where(cycles > 0, cycles, np.nan)
+        variance = draws.var(axis=0) + 2 * D / cycles + calibration.observed.variance / cycles**2
+        found.append(np.array([2 * np.pi + draws.mean(axis=0) + 0 * cycles, np.sqrt(variance)]))
+    return found
