@@ -4,7 +4,7 @@ The mean period is 1. Each kind of cell is coupled so that its phase obeys, to f
 φ′ = ω + K r sin(ψ − φ − lag) + noise.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numba
@@ -41,7 +41,7 @@ class Tissue:
     pull: float = 0.0
     tone: float = 2 * np.pi
     # The observer: samples a period, noise as a share of the first amplitude, the scatter of the
-    # log gains, the share of the amplitude left at the end, and the shares of wild and lost samples.
+    # log gains, the amplitude left at the end, and the shares of wild and of lost samples.
     samples: int = 20
     waveform: str = "sine"
     noise: float = 0.0
@@ -180,3 +180,44 @@ def _cycle(kind):
     ]
     first_harmonic = 2 * abs(np.fft.rfft(pulls)[1]) / STEPS
     return cycle, first_harmonic, np.sqrt(np.mean(response[:, 0] ** 2))
+
+
+def random_tissue(seed, most=12_000):
+    """With at most so many cycles of all cells together. A third are uncoupled."""
+    chance, kind = np.random.default_rng([seed, 5]), KINDS[seed % 4]
+
+    def logarithmic(low, high):
+        return float(np.exp(chance.uniform(np.log(low), np.log(high))))
+
+    def sometimes(value, share=0.35, otherwise=0.0):
+        return value if chance.random() < share else otherwise
+
+    cells, cycles = np.inf, 1
+    while cells * cycles > most:
+        cells, cycles = int(logarithmic(3, 401)), round(logarithmic(5, 500))
+    return Tissue(
+        kind,
+        cells,
+        cycles,
+        K=chance.uniform(0.03, 0.5 if kind == "rossler" else 0.8) * bool(seed // 4 % 3),
+        lag=sometimes(chance.uniform(-1, 1)) * (kind in KINDS[:2]),
+        spread=chance.uniform(0.01, 0.07),
+        D=logarithmic(0.005, 0.12),
+        colour=sometimes(chance.uniform(0.05, 0.6)),
+        start=sometimes(1.5, otherwise=2 * np.pi),
+        samples=int(chance.choice([6, 10, 16, 24, 40])),
+        waveform=str(chance.choice(list(WAVEFORMS))),
+        noise=sometimes(chance.uniform(0.02, 0.5), 0.7),
+        gains=sometimes(0.5, 0.6),
+        left=sometimes(chance.uniform(0.1, 0.7), otherwise=1.0),
+        outliers=sometimes(0.01),
+        gaps=sometimes(chance.uniform(0.02, 0.2)),
+        seed=seed,
+    )
+
+
+def fading_tissue(seed):
+    """Uncoupled cells that start in step, and sink into the observer's noise."""
+    chance = np.random.default_rng([seed, 6])
+    heavy = {"noise": chance.uniform(0.3, 0.7), "left": chance.uniform(0.03, 0.3)}
+    return replace(random_tissue(seed, 3000), K=0.0, start=chance.uniform(0, 2), **heavy)

@@ -13,12 +13,14 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from slsweep.arrays import Floats
-from slsweep.infer.phases.regression import Advances, regress
+from slsweep.arrays import Complexes, Floats
+from slsweep.infer.phases.regression import Advances, Regression, regress
 from slsweep.infer.phases.twin import Noise, Normals, Twin
 
 # In radians a period. Beyond that a coupling is not weak, and an interval is open.
 STRONGEST = 3.0
+# The scale of the prior's Cauchy distribution of K.
+_WEAK = 1.0
 _LONGEST_MEMORY, _MOST_JITTER = 0.9, 0.999
 # The trials of each round, for each term of the quadratic; and the values that it weighs.
 _TRIALS, _WEIGHED, _DRAWS = (4, 5, 9, 8, 8, 8, 8), 40_000, 4000
@@ -99,12 +101,16 @@ class Calibration:
         centre = np.array([*coefficients, np.log(self.observed.variance) + 0.2, 0.4, 0.35])
         return centre, np.diag([*reach, 0.6, 0.4, 0.35]) ** 2
 
+    def simulated_at(self, trial: Floats) -> list[Complexes]:
+        """The measured phasors of a twin of each recording."""
+        return [twin.simulated(trial[:-3], noise_of(trial), self.normals) for twin in self.twins]
+
+    def regression_of(self, phasors: Sequence[Complexes]) -> Regression:
+        terms = [one.terms_of(own) for one, own in zip(self.advances, phasors, strict=True)]
+        return regress(self.advances, terms)
+
     def _statistics_at(self, trial: Floats) -> Floats:
-        terms = [
-            twin.advances.terms_of(twin.simulated(trial[:-3], noise_of(trial), self.normals))
-            for twin in self.twins
-        ]
-        return regress(self.advances, terms).statistics
+        return self.regression_of(self.simulated_at(trial)).statistics
 
     def _drawn(self, centre: Floats, covariance: Floats) -> tuple[Floats, Floats]:
         """Possible trials from this normal distribution, and the logarithms of their densities."""
@@ -121,15 +127,16 @@ class Calibration:
         return draws[kept], -squares[kept] / 2
 
     def _log_prior(self, draws: Floats) -> Floats:
-        """Flat in K. Small lags, white noise, and no jitter but the observer's are likelier."""
+        """Weak couplings, small lags, white noise, and no jitter but the observer's are likelier."""
         size, (jitter, memory) = np.hypot(draws[:, 0], draws[:, 1]), draws[:, -2:].T
         lag = np.arctan(draws[:, 1] / draws[:, 0])
         of_lag = 0.75 * _bell(lag, 0.2) + 0.25 * _bell(lag, 0.6)
         known = np.minimum(self.known_jitter / np.exp(draws[:, -3]), _MOST_JITTER)
         of_jitter = 0.7 * _bell(jitter - known, 0.03 + 0.2 * known)
         of_jitter += 0.3 * np.where(jitter > 0.6 * known, 1, 0.02)
-        of_memory = _bell(memory, 0.15) + 0.5
-        return np.log(of_lag * of_jitter * of_memory / np.maximum(size, 0.05 * size.std()))
+        of_memory = _bell(memory, 0.15) + 1 - memory
+        of_size = 1 / (1 + (size / _WEAK) ** 2) / np.maximum(size, 0.05 * size.std())
+        return np.log(of_lag * of_jitter * of_memory * of_size)
 
 
 def _bell(values: Floats, width: Floats | float) -> Floats:

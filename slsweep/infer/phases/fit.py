@@ -14,13 +14,14 @@ from slsweep.infer.phases.regression import JITTER_GAIN, Advances, likeliest_ton
 from slsweep.infer.phases.sampling import of_population, shared_part
 
 FEWEST_CYCLES, FEWEST_SAMPLES_PER_PERIOD = 4.0, 3.5
-# What the model leaves out, such as the amplitudes, can move K by about these shares of itself, of
-# the regression's bias, and of a turn a period.
+# What the model leaves out, such as the amplitudes, can move K by about these shares of itself,
+# of the regression's bias, and of a turn a period.
 _SYSTEMATIC = (0.04, 0.06, 3e-4)
 # Cells are locked if their pulls vary by less than this, or than so many times the observer's noise.
 _LEAST_PULL, _LEAST_OVER_NOISE = 0.012, 1.35
-_LARGEST_MISFIT, _OPEN = 30.0, 0.75 * STRONGEST
+_LARGEST_MISFIT, _OPEN = 30.0, 0.01
 _NOTABLE_SAMPLING = 0.8
+_DRIVE_TRIALS, _DRIVE_LEVEL = 100, 0.025
 
 
 class TooLittle(Exception):
@@ -116,7 +117,7 @@ def fit_phases(
         driven = Calibration([Advances(_with_steady_drive(one.record)) for one in advances])
         beside = driven.posterior(lambda share: progress((1 + share) / 2))
         rest, its_doubts = _coupling(driven, beside, population)
-        if rest.high < (K.low + K.value) / 2:
+        if _is_too_steady(calibration, posterior, driven):
             K, doubts, calibration, posterior = rest, its_doubts | {Doubt.DRIVE}, driven, beside
         elif not rest.low > 0:
             doubts |= {Doubt.MAYBE_DRIVE}
@@ -172,6 +173,16 @@ def _with_steady_drive(record: PhaseRecord) -> PhaseRecord:
     return replace(record, force=likeliest_tone(record, record.phasors), suspects_tone=True)
 
 
+def _is_too_steady(coupled: Calibration, posterior: Posterior, driven: Calibration) -> bool:
+    """True if a tone seems to pull the cells harder than it would if they were only coupled.
+
+    The common phase of coupled cells wanders with their mean noise, and a drive holds it still.
+    """
+    trials = posterior.draws[:: len(posterior.draws) // _DRIVE_TRIALS]
+    pulls = [driven.regression_of(coupled.simulated_at(one)).coefficients[2] for one in trials]
+    return bool(np.mean(np.array(pulls) >= driven.observed.coefficients[2]) < _DRIVE_LEVEL)
+
+
 def _coupling(
     calibration: Calibration, posterior: Posterior, population: float | None
 ) -> tuple[Interval, set[Doubt]]:
@@ -193,13 +204,21 @@ def _coupling(
             K = of_population(K, cells, population, share + scatter * chance.normal(size=K.size))
         if population is None and share < _NOTABLE_SAMPLING:
             doubts.add(Doubt.SAMPLE)
-    found = Interval.of(K)
-    low, high = (
-        -math.inf if found.low < -_OPEN else found.low,
-        math.inf if found.high > _OPEN else found.high,
-    )
-    return replace(found, low=low, high=high), doubts | (
-        {Doubt.OPEN} if math.isinf(high - low) else set()
+    found = _with_open_ends(K)
+    return found, doubts | ({Doubt.OPEN} if math.isinf(found.high - found.low) else set())
+
+
+def _with_open_ends(K: Floats) -> Interval:
+    """An end is open if draws crowd against the strongest K that was tried.
+
+    The other end then rests on the prior too, and so is set further out.
+    """
+    below, above = (np.mean(sign * K > 0.9 * STRONGEST) > _OPEN for sign in (-1, 1))
+    if not (below or above):
+        return Interval.of(K)
+    low, high = np.quantile(K, [_OPEN / 2, 1 - _OPEN / 2]).tolist()
+    return replace(
+        Interval.of(K), low=-math.inf if below else low, high=math.inf if above else high
     )
 
 

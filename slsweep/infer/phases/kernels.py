@@ -28,9 +28,9 @@ def terms(
 ) -> Floats:
     """Fills in each advance, the pulls summed over it, and those at its start.
 
-    A pull is i e^{iφ} times the field's conjugate, so its real part is r sin(ψ − φ). That of the force
-    follows on the last axis. Each cell's means are taken off, and returned: of the advance, and then
-    of each pull's two parts.
+    A pull is i e^{iφ} times the field's conjugate, so its real part is r sin(ψ − φ). That of the
+    force follows on the last axis. Each cell's means are taken off, and returned: of the advance,
+    and then of each pull's two parts.
     """
     nodes, cells = phasors.shape
     kinds = summed.shape[2]
@@ -117,7 +117,7 @@ def integrate(
     drive: Complexes,
     phasors: Complexes,
 ) -> None:
-    """Fills in e^{iφ}, by the two-step Adams-Bashforth method. `links`, if any, replace the mean."""
+    """Fills in e^{iφ}, by the two-step Adams-Bashforth method. `links` add to the mean field."""
     nodes, cells = paths.shape
     phase, before = start.copy(), np.zeros(cells)
     for node in range(nodes):
