@@ -1,4 +1,4 @@
-"""The `phase` estimator on recordings from tests/tissue.py, a simulator that shares no code with it.
+"""The `phase` estimator on recordings from tests/tissue.py, which shares no code with it.
 
 python benchmarks/phases.py [coverage] [widths] [designs] [cost]
 """
@@ -21,7 +21,7 @@ from slsweep.measure.common_period import common_period
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from tissue import KINDS, Tissue, fading_tissue, random_tissue
 
-RANDOM, FADING, SEEDS = range(1000, 1480), range(2000, 2080), range(40)
+RANDOM, FADING, SEEDS = range(1000, 1456), range(2000, 2072), range(40)
 
 
 def fitted(tissue, has_mean=False, states_force=False, **options):

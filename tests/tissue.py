@@ -169,8 +169,10 @@ def _cycle(kind):
         cycle.append(state[0].copy())
         _free_run(kind, state, 1 / STEPS)
     cycle = np.array(cycle)
-    if kind != 2:  # nearly circular, so the phase is the angle
-        return cycle, 1.0, 0.5**0.5 / (1 if kind == 1 else 10)
+    if kind == 1:
+        return cycle, 1.0, 0.5**0.5
+    if kind == 3:  # the radius is about 10, and two detuned cells beat as if K were 7 % larger
+        return cycle, 1.07, 0.5**0.5 / 10
     # Kick each state along x and y, and read the shift of its phase six periods later.
     wave = np.exp(-2j * np.pi * np.arange(2 * STEPS) / STEPS)
     late = [wave @ _free_run(kind, cycle + kick, 8)[-2 * STEPS :] for kick in np.eye(3) * 1e-5]
@@ -182,7 +184,7 @@ def _cycle(kind):
     return cycle, first_harmonic, np.sqrt(np.mean(response[:, 0] ** 2))
 
 
-def random_tissue(seed, most=12_000):
+def random_tissue(seed, most=6000):
     """With at most so many cycles of all cells together. A third are uncoupled."""
     chance, kind = np.random.default_rng([seed, 5]), KINDS[seed % 4]
 

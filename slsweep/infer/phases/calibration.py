@@ -127,7 +127,7 @@ class Calibration:
         return draws[kept], -squares[kept] / 2
 
     def _log_prior(self, draws: Floats) -> Floats:
-        """Weak couplings, small lags, white noise, and no jitter but the observer's are likelier."""
+        """It favours weak couplings, small lags, white noise, and the observer's jitter alone."""
         size, (jitter, memory) = np.hypot(draws[:, 0], draws[:, 1]), draws[:, -2:].T
         lag = np.arctan(draws[:, 1] / draws[:, 0])
         of_lag = 0.75 * _bell(lag, 0.2) + 0.25 * _bell(lag, 0.6)

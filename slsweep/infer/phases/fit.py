@@ -16,8 +16,8 @@ from slsweep.infer.phases.sampling import of_population, shared_part
 FEWEST_CYCLES, FEWEST_SAMPLES_PER_PERIOD = 4.0, 3.5
 # What the model leaves out, such as the amplitudes, can move K by about these shares of itself,
 # of the regression's bias, and of a turn a period.
-_SYSTEMATIC = (0.04, 0.06, 3e-4)
-# Cells are locked if their pulls vary by less than this, or than so many times the observer's noise.
+_SYSTEMATIC, _BY_AMPLITUDE = (0.04, 0.06, 3e-4), 2.0
+# Cells are locked if their pulls vary by less than this, or so many times the observer's noise.
 _LEAST_PULL, _LEAST_OVER_NOISE = 0.012, 1.35
 _LARGEST_MISFIT, _OPEN = 30.0, 0.01
 _NOTABLE_SAMPLING = 0.8
@@ -192,11 +192,15 @@ def _coupling(
         return Interval(math.nan, math.inf, -math.inf, math.inf), {Doubt.LOCKED}
     bias = np.median(posterior.draws[:, 0]) - calibration.observed.coefficients[0]
     relative, of_bias, least = _SYSTEMATIC
+    # Chaotic cells are also coupled through their amplitudes.
+    relative = math.hypot(
+        relative, _BY_AMPLITUDE * np.mean([one.record.unsteadiness for one in advances])
+    )
     error = math.hypot(of_bias * bias, least * 2 * np.pi)
     if posterior.misfit > _LARGEST_MISFIT:
         doubts.add(Doubt.MISFIT)
         error = math.hypot(error, bias / 2, K.std())
-    K = K * (1 + relative * chance.normal(size=K.size)) + error * chance.normal(size=K.size)
+    K = K * np.exp(relative * chance.normal(size=K.size)) + error * chance.normal(size=K.size)
     if alone := [one for one in advances if not one.record.has_mean]:
         cells = float(np.mean([one.weights.shape[1] for one in alone]))
         share, scatter = shared_part(alone)

@@ -59,6 +59,8 @@ class PhaseRecord:
     force: Complexes
     # True if a mean field was recorded, though it may be just the cells' average.
     has_mean: bool
+    # The amplitudes' quick changes beyond the observer's noise, as a share of them.
+    unsteadiness: float
     # The time of the first node, in the recording's unit.
     start: float
     # True if the force is only a guess from the phases, so that a simulation must guess its own.
@@ -95,6 +97,7 @@ def phase_record(cells: Cells, period: float) -> tuple[PhaseRecord, Booleans]:
 
     phasors, detuning = np.zeros((size, used.size), complex), np.zeros(used.size)
     cover, jitter, fading, amplitudes = np.zeros((4, *phasors.shape))
+    shaking = list[float]()
     for cell in np.flatnonzero(used):
         found, values = of(cells.series[cell])
         smooth = filtered(found.counts)
@@ -110,6 +113,10 @@ def phase_record(cells: Cells, period: float) -> tuple[PhaseRecord, Booleans]:
             np.minimum((np.median(amplitude[known]) / amplitude) ** 2, 100) if used[cell] else 0
         )
         detuning[cell] = found.carrier - 2 * np.pi
+        if used[cell]:
+            by_noise = np.mean(jitter[known, cell]) * PhaseRecord.filter_gain
+            shaking.append(np.var(np.abs(values[known]) / amplitude[known]) - by_noise)
+    unsteadiness = max(float(np.median(shaking or [0])), 0) ** 0.5
     phasors, cover, jitter, fading, amplitudes = (
         np.ascontiguousarray(values[:, used])
         for values in (phasors, cover, jitter, fading, amplitudes)
@@ -128,7 +135,7 @@ def phase_record(cells: Cells, period: float) -> tuple[PhaseRecord, Booleans]:
     else:
         force = beside(tone)
     record = PhaseRecord(
-        phasors, detuning[used], cover, jitter, fading, field, force, has_mean, start
+        phasors, detuning[used], cover, jitter, fading, field, force, has_mean, unsteadiness, start
     )
     return record, used
 
