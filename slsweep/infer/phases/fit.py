@@ -9,7 +9,7 @@ import numpy as np
 
 from slsweep.arrays import Booleans, Floats
 from slsweep.infer.phases.calibration import STRONGEST, Calibration, Posterior, noise_of
-from slsweep.infer.phases.record import Cells, PhaseRecord, phase_record
+from slsweep.infer.phases.record import FILTER_GAIN, Cells, PhaseRecord, phase_record
 from slsweep.infer.phases.regression import JITTER_GAIN, Advances, likeliest_tone
 from slsweep.infer.phases.sampling import of_population, shared_part
 
@@ -232,7 +232,7 @@ def _is_locked(advances: Sequence[Advances]) -> bool:
         pulls, means = one.observed.first[..., :2], one.observed.means[:, 1:3]
         varying = one.mean_of(np.sum(pulls**2, axis=2))
         power = varying + one.mean_of(np.sum(means**2, axis=1))
-        by_noise = one.known_jitter / JITTER_GAIN * one.record.filter_gain * (1 + 1 / len(means))
+        by_noise = one.known_jitter / JITTER_GAIN * FILTER_GAIN * (1 + 1 / len(means))
         if varying > power * (_LEAST_PULL**2 + _LEAST_OVER_NOISE**2 * by_noise):
             return False
     return True

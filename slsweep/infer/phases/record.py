@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slsweep.arrays import Booleans, Complexes, Floats
+from slsweep.arrays import Booleans, Complexes, Floats, Values
 from slsweep.dynamics.forces import Force
 from slsweep.measure.phasors import (
     FILTER_REACH,
@@ -21,6 +21,8 @@ Series = tuple[Floats, Floats]
 STEP = 1 / NODES_PER_PERIOD
 TAPS = np.exp(-0.5 * (np.arange(-FILTER_REACH, FILTER_REACH + 1) / FILTER_WIDTH) ** 2)
 TAPS /= TAPS.sum()
+# What the filter leaves of the variance of a white noise.
+FILTER_GAIN = float(np.sum(TAPS**2))
 # A phase counts where the filter has this share of its samples, and at most this error.
 _LEAST_COVER, _LARGEST_ERROR = 0.72, 0.6
 _FEWEST_SAMPLES, _FEWEST_CYCLES, _FEWEST_PER_PERIOD = 12, 2.5, 3.2
@@ -65,7 +67,6 @@ class PhaseRecord:
     start: float
     # True if the force is only a guess from the phases, so that a simulation must guess its own.
     suspects_tone: bool = False
-    filter_gain = float(np.sum(TAPS**2))
 
     @property
     def known(self) -> Booleans:
@@ -76,68 +77,90 @@ class PhaseRecord:
         return (len(self.phasors) - 1) * STEP
 
 
+@dataclass(frozen=True)
+class _Frame:
+    """The nodes of one recording."""
+
+    start: float
+    period: float
+    size: int
+
+    @property
+    def times(self) -> Floats:
+        return np.arange(self.size) * STEP
+
+    def inside(self, series: Series) -> Series:
+        times = (series[0] - self.start) / self.period
+        kept = (times > -STEP / 2) & (times < (self.size - 0.5) * STEP)
+        return times[kept], series[1][kept]
+
+    def turned(self, found: Phasors) -> Complexes:
+        return found.values * np.exp(1j * (found.carrier - 2 * np.pi) * self.times)
+
+    def drive(self, source: Series | Force | None) -> Complexes:
+        """A mean field or a force, with its amplitude."""
+        if isinstance(source, Force):
+            angle = source.omega * (self.start + self.period * self.times) + source.phase
+            return (
+                source.h * np.exp(1j * (angle - 2 * np.pi * self.times)) if source.h else _NOTHING
+            )
+        if source is None or (series := self.inside(source))[0].size <= _FEWEST_SAMPLES:
+            return _NOTHING
+        return self.turned(phasors_of(*series, self.size, is_cell=False))
+
+
+class _Cell:
+    """One column of a PhaseRecord."""
+
+    def __init__(self, series: Series, frame: _Frame) -> None:
+        found = phasors_of(*frame.inside(series), frame.size)
+        values, smooth = frame.turned(found), filtered(found.counts)
+        usual = np.median(smooth[found.counts > 0])
+        self.amplitude = np.maximum(found.amplitude, 1e-3 * found.amplitude.max() + 1e-300)
+        self.cover, self.detuning = found.counts / usual, found.carrier - 2 * np.pi
+        self.jitter = np.minimum(2 * (found.noise / self.amplitude) ** 2 / usual, 25)
+        known = (self.jitter * FILTER_GAIN < _LARGEST_ERROR**2) & (smooth > _LEAST_COVER * usual)
+        known &= values != 0
+        self.phasors = np.where(known, np.exp(1j * np.angle(values)), 0)
+        self.has_rhythm = _keeps_its_phase(self.phasors)
+        if self.has_rhythm:
+            self.fading = np.minimum((np.median(self.amplitude[known]) / self.amplitude) ** 2, 100)
+            sizes = np.abs(values[known]) / self.amplitude[known]
+            self.shaking = np.var(sizes) - np.mean(self.jitter[known]) * FILTER_GAIN
+
+
 def phase_record(cells: Cells, period: float) -> tuple[PhaseRecord, Booleans]:
     """Of the cells that have a rhythm near this period; and which those are."""
-    used = np.array([_can_have_phases(series, period) for series in cells.series], bool)
-    ends = [cells.series[at][0][end] for at in np.flatnonzero(used) for end in (0, -1)] or [0.0]
-    start, size = min(ends), round(np.ptp(ends) / period * NODES_PER_PERIOD) + 1
-    times = np.arange(size) * STEP
+    able = {at: one for at, one in enumerate(cells.series) if _can_have_phases(one, period)}
+    ends = [times[end] for times, _ in able.values() for end in (0, -1)] or [0.0]
+    frame = _Frame(min(ends), period, round(np.ptp(ends) / period * NODES_PER_PERIOD) + 1)
+    found = {at: cell for at, one in able.items() if (cell := _Cell(one, frame)).has_rhythm}
 
-    def of(series: Series, is_cell: bool = True) -> tuple[Phasors, Complexes]:
-        own = (series[0] - start) / period
-        inside = (own > -STEP / 2) & (own < times[-1] + STEP / 2)
-        found = phasors_of(own[inside], series[1][inside], size, is_cell)
-        return found, found.values * np.exp(1j * (found.carrier - 2 * np.pi) * times)
+    def columns(name: str, kind: type = float) -> Values:
+        rows = np.array([getattr(cell, name) for cell in found.values()], kind)
+        return np.ascontiguousarray(rows.reshape(len(found), frame.size).T)
 
-    def beside(series: Series | None) -> Complexes:
-        overlaps = (
-            series and np.sum((series[0] >= start) & (series[0] <= max(ends))) > _FEWEST_SAMPLES
-        )
-        return of(series, is_cell=False)[1] if series and overlaps else _NOTHING
-
-    phasors, detuning = np.zeros((size, used.size), complex), np.zeros(used.size)
-    cover, jitter, fading, amplitudes = np.zeros((4, *phasors.shape))
-    shaking = list[float]()
-    for cell in np.flatnonzero(used):
-        found, values = of(cells.series[cell])
-        smooth = filtered(found.counts)
-        usual = np.median(smooth[found.counts > 0])
-        amplitude = np.maximum(found.amplitude, 1e-3 * found.amplitude.max() + 1e-300)
-        cover[:, cell], amplitudes[:, cell] = found.counts / usual, amplitude
-        jitter[:, cell] = np.minimum(2 * (found.noise / amplitude) ** 2 / usual, 25)
-        known = jitter[:, cell] * PhaseRecord.filter_gain < _LARGEST_ERROR**2
-        known &= (smooth > _LEAST_COVER * usual) & (values != 0)
-        phasors[known, cell] = np.exp(1j * np.angle(values[known]))
-        used[cell] = _keeps_its_phase(phasors[:, cell])
-        fading[:, cell] = (
-            np.minimum((np.median(amplitude[known]) / amplitude) ** 2, 100) if used[cell] else 0
-        )
-        detuning[cell] = found.carrier - 2 * np.pi
-        if used[cell]:
-            by_noise = np.mean(jitter[known, cell]) * PhaseRecord.filter_gain
-            shaking.append(np.var(np.abs(values[known]) / amplitude[known]) - by_noise)
-    unsteadiness = max(float(np.median(shaking or [0])), 0) ** 0.5
-    phasors, cover, jitter, fading, amplitudes = (
-        np.ascontiguousarray(values[:, used])
-        for values in (phasors, cover, jitter, fading, amplitudes)
-    )
-    field = beside(cells.mean) if used.any() else _NOTHING
+    phasors, field = columns("phasors", complex), frame.drive(cells.mean if found else None)
     if has_mean := bool(field.size):
-        field = _in_cells_amplitudes(field, amplitudes, cover)
+        field = _in_cells_amplitudes(field, columns("amplitude"), columns("cover"))
         average = phasors.mean(axis=1)
-        likeness = abs(np.vdot(average, field)) / (
-            np.linalg.norm(average) * np.linalg.norm(field) + 1e-300
-        )
-        field = _NOTHING if used.sum() > 2 and likeness > _SAME_FIELD and not cells.force else field
-    if isinstance(tone := cells.force, Force):
-        angle = tone.omega * (start + period * times) + tone.phase - 2 * np.pi * times
-        force = tone.h * np.exp(1j * angle) if tone.h else _NOTHING
-    else:
-        force = beside(tone)
+        both = np.linalg.norm(average) * np.linalg.norm(field)
+        if len(found) > 2 and not cells.force and abs(np.vdot(average, field)) > _SAME_FIELD * both:
+            field = _NOTHING
     record = PhaseRecord(
-        phasors, detuning[used], cover, jitter, fading, field, force, has_mean, unsteadiness, start
+        phasors=phasors,
+        detuning=np.array([cell.detuning for cell in found.values()]),
+        cover=columns("cover"),
+        jitter=columns("jitter"),
+        fading=columns("fading"),
+        field=field,
+        force=frame.drive(cells.force),
+        has_mean=has_mean,
+        unsteadiness=max(float(np.median([cell.shaking for cell in found.values()] or [0])), 0)
+        ** 0.5,
+        start=frame.start,
     )
-    return record, used
+    return record, np.isin(np.arange(len(cells.series)), list(found))
 
 
 def _can_have_phases(series: Series, period: float) -> bool:
