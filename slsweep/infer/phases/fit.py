@@ -11,7 +11,7 @@ from slsweep.arrays import Booleans, Floats
 from slsweep.infer.phases.calibration import STRONGEST, Calibration, Posterior, noise_of
 from slsweep.infer.phases.record import FILTER_GAIN, Cells, PhaseRecord, phase_record
 from slsweep.infer.phases.regression import JITTER_GAIN, Advances, likeliest_tone
-from slsweep.infer.phases.sampling import of_population, shared_part
+from slsweep.infer.phases.sampling import noisy_part, of_population, shared_part
 
 FEWEST_CYCLES, FEWEST_SAMPLES_PER_PERIOD = 4.0, 3.5
 # What the model leaves out, such as the amplitudes, can move K by about these shares of itself,
@@ -201,6 +201,8 @@ def _coupling(
         doubts.add(Doubt.MISFIT)
         error = math.hypot(error, bias / 2, K.std())
     K = K * np.exp(relative * chance.normal(size=K.size)) + error * chance.normal(size=K.size)
+    if noisy := noisy_part(advances):
+        K = K / (1 - noisy * chance.random(K.size))
     if alone := [one for one in advances if not one.record.has_mean]:
         cells = float(np.mean([one.weights.shape[1] for one in alone]))
         share, scatter = shared_part(alone)

@@ -61,6 +61,8 @@ class PhaseRecord:
     force: Complexes
     # True if a mean field was recorded, though it may be just the cells' average.
     has_mean: bool
+    # At most this variance of either part of the field is the observer's noise.
+    field_noise: float
     # The amplitudes' quick changes beyond the observer's noise, as a share of them.
     unsteadiness: float
     # The time of the first node, in the recording's unit.
@@ -87,7 +89,7 @@ class _Frame:
 
     @property
     def times(self) -> Floats:
-        return np.arange(self.size) * STEP
+        return np.arange(self.size, dtype=float) * STEP
 
     def inside(self, series: Series) -> Series:
         times = (series[0] - self.start) / self.period
@@ -137,12 +139,22 @@ def phase_record(cells: Cells, period: float) -> tuple[PhaseRecord, Booleans]:
     found = {at: cell for at, one in able.items() if (cell := _Cell(one, frame)).has_rhythm}
 
     def columns(name: str, kind: type = float) -> Values:
-        rows = np.array([getattr(cell, name) for cell in found.values()], kind)
+        rows: Values = np.array([getattr(cell, name) for cell in found.values()], kind)
         return np.ascontiguousarray(rows.reshape(len(found), frame.size).T)
 
     phasors, field = columns("phasors", complex), frame.drive(cells.mean if found else None)
+    noise = 0.0
     if has_mean := bool(field.size):
-        field = _in_cells_amplitudes(field, columns("amplitude"), columns("cover"))
+        assert cells.mean
+        typical = _typical_amplitude(columns("amplitude"), columns("cover"))
+        field = np.where(typical > 0, field / (typical + 1e-300), 0)
+        mean = phasors_of(*frame.inside(cells.mean), frame.size, is_cell=False)
+        noise = (
+            2
+            * FILTER_GAIN
+            * (mean.noise / np.median(typical[typical > 0])) ** 2
+            / mean.counts.mean()
+        )
         average = phasors.mean(axis=1)
         both = np.linalg.norm(average) * np.linalg.norm(field)
         if len(found) > 2 and not cells.force and abs(np.vdot(average, field)) > _SAME_FIELD * both:
@@ -156,6 +168,7 @@ def phase_record(cells: Cells, period: float) -> tuple[PhaseRecord, Booleans]:
         field=field,
         force=frame.drive(cells.force),
         has_mean=has_mean,
+        field_noise=noise * bool(field.size),
         unsteadiness=max(float(np.median([cell.shaking for cell in found.values()] or [0])), 0)
         ** 0.5,
         start=frame.start,
@@ -180,8 +193,7 @@ def _keeps_its_phase(phasors: Complexes) -> bool:
     return bool(pairs > 2 and abs(turns.sum()) > _COHERENCE_OF_NOISE * pairs)
 
 
-def _in_cells_amplitudes(field: Complexes, amplitudes: Floats, cover: Floats) -> Complexes:
+def _typical_amplitude(amplitudes: Floats, cover: Floats) -> Floats:
     """A cell's amplitude hides in a gap, so the others' stands for it."""
     has_samples = filtered(cover.T).T > 0.3
-    typical = np.sum(amplitudes * has_samples, axis=1) / np.maximum(has_samples.sum(axis=1), 1)
-    return np.where(typical > 0, field / (typical + 1e-300), 0)
+    return np.sum(amplitudes * has_samples, axis=1) / np.maximum(has_samples.sum(axis=1), 1)

@@ -1,6 +1,6 @@
-"""Allowing for cells that are a sample of a larger population.
+"""Allowing for an error in the mean field, which makes a regression on it too flat.
 
-Their average is then the mean field plus an error, which makes a regression on it too flat.
+A recorded one has the observer's noise. The average of a sample of cells has that of sampling.
 """
 
 from collections.abc import Sequence
@@ -11,6 +11,14 @@ from slsweep.arrays import Floats
 from slsweep.infer.phases.regression import Advances
 
 _MOST_CELLS, _BLOCKS = 24, 8
+
+
+def noisy_part(advances: Sequence[Advances]) -> float:
+    """The share of the pull's variance, beside the force's, that may be the observer's noise."""
+    noise = sum(one.record.field_noise * one.weights.sum() for one in advances)
+    pulls = np.vstack([one.observed.first[one.weights > 0] for one in advances])
+    own = pulls[:, 0] - pulls[:, 2:] @ np.linalg.lstsq(pulls[:, 2:], pulls[:, 0])[0]
+    return min(float(noise / (own @ own + 1e-300)), 1.0)
 
 
 def shared_part(advances: Sequence[Advances]) -> tuple[float, float]:
