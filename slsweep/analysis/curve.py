@@ -9,11 +9,9 @@ from threadpoolctl import threadpool_limits
 
 from slsweep.arrays import Floats, Integers
 from slsweep.forking import core_count, forked_map
-from slsweep.infer.flags import nonlinearity_flags
+from slsweep.infer.density import Probes, Response, solve_for_g
 from slsweep.infer.mean_field import coupling_from_mean_field
-from slsweep.infer.observations import Estimates
-from slsweep.infer.self_consistent import GMethod, iterate
-from slsweep.infer.spectrum import Density, Spectrum
+from slsweep.infer.spectrum import Density
 
 _FEW = 8
 _FIT_SECONDS, _WORTH_A_FORK_SECONDS = 0.004, 0.2
@@ -21,16 +19,13 @@ _FIT_SECONDS, _WORTH_A_FORK_SECONDS = 0.004, 0.2
 
 @dataclass(frozen=True)
 class Curve:
-    spectrum: Spectrum
-    probes: Estimates
-    # Each probe's frequency, and its place among the swept frequencies `omega`.
-    probe_omega: Floats
+    response: Response
+    probes: Probes
+    # Each probe's place among the swept frequencies `omega`.
     places: Integers
     omega: Floats
-    # The methods that hold here, from the crudest to the best, and those that the analysis lists.
-    methods: dict[str, GMethod]
+    # The methods for g that the analysis lists.
     listed: list[str]
-    beyond_paper: bool
     from_mean_field: bool
 
     @property
@@ -57,26 +52,24 @@ def solve_here(curves: Sequence[Curve], cores: int | None = None) -> list[Solved
 
 def solve_curve(curve: Curve) -> Solved:
     """Nothing, if the data admit no solution."""
-    methods, omega = dict(curve.methods), curve.omega
-    finest_name, finest = methods.popitem()
+    if not (solution := solve_for_g(curve.response, curve.probes)):
+        return {}
+    spectrum, combined, omega = solution.spectrum, solution.coupling, curve.omega
     try:
-        combined, spectrum, density = iterate(
-            curve.spectrum, curve.probes, curve.probe_omega, finest
-        )
         wanted = curve.from_mean_field and not spectrum.cut_off
         alone = coupling_from_mean_field(spectrum) if wanted else None
     except (np.linalg.LinAlgError, RuntimeError):
         return {}
-    found = {name: each(spectrum, combined.K, combined.stderr) for name, each in methods.items()}
+    *cruder, (best, _) = curve.response.methods.items()
+    found = {name: infer_g(spectrum, combined.K, combined.stderr) for name, infer_g in cruder}
     blank = Density(np.full(spectrum.omega.size, np.nan))
-    densities = [(found | {finest_name: density}).get(name, blank) for name in curve.listed]
+    densities = [(found | {best: solution.density}).get(name, blank) for name in curve.listed]
 
     def on_grid(values: Floats | None) -> Floats:
         if values is None:
             return np.full(omega.size, np.nan)
         return np.interp(omega, spectrum.omega, values)
 
-    nonlinear = nonlinearity_flags(spectrum, combined.K, density) if curve.beyond_paper else 0
     return {
         "g": [on_grid(each.g) for each in densities],
         "g_stderr": [on_grid(each.stderr) for each in densities],
@@ -84,5 +77,5 @@ def solve_curve(curve: Curve) -> Solved:
         "probe_weight": np.bincount(curve.places, combined.weights, omega.size),
         "K_combined": combined.K,
         "K_combined_stderr": combined.stderr,
-        "K_combined_flags": combined.flags | nonlinear,
+        "K_combined_flags": combined.flags | solution.flags,
     } | (dict(zip(("K_mean_field", "K_mean_field_stderr"), alone, strict=True)) if alone else {})

@@ -8,13 +8,11 @@ import numpy as np
 from slsweep.analysis.recordings.estimates import Estimate, Inference, InferredG
 from slsweep.analysis.recordings.records import Loaded
 from slsweep.analysis.recordings.tones import observe, reasons
+from slsweep.arrays import Floats
 from slsweep.dynamics.models.stuart_landau import MODEL, StuartLandau
-from slsweep.infer import g_finite_force
 from slsweep.infer.cells.fit import CellFit
-from slsweep.infer.flags import nonlinearity_flags
-from slsweep.infer.g_methods import g_methods_of
-from slsweep.infer.mean_field import coupling_from_mean_field
-from slsweep.infer.self_consistent import MIN_FREQUENCIES, with_coverage
+from slsweep.infer.density import Response, solve_for_g
+from slsweep.infer.self_consistent import MIN_FREQUENCIES
 from slsweep.infer.spectrum import Spectrum, spectrum_of
 from slsweep.measure.broadband import response_to
 from slsweep.measure.record import Record
@@ -64,8 +62,8 @@ def of_broadband(loaded: Sequence[Loaded], fit: CellFit, size: float | None) -> 
 
 
 def coupling_without_probe(spectrum: Spectrum, found: Inference) -> Estimate | None:
-    value, stderr = coupling_from_mean_field(spectrum)
-    if np.isnan(value) or with_coverage(spectrum, value, g_finite_force.infer_g).cut_off:
+    solution = solve_for_g(Response.of(spectrum, MODEL, has_shear_or_noise=False), None)
+    if not solution or solution.spectrum.cut_off:
         found.warnings.append(
             "x̄ alone gives no K and no g: the data do not fit the model, or the "
             "frequencies do not reach past both tails of g."
@@ -75,39 +73,31 @@ def coupling_without_probe(spectrum: Spectrum, found: Inference) -> Estimate | N
         "K from x̄ alone assumes the model's units, an exact h and phase, no shear, and a g without "
         "long tails; with those it comes out too low. A recorded cell would test the first three."
     )
-    return Estimate(value, stderr)
+    return Estimate(solution.coupling.K, solution.coupling.stderr)
 
 
 def from_response(
     spectrum: Spectrum, K: Estimate, beyond_paper: bool, warnings: list[str]
 ) -> InferredG | None:
-    *_, infer_g = g_methods_of(MODEL, beyond_paper or spectrum.is_broadband).values()
-    try:
-        spectrum = with_coverage(spectrum, K.value, infer_g)
-        density = infer_g(spectrum, K.value, K.stderr)
-    except (np.linalg.LinAlgError, RuntimeError):
+    solution = solve_for_g(Response.of(spectrum, MODEL, beyond_paper), (K.value, K.stderr))
+    if not solution:
         warnings.append("no g accounts for the response of x̄.")
         return None
+    density = solution.density
     assert density.stderr is not None
-    if spectrum.cut_off:
+    if solution.spectrum.cut_off:
         warnings.append(
             "the recorded frequencies cut the distribution off, so g is less exact there."
         )
-    if (beyond_paper or spectrum.is_broadband) and (
-        flags := nonlinearity_flags(spectrum, K.value, density)
-    ):
-        warnings.append(f"g is doubtful, because {reasons(flags)}.")
+    if solution.flags:
+        warnings.append(f"g is doubtful, because {reasons(solution.flags)}.")
     return InferredG(spectrum.omega, density.g, density.stderr)
 
 
-def from_frequencies(
-    loaded: Sequence[Loaded], fit: CellFit, warnings: list[str]
-) -> InferredG | None:
-    """A kernel estimate from the recording with the most cells, as others may show them again."""
+def from_frequencies(frequencies: Floats, warnings: list[str]) -> InferredG | None:
+    """A kernel estimate."""
     from scipy.stats import gaussian_kde
 
-    keys = max((each.cells.cells for each in loaded), key=len)
-    frequencies = np.array([fit.frequencies[key].value for key in keys])
     if frequencies.size < LEAST_CELLS or not np.ptp(frequencies):
         return None
     kernel = gaussian_kde(frequencies)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from slsweep.analysis.recordings import density, tones, verdict
 from slsweep.analysis.recordings.columns import PROBE
 from slsweep.analysis.recordings.estimates import Estimate, Inference
@@ -93,7 +95,10 @@ def _with_cells(manifest: Manifest, evidence: Evidence, fit: CellFit, found: Inf
     )
     if K := found.K["trajectory"]:
         found.g = density.from_response(spectrum, K, beyond_paper, warnings) if spectrum else None
-        found.g = found.g or density.from_frequencies(fitted, fit, warnings)
+        # The recording with the most cells, as others may show them again.
+        keys = max((one.cells.cells for one in fitted), key=len)
+        frequencies = np.array([fit.frequencies[key].value for key in keys])
+        found.g = found.g or density.from_frequencies(frequencies, warnings)
         if not (found.g or spectrum) and len(fitted) == len(evidence.loaded):
             warnings.append(_NO_G)
 
