@@ -61,7 +61,10 @@ class Accessor:
         return predicted(self._results, full, finite_force)
 
     def estimates(self) -> xr.Dataset:
-        """`K_inf`, `K_stderr` and `flags`, with a dimension `estimator`."""
+        """`K_inf`, `K_stderr` and `flags`, with a dimension `estimator`.
+
+        With the `phase` observable, `K_low` and `K_high` are the ends of its 95 % interval.
+        """
         from slsweep.analysis.coupling import coupling_estimates
 
         return coupling_estimates(self._loaded)
@@ -70,7 +73,7 @@ class Accessor:
         """The inferred coupling.
 
         Args:
-            estimator: "peak", "lockin" or "trajectory". The default is all that apply.
+            estimator: "peak", "lockin", "trajectory" or "phase". The default is all that apply.
         """
         K = self.estimates().K_inf
         if estimator is None:

@@ -16,6 +16,7 @@ _DESCRIPTIONS = {
     "count": "points with a K_inf",
     "flagged": "points with a K_inf and a flag",
     "no_root": "finished points with no K_inf",
+    "covered": "share of the points with a K_inf whose 95 % interval holds K",
 }
 
 
@@ -39,6 +40,9 @@ def accuracy(estimates: xr.Dataset, true_K: xr.DataArray, keep: Sequence[str]) -
         "flagged": (finite & (flags != 0)).sum(over),
         "no_root": (flags & int(Flag.NO_ROOT) != 0).sum(over),
     }
+    if "K_low" in estimates.data_vars:
+        holds_K = (estimates.K_low <= true_K) & (true_K <= estimates.K_high)
+        statistics["covered"] = mean(holds_K.astype(float), finite & estimates.K_low.notnull())
     return xr.Dataset(
         {
             name: each.drop_attrs(deep=False).assign_attrs(long_name=_DESCRIPTIONS[name])
@@ -49,9 +53,10 @@ def accuracy(estimates: xr.Dataset, true_K: xr.DataArray, keep: Sequence[str]) -
 
 def standard_accuracy(estimates: xr.Dataset, settings: Settings) -> xr.Dataset:
     """By K over probes and seeds, and by ω_p over K and seeds. Other dimensions are kept."""
-    others = [dim for dim in settings.dims if dim not in ("K", settings.frequency, "seed")]
-    tables = {}
-    for suffix, dim in (("K", "K"), ("omega_p", settings.frequency)):
+    stages = settings.protocol.stages if settings.protocol else ()
+    pooled = ("K", *settings.probe_dims, "seed")
+    others, tables = [dim for dim in (*settings.dims, *stages) if dim not in pooled], {}
+    for suffix, dim in zip(("K", "omega_p"), pooled[:-1], strict=False):
         for name, values in accuracy(estimates, settings["K"], [dim, *others]).items():
             tables[f"{name}_by_{suffix}"] = values
     return xr.Dataset(tables)

@@ -1,17 +1,20 @@
 """K_inf at every point, by every estimator that applies."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from slsweep.analysis.by_model import by_model
+from slsweep.analysis.phase_equation import NOT_COMPARABLE, stiffness
 from slsweep.analysis.settings import Settings
 from slsweep.arrays import Floats
 from slsweep.errors import InputError
-from slsweep.infer.estimators import ESTIMATORS, estimate_coupling
+from slsweep.infer.estimators import ESTIMATORS, OF_PROBE, estimate_coupling
 from slsweep.infer.flags import Flag
 from slsweep.infer.observations import Observations
+from slsweep.protocols.observables import phase
 from slsweep.protocols.physics import kinds_of
 
 _POINTS_AT_ONCE = 20_000
@@ -20,6 +23,13 @@ NO_ESTIMATOR = (
     "no estimator of K or g holds without a cycle (alpha ≤ 0), with a coupling other than through "
     "x (diffusive-x is another), or with noise D on a model other than Stuart-Landau."
 )
+
+_DESCRIPTIONS = {
+    "K_inf": "inferred coupling strength",
+    "K_stderr": "standard error of K_inf",
+    "K_low": "lower end of the 95 % interval of K_inf, for the estimator that has one",
+    "K_high": "upper end of the 95 % interval of K_inf, for the estimator that has one",
+}
 
 FLAG_ATTRIBUTES = {
     "flag_masks": [int(flag) for flag in Flag],
@@ -71,29 +81,52 @@ def _amplitudes(settings: Settings, grid: xr.DataArray) -> xr.DataArray:
     return amplitudes
 
 
-def coupling_estimates(results: xr.Dataset) -> xr.Dataset:
-    """`K_inf`, `K_stderr` and `flags` over (estimator, grid…)."""
+def _phase_columns(results: xr.Dataset) -> dict[str, Floats]:
+    """What the `phase` estimator may see, in the shape of its results."""
     settings = Settings(results)
-    settings.require_response()
+    known = {variable.name: results[variable.name] for variable in phase.VARIABLES}
+    known["phase_gain"] = settings.phase_gain(model := settings.model)
+    known["phase_stiffness"] = stiffness(model, partial(settings.felt, model=model))
+    if "status" in results:
+        known["phase_doubts"] = results.phase_doubts.where(results.status == 1)
+    sizes = _grid_of(results).sizes
+    return {name: values.variable.set_dims(sizes).values for name, values in known.items()}
+
+
+def _grid_of(results: xr.Dataset) -> xr.DataArray:
+    """A result with an entry for each estimate. A ramp has two for each point."""
+    return results.chi_c if Settings(results).measures_response else results.K_phase
+
+
+def coupling_estimates(results: xr.Dataset) -> xr.Dataset:
+    """`K_inf`, `K_stderr` and `flags` over (estimator, grid…); with phases, the interval too."""
+    settings = Settings(results)
+    if settings.measures_response or not settings.has_phases:
+        settings.require_response()
     if not settings.can_infer:
-        raise InputError(NO_ESTIMATOR)
+        reasons = [NO_ESTIMATOR] * settings.measures_response
+        raise InputError(" ".join(reasons + [NOT_COMPARABLE] * settings.has_phases))
     return by_model(results, _estimates)
 
 
 def _estimates(results: xr.Dataset) -> xr.Dataset:
-    columns, grid = observed_columns(results), results.chi_c
+    settings, grid = Settings(results), _grid_of(results)
+    columns = observed_columns(results) if settings.measures_response else {}
+    columns |= _phase_columns(results) if settings.has_phases else {}
     choosing: Any = columns
-    holds = {name: each.holds(choosing) for name, each in ESTIMATORS.items()}
+    holds = {name: one.holds(choosing) for name, one in ESTIMATORS.items() if one.marker in columns}
     estimators = [name for name, where in holds.items() if where.any()]
-    K, stderr = np.empty((2, len(estimators), grid.size))
-    flags = np.empty(K.shape, np.uint8)
+    names = list(_DESCRIPTIONS)[: 4 if settings.has_phases else 2]
+    numbers = np.empty((len(names), len(estimators), grid.size))
+    flags = np.empty(numbers.shape[1:], np.uint8)
     for start in range(0, grid.size, _POINTS_AT_ONCE):
         part = slice(start, start + _POINTS_AT_ONCE)
         seen = Observations({name: values.flat[part] for name, values in columns.items()})
         for row, estimator in enumerate(estimators):
             found = estimate_coupling(estimator, seen)
             where = holds[estimator].flat[part]
-            K[row, part], stderr[row, part] = np.where(where, [found.K, found.stderr], np.nan)
+            own = [found.K, found.stderr, *(found.interval or ())][: len(names)]
+            numbers[:, row, part] = np.where(where, own, np.nan)
             flags[row, part] = found.flags * where
 
     def variable(values: Any, text: str, **more: Any) -> tuple[Any, ...]:
@@ -103,11 +136,15 @@ def _estimates(results: xr.Dataset) -> xr.Dataset:
             {"long_name": text, **more},
         )
 
-    return xr.Dataset(
-        {
-            "K_inf": variable(K, "inferred coupling strength"),
-            "K_stderr": variable(stderr, "standard error of K_inf"),
-            "flags": variable(flags, "reasons to doubt K_inf; 0 if none", **FLAG_ATTRIBUTES),
-        },
-        coords={"estimator": np.array(estimators, dtype=object), **grid.coords},
-    )
+    variables = {
+        name: variable(values, _DESCRIPTIONS[name])
+        for name, values in zip(names, numbers, strict=True)
+    }
+    variables["flags"] = variable(flags, "reasons to doubt K_inf; 0 if none", **FLAG_ATTRIBUTES)
+    return xr.Dataset(variables, {"estimator": np.array(estimators, dtype=object), **grid.coords})
+
+
+def of_probes(estimates: xr.Dataset) -> xr.Dataset:
+    """Those that g rests on."""
+    names = [estimator.name for estimator in OF_PROBE]
+    return estimates.isel(estimator=np.isin(estimates.estimator.values, names))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from slsweep.analysis.phase_equation import phase_gain
 from slsweep.dynamics.coupling import Coupling
 from slsweep.dynamics.distributions import (
     DISTRIBUTIONS,
@@ -29,7 +30,7 @@ from slsweep.engine.store.provenance import ATTACHMENTS
 from slsweep.errors import InputError, suggest
 from slsweep.files.toml import check_choice
 from slsweep.protocols import PROTOCOLS
-from slsweep.protocols.observables import OBSERVABLES, OWN_DIMENSIONS
+from slsweep.protocols.observables import OBSERVABLES, OWN_DIMENSIONS, phase
 from slsweep.protocols.parameters import SOLVER_KEYS
 from slsweep.protocols.physics import Physics, effective, kinds_of
 from slsweep.study.parameters import CHOICE_KEYS, PARAMETERS, implied_by
@@ -51,15 +52,6 @@ def columns_of(data: xr.Dataset | xr.DataArray, dim: str) -> list[str]:
         str(name) for name, each in data.coords.items() if each.dims == (dim,) and name != dim
     ]
     return beside if dim in TABLES and beside else [dim]
-
-
-def built_in_results() -> list[str]:
-    """Those of the observables."""
-    return [
-        variable.name
-        for observable in OBSERVABLES.values()
-        for variable in observable.variables_given()
-    ]
 
 
 class Settings:
@@ -118,11 +110,41 @@ class Settings:
         return "K_trajectory" in [each.name for each in variables]
 
     @property
-    def can_infer(self) -> bool:
-        """False if α, noise or the coupling rules out every estimator at every point."""
+    def can_infer_from_probe(self) -> bool:
+        """False if α, noise or the coupling rules out every such estimator at every point."""
         return self.measures_response and any(
             np.any(self.physics_of(model).is_retraceable) for model in self.models
         )
+
+    @property
+    def has_phases(self) -> bool:
+        """A user's own result may have one of the observable's names."""
+        return bool(self.protocol) and all(one.name in self._results for one in phase.VARIABLES)
+
+    @property
+    def can_infer(self) -> bool:
+        """True if some estimator of K holds at some point."""
+        return self.can_infer_from_probe or (
+            self.has_phases and any(self.phase_gain(model).notnull().any() for model in self.models)
+        )
+
+    def felt(self, name: str, model: Model) -> xr.DataArray:
+        """A parameter as that model feels it."""
+        own = partial(self._value, model=model)
+        return xr.DataArray(effective(name, model, own, self._all_models))
+
+    def phase_gain(self, model: Model) -> xr.DataArray:
+        return phase_gain(model, self.physics_of(model), partial(self.felt, model=model))
+
+    @property
+    def built_in_results(self) -> list[str]:
+        """Those of the observables."""
+        return [
+            variable.name
+            for observable in OBSERVABLES.values()
+            if observable is not phase.OBSERVABLE or self.has_phases
+            for variable in observable.variables_given()
+        ]
 
     def _item_at(self, case: dict[str, int], name: str) -> Any:
         return self[name].isel(case, missing_dims="ignore").item()
@@ -196,11 +218,16 @@ class Settings:
         self.require_response()
         return str(self.protocol and self.protocol.frequency)
 
+    @property
+    def probe_dims(self) -> list[str]:
+        """The same in a list, which is empty without a probe."""
+        return [self.frequency] if self.measures_response else []
+
     def require_response(self) -> None:
         if not self.measures_response:
             raise InputError(
                 f"the {self.study['protocol']} protocol measures no response to a force, so it has "
-                "no χ, K or g. Use summary() or plot_results()."
+                "no χ, K or g. Use summary() or plot_results(); for K, add the observable phase."
             )
         if "chi_c" not in self._results:
             raise InputError(_NOT_RESULTS)
@@ -216,16 +243,17 @@ class Settings:
         """The names of the results that have no special analysis."""
         edits = {EDITS: _decoded(self._results.attrs.get(EDITS))}
         special = {*self.response, STATUS, *version_names(edits)}
+        special |= {*phase.OBSERVABLE.details} if self.has_phases else set()
         # The mean that a stopping rule or a search is after is shown like them.
         special -= {self.study.get("until", {}).get("variable")}
         special -= {*self.study.get("search", {}).values()}
-        special -= set() if self.can_infer else {"chi_c", "chi_s"}
+        special -= set() if self.can_infer_from_probe else {"chi_c", "chi_s"}
         found = [
             str(name)
             for name, values in self._results.items()
             if name not in special and TIME not in values.dims and values.dtype.kind == "f"
         ]
-        declared = built_in_results()
+        declared = self.built_in_results
         return list(dict.fromkeys([*(name for name in declared if name in found), *found]))
 
     @property

@@ -32,7 +32,8 @@ class StepError:
 
     result: str
     point: dict[str, Any]
-    # The size that the error is judged against, and the standard deviation over seeds.
+    # The size that the error is judged against, and the standard deviation over seeds; for an
+    # estimate, at least its standard error.
     size: float
     scatter: float
     # As estimated from half the step, and from another method if one can take the point.
@@ -99,8 +100,11 @@ class _Trial:
         others = [] if point.system.needs_network_method else methods_for(point.model)
         self._other = next((name for name in others if name != self.method), "")
         self._scales = dict(simulation.protocol.scales)
+        self._stderrs, self._details = dict[str, str](), set[str]()
         for observable in simulation.built_in:
             self._scales |= observable.scales
+            self._stderrs |= observable.stderrs
+            self._details |= {*observable.details}
         self._solved: dict[tuple[str, float, int], Results] = {}
         self.notes: list[str] = []
 
@@ -134,7 +138,8 @@ class _Trial:
             own = [self._results(self.method, dt, at) for at in range(max(seeds, _SCATTER_SEEDS))]
             halved = [self._results(self.method, dt / 2, at) for at in range(seeds)]
             other = self._by_other(dt, seeds)
-            found = [self._error_of(name, own, halved, other) for name in own[0]]
+            names = [name for name in own[0] if name not in self._details]
+            found = [self._error_of(name, own, halved, other) for name in names]
             is_sure = seeds > 1 and any(error.excess > 2 for error in found)
             if is_sure or all(error.error <= error.allowed for error in found):
                 break
@@ -154,11 +159,14 @@ class _Trial:
         by_half = change(halved, 1 / (1 - 0.5 ** METHODS[self.method].order))
         by_other = change(other, 1.0) if other else None
         parts = [halved[0][key] for key in self._scales.get(name, [name]) if key in halved[0]]
+        scatter = _rms(np.std([results[name] for results in own], axis=0, ddof=1))
+        if stderr := self._stderrs.get(name):  # seeds can agree far better than a fit knows
+            scatter = max(scatter, _rms([results[stderr] for results in own]))
         return StepError(
             name,
             self._stored.varied,
             math.hypot(*map(_rms, parts)),
-            _rms(np.std([results[name] for results in own], axis=0, ddof=1)),
+            scatter,
             by_half[0],
             by_other[0] if by_other else None,
             len(halved),

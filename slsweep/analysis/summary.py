@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from slsweep.analysis.large import SeedStatistics, large_results, loaded_portions, part_of
-from slsweep.analysis.settings import Settings, built_in_results
+from slsweep.analysis.settings import Settings
 from slsweep.engine.store.lazy import places_in
 from slsweep.engine.store.portions import too_large
 
@@ -25,6 +25,7 @@ def summary_name(results: xr.Dataset, name: str, statistic: str) -> str:
     """Like `y_mean`, with a further _ if a parameter or an estimate has that name."""
     taken = {str(other).casefold() for other in (*results.coords, *results.dims)}
     taken |= _OF_INFERENCE if Settings(results).measures_response else set()
+    taken |= {"k_phase_stderr", "d_phase_stderr"} if Settings(results).has_phases else set()
     found = f"{name}_{statistic}"
     while found.casefold() in taken:
         found += "_"
@@ -92,9 +93,9 @@ def _any_seed_has(values: xr.Variable) -> xr.Variable:
 def gaps_in(results: xr.Dataset) -> list[str]:
     """Warnings of values that the means leave out."""
     found, settings, is_done = [], Settings(results), results.status == 1
+    built_in = (*settings.response, *settings.built_in_results) if settings.protocol else ()
     for name in settings.plain_results:
-        is_own = bool(settings.protocol) and name in (*settings.response, *built_in_results())
-        if count := _points_with_gaps(results[name].variable, is_done.variable, is_own):
+        if count := _points_with_gaps(results[name].variable, is_done.variable, name in built_in):
             found.append(
                 f"{name} is infinite or NaN at {count:,} of {int(is_done.sum()):,} finished "
                 "points. Means and figures leave those values out, and so may be biased; "

@@ -8,9 +8,10 @@ import xarray as xr
 from slsweep.analysis.accuracy import l1_error, standard_accuracy, true_density
 from slsweep.analysis.best import doubts_about, found_by_search
 from slsweep.analysis.by_model import by_model
-from slsweep.analysis.coupling import NO_ESTIMATOR, coupling_estimates, observed_columns
+from slsweep.analysis.coupling import NO_ESTIMATOR, coupling_estimates, observed_columns, of_probes
 from slsweep.analysis.curve import Solver, solve_here
 from slsweep.analysis.distribution import can_infer_g, distribution_estimates
+from slsweep.analysis.phase_equation import NOT_COMPARABLE, why_no_fit
 from slsweep.analysis.sensitivity import saltelli_sample, sensitivity
 from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import gaps_in, summary
@@ -24,7 +25,10 @@ def inferred_distribution(
     """g and the combined K, with the true g and the L1 error beside them."""
     if len(Settings(results).models) > 1:
         return by_model(results, partial(inferred_distribution, solve=solve))
-    estimates = coupling_estimates(results) if estimates is None else estimates
+    Settings(results).require_response()
+    if not Settings(results).can_infer_from_probe:
+        raise InputError(NO_ESTIMATOR)
+    estimates = of_probes(coupling_estimates(results) if estimates is None else estimates)
     inferred = distribution_estimates(results, observed_columns(results), estimates, solve)
     inferred["g_true"] = true_density(Settings(results), inferred.g)
     inferred["g_l1_error"] = l1_error(inferred.g, inferred.g_true)
@@ -48,10 +52,15 @@ def analyse_results(
     needed = int((results.status != Status.UNNEEDED).sum())
     if unfinished := needed - int((results.status == Status.DONE).sum()):
         warnings.append(f"{unfinished:,} of {needed:,} points are pending or failed.")
-    if Settings(results).can_infer:
+    settings = Settings(results)
+    if settings.can_infer:
         parts += _inference(results, warnings, solve)
-    elif Settings(results).measures_response:
-        warnings.append(NO_ESTIMATOR)
+    if settings.measures_response and not settings.can_infer_from_probe:
+        warnings.append("apart from `phase`, " * settings.can_infer + NO_ESTIMATOR)
+    if settings.has_phases:
+        warnings += why_no_fit(results.phase_doubts.where(results.status == 1))
+        if any(settings.phase_gain(model).isnull().any() for model in settings.models):
+            warnings.append(NOT_COMPARABLE)
     if best := found_by_search(results):
         warnings += doubts_about(results, best)
     elif saltelli_sample(results):
@@ -64,6 +73,7 @@ def analyse_results(
 
 
 def _has_estimates(estimates: xr.Dataset, inferred: xr.Dataset) -> xr.DataArray:
+    estimates = of_probes(estimates)
     tried = estimates.K_inf.notnull() | (estimates["flags"] != 0)
     return tried.any([dim for dim in tried.dims if dim not in inferred.K_combined.dims])
 
@@ -71,7 +81,7 @@ def _has_estimates(estimates: xr.Dataset, inferred: xr.Dataset) -> xr.DataArray:
 def _inference(results: xr.Dataset, warnings: list[str], solve: Solver) -> list[xr.Dataset]:
     settings, estimates = Settings(results), coupling_estimates(results)
     parts = [estimates, standard_accuracy(estimates, settings)]
-    if can_infer_g(settings):
+    if settings.can_infer_from_probe and can_infer_g(settings):
         try:
             inferred = inferred_distribution(results, estimates, solve)
         except InputError as error:

@@ -112,7 +112,12 @@ def _columns(snapshot: Snapshot) -> dict[str, Values | _Entries]:
         estimates = coupling_estimates(results)
         for estimator in estimates.estimator.values:
             for quantity, found in estimates.sel(estimator=estimator).items():
-                columns[f"{quantity}_{estimator}"] = found.values.ravel()
+                if quantity in ("K_low", "K_high") and estimator != "phase":
+                    continue
+                stages = [dim for dim in found.dims if dim not in results[STATUS].dims]
+                for labels in product(*(found[dim].values for dim in stages)):
+                    own = found.sel(dict(zip(stages, labels, strict=True)))
+                    columns["_".join([str(quantity), estimator, *labels])] = own.values.ravel()
     return {STATUS: inventory.status} | columns
 
 

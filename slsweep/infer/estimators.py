@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from slsweep.infer import fitted, lockin, peak
+from slsweep.infer import fitted, from_phases, lockin, peak
 from slsweep.infer.observations import Estimates, Observations
 
-# From the least exact to the most.
-ESTIMATORS = {each.ESTIMATOR.name: each.ESTIMATOR for each in (peak, lockin, fitted)}
+# Those that use a probe, from the least exact to the most.
+OF_PROBE = tuple(module.ESTIMATOR for module in (peak, lockin, fitted))
+ESTIMATORS = {estimator.name: estimator for estimator in (*OF_PROBE, from_phases.ESTIMATOR)}
 
 
 def estimate_coupling(estimator: str, seen: Observations) -> Estimates:
     """Observations that are NaN give NaN and no flag."""
     with np.errstate(all="ignore"):
         found = ESTIMATORS[estimator].estimate(seen)
-    measured = np.isfinite(seen["chi_c"])
+    measured = np.isfinite(seen[ESTIMATORS[estimator].marker])
     K, stderr = np.where(measured, [found.K, found.stderr], np.nan)
-    return Estimates(K, stderr, found.flags * measured)
+    low, high = np.where(measured, found.interval or np.full((2, 1), np.nan), np.nan)
+    return Estimates(K, stderr, found.flags * measured, (low, high))

@@ -29,13 +29,13 @@ class Flag(IntFlag):
 
 
 MEANINGS = {
-    Flag.NO_ROOT: "no K accounts for the probe's amplitude",
+    Flag.NO_ROOT: "no K accounts for the probe's amplitude, or the cells' phases fix none",
     Flag.UNLOCKED: "the probe did not lock to the force",
     Flag.TRANSIENT: "a transient is still in the window",
     Flag.OWN_RHYTHM: "the population synchronizes spontaneously, or is at the threshold",
     Flag.STRONG_FORCE: "the force is too strong",
     Flag.NOISY: "the response is lost in noise",
-    Flag.MISFIT: "the model does not retrace the probe's signal",
+    Flag.MISFIT: "the model does not retrace the probe's signal, or the cells' phases",
     Flag.BIASED: "what the estimator neglects, or the weight of the probe's links, biases K",
 }
 

@@ -15,7 +15,8 @@ class Observations:
     The keys are a store's result names, `h`, `omega_ex`, `omega_p`, `amplitude` (how far one
     oscillator's x rises above its mean), `alpha` where the model has it, and `N` (infinite if it
     is unknown); and, for choosing estimators, `has_amplitude_law`, `is_fitted`, `is_delayed` and
-    `is_networked`. The true K, g and delay are not among them.
+    `is_networked`; with the `phase` observable, `phase_gain` and `phase_stiffness`. The true K, g
+    and delay are not among them.
     """
 
     def __init__(self, columns: Mapping[str, ArrayLike]) -> None:
@@ -56,6 +57,8 @@ class Estimates:
     K: Floats
     stderr: Floats
     flags: NDArray[np.uint8]
+    # The ends of a 95 % interval, from an estimator that has one.
+    interval: tuple[Floats, Floats] | None = None
 
 
 @dataclass(frozen=True)
@@ -64,3 +67,5 @@ class Estimator:
     estimate: Callable[[Observations], Estimates]
     # Where its assumptions hold.
     holds: Callable[[Observations], Booleans]
+    # A result that is finite wherever its observations were made.
+    marker: str = "chi_c"

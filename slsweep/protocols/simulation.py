@@ -77,6 +77,8 @@ class Simulation(Experiment):
     conditions: frozenset[str] = frozenset()
     # Parameters whose points one task takes so that they can share passes, as in `shared`.
     in_lanes: Mapping[str, int] = field(default_factory=dict)
+    # True for timing a shortened point, since a fit's cost does not shrink with it.
+    skips_fits: bool = False
 
     def point(self, values: Mapping[str, Any]) -> Point:
         return Point(self.setup, values, self.protocol)
@@ -264,6 +266,8 @@ class Simulation(Experiment):
         if len(own) < len(self.results):
             outcome = {each: outcome.get(each, np.nan) for each in self.results}
         for observable in self.built_in:
+            if observable.fit and self.skips_fits:
+                continue
             by_stage = [
                 observable.values(point, each, self.dimensions, self.conditions)
                 for each in observed

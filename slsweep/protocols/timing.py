@@ -35,9 +35,14 @@ def mean_seconds(simulation: Simulation, points: list[Point]) -> float:
         solver = map(point.solver_setting, ("method", "backend"))
         kinds.setdefault((point.model.name, *solver), []).append(point)
     allowance = _TRIAL_SECONDS / len(kinds)
-    return sum(len(e) * _mean_of_kind(simulation, e, allowance) for e in kinds.values()) / len(
-        points
+    unfitted = replace(simulation, skips_fits=True)
+    seconds = sum(len(own) * _mean_of_kind(unfitted, own, allowance) for own in kinds.values())
+    fits = sum(
+        observable.fit_seconds(point) * point.protocol.stage_count(point)
+        for observable in simulation.built_in
+        for point in points
     )
+    return (seconds + fits) / len(points)
 
 
 def _mean_of_kind(simulation: Simulation, points: list[Point], allowance: float) -> float:

@@ -206,14 +206,13 @@ def _coupling_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) 
             "The inferred coupling against the true one, and its RMS error. Where points are many, "
             "marks are their medians and bands hold the middle 90 %.",
         ),
-        Picture(
-            partial(coupling_figures.against_probe, results, estimates),
-            folder / "K_inf_vs_omega_p",
-            "The same against the probe's frequency. Thin lines mark the true values.",
-        ),
     ]
+    if settings.measures_response:
+        figure = partial(coupling_figures.against_probe, results, estimates)
+        caption = "The same against the probe's frequency. Thin lines mark the true values."
+        pictures.append(Picture(figure, folder / "K_inf_vs_omega_p", caption))
     for dim in settings.varied:
-        if dim not in ("K", "seed", settings.frequency):
+        if dim not in ("K", "seed", *settings.probe_dims):
             figure = partial(coupling_figures.against_parameter, results, estimates, dim)
             pictures.append(
                 Picture(figure, folder / f"accuracy_vs_{dim}", f"The error of K_inf against {dim}.")

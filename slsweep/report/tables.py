@@ -77,12 +77,15 @@ def _accuracy_table(analysis: xr.Dataset, suffix: str, title: str) -> TextTable:
                     number(values["bias"], "+.1e"),
                     *(number(values[name], ".1e") for name in ("spread", "rms")),
                     *(str(values[name]) for name in ("count", "flagged", "no_root")),
+                    *([number(100 * values["covered"], ".0f")] if "covered" in values else []),
                 )
             )
     columns = (*names, "estimator", "bias", "spread", "RMS", "points", "flagged", "no root")
-    return TextTable(
-        title, columns, tuple(rows), note + "Errors are K_inf − K, flagged points included."
-    )
+    note += "Errors are K_inf − K, flagged points included."
+    if "covered" in data:
+        columns += ("% covered",)
+        note += " A point is covered if its 95 % interval holds K."
+    return TextTable(title, columns, tuple(rows), note)
 
 
 def _flag_table(analysis: xr.Dataset) -> TextTable:
@@ -200,7 +203,7 @@ def inference_tables(
         )
         pooled = pooled.rename({name: f"{name}_by_all" for name in pooled})
         tables.insert(0, _accuracy_table(pooled, "all", "Accuracy over the whole sample"))
-    if by_probe and Settings(results).frequency in results.dims:
+    if by_probe and {*Settings(results).probe_dims} & {*results.dims}:
         tables.append(_accuracy_table(analysis, "omega_p", "Accuracy by the probe's frequency"))
     if "delay_trajectory" in results:
         tables.append(_delay_table(results))

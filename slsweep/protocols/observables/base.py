@@ -29,7 +29,8 @@ def conditions_of(point: Point) -> set[str]:
 class Observable:
     """A new one is an OBSERVABLE in a file of its own, and an entry in OBSERVABLES.
 
-    It has either a `monitor` of the single oscillators, or a function to `measure` the rest.
+    It has either a `monitor` of the single oscillators, or a function to `measure` the rest. With
+    a `fit`, the monitor only records for that.
     """
 
     name: str
@@ -47,6 +48,13 @@ class Observable:
     dimensions: Mapping[str, Callable[[Sequence[Point]], Dimension]] = field(default_factory=dict)
     # For a variable that can be near 0, those whose size its numerical error is judged against.
     scales: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # From the point and its run to the values of the variables; and roughly how long that takes.
+    fit: Callable[[Point, Observed], Mapping[str, ArrayLike]] | None = None
+    fit_seconds: Callable[[Point], float] = lambda point: 0.0
+    # For a variable that is an estimate, the one that holds its standard error.
+    stderrs: Mapping[str, str] = field(default_factory=dict)
+    # Variables that only qualify others. They are neither averaged nor checked for numerical error.
+    details: tuple[str, ...] = ()
 
     def variables_given(self, conditions: Collection[str] = CONDITIONS) -> tuple[Variable, ...]:
         further = (own for name, own in self.further.items() if name in conditions)
@@ -59,7 +67,9 @@ class Observable:
         dimensions: Mapping[str, Dimension],
         conditions: Collection[str],
     ) -> Mapping[str, ArrayLike]:
-        if self.monitor:
+        if self.fit:
+            found = self.fit(point, observed)
+        elif self.monitor:
             found = observed.monitors[self.monitor].results()
         else:
             assert self.measure

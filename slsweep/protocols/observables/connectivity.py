@@ -1,11 +1,9 @@
 """How alike each pair of oscillators moves over the window."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from slsweep.arrays import Floats
 from slsweep.dynamics.networks.assembling import order_of
@@ -14,11 +12,11 @@ from slsweep.dynamics.solvers.monitor import Monitor, States
 from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import Variable
 from slsweep.protocols.observables.base import HAS_RECORDING, NODE, OTHER_NODE, Observable
+from slsweep.protocols.one_thread import one_blas_thread
 from slsweep.protocols.point import Point
 
 # Samples are gathered for one matrix product, always this many, so that sums have a fixed order.
 _GATHERED = 256
-_thread_pools = cache(ThreadpoolController)
 
 
 class _PairMonitor(Monitor):
@@ -49,7 +47,7 @@ class _PairMonitor(Monitor):
         swing = np.vstack(
             [x - mean, (mean - self._mean) * (count * before / (count + before)) ** 0.5]
         )
-        with _thread_pools().limit(limits=1):  # BLAS rounds differently with more threads
+        with one_blas_thread():
             self._products += swing.T @ swing
             self._locking += phasor.T @ phasor.conj()
         self._mean += (mean - self._mean) * (count / (count + before))

@@ -1,0 +1,41 @@
+"""The `phase` estimator. Its fit needs the cells' signals, so it is made where they are."""
+
+from enum import IntFlag
+
+import numpy as np
+
+from slsweep.infer.flags import Flag, combine
+from slsweep.infer.observations import Estimates, Estimator, Observations
+
+# Of the rate α at which an amplitude relaxes. A stronger pull changes the amplitudes too.
+_LARGEST_PULL = 0.5
+
+
+class PhaseDoubt(IntFlag):
+    """The bits of `phase_doubts`. The values are part of the store's format."""
+
+    TOO_LITTLE = 1
+    LOCKED = 2
+    OPEN = 4
+    MISFIT = 8
+    NOISY_FIELD = 16
+
+
+def estimate(seen: Observations) -> Estimates:
+    """`phase_gain` is the K of the phase equation for a K of 1 in the study."""
+    K, stderr, low, high = (
+        seen[f"K_phase{part}"] / seen["phase_gain"] for part in ("", "_stderr", "_low", "_high")
+    )
+    doubts = np.nan_to_num(seen["phase_doubts"]).astype(int)
+    raised = {
+        Flag.NO_ROOT: np.isnan(K),
+        Flag.NOISY: doubts & (PhaseDoubt.OPEN | PhaseDoubt.NOISY_FIELD) != 0,
+        Flag.MISFIT: doubts & PhaseDoubt.MISFIT != 0,
+        Flag.BIASED: np.abs(seen["K_phase"]) > _LARGEST_PULL * seen["phase_stiffness"],
+    }
+    return Estimates(K, stderr, combine(raised), (low, high))
+
+
+ESTIMATOR = Estimator(
+    "phase", estimate, lambda seen: np.isfinite(seen["phase_gain"]), marker="phase_doubts"
+)
