@@ -100,7 +100,8 @@ def distribution_estimates(
     for case in settings.cases(dims):
         part = tuple(case.get(dim, slice(None)) for dim in settings.dims)
         seen = Observations({name: values[part] for name, values in columns.items()})
-        probes = Estimates(*(values[part].ravel() for values in probe_columns))
+        K, stderr, flags = (values[part].ravel() for values in probe_columns)
+        probes = Estimates(K, stderr, flags)
         if usable(probes).any() and (
             one_curve := _curve(
                 settings, case, seen, probes, places[part].ravel(), methods, from_mean_field

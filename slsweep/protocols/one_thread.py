@@ -3,13 +3,12 @@
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import lru_cache
 
 from threadpoolctl import ThreadpoolController
 
-_lock, _limit = threading.Lock(), ExitStack()
-_holders: list[int] = []
+_lock = threading.Lock()
 
 
 @lru_cache(maxsize=1)
@@ -20,15 +19,11 @@ def _pools(imported_modules: int) -> ThreadpoolController:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit is the whole process's, so only the last of a worker's threads may lift it."""
+    """The limit is the whole process's, so threads that need to set it take turns."""
     with _lock:
-        if not _holders:
-            _limit.enter_context(_pools(len(sys.modules)).limit(limits=1))
-        _holders.append(threading.get_ident())
-    try:
-        yield
-    finally:
-        with _lock:
-            _holders.remove(threading.get_ident())
-            if not _holders:
-                _limit.close()
+        pools = _pools(len(sys.modules))
+        if any(pool["num_threads"] != 1 for pool in pools.select(user_api="blas").info()):
+            with pools.limit(limits=1):
+                yield
+            return
+    yield

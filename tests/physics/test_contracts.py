@@ -38,22 +38,26 @@ def needs(protocol):
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_a_protocol_stores_what_it_declares_and_what_simulate_gives(protocol, model, run):
     settings = {"N": 50, "model": model, "noise": 0.001, "K": 0.1}
+    # A fit takes a second, and sees a model only as its x.
+    is_fitted = model == "stuart-landau" or protocol == "free"
+    observables = [name for name in OBSERVABLES if is_fitted or not OBSERVABLES[name].fit]
+    output = EVERYTHING | {"observables": observables}
     study = small_study(
-        {"seed": [3, 4]} | needs(protocol), "c", settings, protocol=protocol, output=EVERYTHING
+        {"seed": [3, 4]} | needs(protocol), "c", settings, protocol=protocol, output=output
     )
     assert pickle.loads(pickle.dumps(study.simulation)).protocol.name == protocol
     assert run(study).failed == 0
     stored = load("store.zarr").merge(load("store.zarr", "traces")).sel(seed=4)
     alone = slsweep.simulate(
         protocol=protocol,
-        observables=list(OBSERVABLES),
+        observables=observables,
         seed=4,
         **SMALL | settings | needs(protocol),
     )
     assert {*stored} - {"status", "kept"} == {*alone}
     for name, values in alone.items():
         assert values.long_name
-        assert values.notnull().all()
+        assert values.notnull().all() or name.startswith("lag_phase")  # only a clear K has a lag
         np.testing.assert_array_equal(stored[name], values)
 
 
@@ -148,7 +152,10 @@ def test_a_method_has_the_order_that_it_declares(model, method):
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_an_estimator_finds_K_without_seeing_it_and_passes_nan_through(estimator):
-    results = slsweep.simulate(protocol="two-step", N=8000, sampling="quiet", K=0.2)
+    observables = [estimator] * (estimator in OBSERVABLES)
+    results = slsweep.simulate(
+        protocol="two-step", N=8000, sampling="quiet", K=0.2, observables=observables
+    )
     results.attrs["study"]["parameters"] |= {"K": 9.0, "sigma": 9.0}
     assert float(results.slsweep.K_inf(estimator)) == pytest.approx(0.2, rel=0.05)
     blank = (

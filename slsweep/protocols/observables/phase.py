@@ -45,8 +45,9 @@ def recorded_cells(nodes: Nodes) -> Integers:
     """All, or a fair sample."""
     if nodes.size <= MOST_CELLS or nodes.table:  # a table may be in any order
         return np.linspace(0, nodes.size - 1, min(nodes.size, MOST_CELLS)).round().astype(int)
-    # Any stretch of quiet groups is a fair sample of g, but a group has just one frequency.
-    return np.arange(MOST_CELLS) * min(nodes.size // MOST_CELLS, QUIET_GROUP)
+    # Any stretch of quiet groups is a fair sample of g, but a group has just one frequency, and the
+    # first has the lowest of all.
+    return np.arange(1, MOST_CELLS + 1) * min((nodes.size - 1) // MOST_CELLS, QUIET_GROUP)
 
 
 class _CellsMonitor(Monitor):
