@@ -30,15 +30,18 @@ def accuracy(estimates: xr.Dataset, true_K: xr.DataArray, keep: Sequence[str]) -
         count = where.sum(over)
         return values.where(where, 0).sum(over) / count.where(count > 0)
 
+    def number_of(where: xr.DataArray) -> xr.DataArray:
+        return where.astype(int).sum(over)  # a sum over no dimension would stay True or False
+
     bias = mean(error, finite)
     statistics = {
         "bias": bias,
         "spread": mean((error - bias) ** 2, finite) ** 0.5,
         "rms": mean(error**2, finite) ** 0.5,
         "rms_unflagged": mean(error**2, finite & (flags == 0)) ** 0.5,
-        "count": finite.sum(over),
-        "flagged": (finite & (flags != 0)).sum(over),
-        "no_root": (flags & int(Flag.NO_ROOT) != 0).sum(over),
+        "count": number_of(finite),
+        "flagged": number_of(finite & (flags != 0)),
+        "no_root": number_of(flags & int(Flag.NO_ROOT) != 0),
     }
     if "K_low" in estimates.data_vars:
         holds_K = (estimates.K_low <= true_K) & (true_K <= estimates.K_high)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from slsweep.analysis.settings import Settings, usual_spelling
+from slsweep.infer.estimators import ESTIMATORS
 
 
 def each_model(results: xr.Dataset) -> Iterator[tuple[str, dict[str, Any], xr.Dataset]]:
@@ -39,9 +40,12 @@ def by_model(results: xr.Dataset, analyse: Callable[[xr.Dataset], xr.Dataset]) -
     blanks = {name: 0 for each in found for name, e in each.items() if e.dtype.kind in "iub"}
     joined = xr.concat(found, dim, "all", "minimal", "override", join="outer", fill_value=blanks)
     # Alignment sorts labels, and their order says which estimator or method is the best.
-    for label in {"estimator", "g_method"} & set(map(str, joined.dims)):
-        listed = sorted((each[label].values.tolist() for each in found), key=len, reverse=True)
-        joined = joined.sel({label: list(dict.fromkeys(name for e in listed for name in e))})
+    if "estimator" in joined.dims:
+        held = joined.estimator.values.tolist()
+        joined = joined.sel(estimator=[name for name in ESTIMATORS if name in held])
+    if "g_method" in joined.dims:
+        listed = sorted((part.g_method.values.tolist() for part in found), key=len, reverse=True)
+        joined = joined.sel(g_method=list(dict.fromkeys(name for own in listed for name in own)))
     return joined.isel({dim: np.argsort(np.concatenate([each[dim] for each in places]))})
 
 

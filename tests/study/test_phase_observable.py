@@ -1,14 +1,17 @@
 """The `phase` observable, and the estimator that it gives a study."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import slsweep
+from slsweep.analysis import step_error
 from slsweep.analysis.whole import analyse_results
 from slsweep.infer.flags import Flag
-from slsweep.protocols.observables.phase import MOST_CELLS, recorded_cells
+from slsweep.protocols.observables.phase import MOST_CELLS, OBSERVABLE, recorded_cells
 from slsweep.protocols.one_thread import one_blas_thread
 from support import load, small_study
 
@@ -50,6 +53,7 @@ def test_the_interval_holds_the_studys_own_K(settings):
 def test_the_estimate_does_not_see_the_truth(plain):
     lied_to = restated(plain, K=9.0, sigma=9.0, D=9.0).slsweep
     assert lied_to.K_inf("phase") == plain.K_phase
+    assert str(lied_to.accuracy()["count"].item()) == "1"
     assert (lied_to.accuracy().covered.item(), plain.slsweep.accuracy().covered.item()) == (0, 1)
 
 
@@ -70,6 +74,16 @@ def test_a_pull_that_moves_the_amplitudes_is_flagged(plain):
 @pytest.mark.slow
 def test_a_mean_field_that_is_lost_in_noise_is_flagged():
     assert simulated(N=400, noise=0.1, t2=30.0).slsweep.estimates()["flags"].item() & Flag.NOISY
+
+
+def test_its_own_scatter_is_no_error_of_the_step(plain):
+    """Seeds that agree, and a fit that moves by a part of its standard error."""
+    trial = step_error._Trial.__new__(step_error._Trial)
+    trial.method, trial._scales, trial._stderrs = "split", {}, OBSERVABLE.stderrs
+    trial._stored = SimpleNamespace(varied={})
+    own = {name: plain[name].values for name in ("K_phase", "K_phase_stderr")}
+    halved = own | {"K_phase": own["K_phase"] + own["K_phase_stderr"] / 2}
+    assert trial._error_of("K_phase", [own] * 5, [halved], None).excess < 1
 
 
 def test_a_quiet_population_is_sampled_across_its_frequencies():
