@@ -8,7 +8,7 @@ from slsweep.infer.flags import Flag, combine
 from slsweep.infer.observations import Estimates, Estimator, Observations
 
 # Of the rate α at which an amplitude relaxes. A stronger pull changes the amplitudes too.
-_LARGEST_PULL = 0.5
+_LARGEST_PULL = 0.4
 
 
 class PhaseDoubt(IntFlag):

@@ -152,12 +152,12 @@ def test_a_method_has_the_order_that_it_declares(model, method):
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_an_estimator_finds_K_without_seeing_it_and_passes_nan_through(estimator):
-    observables = [estimator] * (estimator in OBSERVABLES)
-    results = slsweep.simulate(
-        protocol="two-step", N=8000, sampling="quiet", K=0.2, observables=observables
-    )
+    settings, error = {"protocol": "two-step", "N": 8000, "sampling": "quiet"}, 0.05
+    if estimator == "phase":  # it needs a mean field that moves by itself
+        settings, error = {"protocol": "free", "N": 12, "D": 0.001, "observables": ["phase"]}, 0.15
+    results = slsweep.simulate(K=0.2, **settings)
     results.attrs["study"]["parameters"] |= {"K": 9.0, "sigma": 9.0}
-    assert float(results.slsweep.K_inf(estimator)) == pytest.approx(0.2, rel=0.05)
+    assert float(results.slsweep.K_inf(estimator)) == pytest.approx(0.2, rel=error)
     blank = (
         (results * np.nan).assign_attrs(results.attrs).slsweep.estimates().sel(estimator=estimator)
     )

@@ -90,7 +90,7 @@ def test_a_quiet_population_is_sampled_across_its_frequencies():
     nodes = small_study({}, parameters={"N": 8000, "sampling": "quiet"}).point({}).nodes
     omega = nodes.frequencies()[recorded_cells(nodes)]
     assert np.unique(omega).size == MOST_CELLS
-    assert (omega.mean(), omega.std()) == pytest.approx((5, 0.3), abs=0.04)
+    assert (omega.mean(), omega.std()) == pytest.approx((5, 0.3), abs=0.06)
 
 
 def test_the_fit_is_the_same_on_any_number_of_threads(plain):

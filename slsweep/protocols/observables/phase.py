@@ -119,7 +119,9 @@ def _fitted(
 
 
 def _seconds(point: Point) -> float:
-    return _FIXED_SECONDS + _SECONDS * min(point.nodes.size, MOST_CELLS) * point.window_samples
+    samples = min(point.nodes.size, MOST_CELLS) * point.window_samples
+    # A force adds unknowns, and the trials grow as their square.
+    return (_FIXED_SECONDS + _SECONDS * samples) * (2 if point.system.force.h else 1)
 
 
 OBSERVABLE = Observable(
