@@ -37,7 +37,7 @@ def restated(results, **parameters):
     "settings",
     [
         {"coupling": "diffusive-x", "K": 0.5},
-        {"coupling": "mean", "shear": 1.0, "lag": -0.5},
+        {"coupling": "mean", "shear": 1.5, "lag": -0.5, "alpha": 3.0},
         pytest.param({"N": 200, "t2": 110.0}, marks=pytest.mark.slow),
         pytest.param({"protocol": "resonant", "h": 0.2}, marks=pytest.mark.slow),
     ],
