@@ -24,17 +24,20 @@ from tissue import KINDS, Tissue, fading_tissue, random_tissue
 RANDOM, FADING, SEEDS = range(1000, 1456), range(2000, 2072), range(40)
 
 
-def fitted(tissue, has_mean=False, states_force=False, **options):
+def fitted(tissue, mean_noise=None, states_force=False, **options):
     """K's interval and the doubts, or None if the recording is refused."""
     times, signals, mean = tissue.record()
     series = [(times[np.isfinite(x)], x[np.isfinite(x)]) for x in signals.T]
+    mean = (
+        None
+        if mean_noise is None
+        else (times, np.random.default_rng(tissue.seed).normal(mean, mean_noise))
+    )
     force = Force(1.0, tissue.tone, 0.0) if states_force else None
     if np.isnan(period := common_period(series)[0]):
         return None
     try:
-        fit = fit_phases(
-            [Cells(series, (times, mean) if has_mean else None, force)], period, **options
-        )
+        fit = fit_phases([Cells(series, mean, force)], period, **options)
     except TooLittle:
         return None
     return fit.K, fit.doubts
@@ -103,7 +106,8 @@ def designs():
     driven = Tissue(cells=10, cycles=60, pull=0.4, noise=0.1)
     for name, tissue, options in (
         ("8 of 200 cells, with N", some, {"population": 200}),
-        ("8 of 200 cells, with the mean field", some, {"has_mean": True}),
+        ("8 of 200 cells, with the mean field", some, {"mean_noise": 0.0}),
+        ("the same, with a noise of 0.5 on it", some, {"mean_noise": 0.5}),
         ("a stated force, K = 0.3", replace(driven, K=0.3), {"states_force": True}),
         ("a stated force, K = 0", driven, {"states_force": True}),
         ("an unstated force, K = 0", driven, {}),

@@ -202,7 +202,8 @@ def _coupling(
         error = math.hypot(error, bias / 2, K.std())
     K = K * np.exp(relative * chance.normal(size=K.size)) + error * chance.normal(size=K.size)
     if noisy := noisy_part(advances):
-        K = K / (1 - noisy * chance.random(K.size))
+        # White noise flattens by about 0.8 of its share, and the share is known only roughly.
+        K = K / (1 - min(1.6 * noisy, 0.98) * chance.random(K.size))
     if alone := [one for one in advances if not one.record.has_mean]:
         cells = float(np.mean([one.weights.shape[1] for one in alone]))
         share, scatter = shared_part(alone)
