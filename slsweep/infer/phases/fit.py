@@ -80,6 +80,9 @@ class PhaseFit:
     # For further fits of the same cells, in units of the period. It has those that are `used`.
     calibration: Calibration = field(repr=False)
     posterior: Posterior = field(repr=False)
+    # For each recording, the cells that its twin has; none if it has no twin. One whose phase is
+    # never known for long is among them, though it is not `used`.
+    in_twins: tuple[Booleans, ...] = field(repr=False)
 
     @property
     def used(self) -> list[Booleans]:
@@ -138,6 +141,7 @@ def fit_phases(
         period=period,
         calibration=calibration,
         posterior=posterior,
+        in_twins=tuple(used & has for (_, used), has in zip(found, is_usable, strict=True)),
     )
 
 
