@@ -1,0 +1,227 @@
+"""Who drives whom: φ_i′ = ω_i + Σ_j W[i, j] sin(φ_j − φ_i − β) + the force's pull + noise.
+
+The regression allows for its bias to first order. Twins that are simulated with the fitted weights
+show what bias is left, and how far the regression's own errors can be trusted. Time is in periods.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from slsweep.arrays import Booleans, Floats, Integers
+from slsweep.infer.phases.calibration import STRONGEST
+from slsweep.infer.phases.kernels import SPAN, STRIDE
+from slsweep.infer.phases.links_noise import adjusted, diffusions, white_noise
+from slsweep.infer.phases.links_regression import Estimate, Sheet, likeliest_lag, regress_links
+from slsweep.infer.phases.record import PhaseRecord
+from slsweep.infer.phases.regression import JITTER_GAIN, Advances
+from slsweep.infer.phases.twin import Noise, Normals, Twin
+
+# A cell needs so many cycles, and so many more for each source.
+FEWEST_CYCLES, CYCLES_PER_SOURCE = 10, 2
+_ROWS_PER_CYCLE = SPAN / STRIDE
+_TWINS_IN_ROUNDS = (3, 4, 6, 20)
+# What the model leaves out, such as the amplitudes, can move a weight by about these shares of
+# itself, of the corrections to it, and of the cell's largest weight.
+_SYSTEMATIC = (0.06, 0.3, 0.015)
+# A pull tells nothing if it varies by less than this, or than so many times the observer's noise.
+_LEAST_PULL, _LEAST_OVER_NOISE = 0.02, 1.5
+_LEAST_LAG_ERROR, _USUAL_LAG = 0.02, 0.3
+
+
+@dataclass(frozen=True)
+class LinkFit:
+    # From column to row; NaN where the data tell nothing.
+    weights: Floats
+    stderr: Floats
+    # 0 unless the data show one.
+    lag: float
+    # Each cell's mean angular frequency, and the mean of each sin(φ_j − φ_i − β).
+    speeds: Floats
+    mean_pulls: Floats
+    # The mean pull of the force, and the phase's diffusion.
+    by_force: Floats
+    D: Floats
+    # The cycles of each cell that count.
+    cycles: Floats
+    # Cells that keep a fixed phase to another; that have too few cycles; and whose pulls are not weak.
+    is_locked: Booleans
+    is_brief: Booleans
+    is_strong: Booleans
+
+
+def fit_links(
+    advances: Sequence[Advances],
+    places: Sequence[Integers],
+    size: int,
+    progress: Callable[[float], None] = lambda share: None,
+) -> LinkFit:
+    """`places` are the numbers, below `size`, of each recording's cells."""
+    sheets = [
+        Sheet(counted, own, counted.record.phasors)
+        for counted, own in zip(advances, places, strict=True)
+    ]
+    observed, lag, by_lag = _with_lag(sheets, size)
+    counts = np.array([solution.counts for solution in observed.solutions])
+    shared = np.array([solution.shared[:size] for solution in observed.solutions])
+    cycles = counts.sum(axis=1) / _ROWS_PER_CYCLE
+    is_brief = cycles < FEWEST_CYCLES + CYCLES_PER_SOURCE * np.count_nonzero(shared, axis=1)
+    is_locked = _locked_cells(sheets, size)
+    is_told = (shared >= FEWEST_CYCLES * _ROWS_PER_CYCLE) & _has_own_motion(observed, size)
+    is_told &= ~(is_brief | is_locked)[:, None] & ~is_locked
+    coefficients, stderr = observed.coefficients, observed.stderr
+    by_observer = observed.counts @ observed.by_observer / observed.counts.sum()
+    noise = white_noise(float(observed.covariances[0]), float(by_observer))
+    if is_told.any():
+        coefficients, stderr, noise = _calibrated(sheets, observed, lag, noise, is_told, progress)
+    D = diffusions(noise, observed.variances, observed.by_observer, observed.counts)
+    weights = np.where(is_told, coefficients[:, :size], np.nan)
+    relative, of_bias, of_largest = _SYSTEMATIC
+    clear = np.where(abs(weights) > 3 * stderr[:, :size], abs(weights), 0)
+    errors = (
+        stderr[:, :size],
+        by_lag[:, :size],
+        relative * weights,
+        of_bias * (coefficients - observed.coefficients)[:, :size],
+        of_bias * observed.by_leak[:, :size],
+        of_largest * clear.max(axis=1, keepdims=True),
+    )
+    stderr = np.sqrt(sum(error**2 for error in errors))
+    # Such a cell forgets its phase within the filter's width, so its weights are but bounds.
+    is_strong = clear.sum(axis=1) > STRONGEST / 2
+    for matrix in (weights, stderr):
+        np.fill_diagonal(matrix, 0)
+    shares = counts / np.where(cycles > 0, counts.sum(axis=1), np.nan)[:, None]
+    speeds = np.sum(shares * [solution.speeds for solution in observed.solutions], axis=1)
+    pulls = np.einsum("cr,crs->cs", shares, [own.mean_pulls for own in observed.solutions])
+    progress(1.0)
+    return LinkFit(
+        weights=weights,
+        stderr=stderr,
+        lag=lag,
+        speeds=2 * np.pi + speeds,
+        mean_pulls=pulls[:, :size],
+        by_force=np.sum((pulls * coefficients)[:, size:], axis=1),
+        D=np.where(cycles > 0, D, np.nan),
+        cycles=cycles,
+        is_locked=is_locked,
+        is_brief=is_brief & (cycles > 0),
+        is_strong=is_strong,
+    )
+
+
+def _with_lag(sheets: Sequence[Sheet], size: int) -> tuple[Estimate, float, Floats]:
+    """The regression at the lag, the lag, and what its error does to the coefficients."""
+    observed = regress_links(sheets, size, 0.0)
+    lag, error = likeliest_lag(sheets, size, observed)
+    error = float(np.hypot(error, _LEAST_LAG_ERROR))
+    if abs(lag) > 3 * error and error < _USUAL_LAG:
+        lag = likeliest_lag(sheets, size, regress_links(sheets, size, lag))[0]
+        observed = regress_links(sheets, size, lag)
+    else:
+        lag, error = 0.0, min(float(np.hypot(lag, error)), _USUAL_LAG)
+    return (
+        observed,
+        lag,
+        regress_links(sheets, size, lag + error).coefficients - observed.coefficients,
+    )
+
+
+def _has_own_motion(observed: Estimate, size: int) -> Booleans:
+    """Whether a pull varies in a way that neither the other pulls nor the observer explain."""
+    unshared = np.array([solution.unshared[:size] for solution in observed.solutions])
+    blurs = observed.by_observer / JITTER_GAIN * PhaseRecord.filter_gain
+    return unshared > _LEAST_PULL**2 + _LEAST_OVER_NOISE**2 / 2 * blurs
+
+
+def _locked_cells(sheets: Sequence[Sheet], size: int) -> Booleans:
+    """Those whose phase, in every recording that has both, stays with one other cell's."""
+    is_together, moves = np.zeros((2, size, size), bool)
+    for sheet in sheets:
+        record, pairs = sheet.advances.record, np.ix_(sheet.places, sheet.places)
+        known = record.known.astype(float)
+        nodes = known.T @ known
+        blurs = (record.jitter * known).T @ known * record.filter_gain / np.maximum(nodes, 1)
+        scatter = 1 - abs(record.phasors.T @ record.phasors.conj() / np.maximum(nodes, 1)) ** 2
+        is_long = nodes >= FEWEST_CYCLES * SPAN
+        is_together[pairs] |= is_long
+        moves[pairs] |= is_long & (
+            scatter > _LEAST_PULL**2 + _LEAST_OVER_NOISE**2 * (blurs + blurs.T)
+        )
+    return np.any(is_together & ~moves & ~np.eye(size, dtype=bool), axis=1)
+
+
+def _calibrated(
+    sheets: Sequence[Sheet],
+    observed: Estimate,
+    lag: float,
+    noise: Noise,
+    is_told: Booleans,
+    progress: Callable[[float], None],
+) -> tuple[Floats, Floats, Noise]:
+    """The coefficients without the bias that twins show, their errors, and the twins' noise."""
+    size, done = len(is_told), 0
+    twins = [Twin(sheet.advances, _noisiness(sheet, observed)) for sheet in sheets]
+    normals = Normals(2 * max(sheet.phasors.size for sheet in sheets))
+    coefficients = observed.coefficients
+    for count in _TWINS_IN_ROUNDS:
+        trial, found, covariances = _plausible(coefficients, observed.stderr, size), [], []
+        for _ in range(count):
+            simulated = [
+                _simulated(number, sheet, twin, observed, trial, lag, noise, normals)
+                for number, (sheet, twin) in enumerate(zip(sheets, twins, strict=True))
+            ]
+            estimate = regress_links(simulated, size, lag)
+            found.append((estimate.coefficients - trial, estimate.stderr + 1e-300))
+            covariances.append(estimate.covariances)
+            done += 1
+            progress(done / (sum(_TWINS_IN_ROUNDS) + 1))
+        noise = adjusted(noise, np.mean(covariances, axis=0), observed.covariances)
+        misses, errors = np.swapaxes(found, 0, 1)
+        # A twin whose pulls hardly vary has wild coefficients, and says so by its errors.
+        trust = (errors.min(axis=0) / errors) ** 2
+        bias = np.sum(trust * misses, axis=0) / trust.sum(axis=0)
+        coefficients = observed.coefficients - bias
+    squares = (((misses - bias) / errors) ** 2).sum(axis=0)[:, :size] / (count - 1)
+    squares = np.where(is_told, squares, 0)
+    # Single links scatter too much among so few twins, so only a clear excess is their own.
+    of_cells = squares.sum(axis=1) / np.maximum(is_told.sum(axis=1), 1)
+    stderr = observed.stderr * np.sqrt(1 + 1 / count)
+    stderr[:, :size] *= np.sqrt(np.maximum(np.maximum(of_cells, 1)[:, None], 0.7 * squares))
+    return coefficients, stderr, noise
+
+
+def _noisiness(sheet: Sheet, observed: Estimate) -> Floats:
+    """Stands for the residuals, of which a twin needs only each cell's size."""
+    return np.broadcast_to(np.sqrt(observed.variances[sheet.places]), sheet.advances.weights.shape)
+
+
+def _plausible(coefficients: Floats, stderr: Floats, size: int) -> Floats:
+    """For twins. The errors of absent links would make them a much denser network than the real."""
+    trial = coefficients**5 / (coefficients**4 + (2 * stderr) ** 4 + 1e-300)
+    strengths = abs(trial[:, :size]).sum(axis=1, keepdims=True)
+    trial[:, :size] *= STRONGEST / np.maximum(strengths, STRONGEST)
+    trial[:, size:] = np.median(trial[:, size:], axis=0)  # a twin's cells feel one force
+    return trial
+
+
+def _simulated(
+    number: int,
+    sheet: Sheet,
+    twin: Twin,
+    observed: Estimate,
+    trial: Floats,
+    lag: float,
+    noise: Noise,
+    normals: Normals,
+) -> Sheet:
+    solutions = [observed.solutions[cell] for cell in sheet.places]
+    frequencies = [
+        solution.speeds[number] - solution.mean_pulls[number] @ pulls
+        for solution, pulls in zip(solutions, trial[sheet.places], strict=True)
+    ]
+    links = trial[np.ix_(sheet.places, sheet.places)] * np.exp(-1j * lag)
+    of_force = np.r_[0, 0, trial[0, len(trial) :]]
+    phasors = twin.simulated(of_force, noise, normals, links, np.array(frequencies))
+    return Sheet(sheet.advances, sheet.places, phasors)
