@@ -32,6 +32,7 @@ CASES = {
     "relaxation, 1,000": ("relaxation", 0.12, 1000),
 }
 Found = tuple[Floats, Floats | None]
+seconds: list[float] = []
 
 
 def network(weight: float, seed: int) -> Floats:
@@ -98,8 +99,8 @@ def rows_of(case: str, seeds: int) -> list[list[str]]:
         for method, result in {
             "slsweep": by_slsweep(times, signals),
             "Bayesian, every sample": by_bayes(signals, 1),
+            "Bayesian, twice a period": by_bayes(signals, SAMPLES // 2),
             "Bayesian, once a period": by_bayes(signals, SAMPLES),
-            "Bayesian, every second period": by_bayes(signals, 2 * SAMPLES),
             "correlation": (np.corrcoef(signals.T), None),
         }.items():
             found.setdefault(method, []).append(scores(truth, *result))
@@ -107,11 +108,11 @@ def rows_of(case: str, seeds: int) -> list[list[str]]:
     for method, values in found.items():
         auc, *shares = np.mean(values, axis=0)
         percents = [f"{100 * share:.0f} %" if np.isfinite(share) else "–" for share in shares]
+        percents[0] = "diverges" if shares[0] > 100 else percents[0]
         rows.append([case * (not rows), method, f"{auc:.3f}", *percents])
     return rows
 
 
-seconds: list[float] = []
 if __name__ == "__main__":
     print_machine()
     count = int(sys.argv[1]) if sys.argv[1:] else 4

@@ -117,7 +117,7 @@ def _write_study(folder: Path, links: Links) -> None:
     pairs, names = np.ix_(kept, kept), [_one_line(links.labels[cell]) for cell in kept]
     weights = np.nan_to_num(links.value[pairs])
     nodes = np.column_stack([links.omega[kept], links.D[kept]])
-    # Some names, such as "NA" or "0.5", read as gaps or weights. A word in front settles that.
+    # Some names, such as "#4" or "01", read as a comment or a number. A word in front helps.
     for spelt in (
         [as_spreadsheet_text(name) for name in names],
         [f"cell {name}".strip() for name in names],

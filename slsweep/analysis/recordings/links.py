@@ -1,4 +1,4 @@
-"""The directed links between named cells, in the recordings' units, with what a user should know."""
+"""The directed links between named cells, in the recordings' units, and the doubts about them."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -67,8 +67,8 @@ class Links:
             for target, source in pairs[order[:_MOST_ROWS]]
         )
         note = (
-            f"Significant at a false discovery rate of {100 * FALSE_DISCOVERIES:g} %: {len(pairs):,} "
-            f"of the {np.isfinite(self.scores).sum():,} links that could be estimated."
+            f"Significant at a false discovery rate of {100 * FALSE_DISCOVERIES:g} %: "
+            f"{len(pairs):,} of the {np.isfinite(self.scores).sum():,} links that have a value."
         )
         note += f" These are the strongest {len(rows)}." * (len(pairs) > len(rows))
         return TextTable("Links", ("from", "to", "weight", "error"), rows, note)
@@ -93,8 +93,8 @@ def check_link_count(cells: int, cycles: float) -> None:
     most = min(MOST_CELLS, int(math.sqrt(_MOST_WORK / max(cycles, 1))))
     if cells > most:
         raise InputError(
-            f"links can be found among at most {most} cells over {cycles:,.0f} cycles, and there are "
-            f"{cells:,}. Choose some with --column."
+            f"links can be found among at most {most} cells over {cycles:,.0f} cycles, and there "
+            f"are {cells:,}. Choose some with --column."
         )
 
 
@@ -111,11 +111,11 @@ def links_of(
     """
     labels, advances, places, warnings = _largest_group(fit, names)
     size, period = len(labels), fit.period
-    if (count := np.unique(np.concatenate(places)).size) < 2:
+    if max(map(len, places)) < 2:
         raise InputError(
             "links need two cells with a clear phase in one recording. Record more cells at once."
         )
-    check_link_count(max(count, size), sum(counted.record.cycles for counted in advances))
+    check_link_count(size, sum(counted.record.cycles for counted in advances))
     found = fit_links(advances, places, size, progress)
     pulled = np.sum(np.nan_to_num(found.weights) * found.mean_pulls, axis=1) + found.by_force
     warnings += _doubts(found, labels)
@@ -153,7 +153,7 @@ def distinct(names: Iterable[str]) -> tuple[str, ...]:
 def _largest_group(
     fit: PhaseFit, names: Sequence[Sequence[str]]
 ) -> tuple[tuple[str, ...], list[Advances], list[Integers], list[str]]:
-    """Of recordings with the same names: those, the advances, their cells' numbers, and a warning."""
+    """Of recordings with the same names: those, the advances, the cells' numbers, any warning."""
     groups: dict[frozenset[str], list[tuple[tuple[str, ...], Booleans, Advances]]] = {}
     fitted = iter(fit.calibration.advances)
     for own, is_kept in zip(map(distinct, names), fit.in_twins, strict=True):
@@ -202,8 +202,8 @@ def _doubts(found: LinkFit, labels: Sequence[str]) -> list[str]:
     doubts = (
         (
             is_absent,
-            "no phase could be read in {}. Their links are unknown, and what they drive may show as "
-            "links between other cells. Record them with less noise.",
+            "no phase could be read in {}. Their links are unknown, and what they drive may show "
+            "as links between other cells. Record them with less noise.",
         ),
         (
             is_faint,
@@ -227,7 +227,7 @@ def _doubts(found: LinkFit, labels: Sequence[str]) -> list[str]:
         ),
         (
             found.is_strong,
-            "the links into {} act within one period, so their weights may be too low. Weaken the "
+            "the links into {} act within one period, so their weights are rough. Weaken the "
             "coupling, or detune the cells.",
         ),
     )
@@ -240,6 +240,7 @@ def _doubts(found: LinkFit, labels: Sequence[str]) -> list[str]:
     if errors.size and not np.any(abs(found.weights) > 4 * found.stderr):
         warnings.append(
             "no link stands well clear of its error, so weak links may be hidden and a simulation "
-            "of these weights may differ from the recording. Four times the cycles halve the errors."
+            "of these weights may differ from the recording. Four times the cycles halve the "
+            "errors."
         )
     return warnings

@@ -20,6 +20,8 @@ from slsweep.infer.phases.twin import Noise, Normals, Twin
 
 # A cell needs so many cycles, and so many more for each source.
 FEWEST_CYCLES, CYCLES_PER_SOURCE = 10, 2
+# A short recording's errors have heavy tails, and count double at so many cycles.
+_CYCLES_OF_TAILS = 10
 _ROWS_PER_CYCLE = SPAN / STRIDE
 _TWINS_IN_ROUNDS = (3, 4, 6, 20)
 # What the model leaves out, such as the amplitudes, can move a weight by about these shares of
@@ -27,6 +29,12 @@ _TWINS_IN_ROUNDS = (3, 4, 6, 20)
 _SYSTEMATIC = (0.06, 0.3, 0.015)
 # A pull tells nothing if it varies by less than this, or than so many times the observer's noise.
 _LEAST_PULL, _LEAST_OVER_NOISE = 0.02, 1.5
+_LEAST_RELIABILITY = 0.4
+# Reading the phases distorts an advance by about this much in a way that no length of recording
+# averages out. It matters where a pull varies by less than this.
+_DISTORTION, _WIDE_PULL = 0.005, 0.2
+# A restoring rate, in a period, that the filter begins to hide.
+_FAST = 1.1
 _LEAST_LAG_ERROR, _USUAL_LAG = 0.02, 0.3
 
 
@@ -45,7 +53,7 @@ class LinkFit:
     D: Floats
     # The cycles of each cell that count.
     cycles: Floats
-    # Cells that keep a fixed phase to another; that have too few cycles; and whose pulls are not weak.
+    # Cells that keep a fixed phase to another, have too few cycles, or are pulled hard.
     is_locked: Booleans
     is_brief: Booleans
     is_strong: Booleans
@@ -68,8 +76,9 @@ def fit_links(
     cycles = counts.sum(axis=1) / _ROWS_PER_CYCLE
     is_brief = cycles < FEWEST_CYCLES + CYCLES_PER_SOURCE * np.count_nonzero(shared, axis=1)
     is_locked = _locked_cells(sheets, size)
-    is_told = (shared >= FEWEST_CYCLES * _ROWS_PER_CYCLE) & _has_own_motion(observed, size)
-    is_told &= ~(is_brief | is_locked)[:, None] & ~is_locked
+    unshared, reliability = _own_motion(observed, size)
+    is_told = (shared >= FEWEST_CYCLES * _ROWS_PER_CYCLE) & (reliability > _LEAST_RELIABILITY)
+    is_told &= (unshared > _LEAST_PULL**2) & ~(is_brief | is_locked)[:, None] & ~is_locked
     coefficients, stderr = observed.coefficients, observed.stderr
     by_observer = observed.counts @ observed.by_observer / observed.counts.sum()
     noise = white_noise(float(observed.covariances[0]), float(by_observer))
@@ -79,8 +88,12 @@ def fit_links(
     weights = np.where(is_told, coefficients[:, :size], np.nan)
     relative, of_bias, of_largest = _SYSTEMATIC
     clear = np.where(abs(weights) > 3 * stderr[:, :size], abs(weights), 0)
+    # The filter hides a fast return, and the observer a small motion, so these count for less.
+    haste = np.maximum(observed.stiffness / _FAST, 1)[:, None]
+    tails = 1 + _CYCLES_OF_TAILS / np.maximum(shared / _ROWS_PER_CYCLE, 1)
     errors = (
-        stderr[:, :size],
+        stderr[:, :size] * haste * tails / np.maximum(reliability, _LEAST_RELIABILITY),
+        _DISTORTION / np.sqrt(unshared) / (1 + unshared / _WIDE_PULL**2),
         by_lag[:, :size],
         relative * weights,
         of_bias * (coefficients - observed.coefficients)[:, :size],
@@ -88,8 +101,8 @@ def fit_links(
         of_largest * clear.max(axis=1, keepdims=True),
     )
     stderr = np.sqrt(sum(error**2 for error in errors))
-    # Such a cell forgets its phase within the filter's width, so its weights are but bounds.
-    is_strong = clear.sum(axis=1) > STRONGEST / 2
+    # Such a cell forgets its phase within the filter's width, so its weights are rough.
+    is_strong = is_told.any(axis=1) & (observed.stiffness > 1.25 * _FAST)
     for matrix in (weights, stderr):
         np.fill_diagonal(matrix, 0)
     shares = counts / np.where(cycles > 0, counts.sum(axis=1), np.nan)[:, None]
@@ -128,11 +141,14 @@ def _with_lag(sheets: Sequence[Sheet], size: int) -> tuple[Estimate, float, Floa
     )
 
 
-def _has_own_motion(observed: Estimate, size: int) -> Booleans:
-    """Whether a pull varies in a way that neither the other pulls nor the observer explain."""
+def _own_motion(observed: Estimate, size: int) -> tuple[Floats, Floats]:
+    """Each pull's variance beyond the other pulls, and the share of that which is no observer's."""
     unshared = np.array([solution.unshared[:size] for solution in observed.solutions])
+    slopes = np.array([solution.mean_slopes[:size] for solution in observed.solutions])
     blurs = observed.by_observer / JITTER_GAIN * PhaseRecord.filter_gain
-    return unshared > _LEAST_PULL**2 + _LEAST_OVER_NOISE**2 / 2 * blurs
+    # An error of phase shows in half of a drifting pair's pull, and in all of a steady one's.
+    by_observer = blurs * (1 + slopes**2) / 2 + blurs[:, None] * slopes**2
+    return unshared, 1 - by_observer / unshared
 
 
 def _locked_cells(sheets: Sequence[Sheet], size: int) -> Booleans:
@@ -165,6 +181,7 @@ def _calibrated(
     twins = [Twin(sheet.advances, _noisiness(sheet, observed)) for sheet in sheets]
     normals = Normals(2 * max(sheet.phasors.size for sheet in sheets))
     coefficients = observed.coefficients
+    stiffness = float(np.average(observed.stiffness, weights=observed.counts))
     for count in _TWINS_IN_ROUNDS:
         trial, found, covariances = _plausible(coefficients, observed.stderr, size), [], []
         for _ in range(count):
@@ -177,7 +194,7 @@ def _calibrated(
             covariances.append(estimate.covariances)
             done += 1
             progress(done / (sum(_TWINS_IN_ROUNDS) + 1))
-        noise = adjusted(noise, np.mean(covariances, axis=0), observed.covariances)
+        noise = adjusted(noise, np.mean(covariances, axis=0), observed.covariances, stiffness)
         misses, errors = np.swapaxes(found, 0, 1)
         # A twin whose pulls hardly vary has wild coefficients, and says so by its errors.
         trust = (errors.min(axis=0) / errors) ** 2

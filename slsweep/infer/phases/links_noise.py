@@ -20,6 +20,8 @@ _JITTERS, _MEMORIES = np.linspace(0, 0.999, 101), np.linspace(0, 0.9, 46)
 _COST_OF_MEMORY = 2e-4
 # In periods, on average.
 _AGE_OF_LEAK = 0.5
+# A restoring rate, in a period.
+_STIFF = 0.5
 
 
 @cache
@@ -44,12 +46,17 @@ def white_leaks(variances: Floats, by_observer: Floats, stiffness: Floats) -> Fl
     return (D - variances / 2) / (1 + _AGE_OF_LEAK * np.maximum(stiffness, 0))
 
 
-def adjusted(noise: Noise, simulated: Floats, observed: Floats) -> Noise:
-    """The noise that should turn the residuals' covariances from `simulated` into `observed`."""
+def adjusted(noise: Noise, simulated: Floats, observed: Floats, stiffness: float) -> Noise:
+    """The noise that should turn the residuals' covariances from `simulated` into `observed`.
+
+    Where cells are pulled back, the weights can mimic the noise's colour, so that changes less.
+    """
     own = _correlations()[
         abs(_JITTERS - noise.jitter).argmin(), abs(_MEMORIES - noise.memory).argmin()
     ]
-    wanted = own + observed / observed[0] - simulated / simulated[0]
+    wanted = own + (observed / observed[0] - simulated / simulated[0]) / (
+        1 + (stiffness / _STIFF) ** 4
+    )
     misses = np.sum((_correlations() - wanted) ** 2, axis=2) + _COST_OF_MEMORY * _MEMORIES
     jitter, memory = np.unravel_index(misses.argmin(), misses.shape)
     variance = noise.variance * np.clip(observed[0] / simulated[0], 0.5, 2)

@@ -1,7 +1,7 @@
 """Each cell's advance, regressed on the pull of every other cell. Time is in periods.
 
-A source is a series s that pulls a phase by Im(s e^{−iφ}): another cell's phasor, turned back by the
-lag, or one of the two parts of a force. The pulls at an advance's start are the instruments.
+A source is a series s that pulls a phase by Im(s e^{−iφ}): another cell's phasor, turned back by
+the lag, or one of the two parts of a force. The pulls at an advance's start are the instruments.
 """
 
 from collections.abc import Sequence
@@ -114,8 +114,10 @@ class Solution:
         taken = OVERLAP * np.count_nonzero(equations.shared) / count
         self.covariances /= count * max(1 - taken, 0.3)
         self.unit_variances = np.einsum("ab,ab->a", inverse @ equations.own, inverse)
+        # The variance of each pull that the others do not explain.
         self.unshared = 1 / np.diag(np.linalg.inv(equations.own + equations.ridge))
         self.unshared /= np.maximum(equations.shared, 1)
+        self.mean_slopes = equations.slopes / np.maximum(equations.shared, 1)
         self.shared, self.counts = equations.shared, equations.counts
         self.speeds, self.mean_pulls = equations.speeds, equations.mean_pulls
         self.by_observer = equations.by_observer
@@ -141,11 +143,12 @@ class Estimate:
     stderr: Floats
     by_leak: Floats
     # For each cell: the weight of its rows, its residuals' variance, the observer's part of that,
-    # and the leak.
+    # the leak, and the rate at which the pulls undo a shift of its phase.
     counts: Floats
     variances: Floats
     by_observer: Floats
     leaks: Floats
+    stiffness: Floats
     # Of all residuals, at each shift.
     covariances: Floats
     solutions: list[Solution]
@@ -179,6 +182,7 @@ def regress_links(sheets: Sequence[Sheet], size: int, lag: float) -> Estimate:
         variances,
         by_observer,
         leaks,
+        np.sum(stiffness * mix, axis=1),
         pooled,
         solutions,
     )
