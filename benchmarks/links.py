@@ -115,7 +115,7 @@ def rows_of(case: str, seeds: int) -> list[list[str]]:
 
 if __name__ == "__main__":
     print_machine()
-    count = int(sys.argv[1]) if sys.argv[1:] else 4
+    count = int(sys.argv[1]) if sys.argv[1:] else 3
     print_table(
         ("recording", "method", "AUC", "error", "present held", "absent held"),
         [row for case in CASES for row in rows_of(case, count)],

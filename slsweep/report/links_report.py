@@ -21,6 +21,8 @@ from slsweep.text_table import as_spreadsheet_text
 _MOST_LABELS = 30
 # In periods: the time that a simulation has to settle, and the bounds of its measuring window.
 _SETTLING, _SHORTEST, _LONGEST = 50, 200, 2000
+# In the table's unit. Beyond it, the default alpha would waste most of the steps.
+_SLOW_PERIOD = 50
 _STUDY = """\
 # The inferred network, as phase oscillators without a force. Time is in the table's unit.
 name = "simulation"
@@ -35,9 +37,7 @@ normalize = "none"
 lag = {lag:.4f}
 network = "links.csv"
 edges = "directed"
-# Each node's natural frequency and noise.
-nodes = "nodes.csv"
-{recording}t1 = {t1:.4e}
+{nodes}{recording}t1 = {t1:.4e}
 t2 = {t2:.4e}
 
 [sweep]
@@ -45,6 +45,17 @@ seed = [0, 1, 2]
 
 [output]
 observables = ["nodes", "connectivity"]
+"""
+_NODES = """\
+# Each node's natural frequency and noise.
+nodes = "nodes.csv"
+"""
+_SLOW_NODES = """\
+# The step follows alpha, so a slow rhythm needs a small one. A phase diffuses by D / alpha, and so
+# these are the frequencies of nodes.csv, and its D times alpha.
+alpha = {alpha!r}
+nodes.omega = {omega}
+nodes.D = {D}
 """
 _RECORDING = """\
 # The recorded mean of cos(θ_i − θ_j), which fc_fit compares with the simulated one.
@@ -136,8 +147,11 @@ def _write_study(folder: Path, links: Links) -> None:
     if can_compare:
         np.savetxt(folder / "connectivity.csv", connectivity, "%.6f", ",")
     cycles = min(max(links.cycles, _SHORTEST), _LONGEST)
+    alpha, (omega, D) = float(f"{1 / links.period:.0e}"), nodes.T
+    slow_nodes = _SLOW_NODES.format(alpha=alpha, omega=omega.tolist(), D=(alpha * D).tolist())
     study = _STUDY.format(
         lag=links.lag,
+        nodes=slow_nodes if links.period > _SLOW_PERIOD else _NODES,
         recording=_RECORDING * can_compare,
         t1=_SETTLING * links.period,
         t2=(_SETTLING + cycles) * links.period,

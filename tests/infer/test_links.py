@@ -153,8 +153,11 @@ def test_files_read_back_whatever_the_labels(tmp_path, labels, expected):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error")
-def test_the_simulation_is_like_the_recording(tmp_path):
-    links = replace(lagged_in_hours()[0], labels=("=a", "2", 'c,"d"', "$e^$"))
+@pytest.mark.parametrize("unit", [1, 3600], ids=["hours", "seconds"])
+def test_the_simulation_is_like_the_recording(tmp_path, unit):
+    links = lagged_in_hours()[0]
+    rates = {name: getattr(links, name) / unit for name in ("value", "stderr", "omega", "D")}
+    links = replace(links, labels=("=a", "2", 'c,"d"', "$e^$"), period=24.0 * unit, **rates)
     write_page(tmp_path, "", "", [], [links_chapter(tmp_path, links)], cores=1)
     slsweep.run(tmp_path / "simulation.toml", tmp_path / "store")
     results = slsweep.open_results(tmp_path / "store").mean("seed")
@@ -164,7 +167,7 @@ def test_the_simulation_is_like_the_recording(tmp_path):
     speeds = (phases[-1] - phases[0]) / SMALL.cycles
     locking = abs(np.exp(1j * phases).T @ np.exp(-1j * phases)) / len(phases)
     assert list(results.node.values) == ["'=a", "2", 'c,"d"', "$e^$"]
-    np.testing.assert_allclose(24 * results.node_omega, speeds, atol=0.04)
+    np.testing.assert_allclose(links.period * results.node_omega, speeds, atol=0.04)
     np.testing.assert_allclose(results.plv, locking, atol=0.15)
     assert locking[0, 1] > 0.35
     assert results.fc_fit > 0.9
@@ -200,7 +203,9 @@ def test_a_stated_force_is_no_link():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("weight", "error", "bias"), [(0.12, 0.2, 0.07), (0.3, 0.25, 0.12)], ids=["drifting", "near locking"]
+    ("weight", "error", "bias"),
+    [(0.12, 0.2, 0.07), (0.3, 0.25, 0.12)],
+    ids=["drifting", "near locking"],
 )
 def test_twenty_nodes_over_a_thousand_cycles(weight, error, bias):
     truth = sparse(weight, 0)
