@@ -101,9 +101,8 @@ def links_figure(links: Links) -> Figure:
     matrix.set(xlabel="from", ylabel="to")
     is_known = np.isfinite(links.scores)
     order = np.argsort(-links.value[is_known])
-    values, errors, passes = (
-        part[is_known][order] for part in (links.value, links.stderr, is_significant)
-    )
+    values, errors = links.value[is_known][order], links.stderr[is_known][order]
+    passes = is_significant[is_known][order]
     for chosen, colour, marker, label in (
         (~passes, GREY, ".", "not significant"),
         (passes, BLUE, "o", "significant"),

@@ -232,7 +232,7 @@ def _doubts(found: LinkFit, labels: Sequence[str]) -> list[str]:
         ),
     )
     warnings = [
-        text.format(_listed([labels[cell] for cell in np.flatnonzero(applies)]))
+        text.format(_listed([labels[cell] for cell in np.flatnonzero(applies).tolist()]))
         for applies, text in doubts
         if applies.any()
     ]

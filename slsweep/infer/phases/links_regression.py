@@ -51,7 +51,7 @@ class Equations:
         self.speeds, self.mean_pulls = np.zeros(len(sheets)), np.zeros((len(sheets), width))
         self.counts, by_observer = np.zeros(len(sheets)), 0.0
         for number, (sheet, heard) in enumerate(zip(sheets, sources, strict=True)):
-            for column in np.flatnonzero(sheet.places == cell):
+            for column in np.flatnonzero(sheet.places == cell).tolist():
                 parts.append(self._add(number, sheet, column, heard, size))
                 jitter = sheet.advances.midway(sheet.advances.record.jitter[:, column])
                 by_observer += JITTER_GAIN * sheet.advances.weights[:, column] @ jitter
