@@ -224,4 +224,7 @@ def likeliest_lag(sheets: Sequence[Sheet], size: int, guess: Estimate) -> tuple[
     weights = np.exp((scores - scores.max()) / 4)
     centre = np.angle(weights @ np.exp(2j * _LAGS)) / 2
     apart = (_LAGS - centre + np.pi / 2) % np.pi - np.pi / 2
-    return float(centre), float(np.sqrt(weights @ apart**2 / weights.sum()))
+    # The errors of many weights favour some lag by chance.
+    free = sum(np.count_nonzero(solution.shared) for solution in guess.solutions)
+    variance = weights @ apart**2 / weights.sum() * (1 + free / (np.ptp(scores) + 1))
+    return float(centre), float(np.sqrt(variance))
