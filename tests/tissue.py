@@ -105,9 +105,8 @@ def _slopes(kind, state, speeds, coupling, lag, weights, pull, angle, out):
         if kind == 0:
             out[j, 0] = 2 * np.pi * rate + ((heard * turn + pull * np.exp(1j * angle)) / z[j]).imag
         elif kind == 1:
-            slope = (3 * (1 - abs(z[j]) ** 2) + 2j * np.pi * rate) * z[j] + (
-                heard - strength * z[j]
-            ) * turn
+            slope = (1.3 * (1 - abs(z[j]) ** 2) + 2j * np.pi * rate) * z[j]
+            slope += (heard - strength * z[j]) * turn if lag else 2 * heard.real
             out[j, 0], out[j, 1] = slope.real + 2 * pull * np.cos(angle), slope.imag
         else:  # diffusively in both variables, which pulls the phases like a sine without a lag
             own = heard - strength * z[j]

@@ -14,9 +14,12 @@ from slsweep.infer.phases.regression import JITTER_GAIN, Advances, likeliest_ton
 from slsweep.infer.phases.sampling import noisy_part, of_population, shared_part
 
 FEWEST_CYCLES, FEWEST_SAMPLES_PER_PERIOD = 4.0, 3.5
-# What the model leaves out, such as the amplitudes, can move K by about these shares of itself,
-# of the regression's bias, and of a turn a period.
-_SYSTEMATIC, _BY_AMPLITUDE = (0.04, 0.06, 3e-4), 2.0
+# What a phase equation leaves out can move K by about these shares of itself, of the regression's
+# bias, and of a turn a period.
+_SYSTEMATIC = (0.04, 0.06, 3e-4)
+# It also leaves out the amplitudes. A strong coupling moves them, by this share for each radian a
+# period; and chaotic cells are coupled through them, by this many times the share that they shake.
+_BY_STRENGTH, _BY_SHAKING = 0.15, 2.0
 # Cells are locked if their pulls vary by less than this, or so many times the observer's noise.
 _LEAST_PULL, _LEAST_OVER_NOISE = 0.012, 1.35
 _LARGEST_MISFIT, _OPEN = 30.0, 0.01
@@ -196,10 +199,8 @@ def _coupling(
         return Interval(math.nan, math.inf, -math.inf, math.inf), {Doubt.LOCKED}
     bias = np.median(posterior.draws[:, 0]) - calibration.observed.coefficients[0]
     relative, of_bias, least = _SYSTEMATIC
-    # Chaotic cells are also coupled through their amplitudes.
-    relative = math.hypot(
-        relative, _BY_AMPLITUDE * np.mean([one.record.unsteadiness for one in advances])
-    )
+    shaking = np.mean([one.record.unsteadiness for one in advances])
+    relative = math.hypot(relative, _BY_STRENGTH * np.median(K), _BY_SHAKING * shaking)
     error = math.hypot(of_bias * bias, least * 2 * np.pi)
     if posterior.misfit > _LARGEST_MISFIT:
         doubts.add(Doubt.MISFIT)
