@@ -9,32 +9,13 @@ import click
 import slsweep
 
 from .display import print_json, print_tables, printable, warn
-from .options import json_option
+from .options import json_option, table_options
 
 
 @click.command()
 @click.argument("table", type=click.Path(path_type=Path))
 @json_option
-@click.option("--time", metavar="NAME", help="The time column.  [default: found by itself]")
-@click.option(
-    "--column",
-    "columns",
-    metavar="NAME",
-    multiple=True,
-    help="A column or glob pattern to measure; repeatable.  [default: all]",
-)
-@click.option("--h", type=float, help="h of the force 2h cos(omega_ex t + phase).")
-@click.option("--omega-ex", type=float, help="The force's frequency, in radians per time unit.")
-@click.option("--phase", type=float, default=0.0, help="The force's phase at t = 0, in radians.")
-@click.option("--t1", type=float, help="Ignore the rows before this time.")
-@click.option("--t2", type=float, help="Ignore the rows after this time.")
-@click.option("--interval", type=float, help="The time between rows, if the table has no times.")
-@click.option(
-    "--time-unit",
-    type=click.Choice(["s", "min", "h", "d"]),
-    help="What dates and clock times are counted in.  [default: s]",
-)
-@click.option("--sheet", metavar="NAME", help="A workbook's sheet, or a group or variable.")
+@table_options
 @click.option("--out", type=click.Path(path_type=Path), help="Write a report into this folder.")
 def measure(table: Path, as_json: bool, **options: Any) -> None:
     """Measure the oscillations in a recorded table.

@@ -39,3 +39,29 @@ cluster_options = stacked(
     click.option("--dashboard", metavar="HOST:PORT", help="Serve Dask's dashboard there."),
     click.option("--retry-failed", is_flag=True, help="Run the failed points again."),
 )
+table_options = stacked(
+    click.option("--time", metavar="NAME", help="The time column.  [default: found by itself]"),
+    click.option(
+        "--column",
+        "columns",
+        metavar="NAME",
+        multiple=True,
+        help="A column or glob pattern to use; repeatable.  [default: all]",
+    ),
+    click.option("--h", type=float, help="h of the force 2h cos(omega_ex t + phase)."),
+    click.option("--omega-ex", type=float, help="The force's frequency, in radians per time unit."),
+    click.option(
+        "--phase", type=float, default=0.0, help="The force's phase at t = 0, in radians."
+    ),
+    click.option("--t1", type=float, help="Ignore the rows before this time."),
+    click.option("--t2", type=float, help="Ignore the rows after this time."),
+    click.option(
+        "--interval", type=float, help="The time between rows, if the table has no times."
+    ),
+    click.option(
+        "--time-unit",
+        type=click.Choice(["s", "min", "h", "d"]),
+        help="What dates and clock times are counted in.  [default: s]",
+    ),
+    click.option("--sheet", metavar="NAME", help="A workbook's sheet, or a group or variable."),
+)

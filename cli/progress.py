@@ -1,4 +1,4 @@
-"""A run's progress on stderr: a bar on a terminal, and plain lines elsewhere."""
+"""Progress on stderr: a bar on a terminal, and plain lines elsewhere."""
 
 import sys
 import time
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from slsweep import Progress
 
 _LINE_SECONDS = (5.0, 60.0)
+_QUIET_SECONDS = 3.0
 
 
 def _describe(progress: "Progress") -> str:
@@ -31,6 +32,25 @@ def _describe(progress: "Progress") -> str:
 def showing_progress() -> Iterator[Callable[["Progress"], None]]:
     with (_bar if sys.stderr.isatty() else _lines)() as show:
         yield show
+
+
+@contextmanager
+def showing_share(name: str) -> Iterator[Callable[[float], None]]:
+    """For work that knows its share done. Short work shows nothing."""
+    due, is_terminal, shown = time.monotonic() + _QUIET_SECONDS, sys.stderr.isatty(), ""
+
+    def show(share: float) -> None:
+        nonlocal due, shown
+        if share < 1 and time.monotonic() >= due:
+            shown = f"{printable(name)}: {100 * share:.0f} % done"
+            click.echo(f"\r{shown}" if is_terminal else shown, err=True, nl=not is_terminal)
+            due = time.monotonic() + _LINE_SECONDS[0] * (not is_terminal)
+
+    try:
+        yield show
+    finally:
+        if shown and is_terminal:
+            click.echo(f"\r{' ' * len(shown)}\r", err=True, nl=False)
 
 
 @contextmanager

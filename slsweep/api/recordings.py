@@ -1,25 +1,62 @@
 """Inference from a user's recordings."""
 
 import os
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from slsweep.analysis.recordings.estimates import Inference
 from slsweep.analysis.recordings.inferring import infer_from
-from slsweep.analysis.recordings.manifest import read_manifest
+from slsweep.analysis.recordings.manifest import is_manifest, read_manifest
+from slsweep.analysis.recordings.sources import TableOptions, bare_source, listed_source
 
 
 def infer_recordings(
-    manifest: str | os.PathLike[str], out: str | os.PathLike[str] | None = None
+    manifest: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    time: str | None = None,
+    columns: str | Sequence[str] | None = None,
+    h: float | None = None,
+    omega_ex: float | None = None,
+    phase: float = 0.0,
+    t1: float | None = None,
+    t2: float | None = None,
+    interval: float | None = None,
+    time_unit: str | None = None,
+    sheet: str | None = None,
+    N: float | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> Inference:
     """Infer K, g and the oscillators' constants, as far as the recordings allow.
 
+    The arguments from `time` to `N` are for a table. A manifest has keys for them.
+
     Args:
-        manifest: A TOML file that lists the recordings.
+        manifest: A table in which every series is a cell, or a TOML file that lists recordings.
         out: A folder for a report. Without it, none is written.
+        time: The time column, if it is not found by itself.
+        columns: The cells' names or glob patterns. The default is every column of numbers.
+        h: With `omega_ex` and `phase`, a tone 2h cos(omega_ex t + phase) that acts on all cells.
+        omega_ex: The tone's frequency, in radians per time unit.
+        phase: The tone's phase at t = 0, in radians.
+        t1: The first time to use.
+        t2: The last time to use.
+        interval: The time between rows, for a table that has no times.
+        time_unit: "s", "min", "h" or "d": what dates, clock times and `interval` are counted in.
+        sheet: A workbook's sheet, or a group or variable of a file of arrays.
+        N: The size of the population that the cells are a sample of.
+        progress: Called with the share of the work that is done, from 0 to 1.
     """
     path = Path(manifest).expanduser()
-    listed = read_manifest(path)
-    found, evidence = infer_from(listed, path.parent)
+    options = TableOptions(time, columns, h, omega_ex, phase, t1, t2, interval, time_unit, sheet, N)
+    if is_bare := not is_manifest(path):
+        listed, source = bare_source(path, options)
+        sources = [source]
+    else:
+        options.refuse_beside(path)
+        listed = read_manifest(path)
+        sources = [listed_source(one, listed.columns, path.parent) for one in listed.recording]
+    found, evidence = infer_from(listed, sources, progress or (lambda share: None), is_bare)
     if out is not None:
         from slsweep.report.recordings_report import write_recordings_report
 

@@ -9,7 +9,6 @@ from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import summary_name
 from slsweep.engine.design import describe_point
 from slsweep.report.network_chapter import best_fit, values_at
-from slsweep.report.tables import with_error
 
 
 def _percent(share: float) -> str:
@@ -92,23 +91,12 @@ def _extremes(means: xr.Variable, name: str) -> str:
     )
 
 
-def of_recordings(found: Inference, recordings: int) -> str:
-    source = f"{recordings} recording{'s' * (recordings != 1)}"
-    estimates = [(name, each) for name, each in reversed(found.K.items()) if each]
-    if not estimates:
-        sentences = [f"No coupling K follows from {source}; the warnings below say why."]
-    else:
-        name, K = min(estimates, key=lambda pair: bool(pair[1].flags))
-        sentences = [
-            f"From {source}, the coupling is K = {with_error(K.value, K.stderr)} per unit of the "
-            f"tables' time, by the {name} estimator."
-        ]
-        if K.flags:
-            sentences.append(f"It is flagged ({', '.join(K.flags)}), so read the warnings first.")
+def of_recordings(found: Inference) -> str:
+    sentences = [found.summary]
     if g := found.g:
         sentences.append(
             f"The frequency distribution g peaks near ω = {g.omega[g.value.argmax()]:.3g}."
         )
     else:
-        sentences.append("They do not give the frequency distribution g.")
+        sentences.append("The data do not give the frequency distribution g.")
     return " ".join(sentences)

@@ -16,10 +16,12 @@ from slsweep.arrays import Floats
 from slsweep.engine.store.provenance import now
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
+from slsweep.infer.phases.fit import Doubt
 from slsweep.interpolation import MARGIN
 from slsweep.measure.harmonic import fit_harmonic
 from slsweep.report import findings
 from slsweep.report.page import Chapter, Picture, settings_table, write_page
+from slsweep.report.phase_figures import coupling_figure, phases_figure
 from slsweep.report.style import BLUE, GREY, ORANGE, panels, plain, shared_legend, spaced, styled
 from slsweep.text_table import TextTable
 from slsweep.versions import VERSION
@@ -51,8 +53,11 @@ def write_recordings_report(folder: Path, name: str, evidence: Evidence, found: 
             caption = "The ends of some of the recordings."
             signals.append(Picture(partial(_signals_figure, loaded), folder / "signals", caption))
         chapters = [
-            Chapter("Inference", pictures=g + fit, tables=[found.table]),
-            Chapter("Recordings", pictures=signals, tables=[_recordings_table(loaded)]),
+            Chapter("Inference", pictures=g, tables=[found.table]),
+            *_phase_chapters(folder, evidence, found),
+            *[Chapter("Stuart-Landau fit", pictures=fit)] * bool(fit),
+            *[Chapter("Recordings", pictures=signals, tables=[_recordings_table(loaded)])]
+            * bool(loaded),
             Chapter(
                 "Provenance",
                 tables=[settings_table("Analysis", {"slsweep": VERSION, "time": now()})],
@@ -61,10 +66,35 @@ def write_recordings_report(folder: Path, name: str, evidence: Evidence, found: 
         return write_page(
             folder,
             name,
-            findings.of_recordings(found, len({each.file for each in loaded})),
+            findings.of_recordings(found),
             found.warnings,
             chapters,
         )
+
+
+def _phase_chapters(folder: Path, evidence: Evidence, found: Inference) -> list[Chapter]:
+    if not (fit := evidence.phases):
+        return []
+    files = [
+        group.file for group, used in zip(evidence.populations, fit.used, strict=True) if used.any()
+    ]
+    caption = (
+        "Each cell's phase less that of the mean field, and the order parameter r. Coupled cells "
+        "return to the mean field after they stray, and uncoupled ones drift through it."
+    )
+    pictures = [Picture(partial(phases_figure, fit, files), folder / "phases", caption)]
+    if Doubt.LOCKED not in fit.doubts:
+        caption = (
+            "How probable each K is, by simulated recordings like these. The bar is the estimate "
+            "with its 95 % interval, which also allows for what the simulations leave out, and for "
+            "a population that is larger than the cells."
+        )
+        pictures.append(Picture(partial(coupling_figure, fit), folder / "coupling", caption))
+    text = f"The cells' usual period is {fit.period:.4g}."
+    text += f" Read as {found.understood}." if found.understood else ""
+    left_out = tuple((cell["file"], cell["cell"]) for cell in found.left_out)
+    tables = found.frequency_table(), TextTable("Cells left out", ("file", "cell"), left_out)
+    return [Chapter("Phases", text, pictures, [table for table in tables if table.rows])]
 
 
 def _recordings_table(loaded: Sequence[Loaded]) -> TextTable:

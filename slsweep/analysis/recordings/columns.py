@@ -29,17 +29,22 @@ class Chosen:
 
 def choose(columns: Columns, signals: Signals, file: str, warnings: list[str]) -> Chosen:
     """Raises NotAnOscillation."""
-    cells, averaged = _names(columns, signals)
-    has_probe = _has(signals, columns.probe) or "probe" in columns.model_fields_set
-    singles = {PROBE: signals.column(columns.probe)} if has_probe else {}
+    cells, averaged = names_of(columns, signals)
+    singles = {PROBE: signals.column(columns.probe)} if has_probe(columns, signals) else {}
     singles |= {f"{file}: {name}": signals.column(name) for name in cells}
     rhythms = _rhythms(singles, file, warnings)
     if of_cells := {*averaged} == {*cells}:  # so a dead cell leaves the average too
         averaged = [name for name in averaged if f"{file}: {name}" in rhythms]
         if len(averaged) < 2:
             raise NotAnOscillation(f"{file}: fewer than two cells oscillate, so there is no x̄")
+    try:
+        mean = signals.average(averaged)
+    except InputError:
+        if not of_cells:
+            raise
+        raise NotAnOscillation(f"{file}: no row has all the cells, so there is no x̄") from None
     return Chosen(
-        signals.average(averaged),
+        mean,
         len(averaged),
         frozenset(f"{file}: {name}" for name in averaged if of_cells),
         {key: singles[key] for key in rhythms},
@@ -47,11 +52,16 @@ def choose(columns: Columns, signals: Signals, file: str, warnings: list[str]) -
     )
 
 
+def has_probe(columns: Columns, signals: Signals) -> bool:
+    is_named = "probe" in columns.model_fields_set
+    return bool(columns.probe) and (is_named or _has(signals, columns.probe))
+
+
 def _has(signals: Signals, name: str) -> bool:
     return name.casefold() in map(str.casefold, signals.table.names)
 
 
-def _names(columns: Columns, signals: Signals) -> tuple[list[str], list[str]]:
+def names_of(columns: Columns, signals: Signals) -> tuple[list[str], list[str]]:
     """The columns of the cells, and those that x̄ is the average of."""
     if not columns.cells:
         return [], list(signals.select(columns.mean))

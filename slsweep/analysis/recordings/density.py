@@ -8,6 +8,7 @@ import numpy as np
 from slsweep.analysis.recordings.estimates import Estimate, Inference, InferredG
 from slsweep.analysis.recordings.records import Loaded
 from slsweep.analysis.recordings.tones import observe, reasons
+from slsweep.arrays import Floats
 from slsweep.dynamics.models.stuart_landau import MODEL, StuartLandau
 from slsweep.infer import g_finite_force
 from slsweep.infer.cells.fit import CellFit
@@ -100,14 +101,10 @@ def from_response(
     return InferredG(spectrum.omega, density.g, density.stderr)
 
 
-def from_frequencies(
-    loaded: Sequence[Loaded], fit: CellFit, warnings: list[str]
-) -> InferredG | None:
-    """A kernel estimate from the recording with the most cells, as others may show them again."""
+def from_frequencies(frequencies: Floats, warnings: list[str]) -> InferredG | None:
+    """A kernel estimate from the cells' natural frequencies."""
     from scipy.stats import gaussian_kde
 
-    keys = max((each.cells.cells for each in loaded), key=len)
-    frequencies = np.array([fit.frequencies[key].value for key in keys])
     if frequencies.size < LEAST_CELLS or not np.ptp(frequencies):
         return None
     kernel = gaussian_kde(frequencies)

@@ -1,121 +1,146 @@
-"""K, g and the oscillators' constants from a user's recordings."""
+"""K, g and the oscillators' constants from a user's recordings, by every estimator that applies."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
-from slsweep.analysis.recordings import density, tones, verdict
-from slsweep.analysis.recordings.columns import PROBE
-from slsweep.analysis.recordings.estimates import Estimate, Inference
+import numpy as np
+
+from slsweep.analysis.recordings import cross_check, density, phases, stuart_landau, summary
+from slsweep.analysis.recordings.estimates import Inference
 from slsweep.analysis.recordings.grid import NotAnOscillation
 from slsweep.analysis.recordings.manifest import Manifest
+from slsweep.analysis.recordings.populations import Population, population_of
 from slsweep.analysis.recordings.records import Loaded, load_records
-from slsweep.dynamics.models.stuart_landau import StuartLandau
-from slsweep.infer.cells.fit import CellFit, fit_cells
-from slsweep.infer.self_consistent import MIN_FREQUENCIES
+from slsweep.analysis.recordings.sources import Source
+from slsweep.dynamics.forces import Force
+from slsweep.infer.cells.fit import CellFit
+from slsweep.infer.phases.fit import Doubt, PhaseFit
 
-_NOT_AS_STATED = (
-    "peak and lockin need the paper's model in its own units, with the force as stated."
-)
-_NO_G = (
-    f"g needs forced recordings at {MIN_FREQUENCIES} or more frequencies, a recorded broadband "
-    f"force, or {density.LEAST_CELLS} or more cells."
-)
+# Without a manifest, the Stuart-Landau fit is tried on at most so many cells and values.
+MOST_MODELLED = (40, 100_000)
+# The shares of the work that are done once the records are loaded, and once that fit is.
+_LOADED, _MODELLED = 0.15, 0.4
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """The recordings that could be used, and the fit of those that have cells."""
+    """What each fit took, and the fit. `phases.frequencies` are those of `populations`."""
 
     loaded: Sequence[Loaded]
-    fit: CellFit | None = None
+    fit: CellFit | None
+    populations: Sequence[Population]
+    phases: PhaseFit | None
 
     @property
     def fitted(self) -> list[Loaded]:
-        return [each for each in self.loaded if each.cells.cells]
+        return [one for one in self.loaded if one.cells.cells]
 
 
-def infer_from(manifest: Manifest, folder: Path) -> tuple[Inference, Evidence]:
-    found, loaded = Inference(), []
-    for recording in manifest.recording:
-        try:
-            loaded += load_records(recording, manifest.columns, folder)
-        except NotAnOscillation as problem:
-            found.warnings.append(f"{problem}. It is left out.")
-    found.warnings += [warning for each in loaded for warning in each.warnings]
-    evidence = Evidence(loaded)
-    if evidence.fitted:
-        fit = fit_cells([each.cells for each in evidence.fitted])
-        evidence = replace(evidence, fit=fit)
-        _with_cells(manifest, evidence, fit, found)
-        unseen = [each for each in loaded if each.record.force.h and not each.cells.cells]
-        if unseen and found.alpha and not any(e.record.force.h for e in evidence.fitted):
-            rhythm = tones.free_rhythm(loaded)
-            alpha = manifest.alpha or (rhythm.alpha_obs if rhythm else found.alpha.value)
-            _from_mean_field(manifest, unseen, StuartLandau(alpha), found)
-    elif loaded:
-        _without_cells(manifest, loaded, found)
+def infer_from(
+    manifest: Manifest,
+    sources: Sequence[Source],
+    progress: Callable[[float], None],
+    is_bare: bool = False,
+) -> tuple[Inference, Evidence]:
+    """`is_bare` is for a table that came without a manifest."""
+    units = {source.signals.clock.unit for source in sources}
+    found = Inference(time_unit=units.pop() if len(units) == 1 else None)
+    found.understood = sources[0].signals.understood if is_bare else ""
+    loaded, populations = _read(manifest, sources, is_bare, found.warnings, progress)
+    fit = stuart_landau.infer(manifest, loaded, found, _within(progress, _LOADED, _MODELLED))
+    if fit and found.D:
+        cross_check.check_noise(fit, found, found.warnings)
+        populations = [_with_felt_tone(group, fit) for group in populations]
+    # Until here, all warnings are the Stuart-Landau fit's.
+    of_model, of_phases, by_phases = found.warnings, list[str](), None
+    found.warnings = [warning for source in sources for warning in source.warnings]
+    if populations:
+        by_phases, populations = phases.fitted_phases(
+            populations, manifest.N, of_phases, _within(progress, _MODELLED * bool(loaded), 1)
+        )
+    evidence = Evidence(loaded, fit, populations, by_phases)
+    _conclude(evidence, found, of_model, of_phases)
+    progress(1.0)
     return found, evidence
 
 
-def _with_cells(manifest: Manifest, evidence: Evidence, fit: CellFit, found: Inference) -> None:
-    fitted, warnings = evidence.fitted, found.warnings
-    forced = [each.record for each in evidence.loaded if each.record.force.h]
-    probed = any(each.has_probe and each.record.force.h for each in fitted)
-    beyond_paper = verdict.has_shear_or_noise(fit)
-    if (
-        probed
-        and verdict.is_as_stated(fit, fitted, manifest)
-        and tones.refine(fitted, manifest, fit, found)
-    ):
-        assert found.alpha is not None
-        spectrum = density.of_tones(forced, StuartLandau(found.alpha.value), manifest.N)
-    elif objection := verdict.objection(fit, fitted):
-        warnings.append(objection)
-        if rhythm := tones.free_rhythm(fitted):
-            found.alpha = Estimate(rhythm.alpha_obs, rhythm.alpha_stderr)
-            found.omega_p = Estimate(rhythm.omega_p_obs, rhythm.omega_p_stderr)
-            warnings.append("alpha and omega_p describe the free probe's peaks only.")
-        return
-    else:
-        found.alpha = Estimate(fit.relaxation_rate.value / 2, fit.relaxation_rate.stderr / 2)
-        found.omega_p = Estimate(*fit.frequencies[PROBE]) if PROBE in fit.frequencies else None
-        found.K["trajectory"] = verdict.coupling(fit, fitted, manifest, warnings)
-        warnings += verdict.disagreements(fit, fitted, manifest)
-        warnings += [_NOT_AS_STATED] * probed
-        is_felt = any(each.record.force.h for each in fitted)
-        forced = [density.in_model_units(each, fit) for each in forced if is_felt]
-        spectrum = density.of_tones(forced, fit.oscillator, manifest.N)
-        spectrum = spectrum or density.of_broadband(fitted, fit, manifest.N)
-        spectrum = spectrum and replace(spectrum, D=fit.model_D * beyond_paper)
-    found.amplitude, found.relaxation_rate, found.shear, found.D = (
-        Estimate(*each) for each in (fit.amplitude, fit.relaxation_rate, fit.shear, fit.D)
-    )
-    if K := found.K["trajectory"]:
-        found.g = density.from_response(spectrum, K, beyond_paper, warnings) if spectrum else None
-        found.g = found.g or density.from_frequencies(fitted, fit, warnings)
-        if not (found.g or spectrum) and len(fitted) == len(evidence.loaded):
-            warnings.append(_NO_G)
+def _within(progress: Callable[[float], None], start: float, end: float) -> Callable[[float], None]:
+    return lambda share: progress(max(start, _LOADED) + (end - max(start, _LOADED)) * share)
 
 
-def _without_cells(manifest: Manifest, loaded: Sequence[Loaded], found: Inference) -> None:
-    found.warnings.append(
-        f"no recording has `cells` or a column {manifest.columns.probe!r}, so no estimator of K "
-        "that needs the probe applies."
-    )
-    if not manifest.alpha:
-        found.warnings.append("K from x̄ alone needs α: put alpha in the manifest.")
-        return
-    found.alpha, oscillator = Estimate(manifest.alpha, 0.0), StuartLandau(manifest.alpha)
-    _from_mean_field(manifest, loaded, oscillator, found)
+def _read(
+    manifest: Manifest,
+    sources: Sequence[Source],
+    is_bare: bool,
+    warnings: list[str],
+    progress: Callable[[float], None],
+) -> tuple[list[Loaded], list[Population]]:
+    loaded, populations = [], []
+    for number, source in enumerate(sources):
+        progress(_LOADED * number / len(sources))
+        group, records = population_of(source, manifest.columns, None), []
+        if is_bare and group and _is_large(group):
+            warnings.append(
+                "it is not tried on a table of over {} cells or {:,} values, where it is slow. "
+                "A manifest runs it.".format(*MOST_MODELLED)
+            )
+        else:
+            try:
+                records = load_records(source, manifest.columns)
+            except NotAnOscillation as problem:
+                warnings.append(f"{problem}. It is left out.")
+        if records and records[0].onset is not None:
+            group = population_of(source, manifest.columns, records[0].onset)
+        loaded += records
+        populations += [group] if group else []
+    warnings += [warning for one in loaded for warning in one.warnings]
+    return loaded, populations
 
 
-def _from_mean_field(
-    manifest: Manifest, loaded: Sequence[Loaded], oscillator: StuartLandau, found: Inference
+def _is_large(group: Population) -> bool:
+    cells, values = MOST_MODELLED
+    return len(group.names) > cells or sum(times.size for times, _ in group.cells.series) > values
+
+
+def _with_felt_tone(group: Population, fit: CellFit) -> Population:
+    """The phases cannot correct a tone's frequency by themselves."""
+    tone = group.cells.force
+    if not (isinstance(tone, Force) and fit.mistuning.differs_from(0, 3e-6)):
+        return group
+    return replace(group, cells=replace(group.cells, force=replace(fit.as_felt(tone, 1), h=tone.h)))
+
+
+def _conclude(
+    evidence: Evidence, found: Inference, of_model: list[str], of_phases: list[str]
 ) -> None:
-    forced = [each.record for each in loaded if each.record.force.h]
-    if not (spectrum := density.of_tones(forced, oscillator, manifest.N)):
-        found.warnings.append(_NO_G)
-        return
-    K = found.K["mean-field"] = density.coupling_without_probe(spectrum, found)
-    found.g = density.from_response(spectrum, K, False, found.warnings) if K else found.g
+    fit, by_phases, warnings = evidence.fit, evidence.phases, found.warnings
+    if by_phases:
+        phases.report_phases(by_phases, evidence.populations, found)
+        warnings += phases.drive_warnings(by_phases)
+        of_phases += phases.own_warnings(by_phases, evidence.populations)
+        is_refuted = bool(fit and cross_check.check_coupling(fit, by_phases, found, warnings))
+        if is_refuted or not found.g:
+            _g_from_phases(by_phases, found, of_model)
+    name = summary.believed(found, fit, by_phases)
+    found.summary = summary.sentence(found, name, by_phases)
+    has_sound_model = name not in (None, "phase") and not getattr(found.K[str(name)], "flags", ())
+    if not has_sound_model:
+        warnings += [f"phase: {warning}" for warning in of_phases]
+    scope = "only the Stuart-Landau fit: " if name == "phase" else ""
+    warnings += [scope * (not _is_on_g(warning)) + warning for warning in of_model]
+
+
+def _is_on_g(warning: str) -> bool:
+    return warning.startswith("g ")
+
+
+def _g_from_phases(fit: PhaseFit, found: Inference, of_model: list[str]) -> None:
+    """From the recording with the most cells, as others may show them again."""
+    frequencies = max((own[np.isfinite(own)] for own in fit.frequencies), key=len)
+    caveats: list[str] = []
+    if Doubt.LOCKED not in fit.doubts and (g := density.from_frequencies(frequencies, caveats)):
+        of_model[:] = [warning for warning in of_model if not _is_on_g(warning)]
+        found.g = g
+        found.warnings += caveats
+    elif found.g:
+        of_model.append("g rests on the K of trajectory, so it is doubtful too.")

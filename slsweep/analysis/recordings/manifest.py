@@ -1,15 +1,21 @@
 """The manifest that lists a user's recordings."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field
 
 from slsweep.errors import InputError, blaming
+from slsweep.files.table import format_of
+from slsweep.files.text import open_text
 from slsweep.files.toml import Section, one_of, read_toml, validate
 from slsweep.signals.timing import TIME_UNITS
 
 _TABLES = (".csv", ".tsv", ".npz", ".npy", ".xlsx", ".xls", ".ods", ".mat", ".h5", ".hdf5", ".lvm")
+_OWN_LINE = re.compile(r"""\s*(\[\[\s*recordings?\s*\]|\[columns\]|file\s*=\s*["'“])""")
+_TOML_LINE = re.compile(r"\s*(\[+[A-Za-z_. ]+\]+\s*$|[\w.-]+\s*=)")
+_SNIFFED_CHARACTERS = 1 << 16
 Positive = Annotated[float, Field(gt=0)]
 
 
@@ -42,11 +48,23 @@ class Manifest(Section):
     recording: Annotated[list[Recording], Field(min_length=1)]
 
 
+def is_manifest(path: Path) -> bool:
+    """Else it is a table. Where the suffix does not tell, the content does."""
+    suffix = path.suffix.lower()
+    if suffix == ".toml":
+        return True
+    if suffix in _TABLES or format_of(path) != "text":
+        return False
+    with open_text(path) as stream:
+        lines = stream.read(_SNIFFED_CHARACTERS).splitlines()
+    settings = [line for line in lines if line.strip() and not line.lstrip().startswith("#")]
+    # An instrument's preamble can look like TOML, but numbers follow it.
+    return any(map(_OWN_LINE.match, settings)) or (
+        bool(settings) and all(map(_TOML_LINE.match, settings))
+    )
+
+
 def read_manifest(path: Path) -> Manifest:
-    if path.suffix.lower() in _TABLES:
-        raise InputError(
-            f"{path}: is a table, not a manifest. List it in a TOML file, or use `slsweep measure`."
-        )
     content = read_toml(path)
     with blaming(path):
         manifest = validate(Manifest, content)

@@ -1,10 +1,8 @@
 """From a recorded table to the same records that a simulation gives."""
 
-import re
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -12,17 +10,16 @@ from slsweep.analysis.recordings.columns import LARGEST_DETUNING, PROBE, choose
 from slsweep.analysis.recordings.grid import NotAnOscillation, even_grid, is_observed, on_grid
 from slsweep.analysis.recordings.manifest import Columns, Recording
 from slsweep.analysis.recordings.onset import RESPONSE_TIME, onset_of
+from slsweep.analysis.recordings.sources import Source
 from slsweep.arrays import Floats
 from slsweep.dynamics.forces import Force
 from slsweep.errors import InputError
-from slsweep.files.table import read_table
 from slsweep.infer.cells.tracks import CellRecord
 from slsweep.interpolation import MARGIN
 from slsweep.measure.baseline import without_baseline
 from slsweep.measure.noise import white_noise_sd
 from slsweep.measure.record import Record
-from slsweep.signals.series import Signal, Signals, signals_of
-from slsweep.signals.timing import TimeOptions
+from slsweep.signals.series import Signal, Signals
 
 # The model's signals have no offset or drift. Less than these shares of their swing shows none.
 _NOTABLE_OFFSET, _NOTABLE_DRIFT = 0.01, 0.005
@@ -40,6 +37,8 @@ class Loaded:
     averaged: int
     warnings: tuple[str, ...]
     understood: str
+    # When the tone starts, if that is in mid-record.
+    onset: float | None = None
 
     @property
     def has_probe(self) -> bool:
@@ -50,16 +49,9 @@ class Loaded:
         return not isinstance(self.cells.force, Force)
 
 
-def load_records(recording: Recording, columns: Columns, folder: Path) -> list[Loaded]:
+def load_records(source: Source, columns: Columns) -> list[Loaded]:
     """One, unless a tone starts in mid-record. Raises NotAnOscillation."""
-    path = folder / Path(recording.file.replace("\\", "/")).expanduser()
-    options = TimeOptions(columns.time, columns.interval, columns.time_unit)
-    signals = signals_of(read_table(path, recording.sheet), options, recording.t1, recording.t2)
-    if signals.clock.counts_rows:
-        raise InputError(
-            f"{path}: no time column, and K is a rate. Under [columns], name it with `time`, or "
-            "give the step between rows as `interval`."
-        )
+    recording, signals = source.recording, source.signals
     whole = _load(recording, columns, signals)
     if (onset := onset_of(whole.cells)) is None:
         return [whole]
@@ -68,7 +60,7 @@ def load_records(recording: Recording, columns: Columns, folder: Path) -> list[L
         "taken to start in mid-record. A recorded `force` column would be more exact."
     )
     forced = _load(recording, columns, signals.between(onset, np.inf))
-    found = [replace(forced, warnings=(*forced.warnings, warning))]
+    found = [replace(forced, warnings=(*forced.warnings, warning), onset=onset)]
     before = signals.between(-np.inf, onset - RESPONSE_TIME * 2 * np.pi / whole.record.force.omega)
     with suppress(NotAnOscillation, InputError):
         found.append(_load(recording.model_copy(update={"h": 0}), columns, before))
@@ -77,7 +69,7 @@ def load_records(recording: Recording, columns: Columns, folder: Path) -> list[L
 
 def _load(recording: Recording, columns: Columns, signals: Signals) -> Loaded:
     file, tone = recording.file, Force()
-    warnings = [f"{file}: {_in_a_manifest(each)}" for each in signals.warnings]
+    warnings = list[str]()
     if recording.h and recording.omega_ex and not columns.force:
         tone = Force(recording.h, recording.omega_ex, recording.phase)
     chosen = choose(columns, signals, file, warnings)
@@ -116,11 +108,6 @@ def _load(recording: Recording, columns: Columns, signals: Signals) -> Loaded:
     t1 = grid[MARGIN] if recording.t1 is not None else grid[grid.size // 2]
     plain = Record(grid[0], interval, xbar, x_probe, tone, t1, grid[-1 - MARGIN])
     return Loaded(file, plain, record, chosen.averaged, tuple(warnings), signals.understood)
-
-
-def _in_a_manifest(warning: str) -> str:
-    """The reader's remedies name the options of `measure`, which are keys here."""
-    return re.sub(r"--([a-z-]+)", lambda option: f"`{option[1].replace('-', '_')}`", warning)
 
 
 def _recorded_force(signal: Signal, grid: Floats, omega: float, file: str) -> Floats:

@@ -21,7 +21,7 @@ _SAMPLING_BIAS = 4
 _FAINT_NOISE = 3e-6
 
 
-def _typical_frequency(fit: CellFit) -> float:
+def typical_frequency(fit: CellFit) -> float:
     return float(np.median([each.value for each in fit.frequencies.values()]))
 
 
@@ -29,7 +29,7 @@ def objection(fit: CellFit, loaded: Sequence[Loaded]) -> str | None:
     """Why nothing of the fit is to be reported."""
     if fit.misfit > LARGEST_MISFIT:
         return (
-            "the data do not fit the model, so no K is given: beyond all noise, the best "
+            "the data do not fit the model, so no K is given by it: beyond all noise, the best "
             f"Stuart-Landau oscillator misses by {min(fit.misfit, 1):.1%} of its amplitude. The "
             "cells may have another waveform; the signals may be filtered, fade or hold outliers; "
             "or a force may be missing from the manifest. The report shows the residuals."
@@ -53,7 +53,7 @@ def objection(fit: CellFit, loaded: Sequence[Loaded]) -> str | None:
 def coupling(
     fit: CellFit, loaded: Sequence[Loaded], manifest: Manifest, warnings: list[str]
 ) -> Estimate | None:
-    K, omega, flags = fit.K.value, _typical_frequency(fit), []
+    K, omega, flags = fit.K.value, typical_frequency(fit), []
     share = max(_sampling_share(each, manifest) for each in loaded)
     stderr = float(np.hypot(fit.K.stderr, _SAMPLING_BIAS * share * K))
     flags += [Flag.BIASED.label] * (_SAMPLING_BIAS * share > _WIDE)
@@ -61,7 +61,7 @@ def coupling(
         warnings.append(
             f"the cells' average stands in for x̄, and chance makes up {min(share, 1):.1%} of its "
             "power. Unless they are the whole population, K comes out too low, which its error "
-            "allows for. Record the mean field, or state N in the manifest."
+            "allows for. Record the mean field, or state N."
         )
     if not fit.K.stderr < _USELESS * omega:
         warnings.append(f"the data cannot fix K: {_causes(fit, loaded)}")
@@ -72,7 +72,7 @@ def coupling(
 def widened(K: Estimate, fit: CellFit, loaded: Sequence[Loaded], warnings: list[str]) -> Estimate:
     """A K from a fit that takes the manifest for exact, with the general fit's error: a departure
     too slight for the data to reveal can still move it."""
-    most = _typical_frequency(fit)
+    most = typical_frequency(fit)
     general = np.hypot(fit.K.stderr, fit.K.value - K.value) if fit.converged else most
     wide = Value(K.value, float(np.fmax(np.fmin(general, most), K.stderr)))
     if flags := _looseness(wide, fit, loaded, warnings):
@@ -82,10 +82,14 @@ def widened(K: Estimate, fit: CellFit, loaded: Sequence[Loaded], warnings: list[
     return Estimate(*wide, flags)
 
 
+def is_loose(K: float, stderr: float, omega: float) -> bool:
+    return not stderr <= _WIDE * max(abs(K), _TINY_K * omega)
+
+
 def _looseness(
     K: Value, fit: CellFit, loaded: Sequence[Loaded], warnings: list[str]
 ) -> tuple[str, ...]:
-    if K.stderr <= _WIDE * max(abs(K.value), _TINY_K * _typical_frequency(fit)):
+    if not is_loose(*K, typical_frequency(fit)):
         return ()
     warnings.append(f"the data fix K only loosely: {_causes(fit, loaded)}")
     return (Flag.NOISY.label,)
@@ -106,7 +110,7 @@ def _sampling_share(loaded: Loaded, manifest: Manifest) -> float:
 
 def _causes(fit: CellFit, loaded: Sequence[Loaded]) -> str:
     records, found = [each.cells for each in loaded], []
-    cycles = sum(np.ptp(each.times) for each in records) * _typical_frequency(fit) / (2 * np.pi)
+    cycles = sum(np.ptp(each.times) for each in records) * typical_frequency(fit) / (2 * np.pi)
     if cycles < _FEW_CYCLES:
         found.append(f"there are only {cycles:.0f} cycles, so record for longer")
     longest = max(records, key=lambda each: each.xbar.size)
@@ -150,9 +154,12 @@ def disagreements(fit: CellFit, loaded: Sequence[Loaded], manifest: Manifest) ->
     return [f"{each}. The fitted value is used." for each in found]
 
 
+def has_noise(fit: CellFit) -> bool:
+    return fit.D.differs_from(0, 0) and fit.amplitude_variance > _FAINT_NOISE
+
+
 def has_shear_or_noise(fit: CellFit) -> bool:
-    noisy = fit.D.differs_from(0, 0) and fit.amplitude_variance > _FAINT_NOISE
-    return noisy or fit.shear.differs_from(0, 3e-3)
+    return has_noise(fit) or fit.shear.differs_from(0, 3e-3)
 
 
 def is_as_stated(fit: CellFit, loaded: Sequence[Loaded], manifest: Manifest) -> bool:

@@ -1,6 +1,6 @@
 """K, and all else about the cells, in the units of their records."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ _FIRST_RELAXATION, _FIRST_D = 0.3, 1e-3
 # What integration, interpolation and the baseline leave uncertain in K: a share of it, and of ω.
 _NUMERICAL_ERROR = (3e-4, 4e-6)
 # Taking a baseline out gives the errors about this much structure by itself.
-_INNOCENT_SHARE = 0.02
+_INNOCENT_SHARE, _INNOCENT_MEMORY = 0.02, 0.04
 # The filter is linear in the state's uncertainty, which fails where the squared amplitude has more
 # than this relative variance.
 LARGEST_AMPLITUDE_VARIANCE = 0.04
@@ -52,6 +52,9 @@ class CellFit:
     misfit: float
     # Roughly, the change of K that would move the cells as far as that.
     K_misfit: float
+    # The size of the errors' correlations within half a period, with the sign of the largest; 0
+    # where chance or the baseline explains them. Noise with a memory makes it positive.
+    memory: float
     converged: bool
     # For each record, the errors of its first cell's predictions, without MARGIN at either end.
     errors: tuple[Floats, ...]
@@ -81,7 +84,9 @@ class CellFit:
 
 
 def fit_cells(
-    records: Sequence[CellRecord], known: tuple[StuartLandau, float] | None = None
+    records: Sequence[CellRecord],
+    known: tuple[StuartLandau, float] | None = None,
+    progress: Callable[[float], None] = lambda share: None,
 ) -> CellFit:
     """Given the oscillator and its D, the records are in its units and the force is exact."""
     peaks = {
@@ -111,7 +116,7 @@ def fit_cells(
         free += [Shared.STEADY_FORCE] * any(each.slow_force is not None for each in records)
     with np.errstate(all="ignore"):
         try:
-            found = maximise(likelihood, start, own, free, vary_gains=len(peaks) > 1 and not known)
+            found = maximise(likelihood, start, own, free, len(peaks) > 1 and not known, progress)
         except np.linalg.LinAlgError:  # a wild sample made the filter overflow
             found = Maximum(start, own, np.eye(SHARED), np.ones_like(own), converged=False)
         return _in_units(found, likelihood, units, list(peaks))
@@ -120,7 +125,8 @@ def fit_cells(
 def _in_units(
     found: Maximum, likelihood: Likelihood, units: Units, keys: list[Hashable]
 ) -> CellFit:
-    misfit, errors = _misfit(likelihood, found)
+    correlations, errors = _correlations(likelihood, found)
+    misfit = _misfit(correlations)
     if not any(each.has_tone for each in likelihood.tracks):
         found = found.if_zero(Shared.FORCE_AHEAD)  # a recorded force seldom acts with a delay
     shared, amplitude = found.shared, float(np.exp(found.shared[Shared.LOG_AMPLITUDE]))
@@ -168,14 +174,15 @@ def _in_units(
         middle=units.time,
         misfit=misfit,
         K_misfit=K.stderr * samples**0.5 * misfit / size_of_errors,
+        memory=max(map(_memory, correlations), key=abs),
         converged=found.converged,
         errors=tuple(units.signal * each for each in errors),
     )
 
 
-def _misfit(likelihood: Likelihood, found: Maximum) -> tuple[float, list[Floats]]:
-    """A fitted D makes the errors' size right for any data, but only the right model makes them
-    white. So this measures their autocorrelation over two periods, record by record."""
+def _correlations(likelihood: Likelihood, found: Maximum) -> tuple[list[Floats], list[Floats]]:
+    """For each record, a row a cell: the number of errors, their usual variance, and the sums of
+    their scores' products at lags of up to two periods. And its first cell's errors."""
     sums: dict[Track, list[Floats]] = {}
     first: dict[Track, Floats] = {}
     for track, _, _, (errors,), (variances,) in likelihood.filtered(found.shared, found.own):
@@ -184,11 +191,29 @@ def _misfit(likelihood: Likelihood, found: Maximum) -> tuple[float, list[Floats]
         scores = errors / np.sqrt(variances)
         products = np.fft.irfft(np.abs(np.fft.rfft(scores, 2 * scores.size)) ** 2)[: lags + 1]
         sums.setdefault(track, []).append(np.append([errors.size, np.median(variances)], products))
+    return [np.array(rows) for rows in sums.values()], list(first.values())
+
+
+def _misfit(correlations: Sequence[Floats]) -> float:
+    """A fitted D makes the errors' size right for any data, but only the right model makes them
+    white. So this measures their autocorrelation, record by record."""
     squares = []
-    for rows in sums.values():
+    for rows in correlations:
         count, _, total, *products = np.sum(rows, axis=0)
         chance = (1 + 5 * (2 / len(products)) ** 0.5) / count
         share = (2 * max(np.mean(np.square(products)) / total**2 - chance, 0)) ** 0.5
         size = total / count * np.mean(rows, axis=0)[1]
         squares.append(max(share - _INNOCENT_SHARE, 0) * size)
-    return float(np.nan_to_num(np.max(squares) ** 0.5, nan=1.0)), list(first.values())
+    return float(np.nan_to_num(np.max(squares) ** 0.5, nan=1.0))
+
+
+def _memory(rows: Floats) -> float:
+    count, _, total, *products = rows.sum(axis=0)
+    squares = np.square(products) / total**2
+    early, late = squares[: max(squares.size // 4, 1)], squares[squares.size // 2 :]
+    excess = early.sum() - early.size / count
+    by_chance = 4 * (2 * early.size) ** 0.5 / count
+    # What a baseline or a wrong waveform leaves in the errors lasts for periods.
+    if not (excess > max(by_chance, _INNOCENT_MEMORY**2) and early.mean() > 2 * late.mean()):
+        return 0.0
+    return float(np.copysign(excess**0.5, products[early.argmax()]))

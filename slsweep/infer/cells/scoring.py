@@ -7,6 +7,7 @@ Noise on x̄ would pull K towards zero. It is therefore part of the predicted va
 charged for the variance that it adds in that way: total least squares, which has no such bias.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from slsweep.arrays import Floats
 from slsweep.infer.cells.likelihood import SHARED, Likelihood, Shared, Slopes
 
-_MOST_ITERATIONS = 80
+_USUAL_ITERATIONS, _MOST_ITERATIONS = 10, 80
 _SETTLED = 0.01
 # Priors so wide that they only keep an unknown finite where the data say nothing about it.
 _PRIOR_SD = np.array([1.0, 4.0, 2.0, 10.0, 1e3, 1e3, 1.0, 1.0, 1e-2, 1.0, 1.0])
@@ -97,7 +98,12 @@ class _Equations:
 
 
 def maximise(
-    likelihood: Likelihood, start: Floats, own: Floats, free: list[int], vary_gains: bool
+    likelihood: Likelihood,
+    start: Floats,
+    own: Floats,
+    free: list[int],
+    vary_gains: bool,
+    progress: Callable[[float], None],
 ) -> Maximum:
     """It starts with a large D, under which the filter cannot lose a cell."""
     shared, gain_sd, converged = start.copy(), _GAIN_SD[vary_gains], False
@@ -107,6 +113,7 @@ def maximise(
         return likelihood.surprise(shared, own) + priors / 2
 
     for iteration in range(_MOST_ITERATIONS):
+        progress(iteration / (iteration + _USUAL_ITERATIONS))
         shared[Shared.K_SQUARED] = shared[Shared.K] ** 2
         slopes = likelihood.slopes(shared, own, free)
         equations = _Equations(slopes, own, gain_sd)

@@ -1,0 +1,83 @@
+"""Where the Stuart-Landau fit passes its own checks and is wrong all the same."""
+
+import math
+from dataclasses import replace
+
+from slsweep.analysis.recordings.estimates import COLOURED_NOISE, Estimate, Inference
+from slsweep.analysis.recordings.verdict import has_noise, typical_frequency
+from slsweep.infer.cells.fit import CellFit
+from slsweep.infer.flags import Flag
+from slsweep.infer.phases.fit import Doubt, PhaseFit
+
+_CONSTANTS = ("alpha", "relaxation_rate", "shear", "D")
+# In joint standard errors: how far K may lie from that of the phases before it is doubted, and
+# before it is flagged though nothing else speaks against it.
+DOUBTED, _REFUTED = 2.0, 3.5
+# The phases' first order is good to about this share of K.
+_FIRST_ORDER = 0.15
+# An amplitude that relaxes faster than this, over the frequency, is rigid and shows no coupling.
+_RIGID = 1.5
+
+
+def is_coloured(fit: CellFit) -> bool:
+    return has_noise(fit) and fit.memory > 0
+
+
+def is_suspect(fit: CellFit) -> bool:
+    """True if the fit's K needs the phases to bear it out."""
+    return is_coloured(fit) or fit.relaxation_rate.value > _RIGID * typical_frequency(fit)
+
+
+def check_noise(fit: CellFit, found: Inference, warnings: list[str]) -> None:
+    if not (has_noise(fit) and fit.memory):
+        return
+    for name in _CONSTANTS:
+        constant: Estimate = getattr(found, name)
+        if is_coloured(fit):
+            constant = replace(constant, flags=(*constant.flags, COLOURED_NOISE))
+        else:  # as under white noise on one variable, which moves them by about this much
+            size = max(abs(constant.value), name == "shear")
+            constant = replace(
+                constant, stderr=math.hypot(constant.stderr, 1.5 * fit.memory * size)
+            )
+        setattr(found, name, constant)
+    if is_coloured(fit):
+        warnings.append(
+            "the noise is not white, as the model assumes: the errors of its predictions are "
+            "correlated. So alpha, relaxation_rate, shear and D can be off severalfold, and its K "
+            "by a third. The cells' return after a pulse would show their true relaxation."
+        )
+
+
+def distance(K: Estimate, fit: CellFit | None, phases: PhaseFit) -> float:
+    """From the phases' K, in joint standard errors; 0 if they cannot judge."""
+    if phases.doubts & {Doubt.LOCKED, Doubt.MISFIT}:
+        return 0.0
+    # A shear c makes the pull on the phase √(1 + c²) times as strong.
+    sheared = K.value * math.hypot(1, fit.shear.value if fit and not is_suspect(fit) else 0)
+    least, most = sorted((K.value, sheared))
+    theirs = phases.K
+    nearest = min(max(theirs.value, least), most)
+    end = theirs.low if nearest < theirs.value else theirs.high
+    # A sample of a population gives too low a K.
+    if Doubt.SAMPLE in phases.doubts and abs(nearest) > abs(theirs.value):
+        return 0.0
+    error = math.hypot((end - theirs.value) / 1.96, K.stderr, _FIRST_ORDER * nearest)
+    return abs(nearest - theirs.value) / error
+
+
+def check_coupling(fit: CellFit, phases: PhaseFit, found: Inference, warnings: list[str]) -> bool:
+    """Flags the fit's K, and those that rest on it, if the phases refute it. True if so."""
+    K = found.K["trajectory"]
+    if not K or distance(K, fit, phases) < (DOUBTED if is_suspect(fit) else _REFUTED):
+        return False
+    for name in ("trajectory", "peak", "lockin"):
+        if resting := found.K[name]:
+            flags = tuple(dict.fromkeys([*resting.flags, Flag.BIASED.label]))
+            found.K[name] = replace(resting, flags=flags)
+    warnings.append(
+        f"trajectory and phase disagree: {K.value:.3g} ± {K.stderr:.1g} against "
+        f"{phases.K.value:.3g} ± {phases.K.stderr:.1g}. phase assumes less: the cells may not be "
+        "Stuart-Landau oscillators that are coupled through the recorded signal."
+    )
+    return True

@@ -1,0 +1,148 @@
+"""The `phase` estimator on a user's recordings, and its doubts in words."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from slsweep.analysis.recordings.columns import LARGEST_DETUNING
+from slsweep.analysis.recordings.estimates import (
+    COMMON_DRIVE,
+    MAYBE_COMMON_DRIVE,
+    BoundedEstimate,
+    CellFrequency,
+    Inference,
+)
+from slsweep.analysis.recordings.populations import Population
+from slsweep.analysis.recordings.verdict import is_loose
+from slsweep.dynamics.forces import Force
+from slsweep.infer.flags import Flag
+from slsweep.infer.phases.fit import Doubt, Interval, PhaseFit, TooLittle, fit_phases
+from slsweep.measure.common_period import common_period
+
+_MOST_NAMED = 5
+_FLAGS = {
+    Doubt.LOCKED: Flag.NOISY.label,
+    Doubt.OPEN: Flag.NOISY.label,
+    Doubt.MISFIT: Flag.MISFIT.label,
+    Doubt.DRIVE: COMMON_DRIVE,
+    Doubt.MAYBE_DRIVE: MAYBE_COMMON_DRIVE,
+}
+_DRIVE_REMEDY = (
+    "Record without the drive, or record it and name it as `force` in a manifest; or shift some "
+    "cells with a pulse, and record whether the others follow them."
+)
+_WARNINGS = {
+    Doubt.DRIVE: (
+        "a steady common drive explains the cells' order better than a coupling does, so K is "
+        f"what remains beside such a drive. {_DRIVE_REMEDY}"
+    ),
+    Doubt.MAYBE_DRIVE: (
+        "these data cannot tell a common drive from a coupling: a steady rhythm from outside "
+        f"would keep uncoupled cells in step just as well. {_DRIVE_REMEDY}"
+    ),
+    Doubt.LOCKED: (
+        "the cells are fully locked, and their phase differences do not move, so any K would do. "
+        "Disturb some of them with a pulse, and record their return."
+    ),
+    Doubt.OPEN: (
+        "the interval of K is open: the data allow a coupling too strong for phases to measure. "
+        "Record for longer, or disturb some cells with a pulse and record their return."
+    ),
+    Doubt.MISFIT: (
+        "no simulated population behaves quite like these cells, so the interval of K is widened "
+        "and may still miss. Conditions may change in mid-record: choose a steady stretch with t1 "
+        "and t2."
+    ),
+    Doubt.SAMPLE: (
+        "K holds if these cells are the whole population. If they are a sample of a larger one, K "
+        "is too low: state its size as N, or record its mean signal."
+    ),
+}
+_DRIVE_TESTED = (
+    "a steady common drive was tested for, and does not explain the coupling. One that wanders "
+    "in phase would still look like it."
+)
+
+
+def fitted_phases(
+    populations: Sequence[Population],
+    size: float | None,
+    warnings: list[str],
+    progress: Callable[[float], None],
+) -> tuple[PhaseFit | None, list[Population]]:
+    """With the populations as they were fitted."""
+    period, reason = common_period([one for group in populations for one in group.cells.series])
+    if math.isnan(period):
+        warnings.append(
+            f"no K, because no cell has a rhythm ({reason}). Record five cycles or more, with four "
+            "or more samples in each."
+        )
+        return None, list(populations)
+    populations = [_without_far_tone(group, period, warnings) for group in populations]
+    try:
+        fit = fit_phases([group.cells for group in populations], period, size, progress)
+    except TooLittle as lack:
+        warnings.append(f"no K, because {lack}.")
+        return None, populations
+    return fit, populations
+
+
+def _without_far_tone(group: Population, period: float, warnings: list[str]) -> Population:
+    """Such a tone pulls on no phase, and would only keep a common drive from being tested for."""
+    tone, omega = group.cells.force, math.tau / period
+    if not isinstance(tone, Force) or 1 / LARGEST_DETUNING < tone.omega / omega < LARGEST_DETUNING:
+        return group
+    warnings.append(
+        f"{group.file}: omega_ex is {tone.omega:.4g}, far from the cells' {omega:.4g}, so the tone "
+        "is ignored. Is it in radians per unit of the time column?"
+    )
+    return replace(group, cells=replace(group.cells, force=None))
+
+
+def report_phases(fit: PhaseFit, populations: Sequence[Population], found: Inference) -> None:
+    flags = [_FLAGS[doubt] for doubt in _FLAGS if doubt in fit.doubts]
+    flags += [Flag.NOISY.label] * is_loose(fit.K.value, fit.K.stderr, math.tau / fit.period)
+    found.K["phase"] = _estimate(fit.K, tuple(dict.fromkeys(flags)))
+    resting = tuple(flag for flag in flags if flag != Flag.NOISY.label)
+    found.lag = _estimate(fit.lag, resting) if fit.lag else None
+    # Locked cells show neither their noise nor their own frequencies.
+    is_locked = Doubt.LOCKED in fit.doubts
+    found.phase_noise = None if is_locked else _estimate(fit.D, resting)
+    for group, omegas, stderrs in zip(
+        populations, fit.frequencies, fit.frequency_stderrs, strict=True
+    ):
+        for name, omega, stderr in zip(group.names, omegas.tolist(), stderrs.tolist(), strict=True):
+            if math.isnan(omega):
+                found.left_out.append({"file": group.file, "cell": name})
+            elif not is_locked:
+                found.frequencies.append(CellFrequency(group.file, name, omega, stderr))
+
+
+def _estimate(interval: Interval, flags: tuple[str, ...]) -> BoundedEstimate:
+    return BoundedEstimate(interval.value, interval.stderr, flags, interval.low, interval.high)
+
+
+def drive_warnings(fit: PhaseFit) -> list[str]:
+    """They bear on every estimator."""
+    return [_WARNINGS[doubt] for doubt in (Doubt.DRIVE, Doubt.MAYBE_DRIVE) if doubt in fit.doubts]
+
+
+def own_warnings(fit: PhaseFit, populations: Sequence[Population]) -> list[str]:
+    """Those that bear on this estimator alone."""
+    on_drive = drive_warnings(fit)
+    found = [
+        text for doubt, text in _WARNINGS.items() if doubt in fit.doubts and text not in on_drive
+    ]
+    if fit.K.low > 0 and not on_drive and not any(group.cells.force for group in populations):
+        found.append(_DRIVE_TESTED)
+    for group, used in zip(populations, fit.used, strict=True):
+        if names := [group.names[at] for at in np.flatnonzero(~used)]:
+            more = len(names) - _MOST_NAMED
+            found.append(
+                f"{group.file}: left out, for want of a clear rhythm near the period "
+                f"{fit.period:.3g} together with others: {', '.join(names[:_MOST_NAMED])}"
+                + (f" and {more} more." if more > 0 else ".")
+            )
+    return found

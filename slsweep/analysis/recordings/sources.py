@@ -1,0 +1,164 @@
+"""The tables to infer from: those that a manifest lists, or one that comes with options."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+
+from slsweep.analysis.recordings.manifest import Columns, Manifest, Recording
+from slsweep.errors import InputError
+from slsweep.files.table import read_table
+from slsweep.signals.measuring import check_options
+from slsweep.signals.series import Signals, signals_of
+from slsweep.signals.timing import TimeOptions
+
+_NO_CELL = re.compile(r"^(mean|average|avg)$|stim|forc(e|ing)$|^(drive|temp|background)", re.I)
+# A column is the cells' average if it is this much nearer to that than chance would put it.
+_NEAR_AVERAGE = 0.02
+_KEYS = {
+    "time": "`time` under [columns]",
+    "columns": "`cells` under [columns]",
+    "interval": "`interval` under [columns]",
+    "time_unit": "`time_unit` under [columns]",
+    "N": "`N` above the first section",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    recording: Recording
+    signals: Signals
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """What stands in for a manifest."""
+
+    time: str | None
+    columns: str | Sequence[str] | None
+    h: float | None
+    omega_ex: float | None
+    phase: float
+    t1: float | None
+    t2: float | None
+    interval: float | None
+    time_unit: str | None
+    sheet: str | None
+    N: float | None
+
+    def refuse_beside(self, manifest: Path) -> None:
+        for name in (field.name for field in fields(self)):
+            value = getattr(self, name)
+            if bool(value) if name in ("columns", "phase") else value is not None:
+                option = "--column" if name == "columns" else f"--{name.replace('_', '-')}"
+                key = _KEYS.get(name, f"`{name}` under [[recording]]")
+                raise InputError(
+                    f"{manifest}: is a manifest, and {option} is for a table. Write {key} instead."
+                )
+
+
+def listed_source(recording: Recording, columns: Columns, folder: Path) -> Source:
+    path = folder / Path(recording.file.replace("\\", "/")).expanduser()
+    options = TimeOptions(columns.time, columns.interval, columns.time_unit)
+    signals = signals_of(read_table(path, recording.sheet), options, recording.t1, recording.t2)
+    if signals.clock.counts_rows:
+        raise InputError(
+            f"{path}: no time column, and K is a rate. Under [columns], name it with `time`, or "
+            "give the step between rows as `interval`."
+        )
+    warnings = (f"{recording.file}: {_in_a_manifest(warning)}" for warning in signals.warnings)
+    return Source(recording, signals, tuple(warnings))
+
+
+def _in_a_manifest(warning: str) -> str:
+    """The reader's remedies name the options of `measure`, which are keys here."""
+    return re.sub(r"--([a-z-]+)", lambda option: f"`{option[1].replace('-', '_')}`", warning)
+
+
+def bare_source(path: Path, given: TableOptions) -> tuple[Manifest, Source]:
+    """With the manifest that says the same."""
+    if (given.h is None) != (given.omega_ex is None) or (given.phase and given.h is None):
+        raise InputError("the tone is 2h cos(omega_ex t + phase). Give both h and omega_ex.")
+    check_options(given.h, given.omega_ex, given.phase, given.t1, given.t2)
+    options = TimeOptions(given.time, given.interval, given.time_unit)
+    signals = signals_of(read_table(path, given.sheet), options, given.t1, given.t2)
+    if signals.clock.counts_rows:
+        raise InputError(
+            f"{path}: no time column, and K is a rate. Name it with --time, or give the step "
+            "between rows with --interval (1 gives K per row)."
+        )
+    warnings = list(signals.warnings)
+    columns = _roles(signals, given.columns, warnings)
+    cells = len(columns.cells or ())
+    if given.N is not None and not max(cells, 1) <= given.N < math.inf:
+        raise InputError(
+            f"{path}: N is {given.N:g}, and the table has {cells} cells. Give the size of the "
+            "whole population, or choose fewer cells with --column."
+        )
+    recording = Recording.model_construct(
+        file=path.name,
+        h=given.h or 0.0,
+        omega_ex=given.omega_ex,
+        phase=given.phase,
+        t1=given.t1,
+        t2=given.t2,
+    )
+    manifest = Manifest.model_construct(N=given.N, columns=columns, recording=[recording])
+    return manifest, Source(recording, signals, tuple(warnings))
+
+
+def _roles(signals: Signals, patterns: str | Sequence[str] | None, warnings: list[str]) -> Columns:
+    """Every series is a cell, but for one that is plainly their mean."""
+    names, usual = list(signals.select(patterns or signals.table.numeric_names)), Columns()
+    if len(names) < 2:
+        raise InputError(
+            f"{signals.table.path}: {names[0]!r} is the only series, and a coupling needs two or "
+            "more. Give a table with a series for each cell, or choose more with --column."
+        )
+    if not patterns:
+        warnings += [
+            f"{column.name}: skipped, because it holds text"
+            for column in signals.table.columns
+            if column.is_label and column.flaw and column.name in signals.timelines
+        ]
+    mean = next((name for name in names if name.casefold() == usual.mean), None)
+    if mean:
+        names.remove(mean)
+        warnings.append(f"{mean}: is taken for the population's mean, and not for a cell")
+    elif len(names) > 2 and (averages := averages_among(signals, names, names)):
+        names.remove(averages[0])
+        warnings.append(f"{averages[0]}: is the average of the other series, so it is no cell")
+    if not patterns and (odd := [name for name in names if _NO_CELL.search(name)]) != names:
+        warnings += [
+            f"{name}: is taken for a cell. If it is none, K is wrong: choose the cells with "
+            "--column, or name a mean or a recorded force in a manifest"
+            for name in odd[:3]
+        ]
+    probe = next((name for name in names if mean and name.casefold() == usual.probe), "")
+    cells = [name for name in names if name != probe]
+    return Columns(mean=mean or cells, probe=probe, cells=cells or None)
+
+
+def averages_among(signals: Signals, candidates: Sequence[str], cells: Sequence[str]) -> list[str]:
+    """Those that are just the cells' average, with or without their gaps."""
+    timelines = {signals.timelines[name] for name in (*candidates, *cells)}
+    if len(timelines) > 1 or len(cells) < 2:
+        return []
+    rows = timelines.pop().between(signals.start, signals.stop).rows
+    rows = rows[:: rows.size // 500 + 1]
+    values = np.ma.masked_invalid([signals.table.column(name)[rows] for name in cells])
+    average = values.mean(axis=0)
+    by_chance = (values - average).std(axis=1).mean() / len(cells) ** 0.5
+    return [
+        name
+        for name in candidates
+        if np.ma.filled(
+            (np.ma.masked_invalid(signals.table.column(name)[rows]) - average).std()
+            < _NEAR_AVERAGE * by_chance,
+            False,
+        )
+    ]
