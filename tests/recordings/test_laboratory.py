@@ -81,9 +81,9 @@ def test_most_estimates_are_confident_and_none_of_those_is_wrong(first):
 
 
 @pytest.mark.parametrize("epsilon", [0.2, 1.0])
-def test_van_der_pol_cells_give_no_K_and_a_report_of_the_residuals(epsilon, tmp_path):
+def test_van_der_pol_cells_give_K_by_phases_only_and_a_report_of_the_residuals(epsilon, tmp_path):
     found = slsweep.infer_recordings(Experiment(epsilon=epsilon, noise=0.01).write(), "report")
-    assert set(found.K.values()) == {None}
+    assert {name for name, K in found.K.items() if K} == {"phase"}
     assert says(found, "do not fit the model")
     assert (tmp_path / "report/fit.png").exists()
 

@@ -17,6 +17,13 @@ DOUBTED, _REFUTED = 2.0, 3.5
 _FIRST_ORDER = 0.15
 # An amplitude that relaxes faster than this, over the frequency, is rigid and shows no coupling.
 _RIGID = 1.5
+# Errors with more memory than this show another model, however small they are.
+_STRONG_MEMORY = 0.3
+
+
+def has_odd_noise(fit: CellFit) -> bool:
+    """True if the cells have a noise, and it is not the model's."""
+    return has_noise(fit) and fit.memory != 0
 
 
 def is_coloured(fit: CellFit) -> bool:
@@ -25,16 +32,21 @@ def is_coloured(fit: CellFit) -> bool:
 
 def is_suspect(fit: CellFit) -> bool:
     """True if the fit's K needs the phases to bear it out."""
-    return is_coloured(fit) or fit.relaxation_rate.value > _RIGID * typical_frequency(fit)
+    is_rigid = fit.relaxation_rate.value > _RIGID * typical_frequency(fit)
+    return is_coloured(fit) or (is_rigid and has_noise(fit))
+
+
+def _flagged(estimate: Estimate, flag: str) -> Estimate:
+    return replace(estimate, flags=tuple(dict.fromkeys([*estimate.flags, flag])))
 
 
 def check_noise(fit: CellFit, found: Inference, warnings: list[str]) -> None:
-    if not (has_noise(fit) and fit.memory):
+    if not has_odd_noise(fit):
         return
     for name in _CONSTANTS:
         constant: Estimate = getattr(found, name)
         if is_coloured(fit):
-            constant = replace(constant, flags=(*constant.flags, COLOURED_NOISE))
+            constant = _flagged(constant, COLOURED_NOISE)
         else:  # as under white noise on one variable, which moves them by about this much
             size = max(abs(constant.value), name == "shear")
             constant = replace(
@@ -67,17 +79,31 @@ def distance(K: Estimate, fit: CellFit | None, phases: PhaseFit) -> float:
 
 
 def check_coupling(fit: CellFit, phases: PhaseFit, found: Inference, warnings: list[str]) -> bool:
-    """Flags the fit's K, and those that rest on it, if the phases refute it. True if so."""
+    """Flags the fit's K, and all that rests on it, if the phases refute it. True if so."""
     K = found.K["trajectory"]
-    if not K or distance(K, fit, phases) < (DOUBTED if is_suspect(fit) else _REFUTED):
+    if not (K and (objection := _objection(K, fit, phases))):
         return False
     for name in ("trajectory", "peak", "lockin"):
         if resting := found.K[name]:
-            flags = tuple(dict.fromkeys([*resting.flags, Flag.BIASED.label]))
-            found.K[name] = replace(resting, flags=flags)
-    warnings.append(
+            found.K[name] = _flagged(resting, Flag.BIASED.label)
+    for name in _CONSTANTS:
+        setattr(found, name, _flagged(getattr(found, name), Flag.BIASED.label))
+    warnings.append(objection)
+    return True
+
+
+def _objection(K: Estimate, fit: CellFit, phases: PhaseFit) -> str | None:
+    is_forced = any(advances.record.force.size for advances in phases.calibration.advances)
+    is_unlike_model = fit.memory > _STRONG_MEMORY or is_suspect(fit)
+    if Doubt.LOCKED in phases.doubts and is_unlike_model and not is_forced:
+        return (
+            "the cells are locked, so the K of trajectory rests on fine details of their waveform, "
+            "and the model does not retrace those."
+        )
+    if distance(K, fit, phases) < (DOUBTED if is_suspect(fit) else _REFUTED):
+        return None
+    return (
         f"trajectory and phase disagree: {K.value:.3g} ± {K.stderr:.1g} against "
         f"{phases.K.value:.3g} ± {phases.K.stderr:.1g}. phase assumes less: the cells may not be "
         "Stuart-Landau oscillators that are coupled through the recorded signal."
     )
-    return True

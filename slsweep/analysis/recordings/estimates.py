@@ -129,5 +129,5 @@ def _texts(estimate: Estimate | None) -> tuple[str, str, str, str]:
         return f"{estimate.value:.6g}", f"{estimate.stderr:.1e}", flags, ""
     if math.isnan(estimate.value):
         return "–", "–", flags, "open"
-    interval = f"{estimate.low:.3g} to {estimate.high:.3g}"
+    interval = f"{estimate.low:.3g} to {estimate.high:.3g}".replace("inf", "∞")
     return f"{estimate.value:.3g}", f"{estimate.stderr:.1e}", flags, interval

@@ -126,7 +126,7 @@ def _conclude(
     has_sound_model = name not in (None, "phase") and not getattr(found.K[str(name)], "flags", ())
     if not has_sound_model:
         warnings += [f"phase: {warning}" for warning in of_phases]
-    scope = "only the Stuart-Landau fit: " if name == "phase" else ""
+    scope = "for the Stuart-Landau fit only: " if name == "phase" else ""
     warnings += [scope * (not _is_on_g(warning)) + warning for warning in of_model]
 
 

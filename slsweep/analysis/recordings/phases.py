@@ -15,6 +15,7 @@ from slsweep.analysis.recordings.estimates import (
     Inference,
 )
 from slsweep.analysis.recordings.populations import Population
+from slsweep.analysis.recordings.short_series import pooled_period
 from slsweep.analysis.recordings.verdict import is_loose
 from slsweep.dynamics.forces import Force
 from slsweep.infer.flags import Flag
@@ -73,8 +74,9 @@ def fitted_phases(
     progress: Callable[[float], None],
 ) -> tuple[PhaseFit | None, list[Population]]:
     """With the populations as they were fitted."""
-    period, reason = common_period([one for group in populations for one in group.cells.series])
-    if math.isnan(period):
+    series = [one for group in populations for one in group.cells.series]
+    period, reason = common_period(series)
+    if math.isnan(period) and math.isnan(period := pooled_period(series)):
         warnings.append(
             f"no K, because no cell has a rhythm ({reason}). Record five cycles or more, with four "
             "or more samples in each."
@@ -103,7 +105,7 @@ def _without_far_tone(group: Population, period: float, warnings: list[str]) -> 
 
 def report_phases(fit: PhaseFit, populations: Sequence[Population], found: Inference) -> None:
     flags = [_FLAGS[doubt] for doubt in _FLAGS if doubt in fit.doubts]
-    flags += [Flag.NOISY.label] * is_loose(fit.K.value, fit.K.stderr, math.tau / fit.period)
+    flags += [Flag.NOISY.label] * _is_loose(fit)
     found.K["phase"] = _estimate(fit.K, tuple(dict.fromkeys(flags)))
     resting = tuple(flag for flag in flags if flag != Flag.NOISY.label)
     found.lag = _estimate(fit.lag, resting) if fit.lag else None
@@ -118,6 +120,10 @@ def report_phases(fit: PhaseFit, populations: Sequence[Population], found: Infer
                 found.left_out.append({"file": group.file, "cell": name})
             elif not is_locked:
                 found.frequencies.append(CellFrequency(group.file, name, omega, stderr))
+
+
+def _is_loose(fit: PhaseFit) -> bool:
+    return is_loose(fit.K.value, fit.K.stderr, math.tau / fit.period)
 
 
 def _estimate(interval: Interval, flags: tuple[str, ...]) -> BoundedEstimate:
@@ -135,6 +141,10 @@ def own_warnings(fit: PhaseFit, populations: Sequence[Population]) -> list[str]:
     found = [
         text for doubt, text in _WARNINGS.items() if doubt in fit.doubts and text not in on_drive
     ]
+    if _is_loose(fit) and not fit.doubts & {Doubt.LOCKED, Doubt.OPEN}:
+        found.append(
+            "K is noisy, so go by its interval. More cycles or more cells would narrow it."
+        )
     if fit.K.low > 0 and not on_drive and not any(group.cells.force for group in populations):
         found.append(_DRIVE_TESTED)
     for group, used in zip(populations, fit.used, strict=True):

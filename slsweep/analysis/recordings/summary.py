@@ -2,7 +2,7 @@
 
 import math
 
-from slsweep.analysis.recordings.cross_check import DOUBTED, distance, is_suspect
+from slsweep.analysis.recordings.cross_check import DOUBTED, distance, has_odd_noise, is_suspect
 from slsweep.analysis.recordings.estimates import BoundedEstimate, Inference
 from slsweep.infer.cells.fit import CellFit
 from slsweep.infer.flags import Flag
@@ -15,11 +15,12 @@ def believed(found: Inference, fit: CellFit | None, phases: PhaseFit | None) -> 
     """The estimator's name."""
     by_model = [(name, K) for name in _BY_MODEL if (K := found.K.get(name))]
     name, K = min(by_model, key=lambda pair: bool(pair[1].flags), default=(None, None))
-    if phases is None or Doubt.LOCKED in phases.doubts:
+    if phases is None:
         return name
-    if K is None or K.flags or Doubt.DRIVE in phases.doubts:
-        return "phase"
-    if Doubt.OPEN not in phases.doubts and fit and is_suspect(fit):
+    if Doubt.LOCKED in phases.doubts:
+        return name if K and not K.flags else None
+    is_doubtful = Doubt.DRIVE in phases.doubts or (fit and (is_suspect(fit) or has_odd_noise(fit)))
+    if K is None or K.flags or is_doubtful:
         return "phase"
     is_narrower = 2 * 1.96 * K.stderr < phases.K.high - phases.K.low
     return name if is_narrower and distance(K, fit, phases) < DOUBTED else "phase"

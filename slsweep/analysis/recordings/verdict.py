@@ -29,7 +29,7 @@ def objection(fit: CellFit, loaded: Sequence[Loaded]) -> str | None:
     """Why nothing of the fit is to be reported."""
     if fit.misfit > LARGEST_MISFIT:
         return (
-            "the data do not fit the model, so no K is given by it: beyond all noise, the best "
+            "the data do not fit the model, so no K is given: beyond all noise, the best "
             f"Stuart-Landau oscillator misses by {min(fit.misfit, 1):.1%} of its amplitude. The "
             "cells may have another waveform; the signals may be filtered, fade or hold outliers; "
             "or a force may be missing from the manifest. The report shows the residuals."
