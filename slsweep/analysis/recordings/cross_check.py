@@ -17,8 +17,8 @@ DOUBTED, _REFUTED = 2.0, 3.5
 _FIRST_ORDER = 0.15
 # An amplitude that relaxes faster than this, over the frequency, is rigid and shows no coupling.
 _RIGID = 1.5
-# Errors with more memory than this show another model, however small they are.
-_STRONG_MEMORY = 0.3
+# Locked cells show K in their amplitudes only, which a larger relative error than this belies.
+_LOOSE = 0.2
 
 
 def has_odd_noise(fit: CellFit) -> bool:
@@ -94,11 +94,13 @@ def check_coupling(fit: CellFit, phases: PhaseFit, found: Inference, warnings: l
 
 def _objection(K: Estimate, fit: CellFit, phases: PhaseFit) -> str | None:
     is_forced = any(advances.record.force.size for advances in phases.calibration.advances)
-    is_unlike_model = fit.memory > _STRONG_MEMORY or is_suspect(fit)
+    is_unlike_model = is_suspect(fit) or any(
+        stderr > _LOOSE * abs(value) for value, stderr in (fit.K, fit.relaxation_rate)
+    )
     if Doubt.LOCKED in phases.doubts and is_unlike_model and not is_forced:
         return (
             "the cells are locked, so the K of trajectory rests on fine details of their waveform, "
-            "and the model does not retrace those."
+            "which do not fix it."
         )
     if distance(K, fit, phases) < (DOUBTED if is_suspect(fit) else _REFUTED):
         return None

@@ -44,8 +44,9 @@ _WARNINGS = {
         f"would keep uncoupled cells in step just as well. {_DRIVE_REMEDY}"
     ),
     Doubt.LOCKED: (
-        "the cells are fully locked, and their phase differences do not move, so any K would do. "
-        "Disturb some of them with a pulse, and record their return."
+        "the phase differences move no more than the observer's noise moves them, so any K would "
+        "do. If the cells are fully locked, disturb some with a pulse and record their return; "
+        "else record more samples a period, with less noise."
     ),
     Doubt.OPEN: (
         "the interval of K is open: the data allow a coupling too strong for phases to measure. "

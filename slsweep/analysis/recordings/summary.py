@@ -30,7 +30,7 @@ def sentence(found: Inference, name: str | None, phases: PhaseFit | None) -> str
     doubts = phases.doubts if phases else frozenset()
     if not (K := found.K[name] if name else None):
         if Doubt.LOCKED in doubts:
-            return "These data do not fix K: the cells are fully locked, so any K would do."
+            return "The cells are locked, or noise hides how their phases move, so any K would do."
         return "These data give no K; the warnings say why."
     low, high = K.value - 1.96 * K.stderr, K.value + 1.96 * K.stderr
     if isinstance(K, BoundedEstimate):
