@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from laboratory import Experiment
 
 import slsweep
 from slsweep.analysis.recordings import phases, stuart_landau
 from slsweep.analysis.recordings.manifest import is_manifest
 from slsweep.infer.phases.fit import TooLittle
 from support import cli
-from laboratory import Experiment
 from tissue import Tissue
 
 MANIFEST = '[columns]\ncells = "cell_*"\n[[recording]]\nfile = "cells.csv"\nh = 0\n'
@@ -88,6 +88,13 @@ def test_short_noise_gives_no_K():
     found = slsweep.infer_recordings("noise", interval=1)
     assert found.K["phase"] is None
     assert says(found, "no cell has a rhythm")
+
+
+def test_one_mistyped_time_is_named_and_costs_nothing():
+    table = saved(cycles=12)
+    late = table.tail(1).assign(t=1e4, cell_0=np.nan, cell_1=np.nan)
+    pd.concat([table, late]).to_csv("cells.csv", index=False)
+    assert says(slsweep.infer_recordings("cells.csv"), "Check its times")
 
 
 def test_locked_cells_give_no_value_in_strict_json():

@@ -83,6 +83,12 @@ def fitted_phases(
             "or more samples in each."
         )
         return None, list(populations)
+    if sparse := [group.file for group in populations if _is_mostly_gaps(group, period)]:
+        warnings.append(
+            f"no K, because {sparse[0]} spans more periods than it has samples. Check its times, "
+            "or choose one stretch with t1 and t2."
+        )
+        return None, list(populations)
     populations = [_without_far_tone(group, period, warnings) for group in populations]
     try:
         fit = fit_phases([group.cells for group in populations], period, size, progress)
@@ -90,6 +96,13 @@ def fitted_phases(
         warnings.append(f"no K, because {lack}.")
         return None, populations
     return fit, populations
+
+
+def _is_mostly_gaps(group: Population, period: float) -> bool:
+    """The fit's work grows with the time that is spanned, which one mistyped time can make vast."""
+    timelines = [times for times, _ in group.cells.series if times.size]
+    span = np.ptp([times[end] for times in timelines for end in (0, -1)] or [0])
+    return bool(span > period * max(map(len, timelines), default=1))
 
 
 def _without_far_tone(group: Population, period: float, warnings: list[str]) -> Population:
