@@ -216,7 +216,7 @@ def test_a_sound_and_narrower_K_of_the_other_fit_is_believed_and_not_buried():
     experiment = Experiment(force="broadband", cells=4, noise=0.005, shear=0.8, duration=100)
     found = slsweep.infer_recordings(experiment.write())
     assert found.summary.endswith("by the trajectory estimator.")
-    assert found.K["phase"]
+    assert "biased" in found.K["phase"].flags, "the shear makes it stronger"
     assert not found.K["trajectory"].flags
     assert not found.alpha.flags
     assert not says(found, "phase: ")

@@ -10,9 +10,9 @@ from slsweep.infer.flags import Flag
 from slsweep.infer.phases.fit import Doubt, PhaseFit
 
 _CONSTANTS = ("alpha", "relaxation_rate", "shear", "D")
-# In joint standard errors: how far K may lie from that of the phases before it is doubted, and
-# before it is flagged though nothing else speaks against it.
-DOUBTED, _REFUTED = 2.0, 3.5
+# In joint standard errors: how far K may lie from that of the phases where the fit is suspect,
+# and where nothing else speaks against it.
+_DOUBTED, _REFUTED = 2.0, 3.5
 # The phases' first order is good to about this share of K.
 _FIRST_ORDER = 0.15
 # An amplitude that relaxes faster than this, over the frequency, is rigid and shows no coupling.
@@ -61,7 +61,18 @@ def check_noise(fit: CellFit, found: Inference, warnings: list[str]) -> None:
         )
 
 
-def distance(K: Estimate, fit: CellFit | None, phases: PhaseFit) -> float:
+def disagrees(K: Estimate, fit: CellFit | None, phases: PhaseFit) -> bool:
+    return _distance(K, fit, phases) > (_DOUBTED if fit and is_suspect(fit) else _REFUTED)
+
+
+def check_phases(believed: Estimate, found: Inference) -> None:
+    """Beside a sound K of the model, that of the phases shows its bias by shear or a strong K."""
+    K = found.K["phase"]
+    if K and abs(K.value - believed.value) > _DOUBTED * math.hypot(K.stderr, believed.stderr):
+        found.K["phase"] = _flagged(K, Flag.BIASED.label)
+
+
+def _distance(K: Estimate, fit: CellFit | None, phases: PhaseFit) -> float:
     """From the phases' K, in joint standard errors; 0 if they cannot judge."""
     if phases.doubts & {Doubt.LOCKED, Doubt.MISFIT}:
         return 0.0
@@ -102,7 +113,7 @@ def _objection(K: Estimate, fit: CellFit, phases: PhaseFit) -> str | None:
             "the cells are locked, so the K of trajectory rests on fine details of their waveform, "
             "which do not fix it."
         )
-    if distance(K, fit, phases) < (DOUBTED if is_suspect(fit) else _REFUTED):
+    if not disagrees(K, fit, phases):
         return None
     return (
         f"trajectory and phase disagree: {K.value:.3g} ± {K.stderr:.1g} against "

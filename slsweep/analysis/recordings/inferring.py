@@ -123,8 +123,10 @@ def _conclude(
             _g_from_phases(by_phases, found, of_model)
     name = summary.believed(found, fit, by_phases)
     found.summary = summary.sentence(found, name, by_phases)
-    has_sound_model = name not in (None, "phase") and not getattr(found.K[str(name)], "flags", ())
-    if not has_sound_model:
+    by_model = found.K[name] if name and name != "phase" else None
+    if by_model and not by_model.flags:
+        cross_check.check_phases(by_model, found)
+    else:
         warnings += [f"phase: {warning}" for warning in of_phases]
     scope = "for the Stuart-Landau fit only: " if name == "phase" else ""
     warnings += [scope * (not _is_on_g(warning)) + warning for warning in of_model]

@@ -112,13 +112,14 @@ def _without_far_tone(group: Population, period: float, warnings: list[str]) -> 
         return group
     warnings.append(
         f"{group.file}: omega_ex is {tone.omega:.4g}, far from the cells' {omega:.4g}, so the tone "
-        "is ignored. Is it in radians per unit of the time column?"
+        "is ignored, and may pass for a coupling. Is it in radians per unit of the time column?"
     )
-    return replace(group, cells=replace(group.cells, force=None))
+    return replace(group, cells=replace(group.cells, force=None), lacks_force=True)
 
 
 def report_phases(fit: PhaseFit, populations: Sequence[Population], found: Inference) -> None:
     flags = [_FLAGS[doubt] for doubt in _FLAGS if doubt in fit.doubts]
+    flags += [Flag.BIASED.label] * any(group.lacks_force for group in populations)
     flags += [Flag.NOISY.label] * _is_loose(fit)
     found.K["phase"] = _estimate(fit.K, tuple(dict.fromkeys(flags)))
     resting = tuple(flag for flag in flags if flag != Flag.NOISY.label)

@@ -11,6 +11,8 @@ from slsweep.dynamics.forces import Force
 from slsweep.infer.phases.record import Cells
 from slsweep.signals.series import Signal
 
+_WILD = 5
+
 
 @dataclass(frozen=True)
 class Population:
@@ -19,6 +21,8 @@ class Population:
     file: str
     names: tuple[str, ...]
     cells: Cells
+    # True if a force was stated, and is of no use as stated.
+    lacks_force: bool = False
 
 
 def population_of(source: Source, columns: Columns, onset: float | None) -> Population | None:
@@ -40,9 +44,18 @@ def population_of(source: Source, columns: Columns, onset: float | None) -> Popu
         force = recorded if _varies(recorded) else None
     elif recording.h and recording.omega_ex:
         force = Force(recording.h, recording.omega_ex, recording.phase)
-    mean = None if is_average else signals.average(averaged)
+    mean = None if is_average else _without_wild(signals.average(averaged))
     cells = Cells([signal for _, signal in series], mean if mean and _varies(mean) else None, force)
     return Population(recording.file, tuple(name for name, _ in series), cells)
+
+
+def _without_wild(mean: Signal) -> Signal:
+    """A mean field can be faint, and then one wild sample outweighs all the others."""
+    if not mean.values.size:
+        return mean
+    away = np.abs(mean.values - np.median(mean.values))
+    is_tame = away <= _WILD * np.quantile(away, 0.98)
+    return Signal(mean.times[is_tame], mean.values[is_tame])
 
 
 def _varies(signal: Signal) -> bool:

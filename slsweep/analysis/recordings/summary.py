@@ -2,7 +2,7 @@
 
 import math
 
-from slsweep.analysis.recordings.cross_check import DOUBTED, distance, has_odd_noise, is_suspect
+from slsweep.analysis.recordings.cross_check import disagrees, has_odd_noise, is_suspect
 from slsweep.analysis.recordings.estimates import BoundedEstimate, Inference
 from slsweep.infer.cells.fit import CellFit
 from slsweep.infer.flags import Flag
@@ -23,7 +23,7 @@ def believed(found: Inference, fit: CellFit | None, phases: PhaseFit | None) -> 
     if K is None or K.flags or is_doubtful:
         return "phase"
     is_narrower = 2 * 1.96 * K.stderr < phases.K.high - phases.K.low
-    return name if is_narrower and distance(K, fit, phases) < DOUBTED else "phase"
+    return name if is_narrower and not disagrees(K, fit, phases) else "phase"
 
 
 def sentence(found: Inference, name: str | None, phases: PhaseFit | None) -> str:
