@@ -15,7 +15,6 @@ from slsweep.analysis.recordings.estimates import (
     Inference,
 )
 from slsweep.analysis.recordings.populations import Population
-from slsweep.analysis.recordings.short_series import pooled_period
 from slsweep.analysis.recordings.verdict import is_loose
 from slsweep.dynamics.forces import Force
 from slsweep.infer.flags import Flag
@@ -77,7 +76,7 @@ def fitted_phases(
     """With the populations as they were fitted."""
     series = [one for group in populations for one in group.cells.series]
     period, reason = common_period(series)
-    if math.isnan(period) and math.isnan(period := pooled_period(series)):
+    if math.isnan(period):
         warnings.append(
             f"no K, because no cell has a rhythm ({reason}). Record five cycles or more, with four "
             "or more samples in each."
