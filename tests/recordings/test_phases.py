@@ -111,7 +111,7 @@ def test_locked_cells_give_no_value_in_strict_json():
     ("text", "expected"),
     [
         (MANIFEST, True),
-        (MANIFEST.replace('"cell_*"', "cell_*,"), True),
+        (MANIFEST.replace("h = 0", "h 0"), True),
         ("alpha = 1\n", True),
         ("[Header]\nrate = 5\n[Data]\n1 2\n3 4\n", False),
         ("a,b\n1,2\n", False),
