@@ -95,7 +95,7 @@ def from_response(
 
 
 def from_frequencies(frequencies: Floats, warnings: list[str]) -> InferredG | None:
-    """A kernel estimate."""
+    """A kernel estimate from the cells' natural frequencies."""
     from scipy.stats import gaussian_kde
 
     if frequencies.size < LEAST_CELLS or not np.ptp(frequencies):
