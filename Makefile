@@ -50,6 +50,8 @@ bench-scaling: $(VENV)/.with-test
 bench-accuracy: $(VENV)/.base
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/recordings.py
+	$(BIN)/python benchmarks/phases.py
+	$(BIN)/python benchmarks/links.py
 	$(BIN)/python benchmarks/rhythms.py periods noise order
 
 $(BIN)/python:

@@ -19,6 +19,7 @@ _MOST_CELLS_SHOWN = 12
 @click.argument("manifest", metavar="TABLE|MANIFEST", type=click.Path(path_type=Path))
 @json_option
 @out_option
+@click.option("--links", is_flag=True, help="Also find who drives whom.")
 @table_options
 @click.option(
     "--N", "N", type=float, metavar="SIZE", help="The population's size.  [default: just the cells]"
@@ -47,6 +48,7 @@ def infer(manifest: Path, as_json: bool, out: str | None, **options: Any) -> Non
         click.echo(f"Read as {printable(found.understood)}.\n")
     tables = found.table, found.frequency_table(_MOST_CELLS_SHOWN)
     print_tables(table for table in tables if table.rows)
+    print_tables([found.links.table] if found.links else [])
     print_facts({"report": found.report})
     for warning in found.warnings:
         warn(warning)

@@ -25,6 +25,7 @@ def infer_recordings(
     time_unit: str | None = None,
     sheet: str | None = None,
     N: float | None = None,
+    links: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Inference:
     """Infer K, g and the oscillators' constants, as far as the recordings allow.
@@ -45,6 +46,7 @@ def infer_recordings(
         time_unit: "s", "min", "h" or "d": what dates, clock times and `interval` are counted in.
         sheet: A workbook's sheet, or a group or variable of a file of arrays.
         N: The size of the population that the cells are a sample of.
+        links: Also find who drives whom. The report's folder then gets files for a study.
         progress: Called with the share of the work that is done, from 0 to 1.
     """
     path = Path(manifest).expanduser()
@@ -56,7 +58,7 @@ def infer_recordings(
         options.refuse_beside(path)
         listed = read_manifest(path)
         sources = [listed_source(one, listed.columns, path.parent) for one in listed.recording]
-    found, evidence = infer_from(listed, sources, progress or (lambda share: None), is_bare)
+    found, evidence = infer_from(listed, sources, progress or (lambda share: None), is_bare, links)
     if out is not None:
         from slsweep.report.recordings_report import write_recordings_report
 

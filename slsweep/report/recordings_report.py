@@ -20,6 +20,7 @@ from slsweep.infer.phases.fit import Doubt
 from slsweep.interpolation import MARGIN
 from slsweep.measure.harmonic import fit_harmonic
 from slsweep.report import findings
+from slsweep.report.links_report import links_chapter
 from slsweep.report.page import Chapter, Picture, settings_table, write_page
 from slsweep.report.phase_figures import coupling_figure, phases_figure
 from slsweep.report.style import BLUE, GREY, ORANGE, panels, plain, shared_legend, spaced, styled
@@ -55,6 +56,7 @@ def write_recordings_report(folder: Path, name: str, evidence: Evidence, found: 
         chapters = [
             Chapter("Inference", pictures=g, tables=[found.table]),
             *_phase_chapters(folder, evidence, found),
+            *([links_chapter(folder, found.links)] if found.links else []),
             *[Chapter("Stuart-Landau fit", pictures=fit)] * bool(fit),
             *[Chapter("Recordings", pictures=signals, tables=[_recordings_table(loaded)])]
             * bool(loaded),

@@ -221,3 +221,17 @@ def test_a_sound_and_narrower_K_of_the_other_fit_is_believed_and_not_buried():
     assert not found.alpha.flags
     assert not says(found, "phase: ")
     assert found.to_dict()["K"]["trajectory"].keys() == {"value", "stderr", "flags"}
+
+
+@pytest.mark.slow
+def test_the_command_finds_who_drives_whom_and_writes_a_study_of_it(tmp_path):
+    weights = np.array([[0, 0, 0], [0.3, 0, 0], [0, 0.3, 0]])
+    times, signals, _ = Tissue(cells=3, cycles=300, waveform="spike").record(weights)
+    pd.DataFrame(signals, pd.Index(times, name="t"), ["a", "b", "c"]).to_csv("cells.csv")
+    links = json.loads(cli("infer", "cells.csv", "--links", "--json", "--out", "o").stdout)["links"]
+    assert links["labels"] == ["a", "b", "c"]
+    assert np.array(links["value"]) == pytest.approx(weights, abs=0.08)
+    assert "3 nodes" in slsweep.load_study("o/simulation.toml").readings["network links.csv"]
+    pd.DataFrame(np.tile(signals[:200], 40)).to_csv("many.csv", index=False)
+    refused = cli("infer", "many.csv", "--links", "--interval", 0.05)
+    assert (refused.exit_code, "--column" in refused.stderr) == (2, True)

@@ -1,10 +1,11 @@
 """What `slsweep infer` finds."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from slsweep.analysis.recordings.links import Links
 from slsweep.arrays import Floats
 from slsweep.text_table import TextTable
 
@@ -72,6 +73,8 @@ class Inference:
     left_out: list[dict[str, str]] = field(default_factory=list)
     # How a table without a manifest was read.
     understood: str = ""
+    # Who drives whom, if that was asked for.
+    links: Links | None = None
 
     @property
     def table(self) -> TextTable:
@@ -108,8 +111,9 @@ class Inference:
 
     def to_dict(self) -> dict[str, Any]:
         """In the form that `slsweep infer --json` prints: None stands for NaN and infinity."""
-        found = asdict(self, dict_factory=_strict)
+        found = asdict(replace(self, links=None), dict_factory=_strict)
         del found["report"], found["understood"]
+        found["links"] = self.links and self.links.to_dict()
         g = self.g and {key: values.tolist() for key, values in vars(self.g).items()}
         return {"summary": self.summary} | found | {"g": g}
 

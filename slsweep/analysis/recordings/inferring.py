@@ -8,11 +8,13 @@ import numpy as np
 from slsweep.analysis.recordings import cross_check, density, phases, stuart_landau, summary
 from slsweep.analysis.recordings.estimates import Inference
 from slsweep.analysis.recordings.grid import NotAnOscillation
+from slsweep.analysis.recordings.links import check_link_count, links_of
 from slsweep.analysis.recordings.manifest import Manifest
 from slsweep.analysis.recordings.populations import Population, population_of
 from slsweep.analysis.recordings.records import Loaded, load_records
 from slsweep.analysis.recordings.sources import Source
 from slsweep.dynamics.forces import Force
+from slsweep.errors import InputError, blaming
 from slsweep.infer.cells.fit import CellFit
 from slsweep.infer.phases.fit import Doubt, PhaseFit
 
@@ -20,6 +22,7 @@ from slsweep.infer.phases.fit import Doubt, PhaseFit
 MOST_MODELLED = (40, 100_000)
 # The shares of the work that are done once the records are loaded, and once that fit is.
 _LOADED, _MODELLED = 0.15, 0.4
+_BEFORE_LINKS = 0.6
 
 
 @dataclass(frozen=True)
@@ -41,11 +44,19 @@ def infer_from(
     sources: Sequence[Source],
     progress: Callable[[float], None],
     is_bare: bool = False,
+    links: bool = False,
 ) -> tuple[Inference, Evidence]:
     """`is_bare` is for a table that came without a manifest."""
     units = {source.signals.clock.unit for source in sources}
     found = Inference(time_unit=units.pop() if len(units) == 1 else None)
     found.understood = sources[0].signals.understood if is_bare else ""
+    overall = progress
+    if links:
+        progress = _within(overall, 0, _BEFORE_LINKS)
+        for source in sources:  # before any fit, so that the refusal is quick
+            group = population_of(source, manifest.columns, None)
+            with blaming(source.recording.file):
+                check_link_count(len(group.names) if group else 0, cycles=1)
     loaded, populations = _read(manifest, sources, is_bare, found.warnings, progress)
     fit = stuart_landau.infer(manifest, loaded, found, _within(progress, _LOADED, _MODELLED))
     if fit and found.D:
@@ -56,16 +67,34 @@ def infer_from(
     found.warnings = [warning for source in sources for warning in source.warnings]
     if populations:
         by_phases, populations = phases.fitted_phases(
-            populations, manifest.N, of_phases, _within(progress, _MODELLED * bool(loaded), 1)
+            populations,
+            manifest.N,
+            of_phases,
+            _within(progress, _MODELLED if loaded else _LOADED, 1),
         )
     evidence = Evidence(loaded, fit, populations, by_phases)
     _conclude(evidence, found, of_model, of_phases)
-    progress(1.0)
+    if links:
+        _add_links(evidence, found, _within(overall, _BEFORE_LINKS, 1))
+    overall(1.0)
     return found, evidence
 
 
+def _add_links(evidence: Evidence, found: Inference, progress: Callable[[float], None]) -> None:
+    if not evidence.phases:
+        found.warnings.append("links: there are none to find without the cells' phases.")
+        return
+    try:
+        names = [group.names for group in evidence.populations]
+        found.links = links_of(evidence.phases, names, progress)
+    except InputError as error:  # K has been found, and is worth keeping
+        found.warnings.append(str(error))
+    else:
+        found.warnings += [f"links: {warning}" for warning in found.links.warnings]
+
+
 def _within(progress: Callable[[float], None], start: float, end: float) -> Callable[[float], None]:
-    return lambda share: progress(max(start, _LOADED) + (end - max(start, _LOADED)) * share)
+    return lambda share: progress(start + (end - start) * share)
 
 
 def _read(
