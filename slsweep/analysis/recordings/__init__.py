@@ -1,1 +1,1 @@
-"""Measurement and inference on a user's own recorded tables."""
+"""Inference on a user's own recordings."""

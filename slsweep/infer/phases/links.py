@@ -14,7 +14,7 @@ from slsweep.infer.phases.calibration import STRONGEST
 from slsweep.infer.phases.kernels import SPAN, STRIDE
 from slsweep.infer.phases.links_noise import adjusted, diffusions, white_noise
 from slsweep.infer.phases.links_regression import Estimate, Sheet, likeliest_lag, regress_links
-from slsweep.infer.phases.record import PhaseRecord
+from slsweep.infer.phases.record import FILTER_GAIN
 from slsweep.infer.phases.regression import JITTER_GAIN, Advances
 from slsweep.infer.phases.twin import Noise, Normals, Twin
 
@@ -145,7 +145,7 @@ def _own_motion(observed: Estimate, size: int) -> tuple[Floats, Floats]:
     """Each pull's variance beyond the other pulls, and the share of that which is no observer's."""
     unshared = np.array([solution.unshared[:size] for solution in observed.solutions])
     slopes = np.array([solution.mean_slopes[:size] for solution in observed.solutions])
-    blurs = observed.by_observer / JITTER_GAIN * PhaseRecord.filter_gain
+    blurs = observed.by_observer / JITTER_GAIN * FILTER_GAIN
     # An error of phase shows in half of a drifting pair's pull, and in all of a steady one's.
     by_observer = blurs * (1 + slopes**2) / 2 + blurs[:, None] * slopes**2
     return unshared, 1 - by_observer / unshared
@@ -158,7 +158,7 @@ def _locked_cells(sheets: Sequence[Sheet], size: int) -> Booleans:
         record, pairs = sheet.advances.record, np.ix_(sheet.places, sheet.places)
         known = record.known.astype(float)
         nodes = known.T @ known
-        blurs = (record.jitter * known).T @ known * record.filter_gain / np.maximum(nodes, 1)
+        blurs = (record.jitter * known).T @ known * FILTER_GAIN / np.maximum(nodes, 1)
         scatter = 1 - abs(record.phasors.T @ record.phasors.conj() / np.maximum(nodes, 1)) ** 2
         is_long = nodes >= FEWEST_CYCLES * SPAN
         is_together[pairs] |= is_long
