@@ -235,3 +235,10 @@ def test_the_command_finds_who_drives_whom_and_writes_a_study_of_it(tmp_path):
     pd.DataFrame(np.tile(signals[:200], 40)).to_csv("many.csv", index=False)
     refused = cli("infer", "many.csv", "--links", "--interval", 0.05)
     assert (refused.exit_code, "--column" in refused.stderr) == (2, True)
+
+
+def test_a_short_record_of_cells_in_step_says_what_it_cannot_tell():
+    saved(cells=12, cycles=6, spread=0.005, D=0.03, start=0.5)
+    said = " ".join(slsweep.infer_recordings("cells.csv").warnings)
+    assert "whether a coupling, a common drive or a common start" in said
+    assert "the frequencies' errors are" in said

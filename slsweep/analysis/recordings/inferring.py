@@ -23,6 +23,8 @@ MOST_MODELLED = (40, 100_000)
 # The shares of the work that are done once the records are loaded, and once that fit is.
 _LOADED, _MODELLED = 0.15, 0.4
 _BEFORE_LINKS = 0.6
+# Of the variance of the cells' frequencies.
+_NOTABLE_BLUR = 0.25
 
 
 @dataclass(frozen=True)
@@ -167,11 +169,19 @@ def _is_on_g(warning: str) -> bool:
 
 def _g_from_phases(fit: PhaseFit, found: Inference, of_model: list[str]) -> None:
     """From the recording with the most cells, as others may show them again."""
-    frequencies = max((own[np.isfinite(own)] for own in fit.frequencies), key=len)
+    largest = int(np.argmax([used.sum() for used in fit.used]))
+    frequencies, errors = (
+        values[largest][fit.used[largest]] for values in (fit.frequencies, fit.frequency_stderrs)
+    )
     caveats: list[str] = []
     if Doubt.LOCKED not in fit.doubts and (g := density.from_frequencies(frequencies, caveats)):
         of_model[:] = [warning for warning in of_model if not _is_on_g(warning)]
         found.g = g
         found.warnings += caveats
+        if (share := np.mean(errors**2) / frequencies.var()) > _NOTABLE_BLUR:
+            found.warnings.append(
+                f"g is too wide or too narrow: the frequencies' errors are {share**0.5:.0%} of "
+                "their spread. Record for longer."
+            )
     elif found.g:
         of_model.append("g rests on the K of trajectory, so it is doubtful too.")

@@ -61,6 +61,11 @@ _WARNINGS = {
         "is too low: state its size as N, or record its mean signal."
     ),
 }
+_IN_STEP = 0.25
+_IN_STEP_ANYHOW = (
+    "the cells keep in step, and these data cannot tell whether a coupling, a common drive or a "
+    "common start makes them."
+)
 _DRIVE_TESTED = (
     "a steady common drive was tested for, and does not explain the coupling. One that wanders "
     "in phase would still look like it."
@@ -159,8 +164,11 @@ def own_warnings(fit: PhaseFit, populations: Sequence[Population]) -> list[str]:
         found.append(
             "K is noisy, so go by its interval. More cycles or more cells would narrow it."
         )
-    if fit.K.low > 0 and not on_drive and not any(group.cells.force for group in populations):
+    is_unforced = not any(group.cells.force for group in populations)
+    if fit.K.low > 0 and is_unforced and not on_drive:
         found.append(_DRIVE_TESTED)
+    if fit.K.low <= 0 < fit.K.high and fit.alignment > _IN_STEP and is_unforced and not on_drive:
+        found.append(_IN_STEP_ANYHOW)
     for group, used in zip(populations, fit.used, strict=True):
         if names := [group.names[at] for at in np.flatnonzero(~used)]:
             more = len(names) - _MOST_NAMED

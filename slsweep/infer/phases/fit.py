@@ -91,6 +91,12 @@ class PhaseFit:
     def used(self) -> list[Booleans]:
         return [np.isfinite(own) for own in self.frequencies]
 
+    @property
+    def alignment(self) -> float:
+        """The mean of r cos(ψ − φ), without a cell's own part: about r², and 0 by chance."""
+        advances = self.calibration.advances
+        return float(np.mean([one.mean_of(one.observed.means[:, 2]) for one in advances]))
+
 
 def fit_phases(
     recordings: Sequence[Cells],
@@ -194,44 +200,42 @@ def _coupling(
     calibration: Calibration, posterior: Posterior, population: float | None
 ) -> tuple[Interval, set[Doubt]]:
     advances, chance, doubts = calibration.advances, calibration.normals.chance, set()
-    K = posterior.K
     if _is_locked(advances):
         return Interval(math.nan, math.inf, -math.inf, math.inf), {Doubt.LOCKED}
-    bias = np.median(posterior.draws[:, 0]) - calibration.observed.coefficients[0]
-    relative, of_bias, least = _SYSTEMATIC
-    shaking = np.mean([one.record.unsteadiness for one in advances])
-    relative = math.hypot(relative, _BY_STRENGTH * np.median(K), _BY_SHAKING * shaking)
-    error = math.hypot(of_bias * bias, least * 2 * np.pi)
-    if posterior.misfit > _LARGEST_MISFIT:
-        doubts.add(Doubt.MISFIT)
-        error = math.hypot(error, bias / 2, K.std())
-    K = K * np.exp(relative * chance.normal(size=K.size)) + error * chance.normal(size=K.size)
+    K, stretch = posterior.K, np.ones(len(posterior.draws))
     if noisy := noisy_part(advances):
         # White noise flattens by about 0.8 of its share, and the share is known only roughly.
-        K = K / (1 - min(1.6 * noisy, 0.98) * chance.random(K.size))
+        stretch /= 1 - min(1.6 * noisy, 0.98) * chance.random(K.size)
     if alone := [one for one in advances if not one.record.has_mean]:
         cells = float(np.mean([one.weights.shape[1] for one in alone]))
         share, scatter = shared_part(alone)
         if population and population > cells:
-            K = of_population(K, cells, population, share + scatter * chance.normal(size=K.size))
+            shares = share + scatter * chance.normal(size=K.size)
+            stretch = of_population(stretch, cells, population, shares)
         if population is None and share < _NOTABLE_SAMPLING:
             doubts.add(Doubt.SAMPLE)
-    found = _with_open_ends(K)
-    return found, doubts | ({Doubt.OPEN} if math.isinf(found.high - found.low) else set())
-
-
-def _with_open_ends(K: Floats) -> Interval:
-    """An end is open if draws crowd against the strongest K that was tried.
-
-    The other end then rests on the prior too, and so is set further out.
-    """
-    below, above = (np.mean(sign * K > 0.9 * STRONGEST) > _OPEN for sign in (-1, 1))
+    # An end is open if draws crowd against the strongest K that was tried.
+    below, above = (np.mean(sign * K * stretch > 0.9 * STRONGEST) > _OPEN for sign in (-1, 1))
+    K = _with_systematic_error(calibration, posterior) * stretch
+    doubts |= {Doubt.MISFIT} if posterior.misfit > _LARGEST_MISFIT else set()
     if not (below or above):
-        return Interval.of(K)
+        return Interval.of(K), doubts
+    # The other end then rests on the prior too, and so is set further out.
     low, high = np.quantile(K, [_OPEN / 2, 1 - _OPEN / 2]).tolist()
-    return replace(
-        Interval.of(K), low=-math.inf if below else low, high=math.inf if above else high
-    )
+    ends = {"low": -math.inf if below else low, "high": math.inf if above else high}
+    return replace(Interval.of(K), **ends), doubts | {Doubt.OPEN}
+
+
+def _with_systematic_error(calibration: Calibration, posterior: Posterior) -> Floats:
+    """Draws of K."""
+    K, chance, (relative, of_bias, least) = posterior.K, calibration.normals.chance, _SYSTEMATIC
+    bias = np.median(posterior.draws[:, 0]) - calibration.observed.coefficients[0]
+    shaking = np.mean([one.record.unsteadiness for one in calibration.advances])
+    relative = math.hypot(relative, _BY_STRENGTH * np.median(K), _BY_SHAKING * shaking)
+    error = math.hypot(of_bias * bias, least * 2 * np.pi)
+    if posterior.misfit > _LARGEST_MISFIT:
+        error = math.hypot(error, bias / 2, K.std())
+    return K * np.exp(relative * chance.normal(size=K.size)) + error * chance.normal(size=K.size)
 
 
 def _is_locked(advances: Sequence[Advances]) -> bool:
