@@ -180,8 +180,8 @@ def _g_from_phases(fit: PhaseFit, found: Inference, of_model: list[str]) -> None
         found.warnings += caveats
         if (share := np.mean(errors**2) / frequencies.var()) > _NOTABLE_BLUR:
             found.warnings.append(
-                f"g is too wide or too narrow: the frequencies' errors are {share**0.5:.0%} of "
-                "their spread. Record for longer."
+                f"g is rough: the frequencies' errors are {100 * share**0.5:.0f} % of their "
+                "spread. Record for longer."
             )
     elif found.g:
         of_model.append("g rests on the K of trajectory, so it is doubtful too.")

@@ -128,10 +128,11 @@ def fit_phases(
     if is_unforced and K.low > 0:
         driven = Calibration([Advances(_with_steady_drive(one.record)) for one in advances])
         beside = driven.posterior(lambda share: progress((1 + share) / 2))
-        rest, its_doubts = _coupling(driven, beside, population)
         if _is_too_steady(calibration, posterior, driven):
-            K, doubts, calibration, posterior = rest, its_doubts | {Doubt.DRIVE}, driven, beside
-        elif not rest.low > 0:
+            calibration, posterior = driven, beside
+            K, doubts = _coupling(calibration, posterior, population)
+            doubts |= {Doubt.DRIVE}
+        elif np.mean(beside.K <= 0) > _DRIVE_LEVEL:
             doubts |= {Doubt.MAYBE_DRIVE}
     progress(1.0)
     D = Interval.of(np.array([noise_of(trial).diffusion for trial in posterior.draws[::10]]))
