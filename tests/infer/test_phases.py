@@ -121,6 +121,7 @@ def test_recordings_add_up_and_cells_without_the_rhythm_are_left_out():
     times = recordings[0][0][0]
     noise = np.random.default_rng(0).normal(size=times.size)
     recordings[0] += [(times, noise), (times, 0 * times + 3), (times[:5], noise[:5])]
+    recordings[0] += [(times, np.cos(omega * times)) for omega in (np.pi, 3.3 * np.pi, 4 * np.pi)]
     recordings.append([(times, noise), (times, noise[::-1])])
     one, joint = (
         fit_phases([*map(Cells, part)], 1.0, tests_drive=False)

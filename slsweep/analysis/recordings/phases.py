@@ -99,6 +99,9 @@ def fitted_phases(
     except TooLittle as lack:
         warnings.append(f"no K, because {lack}.")
         return None, populations
+    except np.linalg.LinAlgError:
+        warnings.append("no K, because no simulated population is like these cells at all.")
+        return None, populations
     return fit, populations
 
 

@@ -28,6 +28,8 @@ _LEAST_COVER, _LARGEST_ERROR = 0.72, 0.6
 _FEWEST_SAMPLES, _FEWEST_CYCLES, _FEWEST_PER_PERIOD = 12, 2.5, 3.2
 # Noise alone, through the filter, keeps about this much of its phase for a period and a half.
 _COHERENCE_OF_NOISE = 0.3
+# In radians a period. A cell beyond it has another rhythm, which the filter only leaks.
+_LARGEST_DETUNING = 2.4
 # A mean field that is this like the cells' own average tells nothing more.
 _SAME_FIELD = 0.995
 _NOTHING = np.empty(0, complex)
@@ -124,7 +126,8 @@ class _Cell:
         known = (self.jitter * FILTER_GAIN < _LARGEST_ERROR**2) & (smooth > _LEAST_COVER * usual)
         known &= values != 0
         self.phasors = np.where(known, np.exp(1j * np.angle(values)), 0)
-        self.has_rhythm = _keeps_its_phase(self.phasors)
+        speed = np.angle(np.vdot(self.phasors[:-1], self.phasors[1:])) / STEP
+        self.has_rhythm = _keeps_its_phase(self.phasors) and abs(speed) < _LARGEST_DETUNING
         if self.has_rhythm:
             self.fading = np.minimum((np.median(self.amplitude[known]) / self.amplitude) ** 2, 100)
             sizes = np.abs(values[known]) / self.amplitude[known]
