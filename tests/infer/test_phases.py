@@ -93,7 +93,8 @@ def test_a_sample_of_a_population_needs_its_size_or_its_mean_field():
     times, _, mean = tissue.record()
     assert fitted(tissue, mean=(times, mean)).K.value == pytest.approx(0.55, rel=0.2)
     noisy = mean + np.random.default_rng(0).normal(0, 0.5, mean.size)
-    fit = fitted(tissue, mean=(times, noisy))
+    fit = fitted(tissue, True, mean=(times, noisy))
+    assert Doubt.DRIVE not in fit.doubts | fitted(tissue, True, 150).doubts
     assert 1.1 * np.median(fit.posterior.K) < fit.K.value < 0.55
 
 

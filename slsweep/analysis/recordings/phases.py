@@ -36,7 +36,8 @@ _DRIVE_REMEDY = (
 _WARNINGS = {
     Doubt.DRIVE: (
         "a steady common drive explains the cells' order better than a coupling does, so K is "
-        f"what remains beside such a drive. {_DRIVE_REMEDY}"
+        "what remains beside such a drive. Unrecorded cells act like one too: if there are any, "
+        f"state N. {_DRIVE_REMEDY}"
     ),
     Doubt.MAYBE_DRIVE: (
         "these data cannot tell a common drive from a coupling: a steady rhythm from outside "

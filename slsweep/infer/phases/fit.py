@@ -25,6 +25,7 @@ _LEAST_PULL, _LEAST_OVER_NOISE = 0.012, 1.35
 _LARGEST_MISFIT, _OPEN = 30.0, 0.01
 _NOTABLE_SAMPLING = 0.8
 _DRIVE_TRIALS, _DRIVE_LEVEL = 100, 0.025
+_MOST_OF_POPULATION, _FAINT_FIELD_NOISE = 1.25, 0.02
 
 
 class TooLittle(Exception):
@@ -128,7 +129,9 @@ def fit_phases(
     if is_unforced and K.low > 0:
         driven = Calibration([Advances(_with_steady_drive(one.record)) for one in advances])
         beside = driven.posterior(lambda share: progress((1 + share) / 2))
-        if _is_too_steady(calibration, posterior, driven):
+        if _shows_common_phase(advances, population) and _is_too_steady(
+            calibration, posterior, driven
+        ):
             calibration, posterior = driven, beside
             K, doubts = _coupling(calibration, posterior, population)
             doubts |= {Doubt.DRIVE}
@@ -185,6 +188,13 @@ def _with_one_force(records: list[PhaseRecord]) -> list[PhaseRecord]:
 
 def _with_steady_drive(record: PhaseRecord) -> PhaseRecord:
     return replace(record, force=likeliest_tone(record, record.phasors), suspects_tone=True)
+
+
+def _shows_common_phase(advances: Sequence[Advances], population: float | None) -> bool:
+    """Unrecorded cells steady the recorded ones, and a tone can beat a noisy mean field."""
+    alone = [one.weights.shape[1] for one in advances if not one.record.has_mean]
+    is_sample = bool(alone and population and population > _MOST_OF_POPULATION * min(alone))
+    return not is_sample and noisy_part(advances) < _FAINT_FIELD_NOISE
 
 
 def _is_too_steady(coupled: Calibration, posterior: Posterior, driven: Calibration) -> bool:
