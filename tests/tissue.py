@@ -19,6 +19,7 @@ WAVEFORMS = {
     "square": lambda phase: np.tanh(3 * np.cos(phase)),
 }
 STEPS = 120  # a period
+ALPHA = 1.3  # of the Stuart-Landau cells
 MU = 2.0  # of the van der Pol cells, whose period is then 7.63
 
 
@@ -105,7 +106,7 @@ def _slopes(kind, state, speeds, coupling, lag, weights, pull, angle, out):
         if kind == 0:
             out[j, 0] = 2 * np.pi * rate + ((heard * turn + pull * np.exp(1j * angle)) / z[j]).imag
         elif kind == 1:
-            slope = (1.3 * (1 - abs(z[j]) ** 2) + 2j * np.pi * rate) * z[j]
+            slope = (ALPHA * (1 - abs(z[j]) ** 2) + 2j * np.pi * rate) * z[j]
             slope += (heard - strength * z[j]) * turn if lag else 2 * heard.real
             out[j, 0], out[j, 1] = slope.real + 2 * pull * np.cos(angle), slope.imag
         else:  # diffusively in both variables, which pulls the phases like a sine without a lag

@@ -14,7 +14,7 @@ from slsweep.analysis.recordings import phases, stuart_landau
 from slsweep.analysis.recordings.manifest import is_manifest
 from slsweep.infer.phases.fit import TooLittle
 from support import cli
-from tissue import Tissue
+from tissue import ALPHA, Tissue
 
 MANIFEST = '[columns]\ncells = "cell_*"\n[[recording]]\nfile = "cells.csv"\nh = 0\n'
 
@@ -207,7 +207,7 @@ def test_the_constants_are_right_or_flagged_for_coloured_noise(colour, noise):
     found = slsweep.infer_recordings("cells.csv", N=6)
     for constant in (found.alpha, found.relaxation_rate, found.shear, found.D):
         assert ("coloured noise" in constant.flags) == bool(colour)
-    assert found.alpha.flags or abs(found.alpha.value - 3) < 3 * found.alpha.stderr
+    assert found.alpha.flags or abs(found.alpha.value - ALPHA) < 3 * found.alpha.stderr
     assert holds(found.K["phase"], 0.3)
 
 
