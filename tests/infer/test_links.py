@@ -86,6 +86,7 @@ def test_links_run_from_column_to_row_in_the_tables_time():
     assert shares[-1] == 1
 
 
+@pytest.mark.slow
 def test_cells_that_lock_without_noise_have_no_links():
     truth = np.zeros((4, 4))
     truth[1, 0], truth[3, 0] = 1.5, 0.05
@@ -95,6 +96,7 @@ def test_cells_that_lock_without_noise_have_no_links():
     assert json.loads(json.dumps(links.to_dict(), allow_nan=False))["value"][1][:2] == [None, 0]
 
 
+@pytest.mark.slow
 def test_a_transient_without_noise_gives_no_false_link():
     for seed in (0, 1, 3):
         truth = sparse(0.3, seed, nodes=6, inputs=2)
@@ -103,12 +105,14 @@ def test_a_transient_without_noise_gives_no_false_link():
         assert not np.any(abs(found.weights - truth) > 3 * found.stderr)
 
 
+@pytest.mark.slow
 def test_too_few_cycles_give_no_links():
     links = inferred(recorded(None, cells=8, cycles=15))
     assert np.isnan(links.scores).all()
     assert "Record for longer" in links.warnings[0]
 
 
+@pytest.mark.slow
 def test_too_many_cells_are_refused():
     check_link_count(100, 1000)
     for cells, cycles in ((101, 10), (60, 50_000)):
@@ -124,6 +128,7 @@ def made_up(labels):
     return Links(tuple(labels), value, stderr, omega, omega / 99, 0.0, np.eye(size), 1.0, 100.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("labels", "expected"),
     [

@@ -61,6 +61,7 @@ def test_the_axes_of_a_latin_hypercube_are_independent():
     assert abs(np.corrcoef(draws.latin(1024, 3, 0).T) - np.eye(3)).max() < 0.1
 
 
+@pytest.mark.slow
 def test_a_stored_latin_hypercube_grows_to_any_count(run):
     run(sampled(method="latin", count=10))
     first = rows()
@@ -89,6 +90,7 @@ def test_a_sample_that_another_scipy_scrambled_keeps_growing(run, monkeypatch):
     assert np.array_equal(rows()[:8], first)
 
 
+@pytest.mark.slow
 def test_another_seed_or_box_is_another_sample(run):
     run(sampled(count=8))
     assert run(sampled(count=8, seed=1)).computed == 8

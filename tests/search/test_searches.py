@@ -35,6 +35,7 @@ def test_a_search_finds_the_top_among_failed_and_infinite_points(run):
     assert slsweep.check("store.zarr", recompute=2, study=hill()).ok
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", ["maximize", "refine"])
 def test_a_larger_budget_goes_on_as_if_it_had_been_given_at_first(run, goal):
     run(hill(27, (goal, "height")), "whole.zarr")
@@ -43,6 +44,7 @@ def test_a_larger_budget_goes_on_as_if_it_had_been_given_at_first(run, goal):
     assert_same_results("store.zarr", "whole.zarr")
 
 
+@pytest.mark.slow
 def test_stored_samples_stay_though_the_strategy_would_now_choose_others(run, monkeypatch):
     run(hill(20))
     before = load("store.zarr")
@@ -51,6 +53,7 @@ def test_stored_samples_stay_though_the_strategy_would_now_choose_others(run, mo
     assert load("store.zarr").isel(sample=slice(20)).equals(before)
 
 
+@pytest.mark.slow
 def test_a_search_goes_on_from_all_stored_samples_in_its_box(run):
     run(slsweep.build_study(protocol=patchy, sample={"count": 32, "x": UNIT, "y": UNIT}))
     assert run(hill(40)).computed == 8
@@ -62,6 +65,7 @@ def test_a_search_goes_on_from_all_stored_samples_in_its_box(run):
     assert (load("store.zarr").x[40:] >= 0.5).all()
 
 
+@pytest.mark.slow
 def test_plan_and_status_know_of_the_later_rounds(run):
     study = hill(20, sweep={"seed": [0, 1]})
     assert study.sizes == {"sample": 20, "seed": 2}
@@ -82,6 +86,7 @@ def test_plan_and_status_know_of_the_later_rounds(run):
     assert not slsweep.status("store.zarr").warnings
 
 
+@pytest.mark.slow
 def test_a_stopping_rule_chooses_the_seeds_of_each_round(run):
     study = slsweep.build_study(
         protocol=noisy,
@@ -96,6 +101,7 @@ def test_a_stopping_rule_chooses_the_seeds_of_each_round(run):
     assert {*np.unique(results.status)} == {1, 3}
 
 
+@pytest.mark.slow
 def test_a_merged_search_keeps_its_question_and_goes_on(run):
     run(hill(16), "part.zarr")
     slsweep.merge(["part.zarr"], "store.zarr")
@@ -104,6 +110,7 @@ def test_a_merged_search_keeps_its_question_and_goes_on(run):
     assert run(hill(24)).computed == 8
 
 
+@pytest.mark.slow
 def test_a_box_of_few_whole_numbers_ends_the_search_with_a_warning(run):
     box = {"count": 2, "x": {"low": 0, "high": 4, "whole": True}}
     study = slsweep.build_study(protocol=step, sample=box, search={"minimize": "y", "budget": 30})
@@ -171,6 +178,7 @@ def test_best_serves_any_study_and_any_selection(run):
             part.slsweep.best(**goal)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("box", "parameters", "seeds", "said"),
     [
@@ -199,6 +207,7 @@ def test_the_report_names_the_best_sample_and_doubts_about_it(run, box, paramete
     assert table.rows[0][0] == str(best["sample"].item())
 
 
+@pytest.mark.slow
 def test_the_report_of_a_refinement_brackets_the_step(run):
     search = {"refine": "y", "budget": 32, "batch": 12}
     run(slsweep.build_study(protocol=step, sample={"count": 8, "x": UNIT}, search=search))
@@ -209,6 +218,7 @@ def test_the_report_of_a_refinement_brackets_the_step(run):
         xr.open_zarr("store.zarr").slsweep.best()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["hight", "pair"])
 def test_a_functions_result_that_cannot_be_judged_stops_after_the_first_round(run, name):
     with pytest.raises(slsweep.InputError, match=rf"search\.maximize: .*{name}"):

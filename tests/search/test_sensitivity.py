@@ -12,6 +12,7 @@ def saltelli(function, count, box, **sections):
     return slsweep.build_study(protocol=function, sample=sample, **sections)
 
 
+@pytest.mark.slow
 def test_the_indices_of_ishigamis_function(run):
     box = {name: {"low": -np.pi, "high": np.pi} for name in ("x3", "x1", "x2")}
     run(saltelli(ishigami, 512, box))
@@ -51,6 +52,7 @@ def test_whole_numbers_other_axes_and_arrays_each_have_their_indices(run):
         assert found[f"constant_{order}"].isnull().all()
 
 
+@pytest.mark.slow
 def test_gaps_and_noise_are_warned_of_and_a_part_of_the_sample_is_refused(run):
     run(saltelli(patchy, 64, {"x": UNIT, "y": UNIT}))
     results = load("store.zarr")

@@ -50,6 +50,7 @@ def test_the_interval_holds_the_studys_own_K(settings):
     assert found["flags"] == 0
 
 
+@pytest.mark.slow
 def test_the_estimate_does_not_see_the_truth(plain):
     lied_to = restated(plain, K=9.0, sigma=9.0, D=9.0).slsweep
     assert lied_to.K_inf("phase") == plain.K_phase
@@ -57,6 +58,7 @@ def test_the_estimate_does_not_see_the_truth(plain):
     assert (lied_to.accuracy().covered.item(), plain.slsweep.accuracy().covered.item()) == (0, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [{"delay": 0.1}, {"network": "ring"}, {"alpha": -1.0}, {"coupling": "mean", "lag": 2.0}],
@@ -67,6 +69,7 @@ def test_a_K_that_means_something_else_is_withheld(plain, settings):
         restated(plain, **settings).slsweep.estimates()
 
 
+@pytest.mark.slow
 def test_a_pull_that_moves_the_amplitudes_is_flagged(plain):
     assert restated(plain, alpha=0.2).slsweep.estimates()["flags"].item() == Flag.BIASED
 
@@ -76,6 +79,7 @@ def test_a_mean_field_that_is_lost_in_noise_is_flagged():
     assert simulated(N=400, noise=0.1, t2=30.0).slsweep.estimates()["flags"].item() & Flag.NOISY
 
 
+@pytest.mark.slow
 def test_its_own_scatter_is_no_error_of_the_step(plain):
     """Seeds that agree, and a fit that moves by a part of its standard error."""
     trial = step_error._Trial.__new__(step_error._Trial)
@@ -86,6 +90,7 @@ def test_its_own_scatter_is_no_error_of_the_step(plain):
     assert trial._error_of("K_phase", [own] * 5, [halved], None).excess < 1
 
 
+@pytest.mark.slow
 def test_a_quiet_population_is_sampled_across_its_frequencies():
     nodes = small_study({}, parameters={"N": 8000, "sampling": "quiet"}).point({}).nodes
     omega = nodes.frequencies()[recorded_cells(nodes)]
@@ -93,6 +98,7 @@ def test_a_quiet_population_is_sampled_across_its_frequencies():
     assert (omega.mean(), omega.std()) == pytest.approx((5, 0.3), abs=0.06)
 
 
+@pytest.mark.slow
 def test_the_fit_is_the_same_on_any_number_of_threads(plain):
     with threadpool_limits(2):
         with one_blas_thread():
@@ -100,6 +106,7 @@ def test_the_fit_is_the_same_on_any_number_of_threads(plain):
         assert simulated().equals(plain)
 
 
+@pytest.mark.slow
 def test_a_users_result_may_have_one_of_its_names(run):
     def own(xbar):
         return {"K_phase": xbar.std(), "K_phase_low": xbar.min()}
