@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from slsweep.analysis.settings import Settings
-from slsweep.analysis.summary import over_seeds
+from slsweep.analysis.summary import of_finished_points, over_seeds
 from slsweep.arrays import Booleans, Floats
 from slsweep.engine.design import SAMPLE
 from slsweep.engine.layout import STATUS
@@ -68,11 +68,6 @@ def chosen_goal(results: xr.Dataset, minimize: str | None, maximize: str | None)
     return goal
 
 
-def finished(results: xr.Dataset, name: str) -> xr.DataArray:
-    values = results[name].compute()
-    return values.where(results[STATUS] == Status.DONE) if STATUS in results else values
-
-
 def best_of(results: xr.Dataset, goal: Goal) -> Best:
     """By the mean of the finite values over the seeds; of equals, the first."""
     names, settings = [str(name) for name in results if name != STATUS], Settings(results)
@@ -84,7 +79,7 @@ def best_of(results: xr.Dataset, goal: Goal) -> Best:
             f"{goal.variable} is an array over {dim}. Select one entry first, as in "
             f".isel({dim}=0).slsweep.best(…), or assign its mean to a variable."
         )
-    mean, stderr, _ = over_seeds(finished(results, goal.variable))
+    mean, stderr, _ = over_seeds(of_finished_points(results, goal.variable))
     if mean.isnull().all():
         raise InputError(f"no finished point has a finite {goal.variable}. See `slsweep status`.")
     at = np.unravel_index(np.nanargmin(goal.sign * mean.values), mean.shape)
@@ -139,7 +134,7 @@ def _on_edge(box: Box, best: Best) -> list[str]:
 
 def _within_noise(results: xr.Dataset, box: Box, best: Best) -> list[str]:
     mean, stderr, count = (
-        one.values.ravel() for one in over_seeds(finished(results, best.goal.variable))
+        one.values.ravel() for one in over_seeds(of_finished_points(results, best.goal.variable))
     )
     points = box.shares({name: results[name].values for name in box.sides})
     known = np.flatnonzero(np.isfinite(mean))
@@ -185,7 +180,7 @@ def _scatter(points: Floats, values: Floats) -> float:
 
 def _with_gaps(results: xr.Dataset, best: Best) -> list[str]:
     there = results.isel({SAMPLE: best.place[SAMPLE]})
-    finite = int(np.isfinite(finished(there, best.goal.variable)).sum())
+    finite = int(np.isfinite(of_finished_points(there, best.goal.variable)).sum())
     if SEED not in there.dims or finite == (asked := int((there[STATUS] != Status.UNNEEDED).sum())):
         return []
     return [

@@ -7,11 +7,10 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from slsweep.analysis.best import finished
 from slsweep.analysis.settings import Settings
-from slsweep.analysis.summary import over_seeds, summary_name
-from slsweep.arrays import Floats, Integers
-from slsweep.engine.design import SAMPLE, Columns, rows_in
+from slsweep.analysis.summary import of_finished_points, over_seeds, summary_name
+from slsweep.arrays import Booleans, Floats, Integers
+from slsweep.engine.design import SAMPLE, rows_in
 from slsweep.engine.rules import SEED
 from slsweep.errors import InputError
 from slsweep.study.sampling import SALTELLI, Sample, stored_sample
@@ -55,7 +54,7 @@ def sensitivity(results: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
                 "call slsweep.sensitivity() on that."
             )
             continue
-        mean, stderr, _ = over_seeds(finished(results, name))
+        mean, stderr, _ = over_seeds(of_finished_points(results, name))
         mean = mean.transpose(SAMPLE, ...)
         table = mean.values.reshape(mean.shape[0], -1)
         indices = np.stack([_indices(column[groups]) for column in table.T], axis=-1)
@@ -91,10 +90,11 @@ def _groups(results: xr.Dataset, sample: Sample) -> Integers:
     )
     # The store may have more groups than its latest study asked for.
     drawn = replace(sample, count=max(sample.count, results.sizes[SAMPLE] // width)).drawn()
-    groups = rows_in(stored, drawn).reshape(-1, width)
+    places = rows_in(stored, drawn)
+    groups = places.reshape(-1, width)
     groups = groups[(groups >= 0).all(axis=1)]
     if len(groups) < _FEWEST_GROUPS or (
-        len(groups) < sample.count and not _is_a_start(stored, drawn)
+        len(groups) < sample.count and not _is_a_start(places >= 0)
     ):
         raise InputError(
             f"Sobol indices need a whole sample with a count of {_FEWEST_GROUPS} or more, and "
@@ -104,9 +104,8 @@ def _groups(results: xr.Dataset, sample: Sample) -> Integers:
     return groups
 
 
-def _is_a_start(stored: Columns, drawn: Columns) -> bool:
+def _is_a_start(is_held: Booleans) -> bool:
     """True of the first so many points. Any other part of a sample has another distribution."""
-    is_held = rows_in(stored, drawn) >= 0
     return bool(is_held[: is_held.sum()].all())
 
 

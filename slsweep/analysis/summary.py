@@ -32,7 +32,7 @@ def summary_name(results: xr.Dataset, name: str, statistic: str) -> str:
     return found
 
 
-def _of_finished_points(results: xr.Dataset, name: str) -> xr.DataArray:
+def of_finished_points(results: xr.Dataset, name: str) -> xr.DataArray:
     return results[name].where(results.status == 1) if "status" in results else results[name]
 
 
@@ -57,7 +57,7 @@ def summary(results: xr.Dataset) -> xr.Dataset:
             "stderr": f"standard error of the mean of {name}",
             "seeds": f"seeds that have {name}",
         }
-        statistics = large.get(name) or over_seeds(_of_finished_points(results, name))
+        statistics = large.get(name) or over_seeds(of_finished_points(results, name))
         for (statistic, text), values in zip(texts.items(), statistics, strict=True):
             found[summary_name(results, name, statistic)] = values.assign_attrs(long_name=text)
     return xr.Dataset(found)

@@ -85,14 +85,13 @@ def run_work(
     work.layout.require_distinct_names()
     standing, behind = survey(location, work)
     refuse_if_held(location)
-    if (has_points := standing.wanted(retry_failed).any() or work.room) or behind:
+    wanted = standing.wanted(retry_failed)
+    if (has_points := wanted.any() or work.room) or behind:
         if isinstance(location, Archive):
             location.write()
         if has_points:
             # The rules may ask for more runs later.
-            possible = standing.wanted(retry_failed) | ~(
-                standing.need.asked | standing.need.unneeded
-            )
+            possible = wanted | ~(standing.need.asked | standing.need.unneeded)
             seconds = work.point_seconds * (int(possible.sum()) + work.room)
             runs = count_runs(work, possible) + work.room
             check_workers(

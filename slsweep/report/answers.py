@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from slsweep.analysis.best import Goal, box_of, finished, found_by_search
+from slsweep.analysis.best import Goal, box_of, found_by_search
 from slsweep.analysis.sensitivity import ORDERS, PARAMETER
 from slsweep.analysis.settings import Settings, columns_of
-from slsweep.analysis.summary import over_seeds, summary_name
+from slsweep.analysis.summary import of_finished_points, over_seeds, summary_name
 from slsweep.engine.design import SAMPLE, describe_point
 from slsweep.report.page import Chapter, Picture
 from slsweep.report.search_figures import indices_figure, progress_figure
@@ -43,7 +43,7 @@ def _of_search(folder: Path, results: xr.Dataset, goal: Goal) -> Answer:
     if not (box := box_of(results)):
         return Answer()
     best, name = found_by_search(results), goal.variable
-    mean, stderr, _ = over_seeds(finished(results, name))
+    mean, stderr, _ = over_seeds(of_finished_points(results, name))
     # A store may have other axes than those of its latest search.
     place = {d: best.place.get(d, 0) if best else 0 for d in map(str, mean.dims) if d != SAMPLE}
     mean, stderr = mean.isel(place), stderr.isel(place)

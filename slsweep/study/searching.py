@@ -16,13 +16,6 @@ from slsweep.search.rule import Search
 from slsweep.study.sampling import SALTELLI, Sample, stored_sample, without_repeats
 
 
-def search_of(section: Mapping[str, Any], sample: Sample) -> Search:
-    """From a section that has been checked."""
-    (goal,) = section.keys() & STRATEGIES.keys()
-    rounds = (sample.count, section["budget"], section.get("batch"))
-    return Search(goal, section[goal], sample.box, sample.seed, *rounds)
-
-
 def checked_search(section: Mapping[str, Any], sample: Sample | None, design: Design) -> Search:
     if len(goals := [key for key in STRATEGIES if key in section]) != 1:
         given = f"{' and '.join(goals)} cannot be combined" if goals else "has no goal"
@@ -45,7 +38,8 @@ def checked_search(section: Mapping[str, Any], sample: Sample | None, design: De
         raise InputError("sample.seed: a search takes the mean over seeds. List them in [sweep].")
     if sample.method == SALTELLI:
         raise InputError(f'sample.method: "{SALTELLI}" does not suit a search. Use "sobol".')
-    search = search_of(section, sample)
+    rounds = (sample.count, section["budget"], section.get("batch"))
+    search = Search(goals[0], section[goals[0]], sample.box, sample.seed, *rounds)
     if search.budget < sample.count:
         raise InputError(
             f"search.budget: is below the {sample.count:,} samples of the first round, which it "

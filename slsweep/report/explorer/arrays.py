@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from slsweep.analysis.summary import over_seeds
 from slsweep.arrays import Integers
+from slsweep.engine.rules import SEED
 from slsweep.engine.schema import Status
-from slsweep.report.explorer.dimensions import SEED
 
 Arrays = dict[str, NDArray[Any]]
 Positions = Mapping[str, Integers]
