@@ -1,7 +1,7 @@
 """Studies of different ages or choices, in terms that the engine can compare key by key."""
 
 import copy
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -60,16 +60,9 @@ def reconcile(sides: Sequence[tuple[Attributes, Design]]) -> list[Attributes]:
     designs = [design for _, design in sides]
     varied = {name: values for design in designs for name, values in design.columns.items()}
     for attributes, design in zip(found, designs, strict=True):
-        parameters = attributes["study"]["parameters"]
-        for key, value in implied_by(attributes["study"]).items():
-            if key not in design.columns:
-                parameters.setdefault(key, value)
+        _imply_newer_parameters(attributes["study"], design)
         if "model" in varied:
-            for key in ("model_digest", "model_imports_digest", "model_reductions"):
-                if key in attributes:
-                    attributes[key.replace("model", role_of(parameters["model"]))] = attributes.pop(
-                        key
-                    )
+            _name_digests_by_model(attributes)
     if any(NOISE_VERSION in attributes["study"]["solver"] for attributes in found):
         for attributes, side in zip(found, sides, strict=True):
             if not feels_noise_version(*side):
@@ -82,17 +75,38 @@ def reconcile(sides: Sequence[tuple[Attributes, Design]]) -> list[Attributes]:
     if any(ATTACHMENTS in attributes for attributes in found):
         _align_input_keys(found, designs)
     if varied.keys() & _DECIDING_KEYS:
-        designs = [
-            design.with_fixed(fixed_values(attributes))
-            for attributes, design in zip(found, designs, strict=True)
-        ]
-        usages = [
-            _models_using(attributes, design)
-            for attributes, design in zip(found, designs, strict=True)
-        ]
-        for place in {place for usage in usages for place in usage}:
-            _share_value(place, found, designs, usages, varied.get(place[1]))
+        _share_unused_values(found, designs, varied)
     return found
+
+
+def _imply_newer_parameters(study: dict[str, Any], design: Design) -> None:
+    """Give each parameter that the study is too old to have the value that it was run with."""
+    for key, value in implied_by(study).items():
+        if key not in design.columns:
+            study["parameters"].setdefault(key, value)
+
+
+def _name_digests_by_model(attributes: Attributes) -> None:
+    """Rename the records of a study's one model as a study of several models names them."""
+    for key in ("model_digest", "model_imports_digest", "model_reductions"):
+        if key in attributes:
+            role = role_of(attributes["study"]["parameters"]["model"])
+            attributes[key.replace("model", role)] = attributes.pop(key)
+
+
+def _share_unused_values(
+    found: list[Attributes], designs: list[Design], varied: Mapping[str, Any]
+) -> None:
+    """Keep a key from differing on a side whose model, distribution or network does not use it."""
+    designs = [
+        design.with_fixed(fixed_values(attributes))
+        for attributes, design in zip(found, designs, strict=True)
+    ]
+    usages = [
+        _models_using(attributes, design) for attributes, design in zip(found, designs, strict=True)
+    ]
+    for place in {place for usage in usages for place in usage}:
+        _share_value(place, found, designs, usages, varied.get(place[1]))
 
 
 def _with_todays_numerics(attributes: Attributes, design: Design) -> Attributes:

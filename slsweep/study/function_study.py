@@ -62,6 +62,7 @@ class FunctionStudy(RunnableStudy):
 
 
 def function_study(document: Document, origin: Origin) -> FunctionStudy:
+    """Return the study of a user's function, once its keys are known to fit the signature."""
     with blaming("protocol"):
         code = origin.find(document.protocol)
         try:

@@ -51,24 +51,21 @@ _VARYING = ("sweep", "cases", "sample")
 
 
 def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
+    """Return the study of a built-in protocol, checked and with its defaults filled in."""
     protocol, found = PROTOCOLS[document.protocol], dict[str, Model]()
-
     kinds = _choice_kinds(origin, found)
     sections = written_keys(document)
     chosen = {"model": _values_of("model", kinds["model"], document, sections)}
     models = list(found.values())
-    owned, edges = owned_keys(models), CHOICES["edges"]
-    if "edges" not in owned:
-        if sections.get("edges") in _VARYING:
-            raise InputError(
-                f"{sections['edges']}.edges: takes one value. Move it to [parameters]."
-            )
-        (edges,) = _values_of("edges", kinds["edges"], document, sections)
+    owned = owned_keys(models)
+    edges = CHOICES["edges"] if "edges" in owned else _edges(kinds["edges"], document, sections)
     gatherer = NetworkGatherer(document, origin, owned, edges)
     document = gatherer.document
     for key in CHOICES:
         if key not in chosen and not any(model.has_own(key) for model in models):
             chosen[key] = _values_of(key, kinds[key], document, sections)
+
+    # The numeric parameters: those that the choices offer, and those of the user's functions.
     with blaming(f"{sections.get('model', 'parameters')}.model"):
         offered = [
             (model.name, parameters_of(protocol, model, distribution, owned))
@@ -79,13 +76,15 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     given_solver = {
         key for key in document.solver.model_fields_set if getattr(document.solver, key)
     }
-    written_keys(document, given_solver - numeric.keys())
+    written_keys(document, given_solver - numeric.keys())  # refuses a key in two sections
     taken = gatherer.function_parameters()
     own = {
         key: FunctionArgument(key, is_declared_whole(key, taken[key]))
         for key in taken.keys() - {*numeric, *kinds}
     }
     remarks = _check_keys(sections, protocol, chosen, [*numeric, *own])
+
+    # The points: their dimensions, their fixed values, and the networks that they need.
     fields = common_fields(document, kinds | numeric | own, origin)
     varied = Design(fields["dimensions"], {}).columns
     with blaming("parameters.table"):
@@ -101,6 +100,8 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     fixed = {key: value for key, value in (fixed | {"N": size}).items() if value is not None}
     choices |= {"lengths": lengths} if "lengths" in choices.keys() - sections else {}
     design = Design(fields["dimensions"], choices | fixed)
+
+    # How they are simulated, and what is measured.
     solver = _solver(document, models, varied.keys() - numeric.keys())
     if "method" in solver and not has_mean_field_points(design, owned):
         if document.solver.method not in (None, NETWORK):
@@ -197,6 +198,14 @@ def _values_of(key: str, kind: Kind, document: Document, sections: Mapping[str, 
         assert isinstance(listed, list)
         distinct = {repr(value): value for value in listed}
         return list(dict.fromkeys(column_of(list(distinct.values()), kind)))
+
+
+def _edges(kind: Kind, document: Document, sections: Mapping[str, str]) -> str:
+    """Return how the study's lists of links are read. All are read in one way."""
+    if sections.get("edges") in _VARYING:
+        raise InputError(f"{sections['edges']}.edges: takes one value. Move it to [parameters].")
+    (edges,) = _values_of("edges", kind, document, sections)
+    return edges
 
 
 def _check_keys(
