@@ -135,6 +135,7 @@ def _on_edge(box: Box, best: Best) -> list[str]:
 
 
 def _within_noise(results: xr.Dataset, box: Box, best: Best) -> list[str]:
+    """Return a warning if distant samples lie within two standard errors of the best one."""
     mean, stderr, count = (
         statistic.values.ravel()
         for statistic in over_seeds(of_finished_points(results, best.goal.variable))

@@ -91,6 +91,7 @@ def run_work(
     progress: Callable[[Progress], None] | None = None,
     timeout: float | None = None,
 ) -> RunSummary:
+    """Compute the points that the store lacks, in rounds if there are rules. Return the counts."""
     started, study = time.monotonic(), work.attributes["study"]
     filling = _Filling(
         compute, work, Assignment.of(work, timeout), Progress(study["name"], 0), progress

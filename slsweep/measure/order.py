@@ -23,7 +23,7 @@ class Order:
 
     @property
     def by_chance(self) -> float:
-        """The mean r of as many independent phases."""
+        """Return the mean r of as many independent phases."""
         return float(np.sqrt(np.pi / self.oscillators) / 2)
 
 

@@ -45,6 +45,7 @@ def write_up(
     quick: bool,
     cores: int | None,
 ) -> Reproduction:
+    """Write the figures, the comparison and the report into the folder, and return them."""
     comparisons = compare(experiments, quick)
     (folder / "comparison.json").write_text(
         json.dumps([asdict(comparison) for comparison in comparisons], indent=2) + "\n",

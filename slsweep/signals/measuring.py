@@ -76,12 +76,12 @@ class TableMeasurement:
 
     @property
     def periods(self) -> list[float]:
-        """The periods of the columns that oscillate."""
+        """Return the periods of the columns that oscillate."""
         return [column.rhythm.period for column in self.columns.values() if column.rhythm.found]
 
     @property
     def median_period(self) -> float:
-        """The median of those periods, or NaN if no column oscillates."""
+        """Return the median of `periods`, or NaN if no column oscillates."""
         return statistics.median(self.periods) if self.periods else math.nan
 
     @property

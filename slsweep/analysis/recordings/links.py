@@ -198,6 +198,7 @@ def _listed(labels: Sequence[str]) -> str:
 
 
 def _doubts(found: LinkFit, labels: Sequence[str]) -> list[str]:
+    """Return a warning for each kind of link that is unknown or rough, with its remedy."""
     is_absent = found.cycles == 0
     needed = FEWEST_CYCLES + CYCLES_PER_SOURCE * (np.sum(~is_absent) - 1)
     is_faint = ~is_absent & (found.cycles < _FAINT * found.cycles.max())

@@ -124,6 +124,8 @@ def field_parameters(function: PlanarField) -> dict[str, float]:
 
 
 def planar_model(name: str, function: PlanarField, source: NamedFunction | None = None) -> Model:
+    """Return the model that has this vector field. `source` is set if the field is a user's."""
+
     @cache
     def dynamics() -> tuple[Dynamics, Dynamics]:
         from numba.extending import register_jitable

@@ -54,6 +54,7 @@ def carry_over(old: Snapshot, layout: StoreLayout, retired: Collection[int]) -> 
 
 
 def _move(old: Snapshot, path: str, moves: dict[str, Any], chunking: Chunking) -> dict[str, Any]:
+    """Write a user's array again on the changed axes, blank at new points. Return its metadata."""
     node = old.nodes[path]
     source = zarr.Array.from_dict(StorePath(zarr_view(old), path), node)
     attributes, blank = dict(node["attributes"]), source.fill_value

@@ -47,6 +47,7 @@ def tabular_links(grid: Grid, name: str | None = None) -> LinkList:
 
 
 def _as_matrix(grid: Grid) -> LinkList | None:
+    """Return the grid's links if it is a matrix of weights, or else None."""
     header = grid.header
     if grid.width == grid.rows + 1 and header and set(grid.texts(0)) == set(header[1:]):
         return grid_links(grid, has_row_labels=True)

@@ -58,6 +58,7 @@ class _Row:
 
 
 def detect_layout(head: Lines, path: Path, separator: str | None = None) -> TextLayout:
+    """Return the separator, decimal mark, header and first row of data that these lines show."""
     sample = _after_preamble(_sample(head))
     declared = DECLARED_SEPARATOR.fullmatch(head.lines[0])
     separator = separator or (declared[1] if declared else _detect_separator(sample.lines))

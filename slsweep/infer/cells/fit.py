@@ -131,6 +131,7 @@ def fit_cells(
 def _in_units(
     found: Maximum, likelihood: Likelihood, units: Units, keys: list[Hashable]
 ) -> CellFit:
+    """Return the maximum of the likelihood in the records' own units, with standard errors."""
     correlations, errors = _correlations(likelihood, found)
     misfit = _misfit(correlations)
     if not any(track.has_tone for track in likelihood.tracks):

@@ -53,7 +53,7 @@ class Rhythm:
 
     @property
     def frequency(self) -> float:
-        """Cycles per unit of time."""
+        """Return the cycles per unit of time."""
         return self.omega / math.tau
 
     @property

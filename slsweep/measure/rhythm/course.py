@@ -42,7 +42,7 @@ class Course:
 
     @cached_property
     def period(self) -> Floats:
-        """2π over the phase's rate at `times`, which is averaged over about a cycle."""
+        """Return 2π over the phase's rate at `times`, which is averaged over about a cycle."""
         steps = np.array([np.gradient(self.times), np.gradient(self.phase)])
         known = np.isfinite(steps[1] + self.phase)
         width = _PERIOD_SMOOTHING * self.nodes_per_cycle
@@ -53,7 +53,7 @@ class Course:
 
     @property
     def period_range(self) -> tuple[float, float]:
-        """The 5th and 95th percentile over time of what `period_at` gives."""
+        """Return the 5th and 95th percentile over time of what `period_at` gives."""
         periods = self.period_at(np.linspace(self.times[0], self.times[-1], self.times.size))
         if not (periods := periods[np.isfinite(periods)]).size:
             return math.nan, math.nan

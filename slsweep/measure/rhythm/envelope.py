@@ -27,28 +27,34 @@ class Envelope:
 
     @property
     def size(self) -> Floats:
-        """Zero in gaps."""
+        """Return the amplitude at each position, or zero in a gap."""
         return np.where(np.isfinite(self.noise), np.abs(self.values), 0.0)
 
     @property
     def typical_size(self) -> float:
-        """Where the rhythm is present."""
+        """Return the mean amplitude, weighted by power so that silent stretches do not count."""
         return float(np.sum(self.size**3) / np.sum(self.size**2))
 
     @property
     def cycles_present(self) -> float:
-        """A step or a bump rings for about two cycles, however long the record is."""
+        """Return the number of cycles that hold the power, from its participation ratio.
+
+        A step or a bump rings for about two cycles, however long the record is.
+        """
         return float(self.cycles * self.size.mean() ** 2 / np.mean(self.size**2))
 
     @property
     def coherence(self) -> float:
-        """1 for a steady phase, and less the further it wanders."""
+        """Return the mean resultant length of the phase: 1 if it is steady, less if it wanders."""
         weights = self.size * np.sin(np.pi * self.position) ** 2
         return float(abs(weights @ self.values) / (weights @ self.size))
 
     @property
     def wanders_beyond_noise(self) -> bool:
-        """Noise of any colour shakes the amplitude as much as the phase. Damping is smooth."""
+        """Return whether the phase wanders further than noise would make it.
+
+        Noise of any colour shakes the amplitude as much as the phase. Damping is smooth.
+        """
         position, size = self.position[self.size > 0], self.size[self.size > 0]
         amplitude_variance = np.var(size - np.polyval(np.polyfit(position, size, 2), position))
         by_noise = max(np.median(self.noise) ** 2, 2 * amplitude_variance) / np.mean(size**2)
@@ -56,7 +62,7 @@ class Envelope:
 
     @property
     def is_uneven(self) -> bool:
-        """Whether the amplitude changes quickly or widely, by more than noise would make it."""
+        """Return whether the amplitude changes more quickly or widely than noise would make it."""
         size, noise = (row[self.size > 0] for row in (self.size, self.noise))
         noise = noise * np.sqrt(np.log(self.cycles))  # its extremes grow with the record
         least, most = size - noise, size + noise

@@ -54,7 +54,7 @@ class Finding:
 
     @cached_property
     def tracked(self) -> Waveform:
-        """The waveform along the envelope's phase, where a steady one would be blurred."""
+        """Return the waveform along the envelope's phase, where a steady one would be blurred."""
         if (harmonics := len(self.fit.amplitudes)) == 1 and len(self.values) > _LARGEST_DESIGN / 10:
             return self.fit
         harmonics = _affordable(

@@ -75,6 +75,7 @@ def _fit(
 
 @compiled(allocates=False)
 def factor_for(work: SplitWork, step_map: SplitMap) -> Factor:
+    """Return the cheapest form of the factor that meets the tolerance at every |z| of this step."""
     (low, high), shear, terms = _range_of_squares(work, step_map), work.scheme.shear, work.series
     centre, reach, power = (
         np.float64(np.float32((low + high) / 2)),

@@ -171,6 +171,7 @@ def _magnification(scheme: Scheme, step: int, power: float) -> float:
 
 @template()
 def map_of(work: SplitWork, step: int, stage: int) -> SplitMap:
+    """Return the coefficients of this step's map, which all oscillators share."""
     scheme, no_key = work.scheme, np.uint32(0)
     tau, self_term = scheme.tau, scheme.K[step] * scheme.self_factor
     before = scheme.K[step - 1 if step and scheme.jumps_on_time else step]

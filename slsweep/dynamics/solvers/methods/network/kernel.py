@@ -57,6 +57,7 @@ def _broadcast(lanes: Values, tile: Values, rows: int) -> None:
 
 @template(AS_WRITTEN)
 def advance(work: NetworkWork, plan: int, step: int, stage: int, block: int) -> None:
+    """Take one step of a block's nodes, and put their sum of z into `work.block_sums`."""
     (start, stop), links, lanes = bounds_of(block, work.size), work.links, work.lanes
     scratch, per_tile = work.scratch[block], TILE // lanes
     heard = scratch if len(links.starts) else work.scratch[-1]

@@ -82,6 +82,7 @@ def step_tile(
     constants: Any,
     dt: Any,
 ) -> None:
+    """Advance a tile's nodes in place by one step of Lawson's Runge-Kutta method."""
     half, third, sixth = dt * real(1 / 2), dt * real(1 / 3), dt * real(1 / 6)
     for j in range(TILE):
         (cos, sin), s, gain = _pair(tile, COS + j), tile[STRENGTH + j], tile[GAIN + j]

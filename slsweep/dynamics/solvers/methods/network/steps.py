@@ -50,6 +50,7 @@ class _Rates:
 
 
 def _rates(system: System, omega_probe: float, window: float) -> _Rates:
+    """Return the frequencies and rates of this point that limit its step."""
     nodes, coupling, wiring, force = system.nodes, system.coupling, system.wiring, system.force
     oscillators = [extreme.oscillator for extreme in nodes.extremes()]
     oscillator, shear = (
