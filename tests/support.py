@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 import xarray as xr
 from click.testing import CliRunner
 from scipy.integrate import solve_ivp
@@ -36,6 +37,11 @@ def hold(seconds):
 """
 # It drops a silent worker after ten missed heartbeats, which take 5 s.
 IMPATIENT_DASK = {"DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": "1s"}
+
+
+def slow(*values):
+    """Return one case of a parametrized test, for `make test-slow` to run."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def small_study(sweep, name="small", parameters=None, **sections):

@@ -114,6 +114,7 @@ def test_a_few_clean_cycles_of_any_waveform_give_the_fundamental(name, cycles):
     assert rhythm.warning is None
 
 
+@pytest.mark.slow
 def test_no_period_is_wrong_without_a_warning_and_most_are_right():
     right = []
     for case in map(random_case, range(300)):

@@ -17,15 +17,14 @@ from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
 from slsweep.protocols.parameters import IMPLIED
 from slsweep.study.parameters import PARAMETERS
-from support import SMALL, load, small_study
+from support import SMALL, load, slow, small_study
 
 EVERYTHING = {"traces": True, "observables": list(OBSERVABLES)}
-# Each takes ten seconds to compile.
-COSTLY = {("van-der-pol", "network"), ("fitzhugh-nagumo", "network")}
+# Each pair has kernels of its own, which take up to ten seconds to compile.
 MODELS_METHODS = [
-    pytest.param(name, method, marks=[pytest.mark.slow] if (name, method) in COSTLY else [])
-    for name in MODELS
-    for method in methods_for(MODELS[name])
+    (name, method) if method == methods_for(model)[0] else slow(name, method)
+    for name, model in MODELS.items()
+    for method in methods_for(model)
 ]
 
 
@@ -34,7 +33,9 @@ def needs(protocol):
     return {"omega_ex": [3.6, 4.3, 5.0, 5.7, 6.4]} if protocol == "broadband" else {}
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(
+    "model", [name if name == "stuart-landau" else slow(name) for name in MODELS]
+)
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_a_protocol_stores_what_it_declares_and_what_simulate_gives(protocol, model, run):
     settings = {"N": 50, "model": model, "noise": 0.001, "K": 0.1}

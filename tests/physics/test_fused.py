@@ -9,6 +9,7 @@ from solving import drawn, solved, system_of
 from slsweep.dynamics.models.planar import planar_model
 from slsweep.dynamics.solvers.blocks import HUGE
 from slsweep.dynamics.solvers.methods.fused import single_precision_field
+from support import slow
 
 
 def test_it_converges_to_scipy():
@@ -32,7 +33,7 @@ def test_it_converges_to_scipy():
 
 
 @pytest.mark.parametrize(
-    ("model", "D"), [("van-der-pol", 0), ("fitzhugh-nagumo", 0), ("van-der-pol", 0.01)]
+    ("model", "D"), [("van-der-pol", 0), slow("fitzhugh-nagumo", 0), slow("van-der-pol", 0.01)]
 )
 def test_it_agrees_with_its_reference_and_with_rk4(model, D):
     system = system_of(9000, 0.2, model=model, D=D)

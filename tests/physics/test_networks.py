@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import slsweep
 from slsweep.dynamics.distributions.population import probe_phase
 from slsweep.dynamics.networks.generators import GENERATORS
-from support import load
+from support import load, slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
 DRAWS = np.random.default_rng(5)
@@ -118,8 +118,8 @@ def test_a_delay_shorter_than_the_step_is_not_rounded(delay):
     "settings",
     [
         {"model": "kuramoto", "coupling": "mean", "lag": 0.5},
-        pytest.param({"shear": 0.4}, marks=pytest.mark.slow),
-        pytest.param({"model": "fitzhugh-nagumo"}, marks=pytest.mark.slow),
+        slow({"shear": 0.4}),
+        slow({"model": "fitzhugh-nagumo"}),
     ],
     ids=str,
 )

@@ -9,12 +9,13 @@ from scipy.integrate import solve_ivp
 
 import slsweep
 from slsweep.dynamics.distributions.population import Population
-from support import SMALL, chi_of, load, small_study
+from support import SMALL, chi_of, load, slow, small_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
 CIRCULAR = ["stuart-landau", "kuramoto"]
 # Those that `split` and `rk4` take. test_networks.py has "diffusive-x".
 COUPLINGS = ["x", "mean", "diffusive"]
+METHODS = ["split", slow("rk4")]
 
 
 def physics(model, coupling, shear=0.7, lag=0.4):
@@ -41,7 +42,7 @@ def scipys(times, start, omega, K, h, nu, model, coupling, shear, lag, alpha=1.0
     return solve_ivp(flow, (0, times[-1]), z, "DOP853", times, rtol=1e-9, atol=1e-9).y
 
 
-@pytest.mark.parametrize("method", ["split", "rk4"])
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("model", "coupling"), list(product(CIRCULAR, COUPLINGS)))
 def test_the_mean_field_is_scipys(model, coupling, method):
     setting = physics(model, coupling) | {"alpha": 1.5}
@@ -53,8 +54,8 @@ def test_the_mean_field_is_scipys(model, coupling, method):
     np.testing.assert_allclose(ours.xbar, z.real.mean(axis=0), atol=2e-3)
 
 
-@pytest.mark.parametrize("method", ["split", "rk4"])
-@pytest.mark.parametrize("D", [0, 0.1])
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("D", [0, slow(0.1)])
 @pytest.mark.parametrize(("model", "coupling"), list(product(CIRCULAR, COUPLINGS)))
 def test_numpy_and_numba_agree(model, coupling, D, method):
     settings = physics(model, coupling) | {"N": 150, "K": 0.2, "D": D, "t1": 1, "t2": 9}
@@ -66,6 +67,7 @@ def test_numpy_and_numba_agree(model, coupling, D, method):
         np.testing.assert_allclose(fast[name], plain[name], atol=5e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_the_default_step_is_within_three_thousandths_of_a_fine_rk4(seed):
     random = np.random.default_rng(seed)
@@ -129,7 +131,7 @@ def test_a_width_of_zero_gives_identical_oscillators(distribution):
     assert float(found.collective_omega) == pytest.approx(5, abs=1e-5)
 
 
-@pytest.mark.parametrize("method", ["split", "rk4"])
+@pytest.mark.parametrize("method", METHODS)
 def test_a_ramp_carries_its_state_as_scipy_does(method, run):
     setting, K = physics("stuart-landau", "mean"), [0.2, 0.7, 1.1]
     parameters = setting | {"N": 40, "t1": 2, "t2": 6, "r0": 0.3}

@@ -6,13 +6,13 @@ from scipy.linalg import solve_continuous_lyapunov
 from threadpoolctl import threadpool_limits
 
 import slsweep
-from support import SMALL
+from support import SMALL, slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
 FREE = {"protocol": "free", "observables": ["nodes", "connectivity", "spectrum"]}
 
 
-@pytest.mark.parametrize("method", ["split", "rk4"])
+@pytest.mark.parametrize("method", ["split", slow("rk4")])
 def test_frequencies_follow_kuramotos_locked_and_drifting_branches(method):
     K, width = 0.4, 0.1
     found = slsweep.simulate(
@@ -47,6 +47,7 @@ def linear_covariance(omega, alpha, K, D, coupling, lag):
     return solve_continuous_lyapunov(drift, -2 * D * np.eye(2 * size))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["split", "rk4"])
 @pytest.mark.parametrize(
     ("coupling", "K", "lag"), [("x", 0.35, 0), ("mean", 0.4, 0.5), ("diffusive", 1.0, 0.3)]
@@ -65,7 +66,7 @@ def test_damped_nodes_have_the_covariance_of_linear_theory(method, coupling, K, 
         assert measured == pytest.approx(covariance[:4, :4].mean(), rel=0.045)
 
 
-@pytest.mark.parametrize("alpha", [-0.3, 0.0, 0.5])
+@pytest.mark.parametrize("alpha", [-0.3, slow(0.0), 0.5])
 @pytest.mark.parametrize("radius0", [None, 1e-3, 2.0])
 def test_a_lone_radius_follows_its_closed_form(alpha, radius0):
     given = {"radius0": radius0} if radius0 else {}
@@ -78,6 +79,7 @@ def test_a_lone_radius_follows_its_closed_form(alpha, radius0):
     assert (abs(found.xbar) / radius)[-40:].max() > 0.98
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [1e-3, 1e-5, 1e-7])
 def test_a_slow_relaxation_does_not_bias_the_radius(alpha):
     found = slsweep.simulate(protocol="free", N=20, K=0.0, alpha=alpha, t1=3000, t2=3100)
@@ -112,6 +114,7 @@ def test_a_damped_population_under_a_repelling_lag_has_a_theory():
     assert slsweep.simulate(**SMALL, **settings, D=1e-8).chi_c.notnull()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coupling", ["diffusive", "mean"])
 def test_a_ramp_changes_K_on_time(coupling):
     """Identical oscillators in step are linear while they are faint."""
@@ -128,12 +131,13 @@ def test_a_ramp_changes_K_on_time(coupling):
 def from_every_z(t, z, omega, xbar, N):
     assert z.shape == (t.size, N)
     phase = np.unwrap(np.angle(z), axis=0)
+    phasor = np.exp(1j * phase)
     return {
         "own_natural_omega": omega,
         "own_omega": (phase[-1] - phase[0]) / (t[-1] - t[0]),
         "own_amplitude": np.sqrt(np.mean(abs(z) ** 2, axis=0)),
         "own_fc": np.corrcoef(z.real.T),
-        "own_plv": abs(np.exp(1j * (phase[:, :, None] - phase[:, None])).mean(axis=0)),
+        "own_plv": abs(np.einsum("tj,tk->jk", phasor, phasor.conj())) / t.size,
         "gap": np.ptp(z.real.mean(axis=1) - xbar),
     }
 
@@ -143,10 +147,10 @@ def from_every_z(t, z, omega, xbar, N):
     ("method", "physics"),
     [
         ("split", {}),
-        ("split", {"shear": 0.4, "D": 0.01}),
+        slow("split", {"shear": 0.4, "D": 0.01}),
         ("split", {"model": "kuramoto"}),
-        ("rk4", {}),
-        ("fused", {"model": "van-der-pol"}),
+        slow("rk4", {}),
+        slow("fused", {"model": "van-der-pol"}),
     ],
     ids=str,
 )

@@ -12,7 +12,7 @@ from slsweep.dynamics.distributions.population import Population, probe_phase
 from slsweep.dynamics.solvers import integration
 from slsweep.dynamics.solvers.blocks import HUGE
 from slsweep.dynamics.solvers.methods.paper import PaperStepper
-from support import chi_of, scipy_population
+from support import chi_of, scipy_population, slow
 
 
 def mean_field(method, backend):
@@ -54,6 +54,7 @@ def test_back_ends_agree_to_rounding(method, dt, tolerance, size, h):
     np.testing.assert_allclose(fast, plain, rtol=0, atol=tolerance * (1 if size > 1 else 5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["van-der-pol", "fitzhugh-nagumo", "kuramoto"])
 def test_back_ends_agree_for_every_model(model):
     fast, plain = (
@@ -76,7 +77,9 @@ def test_the_probe_matches_one_more_oscillator_in_scipy(solver):
     )
 
 
-@pytest.mark.parametrize(("K", "omega_ex"), [(0.05, 5.0015), (0.3, 4.8), (0.4, 5.0), (0.4, 5.2932)])
+@pytest.mark.parametrize(
+    ("K", "omega_ex"), [slow(0.05, 5.0015), (0.3, 4.8), slow(0.4, 5.0), slow(0.4, 5.2932)]
+)
 def test_split_matches_rk4_on_the_same_population(K, omega_ex):
     split, rk4 = (
         slsweep.simulate(N=20_000, K=K, omega_ex=omega_ex, solver=solver)

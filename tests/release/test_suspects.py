@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import slsweep
-from support import cli, files_of, load, released_store, small_study
+from support import cli, files_of, load, released_store, slow, small_study
 
 AXES = {"K": [0.1, 0.8], "D": [0, 0.02], "t2": [40, 300], "method": ["split", "rk4"]}
 FAULTY = {"D": 0.02, "method": "split"}
@@ -45,7 +45,7 @@ def test_open_results_names_them_and_gives_them_as_they_are(store):
     "command",
     [
         *("status", "check", "unlock", "export {} out.csv", "merge {} --into new.zarr"),
-        pytest.param("analyze", marks=pytest.mark.slow),
+        slow("analyze"),
     ],
 )
 def test_every_command_that_reads_them_warns(store, command):
@@ -55,6 +55,7 @@ def test_every_command_that_reads_them_warns(store, command):
     assert said.exit_code == (command == "check")
 
 
+@pytest.mark.slow
 def test_status_and_plan_count_them_and_change_nothing(store):
     before = files_of(store)
     listed = json.loads(cli("status", store, "--json").stdout)["suspects"]

@@ -8,7 +8,7 @@ import zarr
 
 import slsweep
 from slsweep.engine.store.documents import TOMBSTONE
-from support import assert_same_results, cli, files_of, load, released_store, small_study
+from support import assert_same_results, cli, files_of, load, released_store, slow, small_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
 
@@ -33,7 +33,7 @@ def chunk_of(store, path):
     return file
 
 
-@pytest.fixture(params=[1, 2], ids=["format-1", "format-2"])
+@pytest.fixture(params=[slow(1), 2], ids=["format-1", "format-2"])
 def study(request, run):
     """Return the study of store.zarr and of its copy, good.zarr."""
     found = slsweep.build_study(**load(released_store("table.zarr")).study)

@@ -71,6 +71,7 @@ WITH_THE_HOSTS_PROC = ["unshare", "--pid", "--fork", "--kill-child"]
 CONTAINER = [*WITH_THE_HOSTS_PROC, "--mount-proc"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("isolated", "kind"),
     [(CONTAINER, "paused"), (CONTAINER, "without flock"), (WITH_THE_HOSTS_PROC, "running")],

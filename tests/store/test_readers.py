@@ -157,6 +157,7 @@ def test_the_accessor_writes_netcdf_that_it_reads(sweep_store):
     assert isinstance(part.attrs["study"], dict)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inside", [".", "store.zarr"])
 def test_a_zipped_store_is_read_and_not_written(run, inside):
     run(small_study({"K": [0.1, 0.2]}, **TRACES))

@@ -72,6 +72,7 @@ def test_no_two_values_become_one_point(known, asked):
         )
 
 
+@pytest.mark.slow
 def test_a_released_store_with_twins_is_analysed():
     analysis = slsweep.analyze(released_store("twins.zarr")).dataset
     assert analysis.sizes["omega_ex"] > 60

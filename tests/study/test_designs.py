@@ -96,6 +96,7 @@ def test_each_choice_has_its_own_parameters_results_and_theory(run):
     assert slsweep.check("store.zarr", recompute=12).ok
 
 
+@pytest.mark.slow
 def test_a_store_gains_choices_and_repeats_no_point(run):
     before = load(run(study_of({"model": "van-der-pol", "N": 40})).store)
     steps = [

@@ -47,6 +47,7 @@ def logistic(tmp_path):
     return folder / "s.toml"
 
 
+@pytest.mark.slow
 def test_a_function_is_run_grown_exported_and_reported_without_its_code(logistic, run):
     assert slsweep.plan(logistic).seconds_per_point < 0.01
     assert run(logistic).failed == 4
@@ -179,6 +180,7 @@ def test_an_observable_sees_the_window(run):
     assert "'chi_c', which is taken" in slsweep.status("b.zarr").failures[0].reason
 
 
+@pytest.mark.slow
 def test_an_added_observable_comes_from_the_traces_and_equals_that_of_a_run(run):
     Path("mine.py").write_text(SWING)
     settings, added = {"parameters": {"noise": 0.01}}, {"observables": ["mine:swing"]}

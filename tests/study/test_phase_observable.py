@@ -10,7 +10,7 @@ from slsweep.analysis.analysis_group import analyse_results
 from slsweep.infer.flags import Flag
 from slsweep.protocols.observables.phase import MOST_CELLS, recorded_cells
 from slsweep.protocols.one_thread import one_blas_thread
-from support import load, small_study
+from support import load, slow, small_study
 
 CELLS = {"N": 12, "K": 0.2, "D": 0.01, "t1": 10.0, "t2": 160.0}
 PHASE = {"observables": ["phase"]}
@@ -33,10 +33,10 @@ def restated(results, **parameters):
 @pytest.mark.parametrize(
     "settings",
     [
-        {"coupling": "diffusive-x", "K": 0.5},
+        slow({"coupling": "diffusive-x", "K": 0.5}),
         {"coupling": "mean", "shear": 1.5, "lag": -0.5, "alpha": 3.0},
-        pytest.param({"N": 200, "t2": 110.0}, marks=pytest.mark.slow),
-        pytest.param({"protocol": "resonant", "h": 0.2}, marks=pytest.mark.slow),
+        slow({"N": 200, "t2": 110.0}),
+        slow({"protocol": "resonant", "h": 0.2}),
     ],
     ids=str,
 )

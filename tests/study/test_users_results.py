@@ -45,6 +45,7 @@ def test_labels_become_coordinates_through_to_the_report_and_the_exports(run):
         assert exported.y.sel(power="b", x=3) == 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("other", "said"),
     [
