@@ -66,9 +66,12 @@ class Accessor:
 
         With the `phase` observable, `K_low` and `K_high` are the ends of its 95 % interval.
         """
-        from slsweep.analysis.coupling import coupling_estimates
+        from slsweep.analysis.coupling import coupling_estimates, noisy_network_warning
 
-        return coupling_estimates(self._loaded)
+        estimates = coupling_estimates(results := self._loaded)
+        for warning in noisy_network_warning(results, estimates):
+            warnings.warn(warning, StudyWarning, stacklevel=2)
+        return estimates
 
     def K_inf(self, estimator: str | None = None) -> xr.DataArray:
         """Return the inferred coupling.

@@ -8,7 +8,13 @@ import xarray as xr
 from slsweep.analysis.accuracy import l1_error, standard_accuracy, true_density
 from slsweep.analysis.best import doubts_about, found_by_search
 from slsweep.analysis.by_model import by_model
-from slsweep.analysis.coupling import NO_ESTIMATOR, coupling_estimates, observed_columns, of_probes
+from slsweep.analysis.coupling import (
+    NO_ESTIMATOR,
+    coupling_estimates,
+    noisy_network_warning,
+    observed_columns,
+    of_probes,
+)
 from slsweep.analysis.curve import Solver, solve_here
 from slsweep.analysis.distribution import can_infer_g, distribution_estimates
 from slsweep.analysis.phase_equation import NOT_COMPARABLE, why_no_fit
@@ -81,6 +87,7 @@ def _has_estimates(estimates: xr.Dataset, inferred: xr.Dataset) -> xr.DataArray:
 def _inference(results: xr.Dataset, warnings: list[str], solve: Solver) -> list[xr.Dataset]:
     settings, estimates = Settings(results), coupling_estimates(results)
     parts = [estimates, standard_accuracy(estimates, settings)]
+    warnings += noisy_network_warning(results, estimates)
     if settings.can_infer_from_probe and can_infer_g(settings):
         try:
             inferred = inferred_distribution(results, estimates, solve)

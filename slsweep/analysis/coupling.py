@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from slsweep.analysis.by_model import by_model
+from slsweep.analysis.by_model import by_model, each_model
 from slsweep.analysis.phase_equation import NOT_COMPARABLE, stiffness
 from slsweep.analysis.settings import Settings
 from slsweep.arrays import Floats
@@ -160,3 +160,18 @@ def of_probes(estimates: xr.Dataset) -> xr.Dataset:
     """Return the estimates by the estimators that use a probe, which g rests on."""
     names = [estimator.name for estimator in OF_PROBE]
     return estimates.isel(estimator=np.isin(estimates.estimator.values, names))
+
+
+def noisy_network_warning(results: xr.Dataset, estimates: xr.Dataset) -> list[str]:
+    """Return a warning if noise may have hidden the misfit that flags an estimate on a network."""
+    by_probe, count = of_probes(estimates), 0
+    is_unflagged = (by_probe.K_inf.notnull() & (by_probe["flags"] == 0)).any("estimator")
+    for _, place, own in each_model(results) if is_unflagged.any() else ():
+        settings = Settings(own)
+        is_noisy = (settings["noise"] > 0) | (settings.effective_value("D", settings.model) > 0)
+        count += int((is_unflagged.isel(place) & settings.physics.is_networked & is_noisy).sum())
+    return [
+        f"at {count:,} unflagged point{'s' * (count != 1)} on a network, noise can hide that the "
+        "probe does not hear x̄. Unless nearly all links are there, K_inf may be far off, by many "
+        "times K_stderr. Run without noise to see the misfit."
+    ] * bool(count)

@@ -57,6 +57,7 @@ _LARGEST_K_MISFIT = 0.03
 _LARGEST_PHASE_ERROR = 0.3
 _LARGEST_STRENGTH_ERROR = 0.05
 _LARGEST_DISAGREEMENT = 0.03
+_LARGEST_FREQUENCY_RATIO = 3
 
 
 def combine(raised: dict[Flag, Booleans]) -> NDArray[np.uint8]:
@@ -90,6 +91,18 @@ def _is_unlocked(seen: Observations) -> Booleans:
     return (seen["probe_coherence"] < _LEAST_COHERENCE) | (np.abs(lag) > _LARGEST_LAG)
 
 
+def _has_misfit(seen: Observations) -> Booleans:
+    """Return where the trajectory fit misses the probe, or has run away.
+
+    At a huge K, the noise on x̄ excuses every error. The fitted frequency is then an alias.
+    """
+    misses = seen["trajectory_misfit"] > LARGEST_MISFIT
+    if "omega_p_trajectory" not in seen:
+        return misses
+    limit = _LARGEST_FREQUENCY_RATIO * np.abs(seen["omega_p"])
+    return misses | (np.abs(seen["omega_p_trajectory"]) > limit)
+
+
 def _has_delay_or_network(seen: Observations) -> Booleans:
     return (seen["is_delayed"] > 0) | (seen["is_networked"] > 0)
 
@@ -117,7 +130,7 @@ def _with_delay_and_network_flags(
         further[Flag.NOISY] = phase_error > _LARGEST_PHASE_ERROR
         # A weak coupling moves the probe so little that even a wrong one leaves a small misfit.
         further[Flag.MISFIT] = applies & (
-            (seen["trajectory_misfit"] > LARGEST_MISFIT)
+            _has_misfit(seen)
             | (seen["K_trajectory_misfit"] > _LARGEST_K_MISFIT * np.abs(seen["K_trajectory"]))
         )
         # A probe without links fits K = 0 perfectly.
@@ -149,7 +162,7 @@ def trajectory_flags(seen: Observations, K: Floats, stderr: Floats) -> dict[Flag
     raised = {
         Flag.NO_ROOT: np.isnan(K),
         Flag.NOISY: _is_uncertain(seen, K, stderr),
-        Flag.MISFIT: seen["trajectory_misfit"] > LARGEST_MISFIT,
+        Flag.MISFIT: _has_misfit(seen),
     }
     return _with_delay_and_network_flags(seen, raised)
 

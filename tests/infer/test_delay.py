@@ -176,3 +176,40 @@ def test_on_a_random_network_an_estimate_is_right_or_flagged(results_of):
     assert (results.probe_strength == 0).any()
     assert is_clean.sel(estimator="trajectory", degree=299).any()
     assert results.slsweep.theory().chi.isnull().all()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::slsweep.StudyWarning")
+def test_an_error_that_noise_hides_on_a_network_gets_a_warning(results_of):
+    sweep = {"network": ["all", "random"], "D": [0, 1e-4], "noise": [0, 0.05], "seed": [0, 1, 2]}
+    results = results_of(sweep, N=1000, K=0.3, degree=600, omega_ex=5.0016)
+    with pytest.warns(slsweep.StudyWarning, match="on a network, noise can hide") as said:
+        found = results.slsweep.estimates()
+    found = found.where(found["flags"] == 0).sel(network="random")
+    assert (abs(found.K_inf - 0.3) / found.K_stderr).max() > 4
+    count = found.K_inf.notnull().any("estimator").sum().item()
+    assert f"at {count} unflagged points" in str(said[0].message)
+    with pytest.warns(slsweep.StudyWarning):
+        assert str(said[0].message) in slsweep.analyze("store.zarr").warnings
+    for noisy in ({"D": 1e-4, "noise": 0}, {"D": 0, "noise": 0.05}):
+        with pytest.warns(slsweep.StudyWarning, match="noise can hide"):
+            results.sel(noisy).slsweep.K_inf()
+    for harmless in ({"network": "all"}, {"D": 0, "noise": 0}):
+        assert results.sel(harmless).slsweep.K_inf().notnull().any()
+
+
+@pytest.mark.slow
+def test_a_fit_that_runs_away_to_a_huge_K_is_flagged():
+    sparse = {"network": "random", "degree": 2, "N": 1000, "seed": 2}
+    results = slsweep.simulate(K=0.3, omega_ex=4.7724, noise=0.01, **sparse, **SHORT)
+    assert (results.slsweep.estimates()["flags"] & Flag.MISFIT).all()
+
+
+def test_a_fitted_frequency_that_is_an_alias_is_a_misfit():
+    results = slsweep.simulate(protocol="two-step", N=2000, K=0.2, **SHORT)
+    alias = 2 * np.pi / float(results.time[1]) - results.omega_p_trajectory
+    flags = [
+        fit.slsweep.estimates()["flags"].sel(estimator="trajectory")
+        for fit in (results, results.assign(omega_p_trajectory=alias))
+    ]
+    assert flags == [0, Flag.MISFIT]
