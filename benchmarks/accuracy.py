@@ -1,7 +1,7 @@
 """The accuracy tables of docs/method/accuracy.md.
 
 python benchmarks/accuracy.py [solver] [coupling] [independent] [intervals] [distribution] [models]
-                              [scatter]
+                              [delay] [network] [scatter]
 """
 
 import sys
@@ -31,6 +31,7 @@ PROBES = [4.7724, 5.0016, 5.0181, 5.2932]
 COUPLINGS = [0.05, 0.1, 0.2, 0.3, 0.4, 0.45, 0.47]
 SEEDS = range(5)
 NOISE = 0.01
+RUNS = ("omega_ex", "seed")
 
 
 def results_of(study: slsweep.Study | str, folder: Path) -> xr.Dataset:
@@ -242,6 +243,74 @@ def models(folder: Path) -> None:
     print_table(("model", "K", "sampling", "χ", "K", "L1 error of g"), rows)
 
 
+def largest(errors: xr.DataArray) -> str:
+    """Return the largest size in %, or a dash if there is no value."""
+    return percent([float(abs(errors).max())])[0] if errors.count() else "–"
+
+
+def noise_label(noise: dict[str, float]) -> str:
+    return ", ".join(f"`{key}` = {value:g}" for key, value in noise.items()) or "none"
+
+
+def delay(folder: Path) -> None:
+    tones = {"omega_ex": PROBES[::3], "seed": SEEDS}
+    band = {"omega_ex": {"start": 3.5, "stop": 6.5, "num": 33}, "seed": range(10)}
+    rows = []
+    for (protocol, sweep), noise in product(
+        [("resonant", tones), ("broadband", band)], [{}, {"noise": NOISE}, {"D": 1e-5}]
+    ):
+        fixed = {"K": 0.2, "N": 4000} | noise
+        sweep = sweep | {"delay": [0.3, 2.0, 7.7]}
+        study = slsweep.build_study(protocol=protocol, parameters=fixed, sweep=sweep)
+        results = results_of(study, folder)
+        found = results.slsweep.estimates().sel(estimator="trajectory")
+        errors = xr.Dataset(
+            {
+                "K": found.K_inf / fixed["K"] - 1,
+                "periods": (results.delay_trajectory - results.delay) * 5 / (2 * np.pi),
+            }
+        ).where(found["flags"] == 0)
+        if protocol == "broadband":  # its probes share one run and one delay
+            errors = errors.mean("omega_ex")
+        unflagged = int(errors.K.count())
+        rows.append(
+            (f"`{protocol}`", noise_label(noise), unflagged, *map(largest, errors.values()))
+        )
+    print_table(("protocol", "noise", "unflagged, of 30", "K, %", "τ, % of a period"), rows)
+
+
+def network(folder: Path) -> None:
+    results = results_of("accuracy-vs-degree", folder)
+    found = results.slsweep.estimates()
+    rms = np.sqrt(((found.K_inf / results.study["parameters"]["K"] - 1) ** 2).mean(RUNS))
+    flagged, rows = (found["flags"] != 0).sum(RUNS), []
+    for name in found.estimator.values:
+        cells = zip(
+            percent(rms.loc[{"estimator": name}].values),
+            flagged.sel(estimator=name).values,
+            strict=True,
+        )
+        rows.append((f"`{name}`", *(f"{error} ({count})" for error, count in cells)))
+    print_table(("degree", *results.degree.values), rows)
+
+    rows = []
+    changes = {"sweep.K": COUPLINGS[:4], "sweep.omega_ex": PROBES}
+    changes["sweep.degree"] = [2, 20, 200, 600, 800, 900, 970, 999]
+    for noise in ({}, {"noise": NOISE}, {"D": 1e-4}):
+        fixed = {f"parameters.{key}": value for key, value in noise.items()}
+        study = slsweep.load_study("accuracy-vs-degree", changes | fixed)
+        found = results_of(study, folder).slsweep.estimates()
+        found = found.where(found["flags"] == 0)
+        for name in found.estimator.values:
+            own = found.sel(estimator=name)
+            error, count = own.K_inf - own.K, int(own.K_inf.count())
+            in_stderrs = f"{abs(error / own.K_stderr).max():.1f}" if noise and count else "–"
+            rows.append(
+                (noise_label(noise), f"`{name}`", count, largest(error / own.K), in_stderrs)
+            )
+    print_table(("noise", "estimator", "unflagged, of 384", "error, %", "in standard errors"), rows)
+
+
 def scatter(folder: Path) -> None:
     changes = {"sweep.K": [0.45, 0.47], "sweep.seed": list(range(1, 41))}
     results = results_of(slsweep.load_study("paper-coupling", changes), folder)
@@ -256,7 +325,17 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", slsweep.StudyWarning)
     parts = {
         part.__name__: part
-        for part in (solver, coupling, independent, intervals, distribution, models, scatter)
+        for part in (
+            solver,
+            coupling,
+            independent,
+            intervals,
+            distribution,
+            models,
+            delay,
+            network,
+            scatter,
+        )
     }
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:
