@@ -16,6 +16,7 @@ from slsweep.infer.estimators import ESTIMATORS, OF_PROBE, estimate_coupling
 from slsweep.infer.flags import Flag
 from slsweep.infer.observations import Observations
 from slsweep.protocols.observables import phase
+from slsweep.protocols.parameters import ALL, NONE, OF_NETWORK
 from slsweep.protocols.physics import possible_physics
 
 _POINTS_AT_ONCE = 20_000
@@ -168,8 +169,13 @@ def noisy_network_warning(results: xr.Dataset, estimates: xr.Dataset) -> list[st
     is_unflagged = (by_probe.K_inf.notnull() & (by_probe["flags"] == 0)).any("estimator")
     for _, place, own in each_model(results) if is_unflagged.any() else ():
         settings = Settings(own)
-        is_noisy = (settings["noise"] > 0) | (settings.effective_value("D", settings.model) > 0)
-        count += int((is_unflagged.isel(place) & settings.physics.is_networked & is_noisy).sum())
+        D, network, lengths = (
+            settings.effective_value(name, settings.model) for name in ("D", "network", "lengths")
+        )
+        # With a table of nodes alone, the probe does hear x̄.
+        has_own_links = (network != ALL) | ((lengths != NONE) & (lengths != OF_NETWORK))
+        is_noisy = (settings["noise"] > 0) | (D > 0)
+        count += int((is_unflagged.isel(place) & has_own_links & is_noisy).sum())
     return [
         f"at {count:,} unflagged point{'s' * (count != 1)} on a network, noise can hide that the "
         "probe does not hear x̄. Unless nearly all links are there, K_inf may be far off, by many "

@@ -199,6 +199,16 @@ def test_an_error_that_noise_hides_on_a_network_gets_a_warning(results_of):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error::slsweep.StudyWarning")
+def test_noise_on_a_table_of_nodes_gets_no_warning():
+    nodes = {"omega": np.random.default_rng(0).normal(5, 0.3, 300)}
+    results = slsweep.simulate(K=0.2, noise=0.01, nodes=nodes, t1=60.0, t2=120.0)
+    found = results.slsweep.estimates().sel(estimator="trajectory")
+    assert found["flags"] == 0
+    assert abs(found.K_inf - 0.2) < 3 * found.K_stderr
+
+
+@pytest.mark.slow
 def test_a_fit_that_runs_away_to_a_huge_K_is_flagged():
     sparse = {"network": "random", "degree": 2, "N": 1000, "seed": 2}
     results = slsweep.simulate(K=0.3, omega_ex=4.7724, noise=0.01, **sparse, **SHORT)
