@@ -16,8 +16,7 @@ from slsweep.infer.estimators import ESTIMATORS, OF_PROBE, estimate_coupling
 from slsweep.infer.flags import Flag
 from slsweep.infer.observations import Observations
 from slsweep.protocols.observables import phase
-from slsweep.protocols.parameters import ALL, NONE, OF_NETWORK
-from slsweep.protocols.physics import possible_physics
+from slsweep.protocols.physics import has_own_links, possible_physics
 
 _POINTS_AT_ONCE = 20_000
 
@@ -172,10 +171,8 @@ def noisy_network_warning(results: xr.Dataset, estimates: xr.Dataset) -> list[st
         D, network, lengths = (
             settings.effective_value(name, settings.model) for name in ("D", "network", "lengths")
         )
-        # With a table of nodes alone, the probe does hear x̄.
-        has_own_links = (network != ALL) | ((lengths != NONE) & (lengths != OF_NETWORK))
         is_noisy = (settings["noise"] > 0) | (D > 0)
-        count += int((is_unflagged.isel(place) & has_own_links & is_noisy).sum())
+        count += int((is_unflagged.isel(place) & has_own_links(network, lengths) & is_noisy).sum())
     return [
         f"at {count:,} unflagged point{'s' * (count != 1)} on a network, noise can hide that the "
         "probe does not hear x̄. Unless nearly all links are there, K_inf may be far off, by many "

@@ -58,6 +58,15 @@ def effective(name: str, model: Model, values: Lookup, others: Sequence[Model] =
     return values(name)
 
 
+def _is_matrix(lengths: Any) -> Any:
+    return (lengths != NONE) & (lengths != OF_NETWORK)
+
+
+def has_own_links(network: Any, lengths: Any) -> Any:
+    """Return True, or a mask, where each node hears a sum of its own in place of the mean field."""
+    return (network != ALL) | _is_matrix(lengths)
+
+
 class Physics(NamedTuple):
     """The model, and what sets a point apart from the paper's system.
 
@@ -80,13 +89,12 @@ class Physics(NamedTuple):
             for name in ("shear", "D", "coupling", "delay", "network", "lengths", "nodes")
         )
         followed = for_model(values("alpha"), model.name) > 0 if model.has_amplitude_law else D == 0
-        has_matrix = (lengths != NONE) & (lengths != OF_NETWORK)
         return cls(
             model,
             (shear != 0) | (D != 0),
             followed & (coupling == "x"),
-            (delay > 0) | has_matrix | ((lengths != NONE) & (network != ALL)),
-            (network != ALL) | (nodes != NONE) | has_matrix,
+            (delay > 0) | _is_matrix(lengths) | ((lengths != NONE) & (network != ALL)),
+            has_own_links(network, lengths) | (nodes != NONE),
         )
 
     def matches(self, other: "Physics") -> Any:
