@@ -1,6 +1,6 @@
 """The three version numbers that a store records."""
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"
 
 # Raise it when the layout of a store changes, and read the one before in engine/store/formats.py.
 FORMAT_VERSION = 2

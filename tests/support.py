@@ -174,7 +174,7 @@ def _released_files(release):
 def released_store(name, release="de54cbd"):
     """Unpack a store that a release wrote, and the files of its study, into the working folder."""
     for path, content in _released_files(release).items():
-        if name in path.parts or path.suffix == ".py":
+        if name in path.parts or len(path.parts) == 1:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
     return name

@@ -25,17 +25,39 @@ from slsweep_cli.main import slsweep_command
 SMALL = {"N": 200, "t1": 10.0, "t2": 30.0}
 # Their parameters have names that slsweep has, or may get, for settings of its own.
 USERS_CODE = """\
-def brusselator(x, y, D=1.0, lag=2.5, r0=1.0, radius0=1.0):
-    return D - (lag + r0) * x + radius0 * x * x * y, lag * x - radius0 * x * x * y
+import numpy as np
 
 
-def swing(xbar, K=2.0, z=3.0, omega=4.0):
-    return {"swing": K * (xbar.max() - xbar.min()), "defaults": [z, omega]}
+def rotor(x, y, delay=1.0, degree=1.0):
+    return delay * x - y - degree * x * (x * x + y * y), x + delay * y - y * (x * x + y * y)
 
 
-def square(x, seed=0):
-    return {"y": x * x + seed}
+def two_groups(N, between=0.4):
+    group = np.arange(N) < N // 2
+    return np.where(group[:, None] == group, 1 - between, between)
+
+
+def hubs(z, omega, weights, K):
+    return {"pull": K * weights.sum(axis=1) * omega, "last": abs(z[-1])}
 """
+SIDES = "r_front,r_back,l_front,l_back"
+INPUT_FILES = {
+    "sides.csv": f",{SIDES}\nr_front,0,2,1,0\nr_back,2,0,0,1\nl_front,1,0,0,3\nl_back,0,1,3,0\n",
+    "tracts.csv": "0,4,9,0\n4,0,0,7\n9,0,0,5\n0,7,5,0\n",
+    "alike.csv": "label,omega,alpha\nl_front,4,1\nl_back,4.2,1\nr_front,5,1.2\nr_back,5.1,0.9\n",
+    "capitals.csv": "label,omega\nL_front,4\nL_back,4.2\nR_front,5\nR_back,5.1\n",
+    "signals.csv": f"{SIDES}\n1,2,0,5\n3,1,1,2\n0,0,4,1\n2,5,2,2\n4,3,0,0\n1,1,3,4\n",
+    "fc.csv": f",{SIDES}\nr_front,0,.8,.3,.1\nr_back,.8,0,.2,.4\nl_front,.3,.2,0,.9\nl_back,.1,.4,.9,0\n",
+    "attracting.csv": "0,1\n1,0\n",
+    "repelling.csv": "0,-1\n-1,0\n",
+    "equal.csv": "omega,phase0,alpha\n1,4,1\n1.1,1.7,1\n",
+    "unequal.csv": "omega,phase0,alpha\n1,4,0.001\n1.1,1.7,1\n",
+    "weighted.txt": "0 1 {'weight': 2}\n1 0 {'weight': 3}\n1 2 {'weight': 4}\n2 1 {'weight': 5}\n",
+    "other-key.txt": "0 1 {'count': 2}\n1 0 {'count': 3}\n1 2 {'count': 4}\n2 1 {'count': 5}\n",
+    "spelt.csv": "source,target\nV1,V2\nV2,MT\nMT,v1\n",
+    "lower.mtx": "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 1\n3 2 2\n",
+    "both.mtx": "%%MatrixMarket matrix coordinate real symmetric\n3 3 4\n2 1 1\n1 2 1\n3 2 2\n2 3 2\n",
+}
 
 
 def signature_of(function):
@@ -131,46 +153,75 @@ def studies():
         output = {"traces": traces, "observables": list(observables)}
         return {"parameters": fixed, "sweep": sweep, "output": output} | more
 
-    pair, order = {"K": [0.05, 0.1], "seed": [0]}, {"observables": ["order"]}
+    def free(sweep, parameters, observables=(), **more):
+        found = study(sweep, parameters, False, observables, protocol="free", **more)
+        if "N" not in parameters:  # the files say it
+            del found["parameters"]["N"]
+        return found
+
+    pair, everything = {"K": [0.1, 0.3]}, ["nodes", "connectivity", "spectrum"]
+    graphs = {"network": ["ring", "random", "small-world", "scale-free", "star", "lattice"]}
+    yield "graphs", [free(graphs | pair, {"N": 24, "degree": 4, "coupling": "mean"}, everything)]
+    couplings = {"coupling": ["x", "diffusive-x", "mean", "diffusive"]}
+    yield "delayed", [study(couplings, {"delay": 0.4, "K": 0.1}, observables=["order"])]
     models = {"model": ["stuart-landau", "kuramoto", "van-der-pol", "fitzhugh-nagumo"]}
-    yield "models", [study(models | {"seed": [0]}, {"N": 300}, **order)]
-    yield "observers-noise", [study({"sigma": [0.2, 0.3]}, {"noise": 0.01}, protocol="two-step")]
-    settings = {"model": "chemistry:brusselator", "h": 0.01, "D": 0.9, "radius0": 1.1}
-    yield "users-model", [study({"K": [0.02], "lag": [2.3, 2.5]}, settings)]
-    couplings = {"coupling": ["x", "mean", "diffusive"], "K": [0.2, 0.8]}
-    yield "shear", [study(couplings, {"shear": 0.5, "lag": 0.3, "N": 300}, protocol="free")]
-    settings = {"model": "kuramoto", "D": 0.05, "lag": 0.3}
-    yield "noisy-phases", [study(couplings, settings, protocol="free")]
-    solvers = {"method": ["rk4", "rk4", "split"], "backend": ["numba", "numpy", "numpy"]}
-    yield "noisy-two-step", [study({}, {"D": 0.002}, protocol="two-step", cases=solvers, **order)]
-    yield "noisy-planar", [study(pair, {"model": "van-der-pol", "D": 0.01}, protocol="free")]
-    yield "ramp", [study({"K": [0.2, 0.5, 0.8]}, {"coupling": "mean"}, protocol="ramp")]
-    lines = {"omega_ex": [3.6, 4.3, 5.0, 5.7, 6.4]}
-    yield "broadband", [study(lines, {"K": 0.1, "probes": 2}, protocol="broadband")]
-    box = {"count": 4, "sigma": {"low": 0.1, "high": 0.5}}
-    yield "sample", [study({}, protocol="free", traces=False, sample=box)]
-    yield "users-observable", [study(pair, observables=["chemistry:swing"])]
-    yield "users-protocol", [{"protocol": "chemistry:square", "sweep": {"x": [1.5, 2.5]}}]
-    yield "grown", [study({"K": [0.1, 0.3]}, traces=False), study({"K": [0.2], "t2": [30, 35]})]
-    yield "huge", [study({"K": [0.2]}, {"N": 1_100_000, "shear": 0.2}, **order)]
+    settings = {"N": 16, "network": "ring", "degree": 4, "delay": 0.2, "D": 0.002}
+    yield "noisy-network", [free(models, settings, ["nodes"])]
+    settings = {"network": "sides.csv", "lengths": "tracts.csv", "nodes": "alike.csv"}
+    settings |= {"recording": "signals.csv", "coupling": "diffusive", "speed": 20.0}
+    yield "connectome", [free(pair, settings)]
+    settings = {"N": 8, "network": "circuits:two_groups", "coupling": "mean", "K": 0.2}
+    yield "users-network", [free({"between": [0.2, 0.4]}, settings, ["circuits:hubs"])]
+    settings = {"N": 50, "model": "circuits:rotor", "degree": 1.2}
+    yield "users-field", [free({"delay": [0.8, 1.0]}, settings, ["spectrum"])]
+    settings = {"N": 12, "network": "ring", "degree": 2, "coupling": "mean"}
+    yield "network-ramp", [study({"K": [0.1, 0.2, 0.4]}, settings, protocol="ramp")]
+    box = {"count": 4, "K": {"low": 0.0, "high": 1.0}}
+    yield "search", [free({}, {"N": 100}, sample=box, search={"refine": "r", "budget": 8})]
+
     # The release got some of these wrong, and failed others.
-    faulty = {"K": [0.1, 0.8], "D": [0, 0.02], "t2": [40, 300], "method": ["split", "rk4"]}
-    yield "suspect-noise", [study(faulty, {"N": 400, "t1": 35}, False, protocol="free")]
-    faint = {"alpha": [1e-5, 1.0], "h": [1e-8, 0.05]}
-    yield "suspect-rounding", [study(faint, {"K": 0.0, "sampling": "quiet"}, False)]
+    settings = {"normalize": "none", "coupling": "diffusive", "alpha": -0.02, "delay": 1.0}
+    signs = {"network": ["attracting.csv", "repelling.csv"]}
+    yield "suspect-signs", [free(signs, settings | {"K": 2.0, "mu": 1.0, "t1": 30.0, "t2": 60.0})]
+    settings = {"model": "kuramoto", "coupling": "mean", "K": 1.0, "network": "attracting.csv"}
+    yield "suspect-circles", [free({"nodes": ["equal.csv", "unequal.csv"]}, settings)]
+    settings = {"distribution": "bimodal", "mu": 12.6, "separation": 23.2, "sigma": 0.02}
+    settings |= {"N": 100, "network": "ring", "degree": 4, "K": 0.5, "coupling": "mean"}
+    yield "suspect-minority", [free({"weight": [0.5, 0.92]}, settings)]
+    settings = {"N": 12, "network": "random", "degree": 4, "mu": 1.0, "sigma": 0.1}
+    settings |= {"t1": 50.0, "t2": 100.0}
+    yield "suspect-rest", [free({"K": [0.05, 2.0]}, settings, ["connectivity"])]
+    settings = {"N": 4, "network": "ring", "degree": 2, "delay": 0.003, "alpha": -5.0, "mu": 251.3}
+    settings |= {"sigma": 0.0, "D": 5e-7, "t1": 1.0, "t2": 11.0, "coupling": "diffusive"}
+    yield "suspect-spectrum", [free({"K": [4450.0]}, settings, ["spectrum"])]
+    sides = {"network": "sides.csv"}
+    yield "suspect-labels", [free({"nodes": ["alike.csv", "capitals.csv"]}, sides)]
+    yield "suspect-fc", [free({"recording": ["signals.csv", "fc.csv"]}, sides)]
+    links = {"network": ["weighted.txt", "other-key.txt", "lower.mtx", "both.mtx"]}
+    yield "suspect-links", [free(links, {"normalize": "none"})]
+    yield "suspect-spelling", [free(pair, {"network": "spelt.csv", "edges": "directed"})]
+    # The second run leaves it unusable.
+    tables = {"nodes": ["equal.csv", "unequal.csv"]}, {"network": "attracting.csv"}
+    yield "suspect-marker", [free(*tables), free(*tables, ["nodes"])]
 
 
 def write_stores(folder):
     from distributed import Client
 
-    (folder / "chemistry.py").write_text(USERS_CODE)
+    for name, text in (INPUT_FILES | {"circuits.py": USERS_CODE}).items():
+        (folder / name).write_text(text)
     os.chdir(folder)
     with Client(n_workers=2, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
         for name, series in studies():
-            for entry in series:
-                slsweep.run(slsweep.build_study(name, **entry), client=client)
-            with tempfile.TemporaryDirectory() as report:
-                slsweep.analyze(f"{name}.zarr", report)
+            try:
+                for entry in series:
+                    slsweep.run(slsweep.build_study(name, **entry), client=client)
+                with tempfile.TemporaryDirectory() as report:
+                    slsweep.analyze(f"{name}.zarr", report)
+            except Exception as error:
+                if not name.startswith("suspect"):
+                    raise
+                print(f"{name}: {error!r}")
 
 
 if __name__ == "__main__":
