@@ -7,5 +7,5 @@ FORMAT_VERSION = 2
 
 # Raise it when a point's stored numbers change by more than rounding, so that old and new results
 # never mix in one store. The tests in tests/release fail on such a change. What differs in
-# the stores of version 1 is in study/earlier_numerics.py.
-NUMERICS_VERSION = 2
+# the stores of earlier versions is in study/earlier/.
+NUMERICS_VERSION = 3

@@ -19,7 +19,7 @@ from slsweep.engine.store.writer import writing
 from slsweep.errors import InputError
 from slsweep.protocols import PROTOCOLS
 from slsweep.report.step_errors import step_error_table
-from slsweep.study.earlier_numerics import known_faults
+from slsweep.study.earlier import known_faults
 from slsweep.study.load_and_build import StudySource, as_study
 from slsweep.study.runnable_study import Origin
 from slsweep.study.stored_point import StoredPoint

@@ -9,7 +9,7 @@ from slsweep.engine.store.merging import merge_stores
 from slsweep.engine.store.status import StoreStatus
 from slsweep.errors import InputError
 from slsweep.study.comparable_settings import reconcile
-from slsweep.study.earlier_numerics import known_faults
+from slsweep.study.earlier import known_faults
 
 
 def merge(stores: Sequence[StorePlace], into: StorePlace) -> StoreStatus:

@@ -14,7 +14,7 @@ from slsweep.engine.store.status import POINTS_LISTED, StoreStatus, status_of
 from slsweep.engine.store.suspects import Suspects
 from slsweep.errors import InputError, StudyWarning
 from slsweep.faults import storage_faults
-from slsweep.study.earlier_numerics import known_faults
+from slsweep.study.earlier import known_faults
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -13,6 +13,7 @@ from slsweep.engine.design import Design, Lookup
 from slsweep.engine.layout import StoreLayout
 from slsweep.engine.rules import Rule
 from slsweep.engine.schema import Schema, Variable
+from slsweep.engine.store.snapshot import Snapshot
 from slsweep.errors import InputError
 from slsweep.user_code.function import UserCode
 
@@ -20,11 +21,11 @@ Outcome = Mapping[Variable, ArrayLike]
 # From the attributes and designs of stores and studies that are to be joined, their attributes with
 # the values filled in that each implies, or leaves to the others.
 Reconcile = Callable[[Sequence[tuple[dict[str, Any], Design]]], list[dict[str, Any]]]
-# From a store's attributes and design, its known faults: each cause, and the points it touches.
-Faults = Callable[[dict[str, Any], Design], Mapping[str, Booleans]]
+# From a store, its known faults: each cause, and the points it touches.
+Faults = Callable[[Snapshot], Mapping[str, Booleans]]
 
 
-def no_faults(attributes: dict[str, Any], design: Design) -> dict[str, Booleans]:
+def no_faults(snapshot: Snapshot) -> dict[str, Booleans]:
     return {}
 
 

@@ -22,9 +22,10 @@ from slsweep.protocols.parameters import (
     for_model,
 )
 from slsweep.protocols.physics import CONDITIONAL, is_felt
-from slsweep.study.earlier_numerics import feels_noise_version, is_earlier_simulation
+from slsweep.study.earlier.mean_field import feels_noise_version, is_earlier_simulation
 from slsweep.study.model_attributes import models_of, owned_keys, role_of
 from slsweep.study.parameters import implied_by
+from slsweep.versions import NUMERICS_VERSION
 
 # Their values decide which other keys a point uses.
 _DECIDING_KEYS = {"model", "distribution", "coupling", "network", "delay", "nodes", "lengths"}
@@ -113,8 +114,8 @@ def _with_todays_numerics(attributes: Attributes, design: Design) -> Attributes:
     study = copy.deepcopy(attributes["study"])
     if is_earlier_simulation(attributes) and feels_noise_version(attributes, design):
         study["solver"][NOISE_VERSION] = 1
-    version = attributes["numerics_version"]
-    return attributes | {"study": study, "numerics_version": 2 if version == 1 else version}
+    version = max(attributes["numerics_version"], NUMERICS_VERSION)
+    return attributes | {"study": study, "numerics_version": version}
 
 
 def _align_input_keys(found: list[Attributes], designs: list[Design]) -> None:

@@ -23,7 +23,7 @@ from slsweep.protocols.point import Point
 from slsweep.protocols.run_time import most_seconds
 from slsweep.protocols.simulation import Simulation, trace_length
 from slsweep.study.comparable_settings import reconcile
-from slsweep.study.earlier_numerics import known_faults
+from slsweep.study.earlier import known_faults
 from slsweep.study.input_sources import InputSource
 from slsweep.study.model_attributes import role_of
 from slsweep.study.point_memory import has_room_for_lanes, memory_of

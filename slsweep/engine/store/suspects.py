@@ -27,7 +27,7 @@ class Suspects:
         cls, snapshot: Snapshot, faults: Faults, inventory: Inventory | None = None
     ) -> "Suspects":
         design, by_cause = snapshot.layout.design, {}
-        for cause, where in faults(snapshot.attributes, design).items():
+        for cause, where in faults(snapshot).items():
             inventory = inventory or take_inventory(snapshot, values=False)
             is_held = np.isin(inventory.status, (Status.DONE, Status.FAILED))
             if (indices := np.flatnonzero(where & is_held)).size:

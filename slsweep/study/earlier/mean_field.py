@@ -1,7 +1,4 @@
-"""What is known to be wrong, or different, in the points of a store of numerics version 1.
-
-It reads settings alone, and loads no solver, so that opening a store stays quick.
-"""
+"""What is wrong, or different, in the points of a store of numerics version 1."""
 
 from collections.abc import Callable
 from typing import Any
@@ -62,7 +59,7 @@ def _is_split_stuart_landau(setting: Callable[[str], Any]) -> Any:
     return (setting("model") == _STUART_LANDAU) & (setting("method") == "split")
 
 
-def known_faults(attributes: Attributes, design: Design) -> dict[str, Booleans]:
+def mean_field_faults(attributes: Attributes, design: Design) -> dict[str, Booleans]:
     """Return a mask of the points that each fault may have touched. No store tells which it did."""
     if not is_earlier_simulation(attributes):
         return {}
@@ -104,5 +101,5 @@ def feels_noise_version(attributes: Attributes, design: Design) -> bool:
     feels = (setting("noise") > 0) | ((has_two_runs | is_late) & (setting("D") > 0))
     if not np.any(feels):
         return False
-    suspect = np.any(list(known_faults(attributes, design).values()), axis=0)
+    suspect = np.any(list(mean_field_faults(attributes, design).values()), axis=0)
     return bool(np.any(np.broadcast_to(feels, design.shape).ravel() & ~suspect))

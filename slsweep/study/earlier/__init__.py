@@ -1,0 +1,19 @@
+"""Which points of a store the release that wrote it may have got wrong.
+
+No solver is loaded for that, so that opening a store stays quick.
+"""
+
+import numpy as np
+
+from slsweep.arrays import Booleans
+from slsweep.engine.store.snapshot import Snapshot
+from slsweep.study.earlier.mean_field import mean_field_faults
+
+
+def known_faults(snapshot: Snapshot) -> dict[str, Booleans]:
+    """Return a flat mask of the points that each fault may have touched."""
+    attributes, design = snapshot.attributes, snapshot.layout.design
+    if attributes["numerics_version"] > 2 or ":" in attributes["study"]["protocol"]:
+        return {}
+    causes = mean_field_faults(attributes, design)
+    return {cause: where for cause, where in causes.items() if np.any(where)}
