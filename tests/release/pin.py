@@ -41,13 +41,15 @@ def hubs(z, omega, weights, K):
     return {"pull": K * weights.sum(axis=1) * omega, "last": abs(z[-1])}
 """
 SIDES = "r_front,r_back,l_front,l_back"
+SYMMETRIC = "%%MatrixMarket matrix coordinate real symmetric"
 INPUT_FILES = {
     "sides.csv": f",{SIDES}\nr_front,0,2,1,0\nr_back,2,0,0,1\nl_front,1,0,0,3\nl_back,0,1,3,0\n",
     "tracts.csv": "0,4,9,0\n4,0,0,7\n9,0,0,5\n0,7,5,0\n",
     "alike.csv": "label,omega,alpha\nl_front,4,1\nl_back,4.2,1\nr_front,5,1.2\nr_back,5.1,0.9\n",
     "capitals.csv": "label,omega\nL_front,4\nL_back,4.2\nR_front,5\nR_back,5.1\n",
     "signals.csv": f"{SIDES}\n1,2,0,5\n3,1,1,2\n0,0,4,1\n2,5,2,2\n4,3,0,0\n1,1,3,4\n",
-    "fc.csv": f",{SIDES}\nr_front,0,.8,.3,.1\nr_back,.8,0,.2,.4\nl_front,.3,.2,0,.9\nl_back,.1,.4,.9,0\n",
+    "fc.csv": f",{SIDES}\nr_front,0,.8,.3,.1\nr_back,.8,0,.2,.4\n"
+    "l_front,.3,.2,0,.9\nl_back,.1,.4,.9,0\n",
     "attracting.csv": "0,1\n1,0\n",
     "repelling.csv": "0,-1\n-1,0\n",
     "equal.csv": "omega,phase0,alpha\n1,4,1\n1.1,1.7,1\n",
@@ -55,8 +57,8 @@ INPUT_FILES = {
     "weighted.txt": "0 1 {'weight': 2}\n1 0 {'weight': 3}\n1 2 {'weight': 4}\n2 1 {'weight': 5}\n",
     "other-key.txt": "0 1 {'count': 2}\n1 0 {'count': 3}\n1 2 {'count': 4}\n2 1 {'count': 5}\n",
     "spelt.csv": "source,target\nV1,V2\nV2,MT\nMT,v1\n",
-    "lower.mtx": "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 1\n3 2 2\n",
-    "both.mtx": "%%MatrixMarket matrix coordinate real symmetric\n3 3 4\n2 1 1\n1 2 1\n3 2 2\n2 3 2\n",
+    "lower.mtx": f"{SYMMETRIC}\n3 3 2\n2 1 1\n3 2 2\n",
+    "both.mtx": f"{SYMMETRIC}\n3 3 4\n2 1 1\n1 2 1\n3 2 2\n2 3 2\n",
 }
 
 
