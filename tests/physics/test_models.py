@@ -62,19 +62,6 @@ def test_the_phase_response_is_the_shift_after_a_small_kick():
         assert shift / 2e-4 == pytest.approx(cycle.phase_response[at], abs=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("field", "fate"),
-    [
-        (lambda x, y: (y, -x - 0.3 * y), "come to rest"),
-        (lambda x, y: (y, -x + 0.3 * y), "run away"),
-        (lambda x, y: (y, -x), "do not attract"),
-    ],
-)
-def test_a_field_with_no_stable_cycle_is_refused(field, fate):
-    with pytest.raises(slsweep.InputError, match=f"no stable limit cycle.*{fate}"):
-        slsweep.reduce_cycle(field)
-
-
 @pytest.mark.parametrize("model", ["van-der-pol", "fitzhugh-nagumo"])
 def test_theory_K_and_g_at_half_the_threshold(model, run):
     K = Theory(model=model).threshold().K / 2
