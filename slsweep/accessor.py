@@ -103,10 +103,10 @@ class Accessor:
 
     def g(self) -> xr.Dataset:
         """Return each method's `g`, band and L1 error, and the self-consistent `K_combined`."""
-        from slsweep.analysis.analysis_group import cut_off_warning, inferred_distribution
+        from slsweep.analysis.analysis_group import grid_warnings, inferred_distribution
 
         inferred = inferred_distribution(self._loaded)
-        for warning in cut_off_warning(inferred):
+        for warning in grid_warnings(inferred):
             warnings.warn(warning, StudyWarning, stacklevel=2)
         return inferred
 

@@ -4,9 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
 
 from slsweep.analysis.settings import Settings
+from slsweep.arrays import Floats
+from slsweep.dynamics.distributions.base import Distribution
 from slsweep.infer.flags import Flag
+
+# With less of the true g inside the sweep, a small L1 error means little.
+LEAST_SWEPT_SHARE = 0.5
+_QUANTILES_PER_BIN = 500
+# Of g's area. A normal g stays below it while sigma is over 0.7 of the grid's spacing.
+_MOST_MISSED = 0.05
 
 _DESCRIPTIONS = {
     "bias": "mean of K_inf - K",
@@ -69,20 +78,53 @@ def standard_accuracy(estimates: xr.Dataset, settings: Settings) -> xr.Dataset:
     return xr.Dataset(tables)
 
 
-def true_density(settings: Settings, g: xr.DataArray) -> xr.DataArray:
-    """Return the true g, which is NaN where the nodes may have frequencies of their own."""
+def true_distribution(settings: Settings, g: xr.DataArray) -> xr.Dataset:
+    """Return `g_true` and `g_true_binned`. The first is NaN where nodes have own frequencies."""
+    g = g.sortby("omega")  # a selection may have any order
     dims = settings.dims_of([*settings.distribution_keys, "network", "nodes"])
-    truth = xr.zeros_like(
-        g.isel({dim: 0 for dim in g.dims if dim not in (*dims, "omega")}, drop=True)
-    )
+    others = {dim: 0 for dim in g.dims if dim not in (*dims, "omega")}
+    truth = xr.full_like(g.isel(others, drop=True), np.nan).drop_attrs(deep=False)
+    binned = xr.zeros_like(truth.isel(omega=0, drop=True), np.uint8)
     for case in settings.cases(dims):
-        is_known = not settings.has_own_frequencies_at(case)
-        truth[case] = settings.distribution_at(case).density(g.omega.values) if is_known else np.nan
-    return truth.drop_attrs(deep=False).assign_attrs(long_name="true frequency distribution")
+        if not settings.has_own_frequencies_at(case):
+            truth[case], binned[case] = _on_grid(settings.distribution_at(case), g.omega.values)
+    return xr.Dataset(
+        {
+            "g_true": truth.assign_attrs(long_name="true frequency distribution"),
+            "g_true_binned": binned.assign_attrs(
+                long_name="1 where g is too narrow for the grid, and g_true is binned"
+            ),
+        }
+    )
+
+
+def _on_grid(distribution: Distribution, omega: Floats) -> tuple[Floats, bool]:
+    """Return g at these frequencies and False, or else its mean in a bin around each and True.
+
+    Samples of a peak that is narrower than a bin have any area, from 0 to millions.
+    """
+    edges = np.concatenate([omega[:1], (omega[:-1] + omega[1:]) / 2, omega[-1:]])
+    widths, count = np.diff(edges), _QUANTILES_PER_BIN * omega.size
+    quantiles = distribution.quantile((np.arange(count) + 0.5) / count)
+    means = np.histogram(quantiles, edges)[0] / count / widths
+    samples = distribution.density(omega)
+    missed = _beyond_neighbours(means, samples) + _beyond_neighbours(samples, means)
+    return (means, True) if missed @ widths > _MOST_MISSED else (samples, False)
+
+
+def _beyond_neighbours(values: Floats, others: Floats) -> Floats:
+    """Return how far each value lies outside the nearest three `others`. A mere step gives 0."""
+    near = sliding_window_view(np.pad(others, 1, mode="edge"), 3)
+    return np.abs(values - np.clip(values, near.min(axis=1), near.max(axis=1)))
+
+
+def swept_share(inferred: xr.Dataset) -> float:
+    """Return the smallest share of a known true g that lies within the swept frequencies."""
+    return float(inferred.g_true.sortby("omega").integrate("omega").fillna(1).min())
 
 
 def l1_error(g: xr.DataArray, truth: xr.DataArray) -> xr.DataArray:
-    error = np.abs(g - truth).integrate("omega")  # type: ignore[attr-defined]
+    error = abs(g - truth).sortby("omega").integrate("omega")
     return error.drop_attrs(deep=False).assign_attrs(
         long_name="integral of |g - true g| over omega"
     )

@@ -5,7 +5,13 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from slsweep.analysis.accuracy import l1_error, standard_accuracy, true_density
+from slsweep.analysis.accuracy import (
+    LEAST_SWEPT_SHARE,
+    l1_error,
+    standard_accuracy,
+    swept_share,
+    true_distribution,
+)
 from slsweep.analysis.best import doubts_about, found_by_search
 from slsweep.analysis.by_model import by_model
 from slsweep.analysis.coupling import (
@@ -36,18 +42,32 @@ def inferred_distribution(
         raise InputError(NO_ESTIMATOR)
     estimates = of_probes(coupling_estimates(results) if estimates is None else estimates)
     inferred = distribution_estimates(results, observed_columns(results), estimates, solve)
-    inferred["g_true"] = true_density(Settings(results), inferred.g)
+    inferred.update(true_distribution(Settings(results), inferred.g))
     inferred["g_l1_error"] = l1_error(inferred.g, inferred.g_true)
     return inferred
 
 
-def cut_off_warning(inferred: xr.Dataset) -> list[str]:
-    if not inferred.g_cut_off.any():
-        return []
-    return [
-        f"the frequencies from {inferred.omega.values.min():g} to {inferred.omega.values.max():g} "
-        "cut the distribution off, so g is less exact there. Widen the sweep."
-    ]
+def grid_warnings(inferred: xr.Dataset) -> list[str]:
+    """Return warnings where the swept frequencies are too few for g."""
+    found = []
+    omega = inferred.omega.values
+    swept = f"the frequencies from {omega.min():g} to {omega.max():g}"
+    if inferred.g_cut_off.any():
+        found.append(
+            f"{swept} cut the distribution off, so g is less exact there. Widen the sweep."
+        )
+    if (share := swept_share(inferred)) < LEAST_SWEPT_SHARE:
+        found.append(
+            f"{swept} hold only {100 * share:.0f} % of the true g, and its L1 error leaves out the "
+            "rest. Sweep where the oscillators are."
+        )
+    if inferred.g_true_binned.any():
+        found.append(
+            f"the true g is narrower than the spacing of {swept}, so no method can resolve it. "
+            "g_true and the L1 error take its mean around each frequency. Sweep more finely, or "
+            "raise sigma."
+        )
+    return found
 
 
 def analyse_results(
@@ -95,7 +115,7 @@ def _inference(results: xr.Dataset, warnings: list[str], solve: Solver) -> list[
             warnings.append(str(error))
         else:
             parts.append(inferred)
-            warnings += cut_off_warning(inferred)
+            warnings += grid_warnings(inferred)
             if missing := int(
                 (np.isnan(inferred.K_combined) & _has_estimates(estimates, inferred)).sum()
             ):

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from slsweep.analysis.accuracy import LEAST_SWEPT_SHARE, swept_share
 from slsweep.analysis.large_results import loaded_portions
 from slsweep.analysis.recordings.estimates import Inference
 from slsweep.analysis.settings import Settings
@@ -75,7 +76,16 @@ def _distribution(analysis: xr.Dataset) -> str:
             return (
                 f"The {method} method recovers the frequency distribution g with a median L1 error "
                 f"of {np.nanmedian(errors):.2g}, where 0 is exact and 2 is no overlap."
+                + _limits_of_the_grid(analysis)
             )
+    return ""
+
+
+def _limits_of_the_grid(analysis: xr.Dataset) -> str:
+    if swept_share(analysis) < LEAST_SWEPT_SHARE:
+        return " That says little, since the sweep misses most of the true g."
+    if analysis.g_true_binned.any():
+        return " The true g is narrower than the sweep's spacing, and is averaged over that."
     return ""
 
 

@@ -137,11 +137,12 @@ def g_figure(inferred: xr.Dataset) -> Figure:
     ]
     methods = held or inferred.g_method.values
     figure, row = panels(len(methods), size=(max(7.2 / len(methods), 3), 3.3), sharey=True)
-    names = [name for name in ("g", "g_stderr", "g_true", "K_combined_flags") if name in inferred]
+    drawn = ("g", "g_stderr", "g_true", "g_true_binned", "K_combined_flags")
+    names = [name for name in drawn if name in inferred]
     inferred = _first_of_others(inferred[names], ("K", "omega", "g_method"), figure)
     for axes, method in zip(row, methods, strict=True):
         if "g_true" in inferred and inferred.g_true.notnull().any():
-            axes.plot(inferred.omega, inferred.g_true, color="black", lw=2.2, label="true")
+            _draw_true_g(axes, inferred)
         for number, (label, curve) in enumerate(_by_coupling(inferred.sel(g_method=method))):
             colour = series_style(number)["color"]
             label += " (flagged)" if curve.get("K_combined_flags", 0) else ""
@@ -161,6 +162,14 @@ def g_figure(inferred: xr.Dataset) -> Figure:
     row[0].set(ylabel=r"$g(\omega)$")
     shared_legend(figure, 6)
     return figure
+
+
+def _draw_true_g(axes: Axes, inferred: xr.Dataset) -> None:
+    style: dict[str, Any] = {"label": "true"}
+    if np.any(inferred.get("g_true_binned", 0)):
+        style = {"label": "true, binned", "drawstyle": "steps-mid"}
+    truth = inferred.g_true.transpose("omega", ...)
+    axes.plot(inferred.omega, truth, color="black", lw=2.2, **style)
 
 
 @styled
