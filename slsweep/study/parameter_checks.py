@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slsweep.dynamics.solvers.methods import methods_for
+from slsweep.dynamics.solvers.methods import NETWORK, methods_for
 from slsweep.errors import InputError, blaming
 from slsweep.protocols.base import Unfit
 from slsweep.protocols.observables.base import NODE
@@ -30,18 +30,8 @@ def check_study(study: SimulatedStudy) -> list[str]:
             point.model.oscillator(point.model_values)
     warnings |= check_networks(study, points)
     for point in points:
-        if objection := point.method.objection(point.model):
-            method, able = point.solver_setting("method"), methods_for(point.model)[:-1]
-            swept = "method" not in study.simulation.setup.solver
-            raise InputError(
-                f"{_solver_key(study, 'method')}: {method!r} cannot integrate the "
-                f"{point.model.name} model: {objection}. "
-                + (
-                    "Pair each model with its methods in [cases]."
-                    if swept
-                    else f"Remove the key, or use {' or '.join(map(repr, able))}."
-                )
-            )
+        with blaming(_solver_key(study, "method")):
+            _check_method(study, point)
         with blaming(study.key("t2")):
             _check_window(point)
         try:
@@ -89,17 +79,59 @@ def _solver_key(study: SimulatedStudy, name: str) -> str:
     return study.key(name).replace("parameters.", "solver.")
 
 
+def _check_method(study: SimulatedStudy, point: Point) -> None:
+    if not (objection := point.method.objection(point.model)):
+        return
+    models = study.models
+    # A method that another of the study's models refuses would be no remedy.
+    able = [
+        repr(name)
+        for name in methods_for(point.model)
+        if name != NETWORK and all(name in methods_for(model) for model in models)
+    ]
+    if "method" in study.simulation.setup.solver:
+        remedy = f"Remove the key, or use {' or '.join(able)}."
+    elif len(models) > 1:
+        remedy = f"Use {' or '.join(able)}, or pair each model with its methods in [cases]."
+    else:
+        remedy = f"Use {' or '.join(able)} in its place."
+    raise InputError(
+        f"{point.solver_setting('method')!r} cannot integrate the {point.model.name} model: "
+        f"{objection}. {remedy}"
+    )
+
+
+def _coupling_remedy(study: SimulatedStudy, points: list[Point]) -> str:
+    has_lag = any(point.setting("lag") for point in points)
+    remedy = 'Use "x" or "diffusive-x"' + ", and remove lag" * has_lag
+    if any(model.is_circular for model in study.models):
+        return f"{remedy}. Or pair each model with its coupling in [cases]."
+    return f"{remedy}."
+
+
+def _lag_problem(study: SimulatedStudy) -> str:
+    circular = [model.name for model in study.models if model.is_circular]
+    others = [model.name for model in study.models if not model.is_circular]
+    if not others:
+        return 'coupling through x has none. Use coupling = "mean" or "diffusive", or remove lag.'
+    problem = f"the {others[0]} model is coupled through x, which has none. Remove it"
+    if circular:
+        return f'{problem}, or pair {circular[0]} with the coupling "mean" in [cases].'
+    is_free = not any(model.has_own("delay") for model in study.models)
+    return problem + ". For a coupling that acts late, use delay" * is_free + "."
+
+
 def _check_options(study: SimulatedStudy, points: list[Point]) -> None:
     for point in points:
         if (kind := point.setting("coupling")) not in point.model.couplings:
             raise InputError(
                 f"{study.key('coupling')}: {kind!r} needs a circular cycle, and the "
-                f'{point.model.name} model has none. Use "x" or "diffusive-x".'
+                f"{point.model.name} model has none. {_coupling_remedy(study, points)}"
             )
     for name, problem in (
         ("shear", "only Stuart-Landau oscillators have it. Remove it."),
         ("radius0", "only Stuart-Landau oscillators can start off their cycle. Remove it."),
-        ("lag", 'coupling through x has none. Add coupling = "mean" or "diffusive".'),
+        ("lag", _lag_problem(study)),
     ):
         given = any(point.values.get(name) != IMPLIED[name] for point in points)
         felt = (
@@ -118,7 +150,12 @@ def _check_window(point: Point) -> None:
 def _check_frequencies(point: Point) -> None:
     lowest, _ = extreme_frequencies(point)
     if point.model.needs_positive_frequencies and lowest <= 0:
+        remedy = (
+            "Remove the table's rows at 0 and below."
+            if point.values["distribution"] == "table"
+            else "Raise mu, or use a narrower distribution: a lower sigma, and no long tails."
+        )
         raise InputError(
             f"frequencies go down to {lowest:.3g}, and the {point.model.name} model needs them "
-            "above 0. Use a narrower distribution, without long tails."
+            f"above 0. {remedy}"
         )

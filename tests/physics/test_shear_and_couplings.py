@@ -158,7 +158,7 @@ def test_a_stored_ramp_keeps_its_axis(K, run):
     [
         ({"model": "kuramoto", "shear": 0.5}, "shear: only Stuart-Landau"),
         ({"model": "van-der-pol", "coupling": "mean"}, 'coupling: .* Use "x"'),
-        ({"lag": 0.3}, 'lag: .* Add coupling = "mean"'),
+        ({"lag": 0.3}, 'lag: .* Use coupling = "mean"'),
         ({"coupling": "difusive"}, "diffusive"),
         ({"D": -0.1}, "D: "),
         ({"sigma": -0.1}, "sigma: "),

@@ -74,7 +74,7 @@ def test_a_file_as_windows_saves_it(tmp_path, encoding):
         ("[sweep]\nmodel = ['kuramoto', 'Kuramoto']", ["sweep.model", "more than once"]),
         ("[sweep]\nmodel = {start = 0, stop = 1}", ["sweep.model", "List its values"]),
         ("[parameters]\nmodel = ['kuramoto']", ["parameters.model", "[sweep]"]),
-        ("[sweep]\nmodel = ['van-der-pol']\nmethod = ['split']", ["sweep.method", "[cases]"]),
+        ("[sweep]\nmodel = ['van-der-pol']\nmethod = ['split']", ["sweep.method", "'rk4'"]),
         ("[sweep]\ndt = [0.05]\n[solver]\ndt = 0.1", ["sweep.dt", "[solver] too"]),
         ("[sweep]\ndt = [0.05, 0.5]", ["sweep.dt", "too long"]),
         ("[cases]\nN = [10, 20]\nh = [0.1]", ["cases.h", "1 values, and N has 2"]),
