@@ -113,8 +113,6 @@ def plan(
       slsweep plan quickstart --set parameters.N=1_000_000
     """
     loaded = _load(study, settings)
-    for warning in loaded.warnings:
-        warn(warning)
     found = slsweep.plan(loaded, store, workers=workers)
     if as_json:
         print_json(asdict(found))

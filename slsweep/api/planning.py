@@ -1,6 +1,7 @@
 """What a run would cost, from a short measurement on this machine."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from slsweep.engine.execution.trial import time_points
 from slsweep.engine.running import count_runs, survey
 from slsweep.engine.schema import Status
 from slsweep.engine.store.location import StorePlace, locate
-from slsweep.errors import blaming
+from slsweep.errors import StudyWarning, blaming
 from slsweep.protocols.run_time import mean_seconds
 from slsweep.protocols.simulation import Simulation
 from slsweep.study.load_and_build import StudySource, as_study
@@ -57,6 +58,8 @@ def plan(
         workers: The number of cores to reckon with. The default is this machine's.
     """
     checked = as_study(study)
+    for warning in checked.warnings:
+        warnings.warn(warning, StudyWarning, stacklevel=2)
     location = locate(checked.default_store if store is None else store)
     work = work_for(checked, location)
     design, schema, experiment = work.layout.design, work.layout.schema, work.experiment

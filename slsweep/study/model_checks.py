@@ -4,9 +4,12 @@ from itertools import islice
 
 import numpy as np
 
+from slsweep.arrays import Floats
+from slsweep.dynamics.distributions import shape_keys
 from slsweep.dynamics.models.base import Model, Oscillator
 from slsweep.dynamics.solvers.fields import compiled_field
 from slsweep.errors import InputError, blaming
+from slsweep.protocols.point import Point
 from slsweep.study.simulated_study import SimulatedStudy
 
 # Each needs a numerical reduction, which takes about half a second.
@@ -40,6 +43,41 @@ def check_cycles(study: SimulatedStudy, model: Model) -> None:
                 ) from None
     if model.source:
         _check_users_field(oscillator, study.simulation.setup.solver.get("backend", "numpy"))
+
+
+def default_speed_warnings(study: SimulatedStudy) -> list[str]:
+    """Return a warning for each user's field whose speed is set by a `mu` that nobody chose."""
+    models = dict.fromkeys(
+        point.model for point in study.corners() if point.model.source and _feels_mu(point)
+    )
+    return [f"parameters.mu: {_own_speed(study, model)}" for model in models]
+
+
+def _feels_mu(point: Point) -> bool:
+    table = point.network.table
+    has_own_frequencies = table is not None and "omega" in table.columns
+    return "mu" in shape_keys(point.values["distribution"]) and not has_own_frequencies
+
+
+def _own_speed(study: SimulatedStudy, model: Model) -> str:
+    mu = study.fixed["mu"]
+    cycles = [model.oscillator(values).reduction for values in study.model_variants(model)]
+    periods = np.array([cycle.period for cycle in cycles if cycle])
+    frequencies = _span(2 * np.pi / periods)
+    remedy = (
+        f"give each set of its parameters its own mu ({frequencies}) in [cases]"
+        if " to " in frequencies
+        else f"set mu = {frequencies}"
+    )
+    return (
+        f"is not given, so {model.name} runs at the default frequency {mu:g}, with a period of "
+        f"{2 * np.pi / mu:.3g}. Its own period is {_span(periods)}. To keep that, {remedy}, and "
+        f"scale sigma, the other rates, t1 and t2 to suit. Otherwise state mu = {mu:g}."
+    )
+
+
+def _span(values: Floats) -> str:
+    return " to ".join(dict.fromkeys(f"{end:.4g}" for end in (values.min(), values.max())))
 
 
 def _check_users_field(oscillator: Oscillator, backend: str) -> None:

@@ -40,6 +40,7 @@ from slsweep.study.document import Document
 from slsweep.study.frequency_table import load_table
 from slsweep.study.function_study import is_declared_whole
 from slsweep.study.model_attributes import owned_keys
+from slsweep.study.model_checks import default_speed_warnings
 from slsweep.study.network_gatherer import EDGES, NetworkGatherer
 from slsweep.study.parameter_checks import check_study
 from slsweep.study.parameters import CHOICE_KEYS, PARAMETERS, parameters_of
@@ -141,6 +142,8 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         ),
     )
     warnings = (*study.warnings, *remarks, *check_study(study))
+    if "mu" in fixed and document.parameters.get("mu") is None:
+        warnings += (*default_speed_warnings(study),)
     study = _with_results(study)
     _check_results(study)
     return replace(study, warnings=warnings)

@@ -27,7 +27,9 @@ def study(tmp_path):
     )
     sweep = {"b": [2.3, 2.5], "omega_ex": np.round(np.linspace(3.8, 6.2, 13), 1).tolist()}
     settings = {"N": 2000, "sampling": "quiet", "h": 0.002, "K": 0.02, "t1": 40, "t2": 80}
-    return write_study(tmp_path / "model/s.toml", sweep, model="chemistry:brusselator", **settings)
+    return write_study(
+        tmp_path / "model/s.toml", sweep, model="chemistry:brusselator", mu=5, **settings
+    )
 
 
 def test_a_users_model_runs_on_two_workers_and_is_analysed_without_its_code(study, run, tmp_path):
@@ -84,7 +86,9 @@ def test_local_imports_are_found_beside_the_study_travel_and_are_hashed(run, tmp
     for name, text in FILES.items():
         (file := tmp_path / "model" / name).parent.mkdir(exist_ok=True)
         file.write_text(text)
-    study = write_study(tmp_path / "model/s.toml", {"seed": [0]}, model="chemistry:brusselator")
+    study = write_study(
+        tmp_path / "model/s.toml", {"seed": [0]}, model="chemistry:brusselator", mu=5
+    )
     assert run(study).failed == 0
     assert slsweep.check("store.zarr", recompute=1, study=study).ok
     assert "constants" not in sys.modules

@@ -71,7 +71,7 @@ def test_an_observable_has_versions_of_its_own(run):
 def test_an_edit_that_moves_a_models_cycle_is_not_harmless(run):
     def study(field):
         Path("mine.py").write_text(f"def f(x, y):\n    return y, {field}")
-        return write_study(Path("s.toml"), {"K": [0.01]}, model="mine:f")
+        return write_study(Path("s.toml"), {"K": [0.01]}, model="mine:f", mu=5)
 
     run(study("(1 - x * x) * y - x"))
     with pytest.raises(slsweep.InputError, match="edit has changed its cycle"):
