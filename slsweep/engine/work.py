@@ -13,7 +13,6 @@ from slsweep.engine.design import Design, Lookup
 from slsweep.engine.layout import StoreLayout
 from slsweep.engine.rules import Rule
 from slsweep.engine.schema import Schema, Variable
-from slsweep.engine.store.snapshot import Snapshot
 from slsweep.errors import InputError
 from slsweep.user_code.function import UserCode
 
@@ -21,11 +20,12 @@ Outcome = Mapping[Variable, ArrayLike]
 # From the attributes and designs of stores and studies that are to be joined, their attributes with
 # the values filled in that each implies, or leaves to the others.
 Reconcile = Callable[[Sequence[tuple[dict[str, Any], Design]]], list[dict[str, Any]]]
-# From a store, its known faults: each cause, and the points it touches.
-Faults = Callable[[Snapshot], Mapping[str, Booleans]]
+# From a store's Snapshot, its known faults: each cause, and the points it touches. Experiments
+# import this file, and must not import the store.
+Faults = Callable[[Any], Mapping[str, Booleans]]
 
 
-def no_faults(snapshot: Snapshot) -> dict[str, Booleans]:
+def no_faults(snapshot: Any) -> dict[str, Booleans]:
     return {}
 
 
