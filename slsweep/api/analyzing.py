@@ -25,6 +25,7 @@ from slsweep.engine.store.status import status_of
 from slsweep.engine.store.writer import writing
 from slsweep.engine.work import require_one_place
 from slsweep.errors import InputError, RunError, StudyWarning
+from slsweep.faults import memory_faults
 from slsweep.forking import CAN_FORK
 from slsweep.report.answers import answer_of
 from slsweep.report.study_report import write_study_report
@@ -79,9 +80,11 @@ def analyze(
     location = locate(store)
     folder = Path(out).expanduser() if out is not None else default_folder(location)
     solve, analysis = solver_on(workers, scheduler, cluster, client), None
-    with suppress(Outgrown):  # large results are read late, and a run may have moved them by then
-        analysis = _analyse_and_report(location, folder, solve, workers)
-    return analysis or _analyse_and_report(location, folder, solve, workers)
+    with memory_faults(f"{location}: its analysis", "Use fewer workers"):
+        # Large results are read late, and a run may have moved them by then.
+        with suppress(Outgrown):
+            analysis = _analyse_and_report(location, folder, solve, workers)
+        return analysis or _analyse_and_report(location, folder, solve, workers)
 
 
 def _analyse_and_report(

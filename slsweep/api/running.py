@@ -16,6 +16,7 @@ from slsweep.engine.execution.driver import Progress
 from slsweep.engine.running import RunSummary, run_work
 from slsweep.engine.store.location import StorePlace, locate
 from slsweep.errors import InputError, StudyWarning
+from slsweep.faults import memory_faults
 from slsweep.protocols.parameters import NOISE_VERSION
 from slsweep.study.cluster_file import read_cluster_file
 from slsweep.study.load_and_build import StudySource, as_study
@@ -97,4 +98,5 @@ def run_on(
     version = work.attributes["study"]["solver"].get(NOISE_VERSION)
     if version != study.to_dict()["solver"].get(NOISE_VERSION):
         warnings.warn(f"{location}: {_FIRST_NOISE}", StudyWarning, stacklevel=3)
-    return run_work(compute, work, location, retry_failed, progress, timeout)
+    with memory_faults(f"{study.origin.label}: the run", work.memory.remedy):
+        return run_work(compute, work, location, retry_failed, progress, timeout)

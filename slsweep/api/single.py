@@ -14,6 +14,7 @@ from slsweep.dynamics.models.planar import planar_model
 from slsweep.engine.labels import aligned, with_new_variable
 from slsweep.engine.layout import RESERVED, StoreLayout
 from slsweep.errors import InputError, StudyWarning
+from slsweep.faults import memory_faults
 from slsweep.protocols import PROTOCOLS
 from slsweep.study.load_and_build import as_study, build_study
 
@@ -66,12 +67,13 @@ def simulate(
     design = work.layout.design
     rows = [{key: value} for key in sweep for value in design.values_of(key).tolist()]
     points = []
-    for outcome in work.experiment.perform(
-        [{**design.fixed, **row} for row in rows or [{}]], max(threads, 1)
-    ):
-        if isinstance(outcome, Exception):
-            raise outcome
-        points.append(outcome)
+    with memory_faults("the point", work.memory.remedy):
+        for outcome in work.experiment.perform(
+            [{**design.fixed, **row} for row in rows or [{}]], max(threads, 1)
+        ):
+            if isinstance(outcome, Exception):
+                raise outcome
+            points.append(outcome)
     schema, taken = work.layout.schema, {*RESERVED, *design.coordinates, *design.fixed}
     taken |= {variable.name for variable in points[0]}
     variables = {}

@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from slsweep.errors import InputError, suggest
+from slsweep.faults import memory_faults
 from slsweep.files.text import explain_read_errors
 
 _DRIVE = re.compile(r"[A-Za-z]:[\\/]")
+_SMALLER = "Check the sizes that it states, save it as a sparse matrix"
 
 
 def split_name(written: str, folder: Path) -> tuple[Path, str | None]:
@@ -50,15 +52,13 @@ def several(path: Path, kind: str, names: list[str]) -> InputError:
 def naming(path: Path) -> Iterator[None]:
     """Make every message start with the file, as those of the table reader already do."""
     try:
-        with explain_read_errors(path):
+        with explain_read_errors(path), memory_faults("it", _SMALLER):
             yield
     except InputError as error:
         if str(error).startswith((f"{path}:", f"{path},")):
             raise
         joint = "," if str(error).startswith("line ") else ":"
         raise InputError(f"{path}{joint} {error}") from None
-    except MemoryError:
-        raise InputError(f"{path}: does not fit in memory. Check the sizes it states.") from None
 
 
 @contextmanager
