@@ -3,16 +3,18 @@
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
 
+from slsweep.arrays import Values
 from slsweep.dynamics.networks.generators import GENERATORS
 from slsweep.dynamics.networks.packing import Packed, matrix_members
 from slsweep.dynamics.solvers.nodes import NODE_COLUMNS
+from slsweep.engine.store.provenance import CORRECTION
 from slsweep.errors import InputError, suggest
 from slsweep.protocols.parameters import ALL, NONE, OF_NETWORK
 
@@ -29,16 +31,51 @@ class InputSource:
     packed: Packed
     reading: str
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    # What releases before 0.4 did with this input, if that was wrong.
+    correction: str = field(default="", compare=False)
+    # See `Packed.index`. It is not packed yet.
+    index: Values | None = field(default=None, compare=False)
+    # The source that it stands for, which `given_objects` must not lose.
+    original: "InputSource | None" = field(default=None, compare=False, repr=False)
 
     @property
     def description(self) -> dict[str, Any]:
         """Return what a store's attributes say of this input."""
-        columns = [name for name in NODE_COLUMNS if self.packed.get(name) is not None]
-        return {"digest": self.packed.digest, "reading": self.reading, "columns": columns}
+        return {
+            "digest": self.packed.digest,
+            "reading": self.reading,
+            "columns": [name for name in NODE_COLUMNS if self.packed.get(name) is not None],
+            CORRECTION: self.correction,
+        }
+
+    def with_index(self) -> "InputSource":
+        if self.index is None:
+            return self
+        from slsweep.files.networks.matrix import BY_LUCK
+
+        first = ", ".join(map(str, self.index[:4].tolist())) + ", …" * (self.index.size > 4)
+        return replace(
+            self,
+            packed=self.packed.with_members(index=self.index),
+            reading=f"{self.reading}; it lists its nodes as {first}",
+            correction=self.correction or BY_LUCK,
+            index=None,
+            original=self,
+        )
 
 
 # Python objects by their names, so that `Study.to_dict` leads back to those that a study holds.
 given_objects: WeakValueDictionary[str, InputSource] = WeakValueDictionary()
+
+
+def named_object(key: str, source: InputSource) -> tuple[str, InputSource]:
+    """Return a name for a Python object, and a source that keeps it in `given_objects`."""
+    name = f"{key}-{source.packed.digest[:10]}"
+    # Two graphs may differ in the order of their nodes alone.
+    if not np.array_equal(given_objects.get(name, source).index, source.index):  # type: ignore[arg-type]
+        name += "-" + source.with_index().packed.digest[:6]
+    first = given_objects.setdefault(name, source)
+    return name, source if first is source else replace(source, original=first)
 
 
 def built_in_name(key: str, written: Any) -> str | None:
@@ -78,7 +115,8 @@ def read_source(key: str, written: Any, folder: Path, edges: str, size: int = 0)
         raise InputError(f"{written!r} is no file's name. Give one in quotes.")
     else:
         data = convert(written, *more)
-    return InputSource(Packed.of(_members(data)), data.reading, tuple(data.warnings))
+    packed = Packed.of(_members(data))
+    return InputSource(packed, data.reading, tuple(data.warnings), data.correction, data.index)
 
 
 def _members(data: Any) -> Mapping[str, Any]:

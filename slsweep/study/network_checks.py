@@ -3,13 +3,15 @@
 import numpy as np
 import psutil
 
-from slsweep.dynamics.networks.assembling import Mismatch, order_of
 from slsweep.dynamics.networks.generators import GENERATORS
+from slsweep.dynamics.networks.matching import Mismatch
 from slsweep.errors import InputError
 from slsweep.protocols.parameters import IMPLIED, OF_NETWORK
 from slsweep.protocols.point import Point
 from slsweep.study.point_memory import BYTES_PER_LINK
 from slsweep.study.simulated_study import SimulatedStudy
+
+_SLIGHT_SHARE = 0.01
 
 
 def check_networks(study: SimulatedStudy, points: list[Point]) -> dict[str, str]:
@@ -23,7 +25,7 @@ def check_networks(study: SimulatedStudy, points: list[Point]) -> dict[str, str]
             raise InputError(
                 f"{study.key(error.key)}: {point.setting(error.key)}: {error}"
             ) from None
-        warnings |= _missing_lengths(point)
+        warnings |= _missing_lengths(point) | _heavy_self_links(point)
     for name, problem in (
         ("degree", "has no effect on this network"),
         ("rewiring", "has no effect on this network"),
@@ -82,8 +84,26 @@ def _check_inputs(point: Point) -> None:
                 "model needs it above 0. Raise it.",
                 key,
             )
-    if recording := point.setup.inputs.packed("recording", point.input_setting):
-        order_of(recording.labels, point.network.labels, "recording")
+
+
+def _heavy_self_links(point: Point) -> dict[str, str]:
+    from slsweep.files.networks import self_link_share
+
+    network, how = point.recipe.inputs.get("network"), point.recipe.normalize
+    if not network or how == "none" or not (graph := point.network.graph):
+        return {}
+    if not graph.weights.diagonal().any():
+        return {}
+    share = self_link_share(network.matrix())
+    # All to all, a node hears itself like any other.
+    is_complete = graph.weights.nnz == graph.size**2
+    if share <= max(_SLIGHT_SHARE, 2 / graph.size * is_complete):
+        return {}
+    return {
+        "normalize": f"self-links have {100 * share:.3g} % of the weight of "
+        f'{point.setting("network")}, and count in normalize = "{how}". If they are not meant, '
+        "set the diagonal to 0."
+    }
 
 
 def _missing_lengths(point: Point) -> dict[str, str]:

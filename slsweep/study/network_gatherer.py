@@ -13,14 +13,17 @@ import numpy as np
 
 from slsweep.engine.design import Design
 from slsweep.errors import InputError, blaming
+from slsweep.faults import memory_faults
 from slsweep.protocols.base import Protocol
 from slsweep.protocols.inputs import Inputs, input_name
 from slsweep.protocols.parameters import IMPLIED, INPUT_KEYS, NONE, OF_NETWORK
 from slsweep.study.document import Document
+from slsweep.study.input_matching import match_inputs
 from slsweep.study.input_sources import (
     InputSource,
     built_in_name,
     given_objects,
+    named_object,
     names_a_function,
     read_source,
 )
@@ -32,6 +35,7 @@ from slsweep.user_code.function import UserCode, arguments_of, frames_of, users_
 EDGES = ("auto", "directed", "undirected")
 # Every one is made beforehand, and listed in the store's attributes.
 _MOST_NETWORKS, _MOST_BYTES = 5000, 4e9
+_SPARSE = "Lower N, return a sparse matrix"
 _SECTIONS = ("parameters", "sweep", "cases")
 
 
@@ -54,6 +58,8 @@ class NetworkGatherer:
         self._has_lengths_to_serve, self._bytes = False, 0
         # A function's defaults for slsweep's own parameters.
         self._overridden: list[str] = []
+        # An input's name, and a doubt about how its nodes are matched.
+        self._doubts: list[tuple[str, str]] = []
         sections = {name: dict(getattr(document, name)) for name in _SECTIONS}
         for name, section in sections.items():
             for key in (key for key in self._keys if key in section):
@@ -84,7 +90,7 @@ class NetworkGatherer:
         size = 0 if key != "recording" or known else _series_count(written, self.sources)
         source = known or read_source(key, written, self._origin.folder, self._edges, size)
         if not name:
-            source = given_objects.setdefault(name := f"{key}-{source.packed.digest[:10]}", source)
+            name, source = named_object(key, source)
         self.sources[input_name(key, name, {})] = source
         return name
 
@@ -149,7 +155,20 @@ class NetworkGatherer:
         self._read_recordings(
             size or (design.columns["N"].item(0) if "N" in design.columns else known[0])
         )
+        if self.sources:
+            points = self._names_of_inputs(design, implied)
+            self.sources, self._doubts = match_inputs(self.sources, points, self._places)
         return self._as_inputs(), size, self._default_lengths("speed" in stated)
+
+    def _names_of_inputs(
+        self, design: Design, implied: Mapping[str, Any]
+    ) -> Iterator[dict[str, str]]:
+        """Yield the names, by their keys, of the inputs that some point has together."""
+        inputs = Inputs({}, self.arguments)
+        taken = [name for names in self.arguments.values() for name in names]
+        for row in design.combinations([*INPUT_KEYS, *taken]):
+            names = {key: inputs.name(key, {**row, **implied}.get) for key in self._keys}
+            yield {key: name for key, name in names.items() if name}
 
     def _call_functions(self, design: Design) -> None:
         """Call the functions for every set of values that they are given."""
@@ -170,10 +189,12 @@ class NetworkGatherer:
 
     def _call(self, code: UserCode, arguments: dict[str, Any]) -> None:
         name = input_name("network", code.name, arguments)
-        with blaming(name.removeprefix("network ")):
+        with blaming(name.removeprefix("network ")), memory_faults("its network", _SPARSE):
             if not (source := self._origin.source(name)):
                 try:
                     returned = code.load()(**arguments)
+                except MemoryError:
+                    raise
                 except (Exception, SystemExit) as error:  # anything may come out of a user's code
                     place = users_place(frames_of(error), [code])
                     raise InputError(
@@ -221,10 +242,10 @@ class NetworkGatherer:
 
     @property
     def warnings(self) -> list[str]:
+        own = [(name, text) for name, source in self.sources.items() for text in source.warnings]
         said = {
             (*name.partition("(")[0].split(" ", 1), warning): None
-            for name, source in self.sources.items()
-            for warning in source.warnings
+            for name, warning in self._doubts + own
         }
         return [f"{self._places[key]}: {name}: {text}" for key, name, text in list(said)[:8]] + [
             f"{self._places['network']}: the function is given the study's {key}, and not its own "

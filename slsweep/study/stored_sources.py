@@ -11,7 +11,7 @@ from slsweep.dynamics.networks.assembling import assembled
 from slsweep.dynamics.networks.packing import Packed
 from slsweep.dynamics.networks.wiring import Wiring
 from slsweep.engine.store.attachments import key_of, read_attachment
-from slsweep.engine.store.provenance import ATTACHMENTS
+from slsweep.engine.store.provenance import ATTACHMENTS, CORRECTION
 from slsweep.engine.store.snapshot import Damaged, Snapshot
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.inputs import Inputs
@@ -45,7 +45,8 @@ def stored_source(snapshot: Snapshot, name: str) -> InputSource | None:
             f"{snapshot.location}: is damaged: its {name}, {key_of(listed['digest'])}, is lost or "
             "corrupt. Run the study again to restore it."
         )
-    return InputSource(Packed(listed["digest"], content), listed["reading"])
+    packed = Packed(listed["digest"], content)
+    return InputSource(packed, listed["reading"], correction=listed.get(CORRECTION, ""))
 
 
 def network_at(snapshot: Snapshot, varied: Mapping[str, Any]) -> Network | None:
@@ -62,10 +63,8 @@ def network_at(snapshot: Snapshot, varied: Mapping[str, Any]) -> Network | None:
         name: source.packed for name in names if name and (source := stored_source(snapshot, name))
     }
     inputs = Inputs.of(packed, arguments)
-    assembly, recording = (
-        assembled(inputs.recipe(values.get)),
-        inputs.packed("recording", values.get),
-    )
+    recipe, recording = inputs.recipe(values.get), inputs.packed("recording", values.get)
+    assembly = assembled(recipe)
     graph, delays = assembly.graph, None
     if graph:
         own = Wiring(graph, values["delay"], values["speed"]).link_delays
@@ -82,5 +81,5 @@ def network_at(snapshot: Snapshot, varied: Mapping[str, Any]) -> Network | None:
             name: column.copy()
             for name, column in (assembly.table.columns if assembly.table else {}).items()
         },
-        recorded_fc(recording, assembly.labels) if recording else None,
+        recorded_fc(recording, recipe) if recording else None,
     )

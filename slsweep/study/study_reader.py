@@ -3,7 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
+from slsweep.dynamics.networks.assembling import SMALLER_NETWORK
 from slsweep.errors import InputError, blaming
+from slsweep.faults import memory_faults
 from slsweep.files.toml import validate
 from slsweep.protocols import PROTOCOLS
 from slsweep.study.document import Document
@@ -14,7 +16,7 @@ from slsweep.study.simulated_study_reader import simulated_study
 
 
 def study_from(content: dict[str, Any], origin: Origin) -> RunnableStudy:
-    with blaming(origin.label):
+    with blaming(origin.label), memory_faults("the study", SMALLER_NETWORK):
         for key in content.keys() & {*PARAMETERS, *CHOICE_KEYS}:
             raise InputError(f"{key}: belongs in a section. Move it below [parameters] or [sweep].")
         document = validate(Document, content)

@@ -53,6 +53,21 @@ class Packed:
     def labels(self) -> tuple[str, ...]:
         return tuple(self._members.get("labels", np.empty(0)).tolist())
 
+    @property
+    def index(self) -> tuple[str, ...]:
+        """Return a graph's ids in its own order, or the index of a table without labels."""
+        return tuple(map(str, self._members.get("index", np.empty(0)).tolist()))
+
+    def with_members(self, **members: Values | None) -> "Packed":
+        """Return the arrays with these added, and without those that are None."""
+        arrays = {**self._members, **members}
+        return Packed.of({name: array for name, array in arrays.items() if array is not None})
+
+    def has_links_of(self, other: "Packed") -> bool:
+        """Return whether two matrices have their entries in the same places."""
+        parts = ("indices", "indptr")
+        return all(np.array_equal(self._members[name], other._members[name]) for name in parts)
+
     def matrix(self) -> "csr_array":
         from scipy.sparse import csr_array
 

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 NORMALIZATIONS = ("mean", "rows", "max", "none")
 # A sum of signed weights counts as 0 below this share of their moduli's.
 _CANCELLED = 1e-9
+# The solver squares the strengths.
+_STRONGEST = 1e140
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,19 @@ class Graph:
 
 
 def normalized(weights: "csr_array", how: str) -> "csr_array":
-    if how == "none" or not weights.nnz:
+    if not weights.nnz:
         return weights
+    largest = np.abs(weights.data).max()
+    if how == "none":
+        if largest > _STRONGEST:
+            raise InputError(
+                f"its weights reach {largest:.3g}, which is too large to compute with. Rescale "
+                'them, or use normalize = "mean", "rows" or "max".'
+            )
+        return weights
+    # Sums must neither overflow nor vanish. A power of two changes no digit of the result.
+    scale = 2.0**-64 if largest > 1e280 else 2.0**128 if largest < 1e-280 else 1.0
+    weights = weights if scale == 1 else weights * scale
     sums, moduli, values = weights.sum(axis=1), abs(weights).sum(axis=1), weights.data
     if how == "max":
         divisor = np.abs(values).max()
@@ -54,14 +67,14 @@ def normalized(weights: "csr_array", how: str) -> "csr_array":
         divisor = sums.mean()
         if not divisor > _CANCELLED * moduli.mean():
             raise InputError(
-                f"the nodes' mean strength is {divisor:.3g}, so the weights cannot be divided by "
-                'it. Use normalize = "max" or "none".'
+                f"the nodes' mean strength is {divisor / scale:.3g}, so the weights cannot be "
+                'divided by it. Use normalize = "max" or "none".'
             )
     else:
         for node in np.flatnonzero((moduli > 0) & (sums <= _CANCELLED * moduli))[:1]:
             raise InputError(
-                f"the weights into node {node} add up to {sums[node]:.3g}, so they cannot be "
-                'divided by that. Use normalize = "max" or "none".'
+                f"the weights into node {node} add up to {sums[node] / scale:.3g}, so they cannot "
+                'be divided by that. Use normalize = "max" or "none".'
             )
         divisor = np.repeat(sums, np.diff(weights.indptr))
     return type(weights)((values / divisor, weights.indices, weights.indptr), weights.shape)

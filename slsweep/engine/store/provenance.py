@@ -2,6 +2,7 @@
 
 import platform
 import re
+import shlex
 from collections.abc import Collection
 from datetime import UTC, datetime
 from functools import cache
@@ -15,6 +16,8 @@ from slsweep.versions import FORMAT_VERSION, NUMERICS_VERSION, VERSION
 
 FORMAT_NAME = "slsweep"
 ATTACHMENTS = "attachments"
+# In an attachment's entry: how earlier releases misread it. Their entries lack the key.
+CORRECTION = "correction"
 # Those that a user has not added. Each `NAME_digest` is the hash of a user's code, and a store's
 # `NAME_reductions` gains the entries of every study that is run into it.
 OWN_ATTRIBUTES = re.compile(
@@ -140,13 +143,29 @@ def _require_same_attachments(
 ) -> None:
     ours, theirs = (attributes.get(ATTACHMENTS, {}) for _, attributes in (first, second))
     for name in (name for name in ours if name in theirs):
-        if ours[name]["digest"] != theirs[name]["digest"]:
-            raise InputError(
-                f"{first[0]}: holds points of another {name} than {second[0]} has: its content has "
-                f"changed.\n  there: {ours[name]['reading']}\n  here: {theirs[name]['reading']}\n"
-                "Use another store, restore the earlier one, or give the new one another name and "
-                "sweep both."
-            )
+        if ours[name]["digest"] == theirs[name]["digest"]:
+            continue
+        _refuse_misread(first[0], name, ours[name], theirs[name])
+        _refuse_misread(second[0], name, theirs[name], ours[name])
+        raise InputError(
+            f"{first[0]}: holds points of another {name} than {second[0]} has: its content has "
+            f"changed.\n  there: {ours[name]['reading']}\n  here: {theirs[name]['reading']}\n"
+            "Use another store, restore the earlier one, or give the new one another name and "
+            "sweep both."
+        )
+
+
+def _refuse_misread(store: str, name: str, stored: dict[str, Any], today: dict[str, Any]) -> None:
+    if CORRECTION in stored or not today.get(CORRECTION):
+        return
+    key, _, written = name.partition(" ")
+    where = shlex.quote(f"{key}={stored.get('function', written)}")
+    raise InputError(
+        f"{store}: its points of the {name} are wrong, unless that has changed since: the release "
+        f"that computed them {today[CORRECTION]}.\n  then: {stored['reading']}\n  now: "
+        f"{today['reading']}\nMake them pending with `slsweep forget {store} --where {where}`, and "
+        "run the study again."
+    )
 
 
 def require_same_coverage(attributes: Attributes, design: Design, other: Design) -> None:

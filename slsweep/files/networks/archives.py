@@ -16,38 +16,12 @@ from slsweep.files.networks.grid import real_array
 from slsweep.files.networks.grid_text import parse_grid
 from slsweep.files.networks.labels import checked_labels
 from slsweep.files.networks.links import LinkList, check_size
-from slsweep.files.networks.matrix import grid_links, matrix_links, with_lengths
+from slsweep.files.networks.matrix import grid_links, matrix_links, node_order, with_lengths
 from slsweep.files.networks.paths import parsing, pick, several
 from slsweep.files.tables.table import MAX_TABLE_BYTES, check_unpacked
 
 # A label, and then its coordinates.
 _CENTRE = re.compile(r"^[ \t]*([^#\s].*?)(?:[ \t]+[-+.\deE]+){3}(?:[ \t]+None)?\s*?$", re.MULTILINE)
-
-
-def read_matrix_market(text: str) -> LinkList:
-    from scipy.io import mminfo, mmread
-
-    banner, _, body = text.lstrip().partition("\n")
-    while (body := body.lstrip()).startswith("%"):
-        body = body.partition("\n")[2]
-    # SciPy reads a number as far as it can, and drops the rest: 0,5 would be 0.
-    content = body.replace("D", "e").replace("d", "e").encode()
-    if odd := content.lower().translate(None, b"0123456789+-.e \t\nnaif"):
-        raise InputError(
-            f"the Matrix Market file has {odd[:1].decode('latin-1')!r} among its numbers. Write "
-            "them with decimal points, and separate them with spaces."
-        )
-    banner = "%%MatrixMarket " + " ".join(banner.lower().replace("integer", "real").split()[1:])
-    content = banner.encode() + b"\n" + content.rstrip() + b"\n"
-    with parsing("Matrix Market file"):
-        rows, columns, entries, layout, field, symmetry = mminfo(io.BytesIO(content))
-        check_size(min(rows, columns))
-        if entries > 2 * len(content) or (symmetry != "general" and rows != columns):
-            raise ValueError("its sizes do not fit its entries")
-        links = matrix_links(mmread(io.BytesIO(content)), "a Matrix Market file")
-    if layout == "coordinate" and field == "pattern":
-        links = replace(links, weights=None)
-    return links
 
 
 def is_sparse_archive(arrays: Mapping[str, Any]) -> bool:
@@ -151,5 +125,5 @@ def read_brain_zip(path: Path, name: str | None) -> LinkList:
                 warning = f"the labels of {members[centres[0]]} are left out: {error}"
                 links = replace(links, warnings=(*links.warnings, warning))
         if tracts := find(folder, "tract", "tract_length", "length", "distance"):
-            links = with_lengths(links, matrix(tracts[0]))
+            links = with_lengths(links, matrix(tracts[0]), node_order(links))
     return links

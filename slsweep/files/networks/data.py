@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from slsweep.arrays import Floats
+from slsweep.arrays import Floats, Values
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -20,6 +20,8 @@ class NetworkData:
     columns: Mapping[str, Floats] = field(default_factory=dict)  # the nodes' own parameters
     reading: str = ""  # how the source was understood
     warnings: tuple[str, ...] = ()
+    correction: str = ""  # what releases before 0.4 did with this source, if that was wrong
+    index: Values | None = None  # ids that are no labels: see `NodeOrder`
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,8 @@ class NodeData:
     columns: Mapping[str, Floats] = field(default_factory=dict)
     reading: str = ""
     warnings: tuple[str, ...] = ()
+    correction: str = ""
+    index: Values | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,9 @@ class RecordingData:
     labels: tuple[str, ...] = ()
     reading: str = ""
     warnings: tuple[str, ...] = ()
+    correction: str = ""
+    index: Values | None = None
+    from_series: bool = False
 
 
 def counted(count: int, noun: str) -> str:

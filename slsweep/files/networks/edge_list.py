@@ -1,13 +1,16 @@
 """Links from a grid with a row for each."""
 
+import re
+
 import numpy as np
 
 from slsweep.arrays import Values
 from slsweep.errors import InputError
 from slsweep.files.networks.grid import Grid
-from slsweep.files.networks.labels import as_integers, heading, is_counting, unless_positions
+from slsweep.files.networks.labels import as_text, heading, is_counting, unless_positions
 from slsweep.files.networks.links import LinkList
 from slsweep.files.networks.paths import pick
+from slsweep.node_order import as_integers
 
 _ENDS = (
     ("source", "target"),
@@ -32,6 +35,9 @@ _SUFFIXES = ("", "id", "node", "nodeid", "name", "label")
 _PAIRS = [(source + end, target + end) for source, target in _ENDS for end in _SUFFIXES]
 WEIGHT_NAMES = ("weight", "weights", "value", "w", "strength")
 LENGTH_NAMES = ("length", "lengths")
+_NOT_WEIGHTS = ("id", "index", "key", "label")
+# As in "w=0.5", "0.5 mV" or "[3]", and not in a name such as "L5".
+_HOLDS_A_NUMBER = re.compile(r"(?<![^\W_])\d")
 HEADINGS = frozenset({name for pair in _PAIRS for name in pair} | {*WEIGHT_NAMES, *LENGTH_NAMES})
 
 
@@ -68,15 +74,10 @@ def edge_links(grid: Grid, name: str | None) -> LinkList:
     names = {heading(grid.name(column)): column for column in reversed(others)}
     length = next((names[known] for known in LENGTH_NAMES if known in names), None)
     weight = next((names[known] for known in WEIGHT_NAMES if known in names), None)
-    spare = [
-        column
-        for column in others
-        if column != length
-        and grid.is_numeric(column)
-        and not (
-            grid.header and heading(grid.header[column]) in ("", "id", "index", "key", "label")
-        )
+    candidates = [
+        column for column in others if column != length and _may_weigh(grid, column, ends)
     ]
+    spare = [column for column in candidates if grid.is_numeric(column)]
     if name is not None:
         choices = {grid.name(column): column for column in others}
         weight = choices[pick(name, choices, "column of weights")]
@@ -96,6 +97,13 @@ def edge_links(grid: Grid, name: str | None) -> LinkList:
             warnings.append(f'every weight is 1, with {left_out}. Choose one as "FILE:NAME".')
         else:
             notes.append(left_out)
+    if weight is None and not spare:
+        warnings += [
+            f"every weight is 1, since column {grid.name(column)!r} holds text such as {cell!r}. "
+            "If those are the weights, write them as plain numbers."
+            for column in candidates
+            if _HOLDS_A_NUMBER.search(cell := as_text(grid.columns[column][0]))
+        ][:1]
     sources, targets, size, labels = _nodes(grid, *ends)
     if labels and (numbers := as_integers(labels)) and numbers[-1] - numbers[0] >= size:
         notes.append("the ids have gaps, and only those listed are nodes")
@@ -115,7 +123,18 @@ def edge_links(grid: Grid, name: str | None) -> LinkList:
         _direction(grid, names["type"]) if "type" in names else None,
         tuple(notes),
         tuple(warnings),
+        grid.correction,
+        None if labels else np.arange(size),
     )
+
+
+def _may_weigh(grid: Grid, column: int, ends: tuple[int, int]) -> bool:
+    if not grid.header:
+        return True
+    if name := heading(grid.header[column]):
+        return name not in _NOT_WEIGHTS
+    # One without a name is an index if it comes first, or else a margin if it is empty.
+    return column > max(ends) and bool(as_text(grid.columns[column][0]))
 
 
 def without_index(grid: Grid) -> Grid:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Real
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,11 @@ import numpy as np
 
 from slsweep.arrays import Floats
 from slsweep.errors import InputError
-from slsweep.files.networks.labels import as_integers, as_text, checked_labels, unless_positions
+from slsweep.files.networks.grid import is_value
+from slsweep.files.networks.labels import as_text, checked_labels, unless_positions
 from slsweep.files.networks.links import LinkList, check_size
 from slsweep.files.networks.paths import parsing, pick
+from slsweep.node_order import as_integers
 
 _GML_GRAPH = re.compile(r'"[^"]*"|#.*|(\bgraph\s*\[)')
 _GML_EXPONENT = re.compile(r'"[^"]*"|(?<=\s)([+-]?\d+)(?=[eE][+-]?\d)')
@@ -32,7 +34,7 @@ def read_gml(text: str, name: str | None) -> LinkList:
     text = _GML_EXPONENT.sub(lambda found: found[0] + ".0" * bool(found[1]), text)
     with parsing("GML file"):
         graph = nx.parse_gml(text, label=None)
-    return graph_links(graph, name, "a GML graph", _attribute_labels(graph))
+    return _of_a_file(graph_links(graph, name, "a GML graph", _attribute_labels(graph)))
 
 
 def read_graphml(path: Path, name: str | None) -> LinkList:
@@ -43,13 +45,20 @@ def read_graphml(path: Path, name: str | None) -> LinkList:
         graph = nx.parse_graphml(content, force_multigraph=True)
     # igraph and yEd number the nodes n0, n1, … and keep their names in an attribute.
     is_numbered = all(re.fullmatch(r"n?\d+", node) for node in graph)
-    links = graph_links(
-        graph, name, "a GraphML graph", _attribute_labels(graph) if is_numbered else None
-    )
+    names = _attribute_labels(graph) if is_numbered else None
+    links = _of_a_file(graph_links(graph, name, "a GraphML graph", names))
     if len(re.findall(rb"<graph[\s>]", content)) > 1:
         warning = "holds several graphs, and only the first is read."
         return replace(links, warnings=(*links.warnings, warning))
     return links
+
+
+def _of_a_file(links: LinkList) -> LinkList:
+    """Return the links with sorted ids: other files follow those, as they do an edge list's."""
+    if links.ids is None or (np.diff(links.ids) > 0).all():
+        return links
+    note = "the nodes are in the order of their ids, and not of the file"
+    return replace(links, ids=np.sort(links.ids), notes=(*links.notes, note))
 
 
 def graph_links(
@@ -61,9 +70,9 @@ def graph_links(
     """
     check_size(len(graph))
     nodes, labels = list(graph), checked_labels(names or graph)
-    numbers = as_integers(labels)
+    numbers, ids = as_integers(labels), None
     if numbers and (names is None or sorted(numbers) == list(range(len(nodes)))):
-        order = np.argsort(numbers, kind="stable")
+        order = np.argsort(ids := np.array(numbers), kind="stable")
         nodes, labels = [nodes[place] for place in order], tuple(labels[place] for place in order)
     places = {node: place for place, node in enumerate(nodes)}
     edges = list(graph.edges(data=True))
@@ -81,11 +90,12 @@ def graph_links(
             warnings.append(f"{absent:,} of {len(edges):,} edges have no {key!r}, and weigh 1.")
         return np.array([missing if value is None else _number(value, key) for value in given])
 
-    if weight is None and edges:
+    if weight is None:
         spare = [
             repr(key)
-            for key, value in edges[0][2].items()
-            if isinstance(value, Real) and str(key).casefold() not in _NOT_WEIGHTS
+            for text, key in sorted(keys.items())
+            if text.casefold() not in _NOT_WEIGHTS
+            and any(_is_number(data.get(key, defaults.get(key))) for _, _, data in edges)
         ]
         if spare:
             warnings.append(
@@ -102,7 +112,12 @@ def graph_links(
         unless_positions(labels),
         "directed" if graph.is_directed() else "undirected",
         warnings=tuple(warnings),
+        ids=ids,
     )
+
+
+def _is_number(value: Any) -> bool:
+    return is_value(value) if isinstance(value, str) else isinstance(value, Number)
 
 
 def _number(value: Any, key: Any) -> float:

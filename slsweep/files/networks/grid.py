@@ -25,6 +25,7 @@ class Grid:
     lines: Values | None = None  # each row's line in a file
     decimal: str = "."
     warnings: tuple[str, ...] = ()
+    correction: str = ""
 
     @property
     def rows(self) -> int:

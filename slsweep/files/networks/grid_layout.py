@@ -45,7 +45,7 @@ def find_layout(head: Lines, names: Container[str], separator: str | None) -> La
     else:
         header = rows[header_row][: _width(rows[header_row])]
         if len(header) == width - 1 and all(_width(row) == width for row in rows[start:]):
-            header = ["", *header]  # R names no column of row labels
+            header = _completed(header, [row[0] for row in rows[start:]], names)
     left_out = [row for row in range(start) if row != header_row]
     return Layout(
         separator,
@@ -58,6 +58,15 @@ def find_layout(head: Lines, names: Container[str], separator: str | None) -> La
             for row in left_out[-3:]
         ),
     )
+
+
+def _completed(header: Row, first_cells: Row, names: Container[str]) -> Row:
+    """Return a header that is one name short with a blank for its column.
+
+    R names no column of row labels, and those never repeat.
+    """
+    has_repeats = len(set(first_cells)) < len(first_cells)
+    return [*header, ""] if has_repeats and heading(header[0]) in names else ["", *header]
 
 
 def _cells(rows: list[Row]) -> list[str]:

@@ -8,7 +8,7 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -18,6 +18,7 @@ import numpy as np
 
 from slsweep.arrays import Values
 from slsweep.errors import InputError
+from slsweep.files.networks.attributes import AttributeColumns
 from slsweep.files.networks.grid import Grid
 from slsweep.files.networks.grid_layout import Layout, find_layout
 from slsweep.files.networks.paths import several
@@ -25,9 +26,7 @@ from slsweep.files.tables.lines import COMMENT, SPACES, Lines, read_blocks
 
 Result = TypeVar("Result", bound=Any)
 
-# As networkx.write_edgelist writes by default: 0 1 {'weight': 0.5}
-_WITH_ATTRIBUTES = re.compile(r"(.*?)([ \t,;])(\{(?:'.*)?\})\s*")
-_ATTRIBUTE = re.compile(r"'(weight|value|length)': (?:np\.\w+\()?([^,})]+)")
+_CORRECTION = "lost weights that had another name than `weight`, or none"
 
 
 def from_workbook(
@@ -61,8 +60,8 @@ def parse_grid(
     stream: TextIO, path: Path, names: Container[str], separator: str | None = None
 ) -> Grid:
     """Return the text's cells. A row with one of the `names` is the header, whatever follows."""
-    blocks = _with_plain_attributes(read_blocks(stream, path))
-    head = next(blocks, Lines([], []))
+    attributes = AttributeColumns(read_blocks(stream, path))
+    head = next(blocks := attributes.blocks)
     try:
         layout = find_layout(head, names, separator)
     except csv.Error as error:
@@ -82,28 +81,16 @@ def parse_grid(
         if (header and header[index]) or column.dtype != object or any(map(str.strip, column))
     ]
     kept = slice(used[0], used[-1] + 1) if used else slice(None)
-    return Grid(columns[kept], header and header[kept], lines, layout.decimal, layout.warnings)
-
-
-def _with_plain_attributes(blocks: Iterator[Lines]) -> Iterator[Lines]:
-    """Yield the lines with NetworkX's dictionaries of attributes as columns under a header."""
-    keys: list[str] | None = None
-    for number, block in enumerate(blocks):
-        if number == 0 and (last := _WITH_ATTRIBUTES.fullmatch(block.lines[-1])):
-            found = {key for key, _ in _ATTRIBUTE.findall("\n".join(block.lines))}
-            keys = sorted(found | {"weight"} if "value" not in found else found)
-            header = last[2].join(["source", "target", *keys])
-            block = Lines([0, *block.numbers], [header, *block.lines])
-        if keys is not None:
-            block = Lines(block.numbers, [_plain_line(line, keys) for line in block.lines])
-        yield block
-
-
-def _plain_line(line: str, keys: list[str]) -> str:
-    if not (match := _WITH_ATTRIBUTES.fullmatch(line)):
-        return line
-    values = {"weight": "1"} | dict(_ATTRIBUTE.findall(match[3]))
-    return match[2].join([match[1], *(values.get(key, "NaN") for key in keys)])
+    header = header and header[kept]
+    has_other_names = {*attributes.keys} - {"weight"} or (header and not header[-1])
+    return Grid(
+        columns[kept],
+        header,
+        lines,
+        layout.decimal,
+        (*layout.warnings, *attributes.warnings),
+        _CORRECTION if has_other_names else "",
+    )
 
 
 def _data_lines(block: Lines, layout: Layout) -> Lines:

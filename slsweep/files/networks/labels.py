@@ -9,7 +9,6 @@ import numpy as np
 
 from slsweep.errors import InputError
 
-_INTEGER = re.compile(r"[+-]?\d{1,18}(\.0*)?", re.ASCII)
 # What R, MATLAB, pandas and spreadsheets call columns that have no names.
 _AUTOMATIC = re.compile(r"(?:V|X|Var|Column ?|Unnamed: )?(\d{1,9})", re.ASCII)
 
@@ -33,10 +32,9 @@ def checked_labels(values: Iterable[Any]) -> tuple[str, ...]:
     return labels
 
 
-def as_integers(labels: Sequence[str]) -> list[int] | None:
-    if all(map(_INTEGER.fullmatch, labels)):
-        return [int(label.partition(".")[0]) for label in labels]
-    return None
+def distinct_labels(names: Sequence[str]) -> tuple[str, ...]:
+    """Return the names as labels, or none if one is empty or repeated."""
+    return unless_positions(names) if all(names) and len(set(names)) == len(names) else ()
 
 
 def is_counting(labels: Sequence[str]) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from slsweep.arrays import Floats, Values
 from slsweep.errors import InputError
 from slsweep.files.networks.data import NetworkData, counted
+from slsweep.node_order import two_spellings
 
 MAX_NODES = 100_000_000
 _ROUNDING = 1e-12
@@ -27,6 +28,8 @@ class LinkList:
     direction: str | None = None  # where the format states one; "undirected" lists a pair once
     notes: tuple[str, ...] = ()  # for the reading
     warnings: tuple[str, ...] = ()
+    correction: str = ""
+    ids: Values | None = None  # whole numbers in the source's own order; the nodes have them sorted
 
     def describe(self, link: int) -> str:
         source, target = int(self.sources[link]), int(self.targets[link])
@@ -54,11 +57,7 @@ def as_network(links: LinkList, edges: str) -> NetworkData:
         _refuse(links, links.lengths, ~np.isfinite(links.lengths), "length", "Give a number.")
         _refuse(links, links.lengths, links.lengths < 0, "length", "Lengths cannot be negative.")
     links = _merged(_both_ways(links) if links.direction == "undirected" else links)
-    assert links.weights is not None
-    remedy = "Give a finite number, and 0 where there is no link."
-    _refuse(links, links.weights, ~np.isfinite(links.weights), "weight", remedy)
-
-    weights, warnings = _matrix(links, links.weights), list(links.warnings)
+    weights, warnings = _checked_weights(links), [*links.warnings, *_doubtful_names(links)]
     is_symmetric, mutual = _symmetry(weights)
     if edges == "undirected" and not is_symmetric:
         if mutual:
@@ -67,7 +66,7 @@ def as_network(links: LinkList, edges: str) -> NetworkData:
                 f'({counted(mutual, "pair")}), since edges = "undirected".'
             )
         links, is_symmetric = _merged(_both_ways(links)), True
-        weights = _matrix(links, links.weights)
+        weights = _checked_weights(links)
     elif edges == "auto" and links.direction is None and not is_symmetric and not mutual:
         warnings.append(
             "no pair of nodes is linked both ways, and the network is read as directed. If each "
@@ -75,7 +74,45 @@ def as_network(links: LinkList, edges: str) -> NetworkData:
             'edges = "directed".'
         )
     reading = _reading(links, weights.nnz, is_symmetric)
-    return NetworkData(weights, links.labels, links.lengths, {}, reading, tuple(warnings))
+    if loops := int(np.count_nonzero(weights.diagonal())):
+        share = self_link_share(weights)
+        reading += f"; {counted(loops, 'self-link')}, with {100 * share:.3g} % of the weight"
+    return NetworkData(
+        weights,
+        links.labels,
+        links.lengths,
+        reading=reading,
+        warnings=tuple(warnings),
+        correction=links.correction,
+        index=links.ids,
+    )
+
+
+def self_link_share(weights: Any) -> float:
+    """Return the diagonal's share of the sum of the weights' moduli."""
+    if not weights.nnz:
+        return 0.0
+    largest = np.abs(weights.data).max()  # their plain sum may overflow
+    return float(np.abs(weights.diagonal() / largest).sum() / np.abs(weights.data / largest).sum())
+
+
+def _checked_weights(links: LinkList) -> Any:
+    assert links.weights is not None
+    remedy = "Give a finite number, and 0 where there is no link."
+    _refuse(links, links.weights, ~np.isfinite(links.weights), "weight", remedy)
+    return _matrix(links, links.weights)
+
+
+def _doubtful_names(links: LinkList) -> list[str]:
+    """Return a warning if one node may have become two. A matrix has a row for each on purpose."""
+    is_listed = links.form.endswith(("edge list", "graph"))
+    if not is_listed or not (pairs := two_spellings(links.labels)):
+        return []
+    more = f" ({counted(len(pairs) - 1, 'more pair')} like them)" * (len(pairs) > 1)
+    return [
+        f"{pairs[0][0]!r} and {pairs[0][1]!r} are read as two nodes, though they differ in letter "
+        f"case or spaces alone{more}. If they are one, spell it in one way."
+    ]
 
 
 def as_lengths(links: LinkList, edges: str) -> NetworkData:
@@ -98,7 +135,14 @@ def as_lengths(links: LinkList, edges: str) -> NetworkData:
     known_only = matrix.copy()
     known_only.data[~np.isfinite(known_only.data)] = 0
     reading = _reading(links, matrix.nnz, _symmetry(known_only)[0])
-    return NetworkData(matrix, links.labels, None, {}, reading, links.warnings)
+    return NetworkData(
+        matrix,
+        links.labels,
+        reading=reading,
+        warnings=links.warnings,
+        correction=links.correction,
+        index=None if links.ids is None else np.sort(links.ids),
+    )
 
 
 def check_size(size: int) -> None:
@@ -185,7 +229,8 @@ def _symmetry(matrix: Any) -> tuple[bool, int]:
         return False, pairs
     matrix = matrix.copy()
     matrix.eliminate_zeros()
-    return bool(np.allclose(matrix.data, matrix.T.tocsr().data, _ROUNDING, 0)), pairs
+    with np.errstate(over="ignore"):
+        return bool(np.allclose(matrix.data, matrix.T.tocsr().data, _ROUNDING, 0)), pairs
 
 
 def _reading(links: LinkList, count: int, is_symmetric: bool) -> str:

@@ -1,20 +1,27 @@
 """Links from a matrix: an array, a sparse array or a grid. Nothing here transposes."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from slsweep.errors import InputError
+from slsweep.arrays import Values
+from slsweep.errors import InputError, blaming
 from slsweep.files.networks.grid import Grid, real_array
-from slsweep.files.networks.labels import (
-    as_integers,
-    checked_labels,
-    folded,
-    is_counting,
-    unless_positions,
-)
+from slsweep.files.networks.labels import checked_labels, is_counting, unless_positions
 from slsweep.files.networks.links import LinkList, as_lengths, check_size
+from slsweep.node_order import (
+    NodeOrder,
+    PartlyMatching,
+    Placing,
+    by_position,
+    match,
+    refuse_mistyped_row_numbers,
+)
+
+BY_LUCK = "did not match a graph's own order, or an index, with the network's nodes"
 
 
 def matrix_links(matrix: Any, form: str = "a matrix") -> LinkList:
@@ -42,40 +49,49 @@ def not_square(shape: tuple[int, ...], more: str = "") -> InputError:
     )
 
 
-def with_lengths(links: LinkList, lengths: LinkList) -> LinkList:
-    """Return the links with their entries of a matrix of lengths, matched by any labels."""
+def node_order(links: LinkList) -> NodeOrder:
+    return NodeOrder(links.size, links.labels, _ids_as_text(links.ids))
+
+
+def _ids_as_text(ids: Values | None) -> list[str]:
+    return [] if ids is None else list(map(str, ids.tolist()))
+
+
+def with_lengths(links: LinkList, lengths: LinkList, order: NodeOrder) -> LinkList:
+    """Return the links with their entries of a matrix of lengths."""
     if lengths.size != links.size:
         raise InputError(
             f"the lengths are for {lengths.size:,} nodes and the weights for {links.size:,}. "
             "Give matrices of one size."
         )
-    matrix = as_lengths(lengths, links.direction or "directed").weights
-    order = np.arange(links.size)
-    if links.labels and lengths.labels:
-        order = order_of(links.labels, lengths.labels, "the weights", "the lengths")
+    given = as_lengths(lengths, links.direction or "directed")
+    placing = order.place(given.labels, _ids_as_text(given.index))
+    rows = placing.rows
+    said = [f"lengths: {text}" for text in (*given.warnings, placing.warning) if text]
+    links = replace(links, warnings=(*links.warnings, *said))
+    if (np.diff(rows) < 0).any():
+        links = replace(links, correction=BY_LUCK)
     if not len(links.targets):
         return replace(links, lengths=np.empty(0))
-    return replace(links, lengths=matrix[order[links.targets], order[links.sources]])
+    return replace(links, lengths=given.weights[rows[links.targets], rows[links.sources]])
 
 
-def order_of(wanted: tuple[str, ...], given: tuple[str, ...], first: str, second: str) -> Any:
-    """Return where each wanted label stands among the given ones."""
-    spellings: list[tuple[Any, Any]] = [
-        (wanted, given),
-        (as_integers(wanted), as_integers(given)),
-        # R rewrites the names of columns: "1 a" becomes "X1.a".
-        (_plain(wanted), _plain(given)),
-    ]
-    for ours, theirs in spellings:
-        if ours and theirs and set(ours) == set(theirs) and len(set(ours)) == len(ours):
-            places = {label: place for place, label in enumerate(theirs)}
-            return np.array([places[label] for label in ours])
-    missing = min(set(wanted) - set(given), key=wanted.index)
-    raise InputError(f"{missing!r} labels {first} but not {second}. Give both the same labels.")
-
-
-def _plain(labels: tuple[str, ...]) -> list[str]:
-    return [folded(label).removeprefix("x") for label in labels]
+def columns_by_rows(columns: Sequence[str], rows: Sequence[str]) -> Placing:
+    """Return where each row's node stands among the columns."""
+    # Programs number the side that has no labels.
+    is_numbered, order = is_counting(rows) or is_counting(columns), None
+    with blaming("the header"):
+        try:
+            order = match(columns, rows, "the rows")
+        except PartlyMatching:
+            if not is_numbered:
+                raise
+    if order is not None:
+        return Placing(order)
+    if is_numbered:
+        refuse_mistyped_row_numbers(columns if is_counting(rows) else rows)
+        return Placing(np.arange(len(rows)))
+    return Placing(np.arange(len(rows)), f"the header: {by_position(columns, rows, 'the rows')}")
 
 
 def grid_links(grid: Grid, has_row_labels: bool) -> LinkList:
@@ -86,13 +102,17 @@ def grid_links(grid: Grid, has_row_labels: bool) -> LinkList:
     if grid.rows != grid.width:
         raise not_square((grid.rows, grid.width))
     columns = checked_labels(grid.header) if grid.header else ()
-    order = range(grid.width)
+    placing = Placing(np.arange(grid.width))
     if rows and columns:
-        try:
-            order = order_of(rows, columns, "a row", "a column")
-        except InputError:
-            if not is_counting(rows) and not is_counting(columns):
-                raise
-            rows = columns if is_counting(rows) and not is_counting(columns) else rows
-    links = matrix_links(np.column_stack([grid.numbers(column) for column in order]))
-    return replace(links, labels=unless_positions(rows or columns), warnings=grid.warnings)
+        placing = columns_by_rows(columns, rows)
+        if is_counting(rows) and not is_counting(columns) and not _are_the_same(rows, columns):
+            rows = columns
+    links = matrix_links(np.column_stack([grid.numbers(column) for column in placing.rows]))
+    warnings = (*grid.warnings, *filter(None, [placing.warning]))
+    return replace(links, labels=unless_positions(rows or columns), warnings=warnings)
+
+
+def _are_the_same(rows: Sequence[str], columns: Sequence[str]) -> bool:
+    with suppress(PartlyMatching):
+        return match(columns, rows, "the rows") is not None
+    return False

@@ -16,8 +16,9 @@ from slsweep.files.networks.graphs import graph_links, is_graph, read_gml, read_
 from slsweep.files.networks.grid import grid_of_frame, is_frame
 from slsweep.files.networks.grid_text import from_workbook, parse_grid
 from slsweep.files.networks.links import LinkList, as_lengths, as_network
-from slsweep.files.networks.matrix import grid_links, matrix_links, with_lengths
-from slsweep.files.networks.nodes import COLUMNS, checked_nodes
+from slsweep.files.networks.matrix import grid_links, matrix_links, node_order, with_lengths
+from slsweep.files.networks.matrix_market import read_matrix_market
+from slsweep.files.networks.nodes import COLUMNS, nodes_in_order
 from slsweep.files.networks.paths import naming
 from slsweep.files.networks.tabular import tabular_links
 from slsweep.files.networks.variables import choose, inside, load_arrays
@@ -52,12 +53,18 @@ def network_from(thing: Any, edges: str = "auto") -> NetworkData:
     if "weights" not in given:
         raise InputError("the network has no 'weights'. Give a matrix or a graph under that key.")
     links = _object_links(given.pop("weights"))
-    if "lengths" in given:
+    order, lengths = node_order(links), given.pop("lengths", None)
+    nodes = nodes_in_order(given, links.size, order)
+    if lengths is not None:
         with blaming("lengths"):
-            links = with_lengths(links, _object_links(given.pop("lengths")))
-    nodes = checked_nodes(given, links.size, links.labels)
+            links = with_lengths(links, _object_links(lengths), order)
     network = as_network(replace(links, labels=nodes.labels or links.labels), edges)
-    return replace(network, columns=nodes.columns)
+    return replace(
+        network,
+        columns=nodes.columns,
+        warnings=(*network.warnings, *nodes.warnings),
+        correction=network.correction or nodes.correction,
+    )
 
 
 def read_lengths(path: Path, name: str | None = None, edges: str = "auto") -> NetworkData:
@@ -131,7 +138,7 @@ def _text_links(path: Path, name: str | None) -> LinkList:
         stream.seek(0)
         if head.lower().startswith(("%%matrixmarket", "%matrixmarket")):
             _refuse_name(name)
-            return archives.read_matrix_market(stream.read())
+            return read_matrix_market(stream.read())
         if head.startswith("<") and "<graphml" in head:
             return read_graphml(path, name)
         if _GML.search(head):

@@ -1,22 +1,24 @@
 """A table with a row for each node: its label and its own parameters."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from slsweep.errors import InputError
+from slsweep.errors import InputError, blaming
 from slsweep.files.networks.data import NodeData, counted
 from slsweep.files.networks.grid import Grid, is_frame, real_array
 from slsweep.files.networks.grid_text import from_workbook, parse_grid
 from slsweep.files.networks.labels import as_text, checked_labels, heading
+from slsweep.files.networks.matrix import BY_LUCK
 from slsweep.files.networks.paths import naming
 from slsweep.files.networks.variables import inside, load_arrays
 from slsweep.files.tables import format_of
 from slsweep.files.text import open_text
+from slsweep.node_order import NodeOrder
 
 COLUMNS = ("omega", "alpha", "shear", "D", "radius0", "phase0", "force")
 
@@ -56,19 +58,44 @@ def nodes_from(thing: Any) -> NodeData:
     return _named_nodes(columns)
 
 
-def checked_nodes(
-    given: Mapping[str, Any], size: int | None = None, order: Sequence[str] = ()
-) -> NodeData:
-    """Return the columns under their proper names. A single value serves every node.
+def nodes_in_order(given: Mapping[str, Any], size: int, order: NodeOrder) -> NodeData:
+    """Return the columns that come with a network, in the order of its rows."""
+    nodes = _checked_nodes(given, size)
+    columns: dict[str, Any] = dict(nodes.columns)
+    if nodes.labels:
+        columns = {"label": np.array(nodes.labels, object)} | columns
+    warnings, is_moved = [], False
+    for name, values in columns.items():
+        with blaming(f"column {name!r}"):
+            placing = order.place(index=_index_of(given[name]))
+        columns[name] = values[placing.rows]
+        is_moved |= not np.array_equal(columns[name], values)
+        if placing.warning and np.ndim(given[name]):
+            warnings.append(f"column {name!r}: {placing.warning}")
+        if name == "label":
+            order.name(columns[name].tolist())
+    labels, correction = tuple(columns.pop("label", ())), BY_LUCK if is_moved else ""
+    return NodeData(size, labels, columns, nodes.reading, tuple(warnings), correction)
 
-    A Series whose index holds the labels in `order` is put in that order.
-    """
+
+def _index_of(values: Any) -> tuple[str, ...]:
+    """Return the index of a Series, unless it cannot name nodes or is pandas' own numbering."""
+    if not hasattr(values, "iloc") or values.ndim != 1:
+        return ()
+    if type(values.index).__name__ == "RangeIndex" and values.index.equals(_numbering(values)):
+        return ()
+    names = tuple(map(as_text, values.index))
+    return names if all(names) and len(set(names)) == len(names) else ()
+
+
+def _numbering(values: Any) -> Any:
+    return values.reset_index(drop=True).index
+
+
+def _checked_nodes(given: Mapping[str, Any], size: int | None = None) -> NodeData:
+    """Return the columns under their proper names. A single value serves every node."""
     arrays = {}
     for name, values in given.items():
-        if order and hasattr(values, "iloc") and values.ndim == 1:
-            places = {as_text(label): place for place, label in enumerate(values.index)}
-            if len(values) == len(order) and places.keys() == set(order):
-                values = values.iloc[[places[label] for label in order]]
         if name == "label":
             is_single = isinstance(values, str) or not np.iterable(values)
             cells = np.ravel(values) if is_single or isinstance(values, np.ndarray) else values
@@ -122,7 +149,7 @@ def _grid_nodes(grid: Grid) -> NodeData:
         name: grid.texts(place) if name == "label" else grid.numbers(place)
         for name, place in places.items()
     }
-    nodes = checked_nodes(given)
+    nodes = _checked_nodes(given)
     if nodes.labels and heading(nodes.labels[-1]) in ("total", "sum", "mean", "average"):
         warnings += (f"the last row, {nodes.labels[-1]!r}, is read as a node. Remove it if not.",)
     return replace(nodes, warnings=(*grid.warnings, *warnings))
@@ -131,7 +158,12 @@ def _grid_nodes(grid: Grid) -> NodeData:
 def _named_nodes(columns: list[tuple[str, Any]]) -> NodeData:
     places, warnings = _recognize([name for name, _ in columns])
     given = {name: columns[place][1] for name, place in places.items()}
-    return replace(checked_nodes(given), warnings=warnings)
+    nodes = _checked_nodes(given)
+    if not (indexes := [index for index in map(_index_of, given.values()) if index]):
+        return replace(nodes, warnings=warnings)
+    if len(set(indexes)) > 1:
+        nodes = nodes_in_order(given, nodes.size, NodeOrder(nodes.size, indexes[0]))
+    return replace(nodes, warnings=(*warnings, *nodes.warnings), index=np.array(indexes[0]))
 
 
 def _recognize(names: list[str]) -> tuple[dict[str, int], tuple[str, ...]]:

@@ -1,5 +1,7 @@
 """The functional connectivity of recorded signals, one series a node."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,14 +11,19 @@ import numpy as np
 from slsweep.arrays import Floats
 from slsweep.errors import InputError
 from slsweep.files.networks.data import RecordingData, counted
+from slsweep.files.networks.fc_matrix import AS_SERIES, as_fc, fc_in_grid, with_empty_row
 from slsweep.files.networks.grid import Grid, grid_of_frame, is_frame, real_array
-from slsweep.files.networks.labels import as_text, heading, is_counting, unless_positions
+from slsweep.files.networks.grid_text import from_workbook, parse_grid
+from slsweep.files.networks.labels import as_text, distinct_labels, heading, is_counting
 from slsweep.files.networks.paths import naming
 from slsweep.files.networks.variables import choose, inside, load_arrays
 from slsweep.files.tables import format_of, read_table
 from slsweep.files.tables.table import is_time_name
+from slsweep.files.text import open_text
 
 _FEWEST_SAMPLES = 3
+# A longer text is no FC, and is not read twice.
+_BYTES_PER_CELL = 60
 _CLOCKS = ("timestamp", "seconds", "sample", "frame", "index", "tr", "volume")
 
 
@@ -28,7 +35,7 @@ def read_recording(path: Path, name: str | None, size: int) -> RecordingData:
     with naming(path):
         kind = format_of(path)
         if kind in ("text", "workbook"):
-            return _from_grid(_table_grid(path, name), size)
+            return _from_table(path, name, size)
         arrays = inside(load_arrays(path, kind), name)
         if len(arrays) == 1 and (records := next(iter(arrays.values()))).dtype.names:
             fields = list(records.dtype.names)
@@ -55,7 +62,8 @@ def recording_from(thing: Any, size: int) -> RecordingData:
     if hasattr(thing, "dims") and hasattr(thing, "to_pandas") and np.ndim(thing) == 2:
         thing = (thing.T if is_time_name(str(thing.dims[1])) else thing).to_pandas()
     if is_frame(thing):
-        return _from_grid(grid_of_frame(thing), size)
+        grid = grid_of_frame(thing)
+        return _fc_if_any(lambda: _from_grid(grid, size), lambda: fc_in_grid(grid, size))
     if isinstance(thing, dict):
         columns = [real_array(series, f"series {key!r}").ravel() for key, series in thing.items()]
         if len({len(column) for column in columns}) != 1:
@@ -66,6 +74,48 @@ def recording_from(thing: Any, size: int) -> RecordingData:
     if values.ndim > 2:
         raise InputError(f"the recording has {values.ndim} axes. Give two: nodes and times.")
     return _from_matrix(np.atleast_2d(values), size, [], [])
+
+
+def _from_table(path: Path, sheet: str | None, size: int) -> RecordingData:
+    return _fc_if_any(
+        lambda: _from_grid(_table_grid(path, sheet), size), lambda: _fc_in_file(path, sheet, size)
+    )
+
+
+def _fc_in_file(path: Path, sheet: str | None, size: int) -> RecordingData | None:
+    """Return the FC that the file holds, if it is read as a network's matrix is."""
+
+    def required_fc(grid: Grid) -> RecordingData:
+        if not (found := fc_in_grid(grid, size)):
+            raise InputError("is no FC.")
+        return found
+
+    grid = None
+    with suppress(InputError):
+        if format_of(path) == "workbook":
+            return from_workbook(path, sheet, (), required_fc)
+        if sheet is None and path.stat().st_size < _BYTES_PER_CELL * (size + 30) ** 2:
+            with open_text(path) as stream:
+                grid = parse_grid(stream, path, ())
+    return fc_in_grid(grid, size) if grid else None
+
+
+def _fc_if_any(
+    as_table: Callable[[], RecordingData], as_matrix: Callable[[], RecordingData | None]
+) -> RecordingData:
+    """Return the table's reading, unless it misses an FC.
+
+    Series have no infinite values, no empty first row, and no numbers for the names of their rows.
+    """
+    try:
+        recording = as_table()
+    except InputError:
+        if found := as_matrix():
+            return found
+        raise
+    if recording.from_series and (found := as_matrix()):
+        return replace(found, correction=AS_SERIES)
+    return recording
 
 
 def _table_grid(path: Path, sheet: str | None) -> Grid:
@@ -110,25 +160,28 @@ def _from_grid(grid: Grid, size: int) -> RecordingData:
         [names[column] for column in kept] if grid.header else [],
         is_timed=any(map(is_time_name, names)),
     )
-    return replace(recording, warnings=(*grid.warnings, *recording.warnings))
+    # An FC's empty diagonal is no gap.
+    said = [text for text in grid.warnings if recording.from_series or "are gaps" not in text]
+    return replace(recording, warnings=(*said, *recording.warnings))
 
 
 def _from_matrix(
     values: Floats, size: int, rows: list[str], columns: list[str], is_timed: bool = False
 ) -> RecordingData:
     shape, warnings = values.shape, []
-    if np.isinf(values).any():
-        raise InputError("the recording holds an infinite value. Use NaN for a gap.")
+    if shape[1] == size and (square := with_empty_row(values)) is not None:
+        values, rows = square, []
+    if values.shape == (size, size) and (given := as_fc(values, rows, columns)):
+        return given
     if not columns and _starts_with_names(values):
         columns, values, rows = list(map(as_text, values[0])), values[1:], rows[1:]
         columns = [] if is_counting(columns) else columns
         if values.shape[1] == size + 1 and _is_clock(values[:, 0]):
             values, columns = values[:, 1:], columns[1:]
-    if values.shape == (size, size) and _is_correlation(values):
-        if rows and columns and rows != columns and sorted(rows) == sorted(columns):
-            values = values[[rows.index(label) for label in columns]]
-        reading = f"a symmetric matrix of {counted(size, 'node')}, taken as the FC itself"
-        return RecordingData(values.copy(), _labels(columns or rows), reading)
+        if values.shape == (size, size) and (given := as_fc(values, rows, columns)):
+            return given
+    if np.isinf(values).any():
+        raise InputError("the recording holds an infinite value. Use NaN for a gap.")
     ways = [("columns", values, columns), ("rows", values.T, rows)]
     ways = ways[:1] if is_timed else ways[::-1] if rows else ways
     exact = [way for way in ways if way[1].shape[1] == size]
@@ -145,11 +198,13 @@ def _from_matrix(
     layout, series, labels = (exact + timed)[0]
     if len(series) < _FEWEST_SAMPLES:
         raise InputError(f"the series have {counted(len(series), 'sample')}. Give three or more.")
-    if len(exact + timed) > 1 and not labels:
+    if len(series) == size and not is_timed:
         warnings.append(
-            f"the series could lie in rows or in columns, and are read in {layout}. A matrix of "
-            "correlations must be symmetric, with 1 on its diagonal."
+            f"this square table is not symmetric, so it is read as series in {layout}, and not as "
+            "an FC. If it is one, make it symmetric."
         )
+    elif len(exact + timed) > 1 and not labels:
+        warnings.append(f"the series could lie in rows or in columns, and are read in {layout}.")
     if exact and size > 1 and len(series) > 10 and _is_clock(series[:, 0], even=True):
         warnings.append("the first series rises evenly, like times. If so, a series is missing.")
     fc = correlations(series)
@@ -159,7 +214,7 @@ def _from_matrix(
     reading = f"{size:,} series of {len(series):,} samples, in {layout}"
     if gaps := int(np.isnan(series).sum()):
         reading += f", with {counted(gaps, 'gap')}"
-    return RecordingData(fc, _labels(labels), reading, tuple(warnings))
+    return RecordingData(fc, distinct_labels(labels), reading, tuple(warnings), from_series=True)
 
 
 def correlations(series: Floats) -> Floats:
@@ -185,10 +240,6 @@ def correlations(series: Floats) -> Floats:
     return np.clip(fc, -1, 1)
 
 
-def _labels(names: list[str]) -> tuple[str, ...]:
-    return unless_positions(names) if all(names) and len(set(names)) == len(names) else ()
-
-
 def _starts_with_names(values: Floats) -> bool:
     """Return whether the first row counts the columns, or holds whole ids above fractions."""
     if min(values.shape) < 3:
@@ -205,8 +256,3 @@ def _is_clock(values: Floats, even: bool = False) -> bool:
     steps = np.diff(values)
     is_rising = steps.size > 0 and bool((steps > 0).all())
     return is_rising and (not even or bool(np.allclose(steps, steps[0], 1e-3, 0)))
-
-
-def _is_correlation(values: Floats) -> bool:
-    diagonal = values.diagonal()[~np.isnan(values.diagonal())]
-    return bool(np.allclose(values, values.T, 0, 1e-6, True) and np.allclose(diagonal, 1, 0, 1e-6))

@@ -1,12 +1,13 @@
 """How alike each pair of oscillators moves over the window."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from slsweep.arrays import Floats
-from slsweep.dynamics.networks.assembling import order_of
+from slsweep.dynamics.networks.assembling import Recipe
+from slsweep.dynamics.networks.matching import matched
 from slsweep.dynamics.networks.packing import Packed
 from slsweep.dynamics.solvers.monitor import Monitor, States
 from slsweep.dynamics.solvers.system import System
@@ -60,9 +61,10 @@ class _PairMonitor(Monitor):
         return {"fc": fc, "plv": np.minimum((locking + locking.T) / 2, 1)}
 
 
-def recorded_fc(recording: Packed, labels: Sequence[str]) -> Floats:
-    """Return the recording's correlations, in the order of the nodes with these labels."""
-    order, fc = order_of(recording.labels, labels, "recording"), recording.get("fc")
+def recorded_fc(recording: Packed, recipe: Recipe) -> Floats:
+    """Return the recording's correlations, in the order of the network's rows."""
+    order = matched(recipe.inputs | {"recording": recording}).placings["recording"].rows
+    fc = recording.get("fc")
     assert fc is not None
     return fc[order][:, order]
 
@@ -72,7 +74,7 @@ def _fit_to_recording(point: Point, found: Mapping[str, Any]) -> dict[str, float
     if not (recording := point.setup.inputs.packed("recording", point.input_setting)):
         return {}
     above = np.triu_indices(recording.size, 1)
-    pairs = np.array([found["fc"][above], recorded_fc(recording, point.network.labels)[above]])
+    pairs = np.array([found["fc"][above], recorded_fc(recording, point.recipe)[above]])
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
     if pairs.shape[1] < 3 or not np.ptp(pairs, axis=1).all():
         return {"fc_fit": np.nan}
