@@ -223,5 +223,14 @@ def describe_point(values: Mapping[str, Any]) -> str:
     return ", ".join(parts) or "the fixed parameters"
 
 
+def call_name(function: str, arguments: Mapping[str, Any]) -> str:
+    """Return how a store names a call, such as "mine:ring(N=8)"."""
+    shown = [
+        f"{name}={value:.11g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in arguments.items()
+    ]
+    return function + f"({', '.join(shown)})" * bool(shown)
+
+
 def describe_value(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)

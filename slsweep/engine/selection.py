@@ -10,7 +10,8 @@ from slsweep.arrays import Booleans, Floats, Integers
 from slsweep.engine.design import Design, first_equal_rows
 from slsweep.engine.layout import STATUS, StoreLayout
 from slsweep.engine.rules import Need
-from slsweep.engine.schema import RESULTS, TRACES, Status
+from slsweep.engine.schema import RESULTS, TIME, TRACES, Status
+from slsweep.engine.store.attachments import digests_in, without_superseded
 from slsweep.engine.store.edits import edited_digests, with_edits, with_versions
 from slsweep.engine.store.inventory import Inventory
 from slsweep.engine.store.provenance import (
@@ -50,6 +51,12 @@ def joined(stored: Snapshot, inventory: Inventory, work: Work) -> Joint:
         [(stored.attributes, stored.layout.design), (work.attributes, work.layout.design)]
     )
     design = work.layout.design.with_fixed(fixed_values(ours))
+    dropped = {*digests_in(theirs)} - {*digests_in(ours)}
+    starts_with_new_inputs = bool(dropped) and not inventory.has[RESULTS].any()
+    theirs = without_superseded(theirs, stored.layout.design, inventory.has[RESULTS], [ours])
+    if starts_with_new_inputs:
+        stored = _for_new_inputs(replace(stored, attributes=theirs), ours, work)
+        theirs = stored.attributes
     rehashed = [
         key for key in edited_digests(theirs, ours) if theirs[key] == work.first_digests.get(key)
     ]
@@ -72,7 +79,7 @@ def joined(stored: Snapshot, inventory: Inventory, work: Work) -> Joint:
         {*stored.layout.design.columns, *design.columns},
         sections,
     )
-    afresh = any(key in unused for key in changed)
+    afresh = starts_with_new_inputs or any(key in unused for key in changed)
     afresh |= "solver" not in sections and theirs["study"]["solver"] != ours["study"]["solver"]
     with blaming(stored.location):
         require_same_coverage(ours, stored.layout.design, design)
@@ -85,6 +92,21 @@ def joined(stored: Snapshot, inventory: Inventory, work: Work) -> Joint:
         for key in rehashed
     ]
     return Joint(layout, attributes, stored, design, afresh, bool(edited), tuple(said))
+
+
+def _for_new_inputs(stored: Snapshot, ours: Attributes, work: Work) -> Snapshot:
+    """Return a store that has no result, with the work's values and dimensions: an attachment that
+    is replaced may have set some of them.
+    """
+    study, schema = stored.attributes["study"], stored.manifest.schema
+    parameters = study["parameters"] | ours["study"]["parameters"]
+    sizes = {name: own for name, own in work.layout.schema.dimensions.items() if name != TIME}
+    schema = replace(schema, dimensions={**schema.dimensions, **sizes})
+    return replace(
+        stored,
+        attributes=stored.attributes | {"study": study | {"parameters": parameters}},
+        manifest=replace(stored.manifest, schema=schema),
+    )
 
 
 def _with_signature_of(work: Work, stored: Attributes, design: Design) -> Attributes:

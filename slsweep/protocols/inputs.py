@@ -8,6 +8,7 @@ from typing import Any
 from slsweep.dynamics.networks.assembling import Recipe
 from slsweep.dynamics.networks.generators import GENERATORS
 from slsweep.dynamics.networks.packing import Packed
+from slsweep.engine.design import call_name
 from slsweep.errors import InputError
 from slsweep.protocols.parameters import ALL, NONE, OF_NETWORK
 
@@ -17,11 +18,7 @@ Setting = Callable[[str], Any]
 
 def input_name(key: str, written: str, arguments: Mapping[str, Any]) -> str:
     """Return an input's name in a store. A function gives one for each set of its arguments."""
-    shown = [
-        f"{name}={value:.11g}" if isinstance(value, float) else f"{name}={value}"
-        for name, value in arguments.items()
-    ]
-    return f"{key} {written}" + f"({', '.join(shown)})" * bool(shown)
+    return f"{key} {call_name(written, arguments)}"
 
 
 @dataclass(frozen=True)

@@ -10,18 +10,20 @@ from slsweep.engine.design import SAMPLE, Columns, Design
 from slsweep.engine.schema import RESULTS, Schema
 from slsweep.engine.store.inventory import take_inventory
 from slsweep.engine.store.location import Location
-from slsweep.engine.store.provenance import ATTACHMENTS, fixed_values
+from slsweep.engine.store.provenance import ATTACHMENTS, CORRECTION, fixed_values
 from slsweep.engine.store.snapshot import Snapshot, read_snapshot
 from slsweep.engine.work import Work
 from slsweep.errors import InputError, blaming
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.parameters import for_model
 from slsweep.study.comparable_settings import has_mean_field_points, one_or_table, reconcile
+from slsweep.study.input_sources import InputSource, given_objects
 from slsweep.study.model_attributes import models_of, owned_keys, reductions_of, role_of
 from slsweep.study.parameter_checks import check_study
 from slsweep.study.runnable_study import RunnableStudy
 from slsweep.study.search_section import samples_in
 from slsweep.study.simulated_study import SimulatedStudy
+from slsweep.study.stored_sources import stored_source
 from slsweep.study.study_reader import study_from
 
 
@@ -104,7 +106,12 @@ def _with_stored_names(study: SimulatedStudy, stored: Snapshot) -> SimulatedStud
     for name, source in study.sources.items():
         key, _, written = name.partition(" ")
         is_new = name not in theirs and written.partition("(")[0] not in study.network_functions
-        if is_new and (other := known.pop((key, source.packed.digest), None)):
+        if not is_new:
+            continue
+        digest = source.packed.digest
+        if (key, digest) not in known and written in given_objects:
+            digest = _misread_as(source, [own for k, own in known if k == key], stored) or digest
+        if other := known.pop((key, digest), None):
             sources[other], stored_name = source, other.partition(" ")[2]
             for section in (content.get(part, {}) for part in ("parameters", "sweep", "cases")):
                 if isinstance(values := section.get(key), list):
@@ -116,6 +123,22 @@ def _with_stored_names(study: SimulatedStudy, stored: Snapshot) -> SimulatedStud
     renamed = study_from(content, replace(study.origin, code=study.code, source=sources.get))
     assert isinstance(renamed, SimulatedStudy)
     return renamed
+
+
+def _misread_as(source: InputSource, digests: list[str], stored: Snapshot) -> str | None:
+    """Return which of these digests an earlier release may have given this network, by its links.
+
+    A Python object is named by its digest, so a corrected one would pass for another network.
+    """
+    if not source.correction or source.packed.get("indices") is None:
+        return None
+    for name, entry in stored.attributes.get(ATTACHMENTS, {}).items():
+        is_object = name.endswith(f"-{entry['digest'][:10]}")
+        if is_object and entry["digest"] in digests and CORRECTION not in entry:
+            earlier = stored_source(stored, name)
+            if earlier and earlier.packed.has_links_of(source.packed):
+                return str(entry["digest"])
+    return None
 
 
 def _with_stored_solver(study: SimulatedStudy, stored: Snapshot) -> SimulatedStudy:

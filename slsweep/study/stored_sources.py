@@ -17,6 +17,7 @@ from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.inputs import Inputs
 from slsweep.protocols.observables.connectivity import recorded_fc
 from slsweep.protocols.parameters import IMPLIED, INPUT_KEYS
+from slsweep.study.earlier.inputs import misplaced
 from slsweep.study.input_sources import InputSource
 from slsweep.study.model_attributes import models_of, owned_keys
 
@@ -62,6 +63,10 @@ def network_at(snapshot: Snapshot, varied: Mapping[str, Any]) -> Network | None:
     packed = {
         name: source.packed for name in names if name and (source := stored_source(snapshot, name))
     }
+    if snapshot.attributes["numerics_version"] <= 2:
+        by_key = {name.partition(" ")[0]: name for name in packed}
+        for key in misplaced({key: packed[name] for key, name in by_key.items()}):
+            packed[by_key[key]] = packed[by_key[key]].with_members(labels=None)
     inputs = Inputs.of(packed, arguments)
     recipe, recording = inputs.recipe(values.get), inputs.packed("recording", values.get)
     assembly = assembled(recipe)

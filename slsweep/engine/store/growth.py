@@ -47,6 +47,10 @@ def change_layout(old: Snapshot, layout: StoreLayout, attributes: Attributes) ->
         for path, earlier in before.schema.variables.items()
         for now in [layout.schema.variables[path]]
     )
+    kept &= all(
+        earlier.labels == layout.schema.dimensions[name].labels
+        for name, earlier in before.schema.dimensions.items()
+    )
     if old.is_current_format and kept and before.design.same_grid_as(layout.design):
         chunking = Chunking(old.nodes[STATUS]["chunk_key_encoding"]["name"], old.manifest.retired)
         nodes = nodes_of(layout, chunking, attributes.get("covered", ()))

@@ -12,7 +12,8 @@ from slsweep.arrays import Booleans, Floats
 from slsweep.engine.design import SAMPLE, TABLES, Design, describe_point
 from slsweep.engine.layout import StoreLayout
 from slsweep.engine.rules import SEED
-from slsweep.engine.store.attachments import copy_attachments
+from slsweep.engine.schema import RESULTS
+from slsweep.engine.store.attachments import copy_attachments, without_superseded
 from slsweep.engine.store.edits import require_same_edits, version_names
 from slsweep.engine.store.growth import copy_points, paired_portions
 from slsweep.engine.store.inventory import Inventory, take_inventory
@@ -71,6 +72,9 @@ def merge_stores(
     existing = require_snapshot(target) if target in sources else read_snapshot(target)
     snapshots = [existing, *given] if existing else given
     everyone = list(map(opened, snapshots, reconciled(snapshots)))
+    for place, store in enumerate(everyone):
+        current = _current(store.snapshot, store.inventory, everyone)
+        everyone[place] = replace(store, snapshot=current)
     others = everyone[bool(existing) :]
     layout, attributes = _joined([store.snapshot for store in everyone])
     for first, second in combinations(everyone, 2):
@@ -89,6 +93,7 @@ def merge_stores(
         writer.forget_suspects(faults)
         # Another run may have written to the target since it was read.
         own, *theirs = reconciled([writer.snapshot, *(store.snapshot for store in others)])
+        own = _current(own, take_inventory(own, values=False), others)
         for store in others:
             copy_attachments(
                 store.snapshot.location, store.snapshot.attributes, writer.snapshot.location
@@ -97,6 +102,14 @@ def merge_stores(
         for store in others:
             copy_points(store.snapshot, store.inventory, writer.snapshot)
         writer.finish()
+
+
+def _current(snapshot: Snapshot, inventory: Inventory, stores: list[_Store]) -> Snapshot:
+    """Return the snapshot without the attachments that those of the other stores replace."""
+    others = [store.snapshot.attributes for store in stores]
+    design, has_results = snapshot.layout.design, inventory.has[RESULTS]
+    attributes = without_superseded(snapshot.attributes, design, has_results, others)
+    return replace(snapshot, attributes=attributes)
 
 
 def _joined(snapshots: list[Snapshot]) -> tuple[StoreLayout, Attributes]:

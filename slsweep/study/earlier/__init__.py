@@ -7,6 +7,7 @@ import numpy as np
 
 from slsweep.arrays import Booleans
 from slsweep.engine.store.snapshot import Snapshot
+from slsweep.study.earlier.inputs import input_faults
 from slsweep.study.earlier.mean_field import mean_field_faults
 
 
@@ -16,4 +17,5 @@ def known_faults(snapshot: Snapshot) -> dict[str, Booleans]:
     if attributes["numerics_version"] > 2 or ":" in attributes["study"]["protocol"]:
         return {}
     causes = mean_field_faults(attributes, design)
+    causes |= input_faults(snapshot)
     return {cause: where for cause, where in causes.items() if np.any(where)}
