@@ -16,11 +16,6 @@ FAILURES, COMPUTED, ANALYSIS = "failures", "computed", "analysis"
 RESERVED = (STATUS, TIME, "reason", "kept", "study", FAILURES, TRACES, COMPUTED, ANALYSIS)
 
 
-def marker_of(part: str) -> str:
-    """Return the path of the array that is 1 where a point has this part."""
-    return {RESULTS: STATUS, TRACES: KEPT}.get(part, f"{COMPUTED}/{part}")
-
-
 @dataclass(frozen=True, eq=False)
 class StoreLayout:
     design: Design
@@ -31,9 +26,16 @@ class StoreLayout:
         joint.require_distinct_names()
         return joint
 
+    def marker_of(self, part: str) -> str:
+        """Return the path of the array that is 1 where a point has this part."""
+        # The group holds the coordinates too, and none of those has a hyphen in its name.
+        is_taken = part in self.design.columns or part in self.design.dimensions
+        name = f"has-{part}" if is_taken else part
+        return {RESULTS: STATUS, TRACES: KEPT}.get(part, f"{COMPUTED}/{name}")
+
     @property
     def markers(self) -> list[str]:
-        return [marker_of(part) for part in self.schema.parts]
+        return [self.marker_of(part) for part in self.schema.parts]
 
     @property
     def groups(self) -> list[str]:
@@ -66,6 +68,16 @@ class StoreLayout:
         """Return the path of every array and group."""
         return {*self.groups, *self.coordinates, *self.markers, *self.schema.variables, REASON}
 
+    def letter_case_warnings(self) -> list[str]:
+        """Return a warning for each parameter that some file systems take for a marker."""
+        markers = {path.casefold(): path for path in self.markers}
+        return [
+            f"{name} differs from {marker} by letter case alone, so the store will break on macOS "
+            "and Windows. Rename it."
+            for name in self.design.columns
+            if (marker := markers.get(f"{COMPUTED}/{name}".casefold()))
+        ]
+
     def require_distinct_names(self, others: Iterable[str] = ()) -> None:
         """Refuse names that differ by letter case at most. Arrays are folders, and some file
         systems take two cases of a letter for one.
@@ -80,9 +92,10 @@ class StoreLayout:
             ]
             seen = dict(taken)
             for name in (*names, *own):
-                if name.casefold() in seen:
+                if other := seen.get(name.casefold()):
+                    kind = "the parameter " * (other in self.design.columns)
                     raise InputError(
-                        f"the result {name!r} cannot be stored beside {seen[name.casefold()]!r}. "
+                        f"the result {name!r} cannot be stored beside {kind}{other!r}. "
                         "Rename one of them: names must differ by more than letter case."
                     )
                 seen[name.casefold()] = name

@@ -97,6 +97,7 @@ def run_work(
         compute, work, Assignment.of(work, timeout), Progress(study["name"], 0), progress
     )
     work.layout.require_distinct_names()
+    filling.warn(location, work.layout.letter_case_warnings())
     standing, behind = survey(location, work)
     refuse_if_held(location)
     wanted = standing.wanted(retry_failed)

@@ -17,7 +17,7 @@ from slsweep.analysis.summary import gaps_in, summary
 from slsweep.api import analyzing
 from slsweep.api.analyzing import analyse_store
 from slsweep.engine.design import Design
-from slsweep.engine.layout import STATUS, StoreLayout, marker_of
+from slsweep.engine.layout import STATUS, StoreLayout
 from slsweep.engine.schema import TIME, Dimension, Schema, Status, Variable, trace
 from slsweep.engine.store import documents, portions
 from slsweep.engine.store.growth import copy_points
@@ -82,7 +82,7 @@ def filled(layout, seed=0):
         values[flaws] = random.choice([np.nan, np.inf, -np.inf], flaws.sum())
         snapshot.array(path).write_all(values)
         has = truth.status == Status.DONE
-        if (marker := marker_of(variable.part)) != STATUS:
+        if (marker := snapshot.layout.marker_of(variable.part)) != STATUS:
             snapshot.array(marker).write_all(marked := random.random(status.shape) < 0.8)
             has &= marked
         truth[variable.name] = xr.DataArray(values, dims=(*grid, *variable.dims)).where(has)

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from slsweep.engine.layout import KEPT, REASON, STATUS, StoreLayout, marker_of
+from slsweep.engine.layout import KEPT, REASON, STATUS, StoreLayout
 from slsweep.engine.schema import TIME, TRACES, Status
 
 METADATA = "zarr.json"
@@ -156,7 +156,7 @@ def nodes_of(layout: StoreLayout, chunking: Chunking, covered: Collection[str]) 
             float, np.nan, variable.description, variable.dims, unsplit, units=variable.unit
         )
     for part in schema.parts:
-        nodes[marker_of(part)] = on_grid("int8", 0, f"1 where the point has {part}")
+        nodes[layout.marker_of(part)] = on_grid("int8", 0, f"1 where the point has {part}")
     nodes[STATUS] = on_grid(
         "int8",
         int(Status.PENDING),

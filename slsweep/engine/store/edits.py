@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from slsweep.engine.layout import StoreLayout, marker_of
+from slsweep.engine.layout import StoreLayout
 from slsweep.engine.schema import RESULTS, Schema, Variable
 from slsweep.engine.store.inventory import take_inventory
 from slsweep.engine.store.provenance import Attributes, now, owner_of
@@ -70,7 +70,7 @@ def mark_versions(snapshot: Snapshot, next_attributes: Attributes | None = None)
             has = take_inventory(snapshot, values=False).has
             unmarked = np.flatnonzero(has.get(code, has[RESULTS]) & ~has[variable.part])
             snapshot.points(variable.path).fill(unmarked, float(latest.get(code, 1)))
-            snapshot.points(marker_of(variable.part)).fill(unmarked, 1)
+            snapshot.marker(variable.part).fill(unmarked, 1)
 
 
 def require_same_edits(snapshots: list[Snapshot]) -> None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from slsweep.arrays import Booleans, Integers
-from slsweep.engine.layout import REASON, STATUS, StoreLayout, marker_of
+from slsweep.engine.layout import REASON, STATUS, StoreLayout
 from slsweep.engine.schema import RESULTS, Status
 from slsweep.engine.store.appended import appended_nodes, carry_over
 from slsweep.engine.store.chunks import PointArray
@@ -52,8 +52,7 @@ def change_layout(old: Snapshot, layout: StoreLayout, attributes: Attributes) ->
         for name, earlier in before.schema.dimensions.items()
     )
     if old.is_current_format and kept and before.design.same_grid_as(layout.design):
-        chunking = Chunking(old.nodes[STATUS]["chunk_key_encoding"]["name"], old.manifest.retired)
-        nodes = nodes_of(layout, chunking, attributes.get("covered", ()))
+        nodes = nodes_of(layout, _chunking_of(old), attributes.get("covered", ()))
         added = nodes.keys() - old.nodes.keys()
         nodes |= appended_nodes(old) | {path: old.nodes[path] for path in before.paths - {""}}
         manifest = replace(old.manifest, schema=layout.schema)
@@ -67,6 +66,25 @@ def change_layout(old: Snapshot, layout: StoreLayout, attributes: Attributes) ->
     new = _laid_out(old.location, layout, attributes, Chunking.after(old.nodes[STATUS], retired))
     copy_points(old, take_inventory(old, values=False), new)
     return commit(replace(new, nodes=new.nodes | carry_over(old, layout, retired)))
+
+
+def restore_markers(old: Snapshot, inventory: Inventory) -> Snapshot:
+    """Give the store the markers that it lacks, and return its new snapshot."""
+    layout = old.layout
+    parts = {
+        path: part for part in inventory.has if (path := layout.marker_of(part)) not in old.nodes
+    }
+    if not parts:
+        return old
+    nodes = nodes_of(layout, _chunking_of(old), ())
+    new = replace(old, nodes=old.nodes | {path: nodes[path] for path in parts})
+    for path, part in parts.items():
+        new.array(path).write_all(inventory.has[part].reshape(layout.design.shape))
+    return commit(new)
+
+
+def _chunking_of(snapshot: Snapshot) -> Chunking:
+    return Chunking(snapshot.nodes[STATUS]["chunk_key_encoding"]["name"], snapshot.manifest.retired)
 
 
 def _laid_out(
@@ -153,7 +171,7 @@ def copy_points(source: Snapshot, theirs: Inventory, target: Snapshot) -> None:
     variables = schema.variables.values()
     for_each(lambda variable: copy(variable.path, wanted[variable.part]), variables)
     for part in schema.parts[1:]:
-        target.points(marker_of(part)).fill(destination[wanted[part]], 1)
+        target.marker(part).fill(destination[wanted[part]], 1)
     before = ours.status[destination]
     failed = (
         fits & (theirs.status == Status.FAILED) & np.isin(before, (Status.PENDING, Status.UNNEEDED))

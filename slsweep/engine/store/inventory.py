@@ -1,6 +1,7 @@
 """Which points a store really holds: what its markers say, less what is lost or corrupt."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slsweep.arrays import Booleans, Integers, Values
-from slsweep.engine.layout import ANALYSIS, REASON, STATUS, marker_of
+from slsweep.engine.layout import ANALYSIS, REASON, STATUS
 from slsweep.engine.schema import RESULTS, Status, Variable
 from slsweep.engine.store.chunks import BadChunk, Chunk, ChunkedArray
 from slsweep.engine.store.documents import METADATA, is_array
@@ -73,6 +74,30 @@ class _Survey:
             values[region] = 0 if block is None else block
         return values, unknown
 
+    def part(self, part: str) -> tuple[Booleans, Booleans]:
+        """Return where points have this part, and where that is unknown."""
+        layout = self.snapshot.layout
+        if (path := layout.marker_of(part)) in self.snapshot.nodes:
+            codes, unknown = self.marker(path)
+            return codes == 1, unknown
+        # Up to 0.3.0, a coordinate with the part's name took the marker's place. The values tell.
+        self.damaged.append(path)
+        written = [self.written(variable) for variable in layout.schema.of_part(part)]
+        nowhere = np.zeros(self.shape, bool)
+        return np.all(written, axis=0) if written else nowhere, nowhere
+
+    def written(self, variable: Variable) -> Booleans:
+        """Return where a point has a number in each of its chunks, which are written whole."""
+        array, found = self.snapshot.array(variable.path), np.ones(self.shape, bool)
+        own = tuple(range(len(self.shape), len(array.shape)))
+        for chunk in array.chunks():
+            block = array.blank()
+            with suppress(BadChunk):  # `losses` reports it
+                block = array.load_or_blank(chunk)
+            is_blank = np.isnan(block[array.inside(chunk)]).all(axis=own)
+            found[array.region(chunk, len(self.shape))] &= ~is_blank
+        return found
+
     def losses(self, variable: Variable, marked: Booleans) -> Booleans:
         array, lost = self.snapshot.array(variable.path), np.zeros(self.shape, bool)
         for chunk in array.chunks():
@@ -117,7 +142,8 @@ class _Survey:
 
     def require_same_layout(self) -> None:
         """Raise Outgrown if what looks like damage is a growth of the store while it was read."""
-        for key in [key for key in self.damaged if key != METADATA][:1]:
+        no_chunks = (METADATA, *self.snapshot.layout.markers)
+        for key in [key for key in self.damaged if key not in no_chunks][:1]:
             if isinstance(error := self.snapshot.fault(key), Outgrown):
                 raise error
 
@@ -148,8 +174,7 @@ def take_inventory(
     done = status == Status.DONE
     marked, lost = {RESULTS: done}, {RESULTS: unknown}
     for part in schema.parts[1:]:
-        codes, lost[part] = survey.marker(marker_of(part))
-        marked[part] = codes == 1
+        marked[part], lost[part] = survey.part(part)
     explained, unexplained = survey.reasons(status == Status.FAILED)
     lost[RESULTS] = lost[RESULTS] | unexplained
     if values:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from slsweep.engine.layout import ANALYSIS, COMPUTED, FAILURES, STATUS, marker_of
+from slsweep.engine.layout import ANALYSIS, COMPUTED, FAILURES, STATUS
 from slsweep.engine.schema import TRACES
 from slsweep.engine.store.documents import METADATA
 from slsweep.engine.store.inventory import Inventory, damaged_coordinates, take_inventory
@@ -58,7 +58,7 @@ def vouched_group(snapshot: Snapshot, inventory: Inventory, group: str | None = 
     """
     dataset, layout = open_group(snapshot, group), snapshot.layout
     has = {part: where.reshape(layout.design.shape) for part, where in inventory.has.items()}
-    markers = {marker_of(part): where.astype(np.int8) for part, where in has.items()}
+    markers = {layout.marker_of(part): where.astype(np.int8) for part, where in has.items()}
     markers[STATUS] = inventory.status.reshape(layout.design.shape)
     vouched = {}
     for name, values in dataset.items():

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from slsweep.arrays import Integers
-from slsweep.engine.layout import REASON, STATUS, marker_of
+from slsweep.engine.layout import REASON, STATUS
 from slsweep.engine.results import Block
 from slsweep.engine.schema import RESULTS, Status, Variable
 from slsweep.engine.store.committing import for_each
@@ -31,7 +31,7 @@ def save(snapshot: Snapshot, blocks: Sequence[Block], failures: Mapping[int, str
             given = np.repeat(
                 [bool(needed) and needed <= columns.keys() for columns in paths], sizes
             )
-            wanted[part] = given & ~(done & (snapshot.points(marker_of(part)).read(indices) == 1))
+            wanted[part] = given & ~(done & (snapshot.marker(part).read(indices) == 1))
 
         def write(variable: Variable) -> None:
             array, where = snapshot.points(variable.path), wanted[variable.part]
@@ -42,7 +42,7 @@ def save(snapshot: Snapshot, blocks: Sequence[Block], failures: Mapping[int, str
 
         for_each(write, schema.variables.values())
         for part in schema.parts[1:]:
-            snapshot.points(marker_of(part)).fill(indices[wanted[part]], 1)
+            snapshot.marker(part).fill(indices[wanted[part]], 1)
         reasons.fill(indices[reasons.read(indices) != ""])
         status.fill(indices[wanted[RESULTS]], np.int8(Status.DONE))
     if failures:
@@ -55,6 +55,6 @@ def erase(snapshot: Snapshot, indices: Integers, part: str) -> None:
     schema = snapshot.layout.schema
     parts = schema.parts if part == RESULTS else [part]
     for erased in parts:
-        snapshot.points(marker_of(erased)).fill(indices)
+        snapshot.marker(erased).fill(indices)
     paths = [path for path, variable in schema.variables.items() if variable.part in parts]
     for_each(lambda path: snapshot.points(path).fill(indices), [*paths, REASON])

@@ -57,6 +57,9 @@ class Snapshot:
     def points(self, path: str) -> PointArray:
         return PointArray(self.array(path), len(self.manifest.grid))
 
+    def marker(self, part: str) -> PointArray:
+        return self.points(self.layout.marker_of(part))
+
     @property
     def has_analysis(self) -> bool:
         return ANALYSIS in self.nodes

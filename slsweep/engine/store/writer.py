@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from slsweep.arrays import Integers, Values
-from slsweep.engine.layout import ANALYSIS, STATUS, StoreLayout, marker_of
+from slsweep.engine.layout import ANALYSIS, STATUS, StoreLayout
 from slsweep.engine.results import Results
 from slsweep.engine.schema import RESULTS, Status
 from slsweep.engine.store import growth, saving
@@ -86,6 +86,7 @@ class Writer:
         if not found.damaged:
             return found
         self._drop_analysis()
+        self.snapshot = growth.restore_markers(self.snapshot, found)
         snapshot, layout = self.snapshot, self.snapshot.layout
         # A blank value under an old marker would hide the loss, so the markers come first.
         for first in (True, False):
@@ -94,7 +95,7 @@ class Writer:
                     (array := snapshot.array(path)).store(chunk, array.blank())
             if first:
                 for part, lost in found.lost.items():
-                    snapshot.points(marker_of(part)).fill(np.flatnonzero(lost))
+                    snapshot.marker(part).fill(np.flatnonzero(lost))
         for path, values in layout.coordinates.items():
             if any(key.startswith(f"{path}/") for key in found.damaged):
                 snapshot.array(path).write_all(values)

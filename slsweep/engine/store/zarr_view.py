@@ -8,7 +8,7 @@ from typing import Any
 from zarr.core.buffer import Buffer, cpu
 from zarr.storage import MemoryStore
 
-from slsweep.engine.layout import ANALYSIS, REASON, STATUS, marker_of
+from slsweep.engine.layout import ANALYSIS, REASON, STATUS
 from slsweep.engine.schema import Status
 from slsweep.engine.store.chunks import BadChunk, Chunk
 from slsweep.engine.store.documents import METADATA, TOMBSTONE, group_document, own_document
@@ -68,7 +68,10 @@ class _Files:
         variable = snapshot.manifest.schema.variables.get(path)
         if variable is None and path != REASON:
             return is_written_whole(snapshot.nodes[path])
-        marker, code = (marker_of(variable.part), 1) if variable else (STATUS, Status.FAILED)
+        marker = snapshot.layout.marker_of(variable.part) if variable else STATUS
+        if marker not in snapshot.nodes:  # then nothing says that the chunk was ever written
+            return False
+        code = 1 if variable else Status.FAILED
         region = snapshot.array(path).region(chunk, len(snapshot.manifest.grid))
         return bool((snapshot.array(marker).read_region(region) == code).any())
 
