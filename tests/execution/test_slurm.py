@@ -53,9 +53,9 @@ log_directory = "logs"
 """
 
 
-def jobs():
+def jobs(cluster="slsweep", name="slsweep-test"):
     return subprocess.check_output(
-        ["squeue", "-h", "-o", "%i", "-n", "slsweep-test", "-t", "R,PD"], text=True
+        ["squeue", "-h", "-o", "%i", "-n", name, "-t", "R,PD", "-M", cluster], text=True
     ).split()
 
 
@@ -135,6 +135,62 @@ def test_a_job_that_can_never_start_ends_the_run(queue, tmp_path, monkeypatch):
 def test_a_lack_of_nodes_is_final_unless_some_are_drained(queue, is_final):
     listing = ("echo", f"7 PD {queue} PartitionNodeLimit")
     assert replace(BATCH_SYSTEMS["slurm"], listing=listing).jobs()["7"].is_final is is_final
+
+
+def test_drained_nodes_are_looked_for_on_the_jobs_cluster():
+    listing = ("sh", "-c", "echo 7 PD drained-other PartitionNodeLimit")
+    assert not replace(BATCH_SYSTEMS["slurm"], listing=listing).jobs(cluster="other")["7"].is_final
+
+
+def test_a_job_that_waits_on_another_cluster_is_waited_for(tmp_path):
+    directives = 'processes = 1\njob_extra_directives = ["--clusters=other", "--hold"]'
+    (tmp_path / "slurm.toml").write_text(CLUSTER + directives)
+    Path("quick.py").write_text("def square(x):\n    return {'square': x * x}")
+    Path("s.toml").write_text('protocol = "quick:square"\n[sweep]\nx = [1, 2]')
+    with started([*SLSWEEP, "run", "s.toml", "--cluster", "slurm.toml", "--no-analyze"]) as driver:
+        assert "JobHeldUser" in next(line for line in driver.stderr if "job" in line)
+        (waiting,) = jobs("other")
+        subprocess.run(["scontrol", "-M", "other", "release", waiting], check=True)
+        assert driver.wait(120) == 0
+    assert done_count("s.zarr") == 2
+    wait_until(lambda: not jobs("other"), 30)
+
+
+def held_job(cluster, name):
+    command = ["sbatch", "-M", cluster, "-J", name, "--hold", "--parsable", "--wrap", "true"]
+    return int(subprocess.check_output(command, text=True).split(";")[0])
+
+
+@pytest.mark.parametrize(
+    ("directives", "environment"),
+    [
+        (["-M other", "--parsable"], {}),
+        ([], {"SBATCH_CLUSTERS": "other"}),
+        ([], {"SLURM_CLUSTERS": "other"}),
+    ],
+    ids=["option", "sbatch", "slurm"],
+)
+def test_a_job_is_cancelled_on_its_cluster_and_not_its_namesake_here(
+    directives, environment, tmp_path, monkeypatch
+):
+    namesake = held_job("slsweep", "bystander")
+    while (latest := held_job("other", "bystander")) < namesake - 1:
+        pass
+    while namesake <= latest:
+        namesake = held_job("slsweep", "bystander")
+    bystanders = jobs(name="bystander")
+    (tmp_path / "slurm.toml").write_text(
+        f'{CLUSTER}queue = "short"\njob_extra_directives = {directives}'
+    )
+    with monkeypatch.context() as patch:
+        for name, value in environment.items():
+            patch.setenv(name, value)
+        result = cli("run", "quickstart", "--cluster", "slurm.toml")
+    left = jobs("other"), jobs(name="bystander")
+    for cluster in ("slsweep", "other"):
+        subprocess.run(["scancel", "-M", cluster, "-n", "bystander"], check=True)
+    assert re.search(rf"job {namesake}\D+other will never start", result.stderr)
+    assert left == ([], bystanders)
 
 
 def test_a_job_waits_for_drained_nodes_with_a_warning(tmp_path):

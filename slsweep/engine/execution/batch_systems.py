@@ -7,7 +7,7 @@ import subprocess
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 from slsweep.errors import InputError
 
@@ -33,6 +33,11 @@ def ask(command: Sequence[str]) -> subprocess.CompletedProcess[str] | None:
     return None
 
 
+def on_cluster(cluster: str) -> tuple[str, ...]:
+    """Return the option that sends a command of Slurm's to this cluster; "" is the usual one."""
+    return (f"--clusters={cluster}",) if cluster else ()
+
+
 @dataclass(frozen=True)
 class Obstacle:
     """Why a job does not start, other than its turn in the queue."""
@@ -54,12 +59,12 @@ class BatchSystem:
     # The units, in seconds, of a time of one field and of two.
     short_times: tuple[tuple[int, ...], ...] = ((1,), (60, 1))
 
-    def jobs(self, script: str = "") -> dict[str, Obstacle | None] | None:
+    def jobs(self, script: str = "", cluster: str = "") -> dict[str, Obstacle | None] | None:
         """Return the jobs that wait or run, by id, with any obstacle; None if the listing fails."""
-        done = ask(self.listing)
+        done = ask((*self.listing, *on_cluster(cluster)))
         if not done or (done.returncode and "No unfinished job" not in done.stdout + done.stderr):
             return None
-        has_nodes_out = cache(_has_nodes_out_of_service)
+        has_nodes_out = cache(partial(_has_nodes_out_of_service, cluster))
         return {
             number[1]: self._obstacle(line, script, has_nodes_out)
             for line in done.stdout.splitlines()
@@ -104,11 +109,12 @@ class BatchSystem:
         return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
-def _has_nodes_out_of_service(partition: str) -> bool:
+def _has_nodes_out_of_service(cluster: str, partition: str) -> bool:
     """Return whether a partition has nodes out of service. Slurm gives one reason for a partition
     that is too small, and for one that is drained.
     """
-    done = ask(("sinfo", "--noheader", "--list-reasons", f"--partition={partition}"))
+    place = (f"--partition={partition}", *on_cluster(cluster))
+    done = ask(("sinfo", "--noheader", "--list-reasons", *place))
     return bool(done and done.stdout.strip())
 
 

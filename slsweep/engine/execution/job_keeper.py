@@ -13,13 +13,18 @@ import uuid
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from glob import escape
 from pathlib import Path
 from typing import Any
 
 from distributed import Client, SchedulerPlugin
 
-from slsweep.engine.execution.batch_systems import COMMAND_SECONDS, BatchSystem, Obstacle, ask
+from slsweep.engine.execution.batch_systems import (
+    COMMAND_SECONDS,
+    BatchSystem,
+    Obstacle,
+    ask,
+    on_cluster,
+)
 from slsweep.engine.execution.elasticity import Elasticity
 from slsweep.errors import InputError, RunError, StudyWarning
 
@@ -31,11 +36,17 @@ RETRY_SECONDS = 10.0
 # A job whose workers have been gone for this long is cancelled.
 _DESERTED_SECONDS = 120.0
 _RESUME = "Finished points are saved."
+# Slurm names the cluster that took a job, however the user chose it: "7 on cluster b", or "7;b".
+_BEFORE_CLUSTER = r"(?: on cluster |;)"
+_JOB_ID = rf"(?P<job_id>\d+(?:{_BEFORE_CLUSTER}\S+)?)"
 
 
 @dataclass
 class _Job:
     job: Any
+    # Each cluster numbers its own jobs.
+    number: str
+    cluster: str = ""
     # When a worker of it was first seen, and last.
     joined: float | None = None
     seen: float = 0.0
@@ -109,32 +120,37 @@ class JobKeeper(Elasticity):
             self._replenish()
 
     def _look_for_ended(self, present: set[str]) -> None:
-        listed, now = self._system.jobs(self._script), time.monotonic()
-        if listed is None:
+        clusters = {kept.cluster for kept in self._absent(present)}
+        listings = {cluster: self._system.jobs(self._script, cluster) for cluster in clusters}
+        now = time.monotonic()
+        if None in listings.values():
             command = self._system.listing[0]
             self._warn(f"`{command}` fails, so a job that dies before it connects goes unnoticed.")
-        if listed and not present:
-            self._report_obstacles(listed)
+        if not present:
+            self._report_obstacles(listings)
         for name in self._jobs.keys() - present:
             kept = self._jobs[name]
-            number = str(kept.job.job_id)
-            kept.missed = kept.missed + 1 if listed is not None and number not in listed else 0
+            listed = listings[kept.cluster]
+            kept.missed = kept.missed + 1 if listed is not None and kept.number not in listed else 0
             if kept.missed:
                 self._changed = now
             if kept.missed > 1 or (kept.joined and now - kept.seen > _DESERTED_SECONDS):
                 self._cancel([self._jobs.pop(name)])
-                self._last_ended = kept.job
+                self._last_ended = kept
                 self._never_connected += name not in self._arrivals.ever
                 self._finished_nothing += (kept.joined or 0) > self._progressed
         calm = now - max(self._changed, *(absent.seen for absent in self._absent(present)), 0)
         self._next_asking = now + min(max(calm / 10, _ASKING_SECONDS[0]), _ASKING_SECONDS[1])
 
-    def _report_obstacles(self, listed: dict[str, Obstacle | None]) -> None:
+    def _report_obstacles(self, listings: dict[str, dict[str, Obstacle | None] | None]) -> None:
         """While no job works, say what holds them up. One that may still start is waited for."""
-        ours = [str(waiting.job.job_id) for waiting in self._jobs.values()]
-        obstacles = {number: found for number in ours if (found := listed.get(number))}
+        obstacles = {
+            kept.job.job_id: found
+            for kept in self._jobs.values()
+            if (found := (listings[kept.cluster] or {}).get(kept.number))
+        }
         final = [number for number, obstacle in obstacles.items() if obstacle.is_final]
-        if final and len(final) == len(ours):
+        if final and len(final) == len(self._jobs):
             reason = obstacles[final[0]].reason
             raise RunError(
                 f"{self._origin}: job {final[0]} will never start ({reason}). Correct [job]."
@@ -176,6 +192,7 @@ class JobKeeper(Elasticity):
         """Submit a job. Return what the batch system said if it refused, and else ""."""
         name = f"slsweep-j{uuid.uuid4().hex[:10]}"
         job = self._make_job(name)
+        job.job_id_regexp = _JOB_ID
 
         async def start() -> None:
             await asyncio.wait_for(job.start(), COMMAND_SECONDS)
@@ -185,7 +202,8 @@ class JobKeeper(Elasticity):
         except (RuntimeError, ValueError, OSError) as error:
             lines = str(error).rpartition("stderr:")[2].strip().splitlines()
             return "; ".join(lines) or type(error).__name__
-        self._jobs[name], self._changed = _Job(job), time.monotonic()
+        self._jobs[name] = _Job(job, *re.split(_BEFORE_CLUSTER, job.job_id, maxsplit=1))
+        self._changed = time.monotonic()
         self._next_asking = min(self._next_asking, self._changed + _ASKING_SECONDS[0])
         return ""
 
@@ -195,22 +213,22 @@ class JobKeeper(Elasticity):
             warnings.warn(f"{self._origin}: {message}{detail}", StudyWarning, stacklevel=2)
 
     def _cancel(self, jobs: list[_Job]) -> None:
-        if jobs:
-            ask([*shlex.split(jobs[0].job.cancel_command), *(kept.job.job_id for kept in jobs)])
+        for cluster in {kept.cluster for kept in jobs}:
+            numbers = [kept.number for kept in jobs if kept.cluster == cluster]
+            ask([*shlex.split(jobs[0].job.cancel_command), *on_cluster(cluster), *numbers])
 
     def cancel_all(self) -> None:
         self._cancel(list(self._jobs.values()))
         self._jobs.clear()
 
 
-def _log_of(job: Any) -> str:
-    folder = Path(job.log_directory or ".").resolve()
-    number = escape(str(job.job_id))
+def _log_of(ended: _Job) -> str:
+    folder, number = Path(ended.job.log_directory or ".").resolve(), ended.number
     files = [
         *folder.glob(f"*[-.eo]{number}"),
         *folder.glob(f"*-{number}.*"),
         *folder.glob(f"{number}.*"),
     ]
     if not files:
-        return f"the log of job {job.job_id} in {folder}"
+        return f"the log of job {ended.job.job_id} in {folder}"
     return f"the log {max(files, key=lambda file: file.stat().st_size)}"
