@@ -13,9 +13,13 @@ from types import FunctionType
 from typing import Any
 
 import numba
+from llvmlite.binding import get_host_cpu_name, get_process_triple
+from numba.core import config
 from numba.core.caching import FunctionCache
+from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler_lock import global_compiler_lock
 
+from slsweep.errors import RunError
 from slsweep.fingerprint import code_digest
 
 # No set lets the compiler assume that numbers are finite, so a divergence stays visible.
@@ -28,6 +32,20 @@ AS_WRITTEN = frozenset[str]()
 # How long a process waits for another that compiles the same kernel.
 PATIENCE_SECONDS = 60.0
 _POLL_SECONDS = 0.05
+
+
+def require_compiler() -> None:
+    """Refuse to go on without Numba. As plain Python, kernels would take days or not run at all."""
+    if config.DISABLE_JIT:
+        raise RunError("NUMBA_DISABLE_JIT is set, and this needs Numba's compiler. Unset it.")
+
+
+@cache
+def _processor_digest() -> str:
+    """Return a hash of the processor that Numba compiles for."""
+    name = get_host_cpu_name() if config.CPU_NAME is None else config.CPU_NAME
+    features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    return hashlib.sha256(repr((get_process_triple(), name, features)).encode()).hexdigest()[:8]
 
 
 @cache
@@ -116,6 +134,8 @@ def compiled(
     """
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
+        if config.DISABLE_JIT:  # what calls no kernel still works
+            return lambda *arguments, **named: require_compiler()
         options: Any = {"fastmath": set(fastmath), "error_model": "numpy", "_nrt": allocates}
         options["no_cfunc_wrapper"] = True  # nothing calls a kernel from C
         kernel: Any = numba.njit(nogil=True, forceinline=inline, **options)(function)
@@ -123,7 +143,8 @@ def compiled(
         if variant is not None:
             # Numba's cache misses an edit to a callee in another file; a changed name does not.
             digest = code_digest(function.__module__)
-            function.__qualname__ = f"{function.__name__}_{variant}_{digest}"
+            # Two hosts that save under one name at once can each be left with the other's code.
+            function.__qualname__ = f"{function.__name__}_{variant}_{digest}_{_processor_digest()}"
             kernel.cache_name = f"{function.__module__}.{function.__qualname__}"
             with suppress(RuntimeError):  # no cache folder is writable
                 kernel._cache = _OptionalCache(kernel)

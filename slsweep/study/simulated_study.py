@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from slsweep.compiling import require_compiler
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.models.stored import describe_users_model
 from slsweep.engine.design import SAMPLE, Columns, Design, first_equal_rows
@@ -147,6 +148,7 @@ class SimulatedStudy(RunnableStudy):
         return new_attributes(self.to_dict(), self.simulation.protocol.covered, **more)
 
     def work(self, stored: Schema | None = None) -> Work:
+        require_compiler()
         points, attributes, stored = list(self.corners()), self.attributes(), stored or Schema({})
         grids = {
             name: stored.dimensions.get(name) or grid_for(points)

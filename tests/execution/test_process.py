@@ -1,6 +1,7 @@
 """slsweep as a guest in a user's process, and in unusual ones."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -99,6 +100,49 @@ def test_a_cache_that_holds_another_signatures_code_is_not_believed(tmp_path):
     strided, contiguous = sorted(tmp_path.rglob("*.interpolate_*.nbc"))
     strided.write_bytes(contiguous.read_bytes())
     assert subprocess.check_output([sys.executable, "-c", code], env=environment) == b"19.0 9.5\n"
+
+
+@pytest.mark.slow
+def test_unlike_processors_share_no_file_of_the_cache(tmp_path):
+    """Two hosts that start together find it empty, and the later one's files replace the other's."""
+    code = (
+        "import numpy; from slsweep.interpolation import interpolate as f\n"
+        "f(numpy.arange(20.0), numpy.array([9.5]))"
+    )
+    plain = {"NUMBA_CPU_FEATURES": ""}
+    hosts = [{}, plain, plain | {"NUMBA_CPU_NAME": "generic"}, {}]
+    files = []
+    for number, host in enumerate(hosts):
+        folder = tmp_path / str(number)
+        environment = os.environ | host | {"NUMBA_CACHE_DIR": str(folder)}
+        subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+        files.append({file.name for file in folder.rglob("*.nb?")})
+    *unlike, first_again = files
+    assert len(set().union(*unlike)) == sum(map(len, unlike))
+    assert first_again == files[0] != set()
+
+
+def without_jit(*arguments):
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    return subprocess.run([*SLSWEEP, *arguments], env=environment, capture_output=True, text=True)
+
+
+@pytest.mark.slow
+def test_without_numbas_compiler_a_function_runs_and_a_kernel_is_refused(sweep_store):
+    Path("own.py").write_text(
+        "import numba\n@numba.njit\ndef twice(x): return 2 * x\n"
+        "def point(x): return {'y': twice(x), 'compiled': hasattr(twice, 'py_func')}"
+    )
+    Path("own.toml").write_text('protocol = "own:point"\n[sweep]\nx = [1, 2]')
+    assert without_jit("run", "own.toml", "--workers", "1").returncode == 0
+    assert slsweep.open_results("own.zarr").compiled.values.tolist() == [0, 0]
+    shutil.copytree(sweep_store, "sweep.zarr", ignore=shutil.ignore_patterns("analysis"))
+    assert without_jit("status", "sweep.zarr").returncode == 0
+    for command in (["run", "quickstart"], ["analyze", "sweep.zarr"]):
+        refused = without_jit(*command)
+        assert refused.returncode == 1
+        assert refused.stderr.startswith("Error: NUMBA_DISABLE_JIT is set")
+    assert not Path("quickstart.zarr").exists()
 
 
 # It says when it begins to compile, and goes on when its input has a line.
