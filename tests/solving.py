@@ -22,7 +22,9 @@ def system_of(size, K=0.3, h=0.05, model="stuart-landau", D=0.0, coupling="x", s
 
 def solved(system, method, backend, dt, steps, sampled=(), threads=1):
     readout = Readout(np.array(sampled, int), moments=bool(len(sampled)))
-    return solve(system, METHODS[method], backend, dt, steps, readout, threads)
+    solution = solve(system, METHODS[method], backend, dt, steps, readout, threads)
+    assert np.isfinite(solution.xbar).all()  # NumPy's comparisons take two NaNs for equal
+    return solution
 
 
 def drawn(system):

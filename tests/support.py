@@ -138,8 +138,10 @@ def wait_until(condition, seconds=120, pause=0.05):
 def done_count(store):
     try:
         return slsweep.status(store).done
-    except slsweep.InputError:
-        return 0
+    except slsweep.InputError as error:
+        if re.search("there is no store here|has changed since it was opened", str(error)):
+            return 0
+        raise
 
 
 def free_port():

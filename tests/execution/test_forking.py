@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 import threading
 import time
 
@@ -9,7 +10,7 @@ import pytest
 from slsweep import forking
 from slsweep.forking import forked_map
 
-pytestmark = pytest.mark.skipif(not forking.CAN_FORK, reason="only Linux forks")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
 
 def test_results_keep_their_order_and_come_from_several_processes():

@@ -114,6 +114,7 @@ def test_kills_at_random_moments_lose_nothing(seed, uninterrupted, run, tmp_path
                 lambda lock=lock, driver=driver: holds(lock, driver) or driver.poll() is not None,
                 pause=0.005,
             )
+            assert not driver.poll(), "it failed before any kill"
             early = chance.random() < (0.5 if sweep is GROWN else 0.15)
             time.sleep(chance.uniform(0, 0.3 if early else 2.5))
             if not early and chance.random() < 0.5 and (workers := workers_of(driver)):
@@ -174,6 +175,7 @@ def test_kills_at_random_moments_lose_nothing_in_any_design(design, seed, run, c
                 pause=0.005,
             )
             time.sleep(chance.uniform(0, 0.5))
+            assert not driver.poll(), "it failed before any kill"
             seen = done_count("s.zarr")
         assert done_count("s.zarr") >= seen
     saved = done_count("s.zarr")

@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
@@ -179,11 +179,16 @@ def test_any_double_survives_any_dialect_exactly(read, rows, dialect, encoding, 
     assert_array_equal(np.c_[table.column("t"), table.column("µ")], rows)
 
 
+SOUND_PIECES = ["t,x\n", "1,2\n", "2", ",", "1"]
+
+
 @settings(derandomize=True, deadline=None, max_examples=400)
+@example(SOUND_PIECES)
 @given(st.lists(st.sampled_from([*'12.,,; \t\n\n\n"#-x\xa0\x0c', "NA", "1,2\n", "t,x\n"])))
 def test_garbage_is_read_or_refused_but_never_crashes(read, pieces):
     try:
         table = read("".join(pieces))
     except InputError:
-        return
-    assert all(column.values.shape == table.lines.shape for column in table.columns)
+        assert pieces != SOUND_PIECES
+    else:
+        assert all(column.values.shape == table.lines.shape for column in table.columns)

@@ -141,5 +141,6 @@ def test_inference_does_not_change_when_the_true_values_are_falsified(sweep_stor
     results = slsweep.open_results(sweep_store).sel(K=0.3, seed=0).load()
     falsified = results.copy(deep=True).assign_coords(K=0.01)
     falsified.attrs["study"]["parameters"] |= {"mu": 1.0, "sigma": 2.0}
+    assert np.isfinite(results.slsweep.K_inf()).any() & np.isfinite(results.slsweep.g().g).any()
     np.testing.assert_array_equal(falsified.slsweep.K_inf(), results.slsweep.K_inf())
     np.testing.assert_array_equal(falsified.slsweep.g().g, results.slsweep.g().g)

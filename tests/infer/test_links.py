@@ -102,7 +102,9 @@ def test_a_transient_without_noise_gives_no_false_link():
         truth = sparse(0.3, seed, nodes=6, inputs=2)
         cells = recorded(truth, cells=6, spread=0.04, cycles=200, D=0, noise=0, seed=seed)
         found = fit_links([Advances(phase_record(cells, 1.0)[0])], [np.arange(6)], 6)
-        assert not np.any(abs(found.weights - truth) > 3 * found.stderr)
+        given = ~np.isnan(found.weights) & ~np.eye(6, dtype=bool)
+        assert given.any()
+        assert (abs(found.weights - truth) <= 3 * found.stderr)[given].all()
 
 
 @pytest.mark.slow

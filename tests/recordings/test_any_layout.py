@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy.io import savemat
 
 from matlab_73 import save_matlab_73
@@ -157,17 +155,20 @@ def are_same(series, known):
     )
 
 
-@pytest.mark.slow
-@settings(max_examples=200)
-@given(st.integers(0, 2**32))
-def test_any_layout_and_format_gives_the_same_numbers_or_names_the_option(seed):
+def is_read_unaided(seed):
     known = known_table(random := np.random.default_rng(seed))
     save = random.choice([as_table, as_table, as_bare_matrix, as_arrays])
     source, options = save(known, random, Path())
-    assert are_same(read(source, **options)[1], known), "with the user's last word"
+    assert are_same(read(source, **options)[1], known), f"with the user's last word, seed {seed}"
     try:
         messages, series = read(source, interval=options.get("interval"))
     except InputError as error:
         messages, series = [str(error)], []
-    if not are_same(series, known):
-        assert any(f"--{option}" in text for text in messages for option in ("layout", "id"))
+    is_same = are_same(series, known)
+    assert is_same or any("--layout" in text or "--id" in text for text in messages), seed
+    return is_same
+
+
+@pytest.mark.slow
+def test_any_layout_and_format_gives_the_same_numbers_or_names_the_option():
+    assert np.mean([is_read_unaided(seed) for seed in range(200)]) > 0.9

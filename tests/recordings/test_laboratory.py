@@ -134,7 +134,8 @@ def test_noise_on_the_mean_field_does_not_pull_K_towards_zero():
     table.xbar += np.random.default_rng(0).normal(0, 0.05, len(table))
     table.to_csv("run.csv", index=False)
     found = slsweep.infer_recordings(manifest)
-    assert found.K["trajectory"].stderr < 0.01
+    K = found.K["trajectory"]
+    assert abs(K.value - 0.2) < 3 * K.stderr < 0.03
     assert_honest(found, 0.2)
 
 

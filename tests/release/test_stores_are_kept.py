@@ -97,7 +97,7 @@ def test_todays_numerics_give_the_stored_points(store, run):
 
 @pytest.mark.slow
 def test_todays_analysis_gives_the_stored_one(store):
-    if not slsweep.status(store).analysed:
+    if not Path(store, "analysis/zarr.json").exists():
         pytest.skip("the release could not analyse it")
     old = load(store, "analysis")
 

@@ -87,9 +87,22 @@ class World:
             with self.perhaps_killed({}, gone):
                 slsweep.forget("store.zarr", {"width": width}, drop=drop)
 
+    @contextmanager
+    def perhaps_refused(self, variable):
+        """Let a reading fail if the store is damaged, or need not have traces."""
+        try:
+            yield
+        except slsweep.InputError as error:
+            is_held = any(key[2] == variable for key in self.certain)
+            reasons = ["damaged"] * self.damaged + ["no traces"] * (
+                variable == RAMP and not is_held
+            )
+            if not any(reason in str(error) for reason in reasons):
+                raise
+
     def open(self):
         for variable, group in GROUPS.items():
-            with suppress(slsweep.InputError):
+            with self.perhaps_refused(variable):
                 opened = [(slsweep.open_results("store.zarr", group), True)]
                 if not self.damaged:
                     opened.append((xr.open_zarr("store.zarr", group=group, chunks=None), False))
@@ -143,10 +156,10 @@ class World:
         counts = [len({key[:2] for key in keys}) for keys in (self.certain, self.possible)]
         assert counts[0] <= status.done <= counts[1]
         for variable, group in GROUPS.items():
-            try:
+            results = None
+            with self.perhaps_refused(variable):
                 results = slsweep.open_results("store.zarr", group).load()
-            except slsweep.InputError as error:
-                assert "no traces" in str(error) or (self.damaged and "damaged" in str(error))  # noqa: PT017
+            if results is None:
                 continue
             found = (
                 self.numbers_in(results[variable.name], variable)

@@ -85,8 +85,8 @@ def test_growth_or_migration_that_stops_at_any_write_loses_nothing(run, format_v
                 with writing(location.locate("store.zarr")) as writer:
                     make_room(writer, grown)
                 break
-            except slsweep.RunError:
-                pass
+            except slsweep.RunError as error:
+                assert "crash" in str(error)  # noqa: PT017 - the last try raises nothing
         for _ in range(2):  # as the crash left it, and after growth in another direction
             left = load("store.zarr")
             assert left.status.sum() == 2

@@ -31,6 +31,7 @@ def assert_right_or_raises(lazy, truth, through_slsweep):
 
 
 def open_everything(store):
+    slsweep.open_results(store).load()  # a reader may raise only once the store has changed
     return [
         (opened, load(store, group), through_slsweep)
         for group in (None, "traces", *["analysis"] * slsweep.status(store).analysed)
