@@ -1,6 +1,6 @@
 """How far the inferred K and g lie from the true ones. Only here does the truth enter."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -33,6 +33,22 @@ def accuracy(estimates: xr.Dataset, true_K: xr.DataArray, keep: Sequence[str]) -
     """Return the errors' statistics over every dimension but `keep` and the estimator. rms² = bias²
     + spread².
     """
+    return as_dataset(_statistics(estimates, true_K, keep))
+
+
+def as_dataset(statistics: Mapping[str, xr.DataArray]) -> xr.Dataset:
+    """Return the statistics together. A parameter with the name of one gets a further `_`."""
+    return xr.Dataset(
+        {
+            name: values.rename({key: f"{key}_" for key in statistics if key in values.coords})
+            for name, values in statistics.items()
+        }
+    )
+
+
+def _statistics(
+    estimates: xr.Dataset, true_K: xr.DataArray, keep: Sequence[str]
+) -> dict[str, xr.DataArray]:
     error, flags = estimates.K_inf - true_K, estimates["flags"]
     over = [dim for dim in error.dims if dim not in ("estimator", *keep)]
     finite = error.notnull()
@@ -57,12 +73,10 @@ def accuracy(estimates: xr.Dataset, true_K: xr.DataArray, keep: Sequence[str]) -
     if "K_low" in estimates.data_vars:
         holds_K = (estimates.K_low <= true_K) & (true_K <= estimates.K_high)
         statistics["covered"] = mean(holds_K.astype(float), finite & estimates.K_low.notnull())
-    return xr.Dataset(
-        {
-            name: values.drop_attrs(deep=False).assign_attrs(long_name=_DESCRIPTIONS[name])
-            for name, values in statistics.items()
-        }
-    )
+    return {
+        name: values.drop_attrs(deep=False).assign_attrs(long_name=_DESCRIPTIONS[name])
+        for name, values in statistics.items()
+    }
 
 
 def standard_accuracy(estimates: xr.Dataset, settings: Settings) -> xr.Dataset:
@@ -73,7 +87,7 @@ def standard_accuracy(estimates: xr.Dataset, settings: Settings) -> xr.Dataset:
     pooled = ("K", *settings.probe_dims, "seed")
     others, tables = [dim for dim in (*settings.dims, *stages) if dim not in pooled], {}
     for suffix, dim in zip(("K", "omega_p"), pooled[:-1], strict=False):
-        for name, values in accuracy(estimates, settings["K"], [dim, *others]).items():
+        for name, values in _statistics(estimates, settings["K"], [dim, *others]).items():
             tables[f"{name}_by_{suffix}"] = values
     return xr.Dataset(tables)
 

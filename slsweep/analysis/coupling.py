@@ -113,6 +113,7 @@ def coupling_estimates(results: xr.Dataset) -> xr.Dataset:
     if not settings.can_infer:
         reasons = [NO_ESTIMATOR] * settings.measures_response
         raise InputError(" ".join(reasons + [NOT_COMPARABLE] * settings.has_phases))
+    settings.require_free_names("estimator", "flags", *_DESCRIPTIONS)
     return by_model(results, _estimates)
 
 

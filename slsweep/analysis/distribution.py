@@ -52,6 +52,7 @@ def distribution_estimates(
     the most exact.
     """
     settings = Settings(results)
+    settings.require_free_names("omega", "g_method", "g_true", "g_l1_error", *_DESCRIPTIONS)
     if not can_infer_g(settings):
         raise InputError(
             f"g needs a sweep over {MIN_FREQUENCIES} or more values of {settings.frequency}."

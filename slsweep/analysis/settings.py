@@ -237,6 +237,15 @@ class Settings:
         """Return `frequency` in a list, which is empty without a probe."""
         return [self.frequency] if self.measures_response else []
 
+    def require_free_names(self, *names: str) -> None:
+        """Refuse an analysis whose arrays would have the name of a varied parameter."""
+        for name in names:
+            if name in self.varied:
+                raise InputError(
+                    f"the parameter {name!r} has a name that the analysis needs. Rename it, and "
+                    "use another store. `slsweep export` still gives these results."
+                )
+
     def require_response(self) -> None:
         if not self.measures_response:
             raise InputError(

@@ -71,7 +71,7 @@ def _coupling(settings: Settings, analysis: xr.Dataset) -> str:
 
 
 def _distribution(analysis: xr.Dataset) -> str:
-    for method in analysis.g_method.values[::-1] if "g" in analysis else ():
+    for method in analysis.g_method.values[::-1] if "g" in analysis.data_vars else ():
         if (errors := analysis.g_l1_error.sel(g_method=method)).notnull().any():
             return (
                 f"The {method} method recovers the frequency distribution g with a median L1 error "

@@ -36,7 +36,9 @@ def _first_of_others(data: xr.Dataset, keep: tuple[str, ...], figure: Figure) ->
     """Return the data at one value of each remaining dimension, which the figure's title then
     names.
     """
-    data, heading = fullest_slice(data, "g" if "g" in data else "chi_c", keep, middle=False)
+    data, heading = fullest_slice(
+        data, "g" if "g" in data.data_vars else "chi_c", keep, middle=False
+    )
     if heading:
         figure.suptitle(heading, fontsize=9)
     return data
@@ -44,7 +46,7 @@ def _first_of_others(data: xr.Dataset, keep: tuple[str, ...], figure: Figure) ->
 
 def _by_coupling(data: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
     if "K" not in data.dims:
-        return [("inferred" if "g" in data else "simulation", data)]
+        return [("inferred" if "g" in data.data_vars else "simulation", data)]
     return [
         (f"$K$ = {data.K.values[i]:g}", data.isel(K=i))
         for i in spaced(data.sizes["K"], _MOST_SERIES)

@@ -234,7 +234,7 @@ def _response_pictures(folder: Path, results: xr.Dataset, analysis: xr.Dataset) 
                 partial(response_figures.chi_figure, part), folder / f"chi{suffix}", label + caption
             )
         )
-        if "g" in analysis and analysis.g.isel(place).notnull().any():
+        if "g" in analysis.data_vars and analysis.g.isel(place).notnull().any():
             caption = "The frequency distribution, from the inferred K. Bands are 95 % intervals."
             figure = partial(response_figures.g_figure, analysis.isel(place))
             pictures.append(Picture(figure, folder / f"g{suffix}", label + caption))

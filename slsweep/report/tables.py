@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from slsweep.analysis.accuracy import accuracy
+from slsweep.analysis.accuracy import accuracy, as_dataset
 from slsweep.analysis.settings import Settings, columns_of
 from slsweep.analysis.summary import summary_name
 from slsweep.engine.schema import Status
@@ -53,7 +53,7 @@ def _cells(case: xr.Dataset, names: Sequence[str]) -> list[str]:
 
 def _accuracy_table(analysis: xr.Dataset, suffix: str, title: str) -> TextTable:
     ending = f"_by_{suffix}"
-    data = xr.Dataset(
+    data = as_dataset(
         {
             str(key).removesuffix(ending): values
             for key, values in analysis.items()
@@ -214,6 +214,6 @@ def inference_tables(
     if "delay_trajectory" in results:
         tables.append(_delay_table(results))
     tables.append(_flag_table(analysis))
-    if "g" in analysis:
+    if "g" in analysis.data_vars:
         tables.append(_distribution_table(analysis))
     return [table for table in tables if table.rows]

@@ -1,4 +1,4 @@
-"""A varied parameter that has the name of a part, whose marker lies beside the coordinates."""
+"""A varied parameter that has the name of a part's marker, or of another array of a store."""
 
 from pathlib import Path
 
@@ -96,6 +96,33 @@ def test_an_argument_has_the_name_of_an_observable(run, sections):
 def test_a_name_that_a_result_needs_is_refused_before_anything_is_written():
     with pytest.raises(slsweep.InputError, match="beside the parameter 'spectrum'"):
         network_study(["spectrum"], sweep={"spectrum": [1.0, 2.0]})
+
+
+def probed(name, section="sweep", **sweep):
+    """Return a study that infers K, and varies a network's argument of this name."""
+    Path(f"by_{name}.py").write_text(f"def linked(N, {name}=1): return [[{name}] * N] * N")
+    sections = {"sweep": {"K": [0.1, 0.2]} | sweep}
+    sections[section] = sections.get(section, {}) | {name: [1, 2]}
+    parameters = {"network": f"by_{name}:linked", "N": 4, "t1": 10, "t2": 30}
+    return slsweep.build_study(parameters=parameters, **sections)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
+@pytest.mark.parametrize(("name", "section"), [("bias", "sweep"), ("count", "sample")])
+def test_an_argument_has_the_name_of_a_statistic(run, name, section):
+    analysis = slsweep.analyze(run(probed(name, section)).store).dataset
+    assert analysis[name].values.tolist() == [1, 2]
+    assert analysis[f"{name}_by_K"].notnull().any()
+
+
+@pytest.mark.slow
+def test_an_analysis_says_which_name_it_needs(run):
+    with pytest.raises(slsweep.InputError, match="'flags' has a name that the analysis needs"):
+        slsweep.analyze(run(probed("flags")).store)
+    run(probed("g", omega_ex={"start": 4.3, "stop": 5.7, "step": 0.2}), "g.zarr")
+    with pytest.warns(slsweep.StudyWarning, match="'g' has a name that the analysis needs"):
+        assert "K_inf" in slsweep.analyze("g.zarr").dataset
 
 
 @pytest.fixture
