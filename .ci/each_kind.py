@@ -44,7 +44,8 @@ STUDIES = {
 def run_studies() -> None:
     for name, sections in STUDIES.items():
         summary = slsweep.run(slsweep.build_study(name, **sections), workers=1)
-        assert summary.computed and not summary.failed, slsweep.status(summary.store).failures
+        found = slsweep.status(summary.store)
+        assert found.done == found.total, found.failures
         slsweep.analyze(summary.store, f"{name}-report")
         assert Path(f"{name}-report/report.html").stat().st_size
         for suffix in ("csv", "nc"):

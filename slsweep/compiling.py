@@ -14,7 +14,6 @@ from typing import Any
 
 import numba
 from llvmlite.binding import get_host_cpu_name, get_process_triple
-from numba.core import config
 from numba.core.caching import FunctionCache
 from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler_lock import global_compiler_lock
@@ -32,19 +31,21 @@ AS_WRITTEN = frozenset[str]()
 # How long a process waits for another that compiles the same kernel.
 PATIENCE_SECONDS = 60.0
 _POLL_SECONDS = 0.05
+# Numba fills it from the environment, so its names are unknown to a type checker.
+_CONFIG: Any = numba.config
 
 
 def require_compiler() -> None:
     """Refuse to go on without Numba. As plain Python, kernels would take days or not run at all."""
-    if config.DISABLE_JIT:
+    if _CONFIG.DISABLE_JIT:
         raise RunError("NUMBA_DISABLE_JIT is set, and this needs Numba's compiler. Unset it.")
 
 
 @cache
 def _processor_digest() -> str:
     """Return a hash of the processor that Numba compiles for."""
-    name = get_host_cpu_name() if config.CPU_NAME is None else config.CPU_NAME
-    features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    name = get_host_cpu_name() if _CONFIG.CPU_NAME is None else _CONFIG.CPU_NAME
+    features = get_host_cpu_features() if _CONFIG.CPU_FEATURES is None else _CONFIG.CPU_FEATURES
     return hashlib.sha256(repr((get_process_triple(), name, features)).encode()).hexdigest()[:8]
 
 
@@ -134,7 +135,7 @@ def compiled(
     """
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
-        if config.DISABLE_JIT:  # what calls no kernel still works
+        if _CONFIG.DISABLE_JIT:  # what calls no kernel still works
             return lambda *arguments, **named: require_compiler()
         options: Any = {"fastmath": set(fastmath), "error_model": "numpy", "_nrt": allocates}
         options["no_cfunc_wrapper"] = True  # nothing calls a kernel from C

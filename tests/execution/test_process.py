@@ -104,7 +104,7 @@ def test_a_cache_that_holds_another_signatures_code_is_not_believed(tmp_path):
 
 @pytest.mark.slow
 def test_unlike_processors_share_no_file_of_the_cache(tmp_path):
-    """Two hosts that start together find it empty, and the later one's files replace the other's."""
+    """Two hosts that start together both find it empty, and write over each other's files."""
     code = (
         "import numpy; from slsweep.interpolation import interpolate as f\n"
         "f(numpy.arange(20.0), numpy.array([9.5]))"

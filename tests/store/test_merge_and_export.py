@@ -39,7 +39,7 @@ def test_merge_refuses_conflicts_and_other_physics(run, tmp_path):
 
 def test_csv_is_tidy_exact_and_safe_in_a_spreadsheet(run):
     store = run(small_study({"K": [-0.1, 0.2], "seed": [0, 1, 2]}, name='=HYPERLINK("x")')).store
-    table = pd.read_csv(slsweep.export(store, "out.csv"), float_precision="round_trip")
+    table = pd.read_csv(slsweep.export(store, "out.csv"))
     gridded, results = table.set_index(["K", "seed"]).to_xarray(), load(store)
     np.testing.assert_array_equal(gridded.chi_s, results.chi_s)
     np.testing.assert_array_equal(gridded.K_inf_lockin, results.slsweep.K_inf("lockin"))

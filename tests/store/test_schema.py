@@ -90,7 +90,7 @@ def test_an_axis_that_one_run_covers_cannot_change(run_toy, tmp_path):
 
 
 def test_names_must_differ_by_more_than_letter_case(run_toy):
-    with pytest.raises(slsweep.InputError, match="'area' cannot be stored beside 'Area'"):
+    with pytest.raises(slsweep.InputError, match=r"'area' cannot .* the parameter 'Area'"):
         run_toy({"Area": [1.0]})
 
 

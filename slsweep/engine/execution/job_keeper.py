@@ -37,8 +37,7 @@ RETRY_SECONDS = 10.0
 _DESERTED_SECONDS = 120.0
 _RESUME = "Finished points are saved."
 # Slurm names the cluster that took a job, however the user chose it: "7 on cluster b", or "7;b".
-_BEFORE_CLUSTER = r"(?: on cluster |;)"
-_JOB_ID = rf"(?P<job_id>\d+(?:{_BEFORE_CLUSTER}\S+)?)"
+_JOB_ID = r"(?P<job_id>(\d+)(?:(?: on cluster |;)(\S+))?)"
 
 
 @dataclass
@@ -46,7 +45,7 @@ class _Job:
     job: Any
     # Each cluster numbers its own jobs.
     number: str
-    cluster: str = ""
+    cluster: str
     # When a worker of it was first seen, and last.
     joined: float | None = None
     seen: float = 0.0
@@ -202,8 +201,8 @@ class JobKeeper(Elasticity):
         except (RuntimeError, ValueError, OSError) as error:
             lines = str(error).rpartition("stderr:")[2].strip().splitlines()
             return "; ".join(lines) or type(error).__name__
-        self._jobs[name] = _Job(job, *re.split(_BEFORE_CLUSTER, job.job_id, maxsplit=1))
-        self._changed = time.monotonic()
+        _, number, cluster = re.findall(_JOB_ID, job.job_id)[0]
+        self._jobs[name], self._changed = _Job(job, number, cluster), time.monotonic()
         self._next_asking = min(self._next_asking, self._changed + _ASKING_SECONDS[0])
         return ""
 
