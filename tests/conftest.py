@@ -54,10 +54,16 @@ def run_toy(client):
 
 
 @pytest.fixture(scope="session")
-def sweep_store(client, tmp_path_factory, worker_id):
-    """An analysed sweep that covers g, made once for all queues. Tests must not change it."""
+def shared_folder(tmp_path_factory, worker_id):
+    """One for all queues."""
     own = tmp_path_factory.getbasetemp()
-    store = (own if worker_id == "master" else own.parent) / "sweep.zarr"
+    return own if worker_id == "master" else own.parent
+
+
+@pytest.fixture(scope="session")
+def sweep_store(client, shared_folder):
+    """An analysed sweep that covers g, made once for all queues. Tests must not change it."""
+    store = shared_folder / "sweep.zarr"
     with store.with_name("sweep.made").open("a+") as made:
         fcntl.lockf(made, fcntl.LOCK_EX)
         made.seek(0)

@@ -124,10 +124,10 @@ def _protocol(dice, setting, radius, pace):
     return found | {"omega_p" if protocol == "two-step" else "omega_ex": frequency}
 
 
-def random_network_setting(seed):
+def random_network_setting(seed, largest=90):
     """Return the same for a short run on a network, with delays or with nodes of their own."""
     dice, setting = Dice(seed + 10**6), random_setting(seed)
-    size, period = int(dice.decades(6, 90)), 2 * math.pi / setting["mu"]
+    size, period = int(dice.decades(6, largest)), 2 * math.pi / setting["mu"]
     setting |= {"N": size, "sampling": "random"}
     if setting["protocol"] in ("free", "ramp"):
         setting |= {key: setting[key] * min(25 * period / setting["t2"], 1) for key in ("t1", "t2")}
@@ -155,3 +155,93 @@ def random_network_setting(seed):
             if key == "force" or dice.chance(0.6)
         }
     return setting
+
+
+def awkward_network_setting(seed):
+    """Return a network setting with some of the traits that a rule for the step overlooks."""
+    dice, setting = Dice(seed + 2 * 10**6), random_network_setting(seed, largest=30)
+    is_circular = setting["model"] in ("stuart-landau", "kuramoto")
+    traits = {_coupling_in_the_lead: 0.5, _signed_weights: 0.4, _unequal_nodes: 0.4}
+    for trait, probability in (traits | {_fast_minority: 0.25, _other_units: 0.3}).items():
+        if dice.chance(probability):
+            setting |= trait(dice, setting, is_circular)
+    return setting
+
+
+def _coupling_in_the_lead(dice, setting, is_circular):
+    """The nodes' own rates then ask for a long step, and hide no oversight."""
+    if not is_circular or setting["protocol"] == "ramp":
+        return {}
+    mu, nodes = setting["mu"], setting.get("nodes", {})
+    found = {"K": mu * dice.decades(0.2, 8) * dice.one_of(1, 1, 1, -1)}
+    found |= {key: setting[key] / 3 for key in ("t1", "t2") if setting["protocol"] == "free"}
+    slower = dice.decades(0.01, 1)
+    found["alpha"] = setting["alpha"] * slower
+    return found | (
+        {"nodes": nodes | {"alpha": nodes["alpha"] * slower}} if "alpha" in nodes else {}
+    )
+
+
+def _signed_weights(dice, setting, is_circular):
+    size = setting["N"]
+    weights = dice.random.normal(dice.one_of(-1.5, 0, 0, 1), 1, (size, size))
+    weights *= dice.random.random((size, size)) < dice.between(2.5 / size, 0.6)
+    weights /= max(np.abs(weights).sum(axis=1).mean(), 1e-3)
+    coupling = dice.one_of("diffusive-x", *["diffusive"] * 3 * is_circular)
+    found = {"network": weights, "normalize": "none", "coupling": coupling, "degree": 10}
+    return found | {"lag": setting.get("lag", 0.0) * (coupling == "diffusive") * dice.chance(0.4)}
+
+
+def _unequal_nodes(dice, setting, is_circular):
+    size, mu, alpha = setting["N"], setting["mu"], abs(setting.get("alpha", 0)) or 1.0
+
+    def spread(decades):
+        """Return factors up to 1: over so many decades, or small but for a few."""
+        shares = dice.random.random(size)
+        return 10.0 ** -(decades * (shares if dice.chance(0.5) else shares > 0.2))
+
+    own = {"omega": mu * spread(1.5 if is_circular else 0.6), "force": 5 * spread(3)}
+    if is_circular:
+        own["alpha"] = alpha * spread(3)
+    if setting["model"] == "stuart-landau":
+        own["alpha"] *= dice.random.choice([1, dice.one_of(1, -1)], size)
+        own["shear"] = 4 * spread(2) * dice.random.choice([1, -1], size)
+        own["radius0"] = 2 * alpha**0.5 * spread(4)
+    if "D" in setting:
+        own["D"] = setting["D"] * spread(4)
+    chosen = {key: values for key, values in own.items() if dice.chance(0.6)}
+    return {"nodes": setting.get("nodes", {}) | (chosen or own)}
+
+
+def _fast_minority(dice, setting, is_circular):
+    """The study's `mu` becomes the minority's frequency, so that the run stays short."""
+    fast, share = setting["mu"], dice.between(0.02, 0.099)
+    slow = fast / dice.decades(2, 30 if is_circular else 5)
+    if "table" in setting:
+        omega = [0.9 * slow, slow, 1.1 * slow, 0.99 * fast, fast, 1.01 * fast]
+        g = [0, (1 - share) / (0.1 * slow), 0, 0, share / (0.01 * fast), 0]
+        return {"table": {"omega": omega, "g": g}}
+    shape = {"mu": (fast + slow) / 2, "separation": fast - slow, "sigma": 0.02 * slow}
+    found = shape | {"distribution": "bimodal", "weight": 1 - share}
+    if setting["protocol"] == "free":  # slow rates elsewhere leave the minority the only fast one
+        found |= {key: setting[key] * slow / fast for key in ("K", "alpha") if key in setting}
+    return found
+
+
+def _other_units(dice, setting, is_circular):
+    """Return the same system in another unit of time."""
+    pace = dice.decades(1e-3, 1e3)
+    size = pace**0.5 if is_circular else 1.0
+    factors = dict.fromkeys(("t1", "t2", "delay"), 1 / pace) | {"radius0": size, "noise": size}
+    factors |= dict.fromkeys(("mu", "sigma", "separation", "omega", "alpha", "K", "speed"), pace)
+    factors |= {"omega_ex": pace, "omega_p": pace, "h": pace * size, "D": pace * size**2}
+
+    def scaled(values):
+        return {key: np.multiply(values[key], factors[key]) for key in factors if key in values}
+
+    found = {key: value.tolist() for key, value in scaled(setting).items()}
+    for key in {"nodes", "table"} & setting.keys():
+        found[key] = setting[key] | scaled(setting[key])
+    if "table" in found:
+        found["table"]["omega"] = found["table"]["omega"].tolist()
+    return found

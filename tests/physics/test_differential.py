@@ -4,13 +4,14 @@ SLSWEEP_SETTINGS=5000 runs that many in place of the sample. It uses the public 
 be pointed at a release.
 """
 
+import math
 import os
 
 import numpy as np
 import pytest
 
 import slsweep
-from random_settings import random_network_setting, random_setting
+from random_settings import awkward_network_setting, random_network_setting, random_setting
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
@@ -21,14 +22,42 @@ ROUNDING, STEP = 2e-4, 0.01
 # Rates are nudged by what those do to them, to measure how much the system amplifies that.
 NUDGES = {ROUNDING: (1e-6, -2e-6), STEP: (1e-4, -2e-4)}
 SEEDS = 16
+# The share of the settings that both back ends may refuse.
+MOST_REFUSED = 0.06
 # Release 0.1.0 has no "nodes".
 OBSERVABLES = ["order"] + ["nodes"] * (slsweep.__version__ != "0.1.0")
 
 
-def simulate(setting, method, backend="numba"):
+class Refused(Exception):
+    """By the NumPy reference. Coupling through x can stop the probe, or blow a cycle up."""
+
+
+def simulate(setting, method, backend="numba", observables=OBSERVABLES):
     """Return the setting's results. `method` is a name, or the step of the network method."""
     solver = {"method" if isinstance(method, str) else "dt": method, "backend": backend}
-    return slsweep.simulate(**setting, solver=solver, observables=OBSERVABLES)
+    try:
+        return slsweep.simulate(**setting, solver=solver, observables=observables)
+    except (slsweep.InputError, slsweep.PointError) as error:
+        if method == "network" and "solver.dt: " in str(error):
+            pytest.fail(f"it refuses its own step: {error}")
+        if backend == "numpy":
+            raise Refused(error) from None
+        simulate(setting, method, "numpy")
+        pytest.fail(f"only the compiled {method} fails: {error}")
+
+
+@pytest.fixture
+def skip(request, shared_folder):
+    """Skips the test, unless that has happened to too many of its cases, in whatever process."""
+
+    def skip_one_of(cases, refusal):
+        name = request.node.originalname
+        (shared_folder / f"{name}-{request.node.callspec.id}").touch()
+        skipped = len([*shared_folder.glob(f"{name}-*")])
+        assert skipped <= math.ceil(MOST_REFUSED * len(cases)), f"too many are refused: {refusal}"
+        pytest.skip(str(refusal))
+
+    return skip_one_of
 
 
 def nudged(setting, share):
@@ -75,11 +104,8 @@ def distances(results, reference, setting):
 def assert_is_its_reference(setting, method):
     """They draw the same noise, so they differ by rounding, or by what chaos makes of it."""
     plain = simulate(setting, method, "numpy")
-    try:
-        found = distances(simulate(setting, method), plain, setting)
-    except slsweep.PointError as error:
-        pytest.fail(f"only the compiled {method} fails: {error}")
-    if max(found.values()) < ROUNDING:
+    found = distances(simulate(setting, method), plain, setting)
+    if all(distance < ROUNDING for distance in found.values()):
         return
     nearby = [simulate(nudged(setting, share), method, "numpy") for share in NUDGES[ROUNDING]]
     scatters = [distances(results, plain, setting) for results in nearby]
@@ -97,7 +123,7 @@ def assert_methods_agree(setting, method, finer="rk4"):
         return {name: ours[name] - theirs[name] for name in ours}
 
     found = [differences(0)]
-    if max(np.abs(values).max() for values in found[0].values()) < STEP:
+    if all(np.abs(values).max() < STEP for values in found[0].values()):
         return
     found += map(differences, range(1, SEEDS))
     settings = [setting, *(nudged(setting, share) for share in NUDGES[STEP])]
@@ -122,16 +148,15 @@ def briefly(setting):
 
 
 @pytest.mark.parametrize("seed", SETTINGS)
-def test_a_random_setting_gives_one_answer(seed):
+def test_a_random_setting_gives_one_answer(seed, skip):
     setting = random_setting(seed)
     method = "split" if setting["model"] in ("stuart-landau", "kuramoto") else "fused"
     try:
         assert_is_its_reference(setting, method)
         assert_methods_agree(setting, method)
         assert_is_its_reference(briefly(setting), "rk4")
-    except (slsweep.InputError, slsweep.PointError) as refusal:
-        # Coupling through x can stop the probe, or drive van der Pol oscillators off to infinity.
-        pytest.skip(str(refusal))
+    except Refused as refusal:
+        skip(SETTINGS, refusal)
 
 
 def step_taken(dt):
@@ -139,12 +164,12 @@ def step_taken(dt):
 
 
 @pytest.mark.parametrize("seed", NETWORK_SETTINGS)
-def test_a_random_network_gives_one_answer(seed):
+def test_a_random_network_gives_one_answer(seed, skip):
     """No other method takes a network, so a quarter of the step stands in for one."""
-    setting = random_network_setting(seed)
+    setting = (awkward_network_setting if seed % 2 else random_network_setting)(seed)
     try:
-        step = float(slsweep.simulate(**setting, observables=[step_taken]).step.min())
+        step = float(simulate(setting, "network", observables=[step_taken]).step.min())
         assert_is_its_reference(setting, "network")
         assert_methods_agree(setting, "network", step / 4)
-    except (slsweep.InputError, slsweep.PointError) as refusal:
-        pytest.skip(str(refusal))
+    except Refused as refusal:
+        skip(NETWORK_SETTINGS, refusal)
