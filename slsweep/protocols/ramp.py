@@ -42,7 +42,9 @@ class Ramp(Free):
     unshared_cost = 0.0
 
     def K(self, point: Point) -> float:
-        return max(map(abs, point.setup.covered["K"]))
+        """Return the largest |K|, as a negative K if there is any: that asks more of a step."""
+        rising = point.setup.covered["K"]
+        return max(map(abs, rising)) * (-1 if rising[0] < 0 else 1)
 
     def stage_count(self, point: Point) -> int:
         return 2 * len(point.setup.covered["K"])

@@ -49,7 +49,8 @@ def _step_limits(point: Point) -> Iterator[_Limit]:
     system, nodes = point.system, point.nodes
     window = point.values["t2"] - point.values["t1"]
     frequency = max(*map(abs, nodes.frequency_range(0.1)), point.omega_p)
-    longest = point.method.step_limit / nodes.oscillator.rate(frequency)
+    rate = max(extreme.oscillator.rate(frequency) for extreme in nodes.extremes())
+    longest = point.method.step_limit / rate
     reason = f"frequencies up to {frequency:.3g} and a window of {window:g}"
     yield _Limit(min(longest, 2 * window / MIN_WINDOW_SAMPLES), reason, "remove the key")
     is_network = point.solver_setting("method") == NETWORK

@@ -27,6 +27,11 @@ class Distribution(ABC):
     def quantile(self, share: ArrayLike) -> Floats:
         """Return the frequency below which `share` of the population lies, for 0 < share < 1."""
 
+    @property
+    def peak_frequencies(self) -> list[float]:
+        """Return where the density has a maximum, if it can have several."""
+        return []
+
     @abstractmethod
     def stieltjes_above(self, z: Complexes) -> Complexes:
         """Return `stieltjes` for Im z ≥ 0."""

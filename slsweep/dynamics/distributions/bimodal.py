@@ -27,6 +27,10 @@ class Bimodal(Distribution):
             (1 - self.weight, Normal(self.mu + self.separation / 2, self.sigma)),
         )
 
+    @property
+    def peak_frequencies(self) -> list[float]:
+        return [peak.mu for weight, peak in self.peaks if weight]
+
     def density(self, omega: ArrayLike) -> Floats:
         return np.add(*(weight * peak.density(omega) for weight, peak in self.peaks))
 

@@ -32,6 +32,12 @@ class Tabulated(Distribution):
         omega, g = np.array(self.omega, dtype=float), np.array(self.g, dtype=float)
         return omega, g / np.trapezoid(g, omega)
 
+    @property
+    def peak_frequencies(self) -> list[float]:
+        omega, g = self._nodes
+        padded = np.pad(g, 1)
+        return list(omega[(g > 0) & (g >= padded[:-2]) & (g >= padded[2:])])
+
     def density(self, omega: ArrayLike) -> Floats:
         at = np.asarray(omega, dtype=float)
         return np.asarray(np.interp(at, *self._nodes, left=0.0, right=0.0))

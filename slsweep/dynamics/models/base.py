@@ -188,6 +188,12 @@ class Oscillator(ABC):
     def rate(self, omega: float) -> float:
         """Return the fastest rate that a time step must resolve, at natural frequency `omega`."""
 
+    def forced_rate(self, h: float) -> float:
+        """Return how fast a force of 2h can turn the phase."""
+        # A strong force sets the radius itself, unless that is fixed.
+        radius = self.radius if self.phases_only else max(self.radius, h ** (1 / 3))
+        return h and 2 * h / radius
+
     @abstractmethod
     def modes(self, D: float = 0.0, self_term: complex = 0j) -> Modes:
         """Return the linear response, with noise of intensity D and −self_term z in the drive.

@@ -40,6 +40,10 @@ class Graph:
         """Return each node's strength, s_i = Σ_j W_ij."""
         return self.weights @ np.ones(self.size)
 
+    @cached_property
+    def has_negative_weights(self) -> bool:
+        return bool(self.weights.data.min(initial=0) < 0)
+
     def with_values(self, values: Floats) -> "csr_array":
         """Return the matrix that has these numbers at the links."""
         links = self.weights

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from slsweep.arrays import Complexes, Floats, Values
+from slsweep.dynamics.distributions.base import Distribution
 from slsweep.dynamics.distributions.population import Population
 from slsweep.dynamics.models.base import Oscillator
 from slsweep.dynamics.solvers.blocks import aligned_rows, sharing
@@ -98,6 +100,22 @@ class Nodes:
         low, high = self.population.distribution.quantile([share, 1 - share]).tolist()
         return low, high
 
+    @property
+    def bulk_frequencies(self) -> tuple[float, float]:
+        """Return the ends of the range of frequencies that a step must follow."""
+        if self.per_node("omega") is not None:
+            return self.frequency_range(0)
+        return _bulk(self.population.distribution)
+
+    @property
+    def fastest_frequency(self) -> float:
+        """Return the largest |ω| that a step must follow."""
+        fastest = max(map(abs, self.bulk_frequencies))
+        if self.oscillator.is_circular:
+            return fastest
+        # No other cycle turns exactly, so a single fast node could blow up.
+        return max(fastest, self.frequency_range(0.5 / self.size)[1] / 2)
+
     def extremes(self) -> list["Nodes"]:
         """Return populations of like nodes, among which each column is at its extremes."""
         if not self.table:
@@ -159,6 +177,13 @@ class Nodes:
 
     def noise_keys(self, count: int, first: int = 0) -> Keys:
         return noise_keys(self.population.seed, self.run, count * self.is_noisy, first)
+
+
+@lru_cache(maxsize=256)
+def _bulk(distribution: Distribution) -> tuple[float, float]:
+    """Return the range of the central 80 % of g and of its peaks, however few they hold."""
+    frequencies = [*distribution.quantile([0.1, 0.9]), *distribution.peak_frequencies]
+    return float(min(frequencies)), float(max(frequencies))
 
 
 def _extremes(values: Floats) -> set[float]:

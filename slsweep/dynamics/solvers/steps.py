@@ -2,9 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
-from slsweep.dynamics.distributions.base import Distribution
 from slsweep.dynamics.solvers.method import Method
 from slsweep.dynamics.solvers.system import System
 
@@ -31,18 +29,11 @@ class Steps:
         return self.dt * self.per_sample
 
 
-@lru_cache(maxsize=256)
-def bulk_frequency(distribution: Distribution) -> float:
-    """Return the largest |ω| among the central 80 % of the population."""
-    return float(abs(distribution.quantile([0.1, 0.9])).max())
-
-
 def fastest_rate(system: System, omega_probe: float) -> float:
-    oscillator, h = system.nodes.oscillator, system.force.h
-    frequency = max(bulk_frequency(system.nodes.population.distribution), abs(omega_probe))
-    # A strong force sets the radius itself. The drive's rate counts thrice, since its error is
-    # amplified by the feedback through x̄.
-    drive_rate = (h and 2 * h / max(oscillator.radius, h ** (1 / 3))) + 2 * abs(system.coupling.K)
+    oscillator = system.nodes.oscillator
+    frequency = max(system.nodes.fastest_frequency, abs(omega_probe))
+    # The drive's rate counts thrice, since its error is amplified by the feedback through x̄.
+    drive_rate = oscillator.forced_rate(system.force.h) + 2 * abs(system.coupling.K)
     drive_rate *= math.hypot(1, oscillator.shear)
     return max(oscillator.rate(frequency), abs(system.force.omega), 3 * drive_rate)
 

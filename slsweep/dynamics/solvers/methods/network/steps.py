@@ -27,7 +27,7 @@ _FEEDBACK, _RELAXATION = 0.2, 1.5
 # Extrapolation amplifies noise. At this product it adds 1 % to a variance.
 _NOISY_FEEDBACK = 0.09
 # The angle by which the fastest rhythm may advance between samples: with a probe, and without.
-_FINE_SAMPLES, _COARSE_SAMPLES = 0.8, 2.0
+FINE_SAMPLES, COARSE_SAMPLES = 0.8, 2.0
 # Diffusive coupling nearly cancels in a collective mode. Its error may be this share of that mode's
 # own rate of growth or decay.
 _SHARE_OF_GROWTH = 0.003
@@ -52,17 +52,15 @@ class _Rates:
 def _rates(system: System, omega_probe: float, window: float) -> _Rates:
     """Return the frequencies and rates of this point that limit its step."""
     nodes, coupling, wiring, force = system.nodes, system.coupling, system.wiring, system.force
-    oscillators = [extreme.oscillator for extreme in nodes.extremes()]
-    oscillator, shear = (
-        nodes.oscillator,
-        max(math.hypot(1, extreme.shear) for extreme in oscillators),
-    )
+    oscillator, extremes = nodes.oscillator, [extreme.oscillator for extreme in nodes.extremes()]
+    largest_shear = max(abs(extreme.shear) for extreme in extremes)
+    shear = math.hypot(1, largest_shear)
     forced = [*getattr(force, "lines", [force.omega])] * bool(force.h)
-    frequencies = np.array([*nodes.frequency_range(0.1), *forced])
-    frequency = max(np.abs(frequencies).max(), abs(omega_probe))
+    frequencies = np.array([*nodes.bulk_frequencies, *forced])
+    frequency = max(np.abs(frequencies).max(), nodes.fastest_frequency, abs(omega_probe))
     h = force.h * np.abs(nodes.per_node("force", 1.0)).max()
-    push = h and 2 * shear * h / max(min(extreme.radius for extreme in oscillators), h ** (1 / 3))
-    own = max(*(extreme.rate(frequency) for extreme in oscillators), 3 * push)
+    push = shear * max(extreme.forced_rate(h) for extreme in extremes)
+    own = max(*(extreme.rate(frequency) for extreme in extremes), 3 * push)
 
     pull = coupling.weight * abs(coupling.K) * shear
     shift, stiffness, growth = pull * wiring.gain(), pull * wiring.largest_strength, math.inf
@@ -71,20 +69,35 @@ def _rates(system: System, omega_probe: float, window: float) -> _Rates:
     alpha = np.atleast_1d(nodes.per_node("alpha", oscillator.constants[0]))
     if is_diffusive and has_amplitude:
         growth = max(np.abs(alpha).mean(), np.mean(nodes.per_node("D", nodes.D)) ** 0.5, 1 / window)
-    if is_diffusive and has_amplitude and coupling.K > 0 and not coupling.lag:
+    if is_diffusive and has_amplitude and _only_attracts(system):
         # A rhythm that a delay pulls further from its own frequency than this is damped away.
         shift = min(shift, math.sqrt(2 * max(alpha.max(), growth) * shift * shear))
-    elif has_amplitude:  # the coupling inflates the cycle
+    elif has_amplitude:  # the coupling inflates the cycle, and shear makes a frequency of that
+        shift += largest_shear * _own_inflation(system) * is_diffusive
         stiffness += 2 * shift
+    elif oscillator.phases_only:  # a phase feels its source's radius over its own
+        stiffness *= (alpha.max() / alpha.min()) ** 0.5
     if coupling.self_factor.imag:
         shift += pull * wiring.largest_strength * abs(coupling.self_factor.imag)
     if oscillator.is_circular and not coupling.through_x:
         heard = np.abs(frequencies - nodes.central_frequency).max()
     else:
         heard = frequency
-    radial = max(extreme.rate(0.0) for extreme in oscillators) * (not oscillator.phases_only)
+    radial = max(extreme.rate(0.0) for extreme in extremes) * (not oscillator.phases_only)
     shift += push
     return _Rates(own, frequency + shift, heard + shift, heard, radial + stiffness, pull, growth)
+
+
+def _only_attracts(system: System) -> bool:
+    coupling, graph = system.coupling, system.wiring.graph
+    return coupling.K > 0 and not coupling.lag and not (graph and graph.has_negative_weights)
+
+
+def _own_inflation(system: System) -> float:
+    """Return the most that diffusive coupling's term −K e^{−iβ} s z adds to a node's α."""
+    coupling, graph = system.coupling, system.wiring.graph
+    added = -coupling.K * coupling.lag_factor.real * (graph.strengths if graph else np.ones(1))
+    return float(added.max(initial=0))
 
 
 def _fastest_rate(system: System, rates: _Rates, dt: float) -> float:
@@ -132,7 +145,7 @@ def longest_noisy_step(system: System) -> float:
 def network_steps(system: System, omega_probe: float, window: float, dt: float | None) -> Steps:
     rates = _rates(system, omega_probe, window)
     interval = on_the_ladder(1 / max(rates.own / RESOLUTION, MIN_WINDOW_SAMPLES / window))
-    while interval * rates.signal > (_FINE_SAMPLES if omega_probe else _COARSE_SAMPLES):
+    while interval * rates.signal > (FINE_SAMPLES if omega_probe else COARSE_SAMPLES):
         interval /= 2
     if dt is not None:
         rate = max(_fastest_rate(system, rates, dt), rates.own)
