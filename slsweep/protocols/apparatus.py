@@ -41,6 +41,8 @@ class Observed:
     true_xbar: Floats | None = None
     moments: Moments | None = None
     monitors: Mapping[type[Monitor], Monitor] = field(default_factory=dict)
+    # As in `Solution`.
+    least_swing: float = 0.0
 
     @property
     def window(self) -> slice:
@@ -161,6 +163,7 @@ class Apparatus:
             truth[0, window.start : window.stop],
             run.solution.moments[first : first + len(window)],
             run.monitors[stage or 0] if run.monitors else {},
+            run.solution.least_swing,
         )
 
     def _runs(self, point: Point, systems: Sequence[System], is_sampled: bool) -> list[_SolvedRun]:

@@ -1,6 +1,7 @@
 """The loop over time, for every method and back end."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from slsweep.dynamics.solvers.blocks import (
 from slsweep.dynamics.solvers.method import Kernels, Method, Stepper
 from slsweep.dynamics.solvers.moments import SUMS, Moments, circle_sums, mapped_sums, plain_sums
 from slsweep.dynamics.solvers.monitor import NO_READOUT, Readout
+from slsweep.dynamics.solvers.precision import least_swing
 from slsweep.dynamics.solvers.system import Solution, System
 
 # Monitors get about this many states at once, which hides Python's cost and stays in the cache.
@@ -86,6 +88,7 @@ def solve_together(
     stepper = method.stepper(systems, float(dt), steps, is_compiled, threads)
     samples = _samples_for(systems, steps, readout)
     loops = _loops(stepper.kernels, is_compiled, bool(samples.phase_map.phasors.size))
+    swings = [least_swing(system, stepper.work.state.dtype) for system in systems]
     step = 0
     with sharing(threads) as share_out:
         while step < steps:
@@ -100,13 +103,14 @@ def solve_together(
             if readout.monitors and (taken := int(np.searchsorted(sampled, step))) > first:
                 samples.first[0] = taken
                 held = samples.states[:, : taken - first]
-                for states, wanted in zip(held, readouts, strict=True):
+                for states, wanted, swing in zip(held, readouts, swings, strict=True):
                     stepper.complete(states, sampled[first:taken])
-                    wanted.deliver(first, states, dt, samples.phase_map)
-    return [
+                    wanted.deliver(first, states, dt, samples.phase_map, swing)
+    solutions = (
         stepper.solution(lane, Moments.from_sums(sums, size), sampled[: len(sums)])
         for lane, sums in enumerate(samples.moments)
-    ]
+    )
+    return [replace(own, least_swing=swing) for own, swing in zip(solutions, swings, strict=True)]
 
 
 def _samples_for(systems: Sequence[System], steps: int, readout: Readout) -> _Samples:

@@ -24,6 +24,8 @@ class States:
     # x + iy, as the model has them.
     raw: Complexes
     phase_map: PhaseMap
+    # A signal that swings by less than this share of its size is at rest.
+    least_swing: float
 
     @property
     def x(self) -> Floats:
@@ -72,7 +74,9 @@ class Readout:
     # Each with the range of those samples that it sees.
     monitors: Sequence[tuple[range, Monitor]] = ()
 
-    def deliver(self, first: int, raw: Complexes, dt: float, phase_map: PhaseMap) -> None:
+    def deliver(
+        self, first: int, raw: Complexes, dt: float, phase_map: PhaseMap, least_swing: float
+    ) -> None:
         """Give each monitor its part of the samples from `first` on."""
         shared: dict[tuple[int, int], States] = {}
         for seen, monitor in self.monitors:
@@ -82,6 +86,7 @@ class Readout:
                     dt * self.steps[start:stop].astype(float),
                     raw[start - first : stop - first],
                     phase_map,
+                    least_swing,
                 )
                 monitor.add(shared.setdefault((start, stop), states))
 

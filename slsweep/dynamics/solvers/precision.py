@@ -1,5 +1,9 @@
 """Whether single precision can hold what a step does. Where it cannot, kernels use double."""
 
+from typing import Any
+
+import numpy as np
+
 from slsweep.dynamics.solvers.system import System
 
 # Rounding moves a state by 3e-8 of its size, so a smaller push than this would come out wrong.
@@ -8,6 +12,15 @@ _LEAST_PUSH = 5e-6
 _SLOWEST, _LONG_RUN = 1e-5, 10_000
 # Sixth powers of a radius in this range are ordinary single-precision numbers.
 _RADII = (1e-5, 1e5)
+# A smaller swing is rounding, or what is left of the start. Double precision resolves a fainter
+# response to noise or a force.
+_LEAST_SWING, _LEAST_DRIVEN_SWING = 1e-5, 1e-12
+
+
+def least_swing(system: System, real: Any) -> float:
+    """Return the share of its own size by which a signal must swing, so as not to be at rest."""
+    is_driven = system.nodes.is_noisy or system.force.h
+    return _LEAST_DRIVEN_SWING if is_driven and real == np.float64 else _LEAST_SWING
 
 
 def single_suffices(system: System, dt: float, steps: int) -> bool:

@@ -56,6 +56,8 @@ class Solution:
     moments: Moments
     # What a probe hears at the same times, if that is not z̄.
     heard: Complexes | None = None
+    # A signal that swings by less than this share of its size is at rest.
+    least_swing: float = 0.0
 
     @property
     def xbar(self) -> Floats:

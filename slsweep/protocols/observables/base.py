@@ -16,6 +16,8 @@ from slsweep.protocols.point import Point
 # The dimensions that have an entry for each oscillator.
 NODE, OTHER_NODE = "node", "other_node"
 NODE_DIMENSIONS = {NODE: "number of the oscillator", OTHER_NODE: "number of the other oscillator"}
+# Amplitudes that die are followed to about 1e-130. Below this, their course is no longer their own.
+DEAD = 1e-125
 # What a point may have that gives it further results.
 HAS_TONE, HAS_GRAPH, HAS_RECORDING = CONDITIONS = ("tone", "graph", "recording")
 

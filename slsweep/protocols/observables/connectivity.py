@@ -12,7 +12,7 @@ from slsweep.dynamics.networks.packing import Packed
 from slsweep.dynamics.solvers.monitor import Monitor, States
 from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import Variable
-from slsweep.protocols.observables.base import HAS_RECORDING, NODE, OTHER_NODE, Observable
+from slsweep.protocols.observables.base import DEAD, HAS_RECORDING, NODE, OTHER_NODE, Observable
 from slsweep.protocols.one_thread import one_blas_thread
 from slsweep.protocols.point import Point
 
@@ -30,8 +30,18 @@ class _PairMonitor(Monitor):
         self._x, self._phasor = np.empty((_GATHERED, size)), np.empty((_GATHERED, size), complex)
         self._products, self._locking = np.zeros((size, size)), np.zeros((size, size), complex)
         self._mean, self._reduced, self._waiting = np.zeros(size), 0, 0
+        self._oscillator, self._at_rest = system.nodes.oscillator, np.zeros(size)
+
+    def _resting_swing(self, states: States) -> Floats:
+        """Return the swing below which each node is at rest where it is now."""
+        if self._oscillator.is_circular:
+            size = np.abs(states.raw[-1])
+        else:  # y may have other units
+            size = np.maximum(np.abs(states.x[-1]), self._oscillator.radius)
+        return np.maximum(states.least_swing * size, DEAD)
 
     def add(self, states: States) -> None:
+        self._at_rest = self._resting_swing(states)
         done = 0
         while count := min(len(states.times) - done, _GATHERED - self._waiting):
             source, target = slice(done, done + count), slice(self._waiting, self._waiting + count)
@@ -56,8 +66,8 @@ class _PairMonitor(Monitor):
 
     def results(self) -> dict[str, Floats]:
         spread, locking = np.sqrt(np.diag(self._products)), np.abs(self._locking) / self._samples
-        with np.errstate(divide="ignore", invalid="ignore"):  # an x at rest has no correlation
-            fc = np.clip(self._products / np.outer(spread, spread), -1, 1)
+        spread[spread <= self._at_rest * self._samples**0.5] = np.nan
+        fc = np.clip(self._products / np.outer(spread, spread), -1, 1)
         return {"fc": fc, "plv": np.minimum((locking + locking.T) / 2, 1)}
 
 

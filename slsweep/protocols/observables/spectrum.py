@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 
 from slsweep.engine.schema import Dimension, Variable
 from slsweep.protocols.apparatus import Observed
-from slsweep.protocols.observables.base import Observable
+from slsweep.protocols.observables.base import DEAD, Observable
 from slsweep.protocols.point import Point
 
 FREQUENCY = "spectrum_omega"
 _HARMONICS = 6
-_MOST_BINS = 2000
+# The bins are round numbers wide if so many of them are at most so many times what is resolved.
+_ROUND_BINS, _COARSEST = 2000, 2.5
+_MOST_BINS = 100_000
 # The periodogram is this many times finer than the window resolves, so a parabola fits its peak.
 _PADDING = 4
 
@@ -23,16 +25,19 @@ def _highest_frequency(point: Point) -> float:
     nodes, K = point.nodes, abs(point.system.coupling.K) * point.system.wiring.gain()
     shear = nodes.oscillator.shear
     shift = 2 * K * math.hypot(1, shear) + abs(shear * nodes.oscillator.constants[0])
-    return max(*map(abs, nodes.frequency_range(0.1)), point.omega_p, shift)
+    return max(*map(abs, nodes.bulk_frequencies), point.omega_p, shift)
 
 
 def _grid(corners: Sequence[Point]) -> Dimension:
-    """Return frequencies from 0, in round steps of about what the longest window resolves."""
+    """Return frequencies from 0, in steps of about what the longest window resolves."""
     resolved = min(2 * math.pi / (point.values["t2"] - point.values["t1"]) for point in corners)
     top = _HARMONICS * max(*map(_highest_frequency, corners), 8 * resolved)
-    least = max(resolved, top / _MOST_BINS)
+    least = max(resolved, top / _ROUND_BINS)
     decade = 10.0 ** math.floor(math.log10(least))
     step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= least)
+    if step > _COARSEST * resolved:
+        top = min(top, max(math.pi / point.steps.interval for point in corners))
+        step = float(f"{max(resolved, top / _MOST_BINS):.2g}")
     omega = tuple(float(f"{step * number:.12g}") for number in range(math.ceil(top / step) + 1))
     return Dimension(len(omega), omega, "angular frequency")
 
@@ -55,7 +60,7 @@ def measure(observed: Observed, spectrum_omega: Sequence[float]) -> dict[str, Ar
     spectrum = -np.diff(np.interp(edges, fine * np.arange(power.size), above)) / step + 0.0
 
     peak = 1 + int(power[1:-1].argmax())
-    if not power[peak] > 0:
+    if not xbar.std() > max(observed.least_swing * np.abs(xbar).max(), DEAD):
         return {"peak_omega": np.nan, "spectrum": spectrum}
     before, at, after = np.log(power[peak - 1 : peak + 2] + 1e-30 * power[peak])
     offset = np.clip((after - before) / (2 * (2 * at - before - after) + 1e-300), -1, 1)
