@@ -1,4 +1,7 @@
-"""How much of a result is the solver's: its change with half the step, and by another method."""
+"""How much of a result is the solver's: its change with half the step, and by another method.
+
+With half the step, the observables of the true motion also get a sample at every step.
+"""
 
 import math
 from collections.abc import Iterator
@@ -107,18 +110,32 @@ class _Trial:
             self._scales |= observable.scales
             self._stderrs |= observable.stderrs
             self._details |= {*observable.details}
-        self._solved: dict[tuple[str, float, int], Results] = {}
+        finest = simulation.sampling_every_step()
+        self._sampled = {
+            variable.name
+            for observable in finest.built_in_observables
+            for variable in finest.variables_of(observable)
+        }
+        self._solved: dict[tuple[str, float, int, bool], Results] = {}
         self.notes: list[str] = []
 
-    def _results(self, method: str, dt: float, seed: int) -> Results:
-        if (key := (method, dt, seed)) not in self._solved:
-            outcome = self._stored.outcome_by({"method": method, "dt": dt}, self._seed + seed)
+    def _results(self, method: str, dt: float, seed: int, every_step: bool = False) -> Results:
+        if (key := (method, dt, seed, every_step)) not in self._solved:
+            solver = {"method": method, "dt": dt}
+            outcome = self._stored.outcome_by(solver, self._seed + seed, every_step)
             if isinstance(outcome, str):
                 raise PointError(f"{method} with dt = {dt:g}: {outcome}")
             self._solved[key] = {
                 var.name: np.asarray(value, float) for var, value in outcome.items()
             }
         return self._solved[key]
+
+    def _halved(self, dt: float, seed: int) -> Results:
+        finest = self._results(self.method, dt / 2, seed, every_step=True) if self._sampled else {}
+        found = {name: finest[name] for name in self._sampled if name in finest}
+        if found.keys() >= self._results(self.method, dt, seed).keys():
+            return found
+        return self._results(self.method, dt / 2, seed) | found
 
     def _other_step(self, dt: float) -> float:
         """Return the other method's step: its default or half of `dt`, whichever is shorter, and
@@ -142,7 +159,7 @@ class _Trial:
         """
         for seeds in _ROUNDS:
             own = [self._results(self.method, dt, at) for at in range(max(seeds, _SCATTER_SEEDS))]
-            halved = [self._results(self.method, dt / 2, at) for at in range(seeds)]
+            halved = [self._halved(dt, at) for at in range(seeds)]
             other = self._by_other(dt, seeds)
             names = [name for name in own[0] if name not in self._details]
             found = [self._error_of(name, own, halved, other) for name in names]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -45,6 +45,8 @@ class Setup:
     # The values of each parameter whose whole axis one run covers, in ascending order.
     covered: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     inputs: Inputs = field(default_factory=Inputs)
+    # True for a check of what the usual samples miss.
+    samples_every_step: bool = False
 
     def model(self, name: str) -> Model:
         return users_model(self.models[name]) if name in self.models else MODELS[name]
@@ -150,8 +152,10 @@ class Point:
         window = self.values["t2"] - self.values["t1"]
         dt = self.solver_setting("dt")
         if self.solver_setting("method") == NETWORK:
-            return network_steps(self.system, self.omega_p, window, dt)
-        return choose_steps(self.system, self.omega_p, window, self.method, dt)
+            steps = network_steps(self.system, self.omega_p, window, dt)
+        else:
+            steps = choose_steps(self.system, self.omega_p, window, self.method, dt)
+        return replace(steps, per_sample=1) if self.setup.samples_every_step else steps
 
     @property
     def step_count(self) -> int:

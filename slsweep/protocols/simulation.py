@@ -85,6 +85,18 @@ class Simulation(Experiment):
     def point(self, values: Mapping[str, Any]) -> Point:
         return Point(self.setup, values, self.protocol)
 
+    def sampling_every_step(self) -> "Simulation":
+        """Return it with the finest samples, and the observables that should not depend on them.
+
+        A fit's errors and a user's results may well do so.
+        """
+        return replace(
+            self,
+            setup=replace(self.setup, samples_every_step=True),
+            observables=tuple(name for name in self.observables if not OBSERVABLES[name].fit),
+            users_observables=(),
+        )
+
     @property
     def users_code(self) -> list[UserCode]:
         return [observable.code for observable in self.users_observables]

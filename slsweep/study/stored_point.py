@@ -73,8 +73,11 @@ class StoredPoint:
         assert isinstance(study, SimulatedStudy)
         return study, study.point({key: self.varied[key] for key in content["sweep"]})
 
-    def outcome_by(self, solver: Mapping[str, Any], seed: int) -> Outcome | str:
+    def outcome_by(self, solver: Mapping[str, Any], seed: int, every_step: bool) -> Outcome | str:
+        """Return `outcome` with this solver and seed, and if asked with a sample at every step."""
         study, point = self.solved_by(solver, seed)
+        if every_step:
+            study = replace(study, simulation=study.simulation.sampling_every_step())
         return self._outcome_at(study.work(self._schema), point.values)
 
     def _outcome_at(self, work: Work, values: Mapping[str, Any]) -> Outcome | str:

@@ -80,3 +80,13 @@ def test_a_users_function_has_no_step_to_vary(run):
     run(slsweep.build_study("own", protocol=lambda x: {"y": x}, sweep={"x": [1.0]}))
     with pytest.raises(slsweep.InputError, match="Sweep your function's own step"):
         slsweep.check("store.zarr", accuracy=1)
+
+
+def test_an_error_of_the_samples_alone_is_found(run, monkeypatch):
+    """The pair turns at −18.95, which coarse samples mistake at any step."""
+    parameters = {"network": [[0, -1], [-1, 0]], "nodes": {"omega": [1, 1.1], "phase0": [4, 1.7]}}
+    parameters |= {"normalize": "none", "coupling": "diffusive", "shear": 1.0, "N": 2}
+    run(small_study({"K": [10.0]}, parameters=parameters, protocol="free"))
+    assert slsweep.check("store.zarr", accuracy=1).ok
+    monkeypatch.setattr("slsweep.dynamics.solvers.methods.network.steps.COARSE_SAMPLES", 8.0)
+    assert slsweep.check("store.zarr", accuracy=1).inaccurate == ("collective_omega",)
