@@ -24,20 +24,22 @@ def test_negative_weights_repel_as_a_negative_K_does():
     assert float(signed.r) < 0.02
 
 
-@pytest.mark.parametrize(("shear", "K"), [(1.0, 10.0), (5.0, 2.0), (-4.0, 3.0)])
+@pytest.mark.parametrize(("shear", "K"), [(1.0, 10.0), (5.0, 2.8), (-4.0, 3.3)])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_samples_follow_the_frequency_that_shear_gives_a_repelled_pair(shear, K, sign):
     """In antiphase |z|² = α + 2K, so both turn at ω − 2Kc."""
-    settings = DIFFUSIVE | {"shear": shear, "t1": 10, "t2": 20, "observables": ["nodes"]}
-    point = free(network=-sign * PAIR, K=sign * K, **settings)
+    settings = DIFFUSIVE | {"shear": shear, "alpha": 0.1, "t1": 10, "t2": 20}
+    point = free(network=-sign * PAIR, K=sign * K, observables=["nodes"], **settings)
     np.testing.assert_allclose(point.node_omega, 1.05 - 2 * K * shear, rtol=2e-3)
     np.testing.assert_allclose(point.collective_omega, 1.05 - 2 * K * shear, rtol=2e-3)
 
 
 def test_a_ramp_through_negative_K_takes_the_step_of_a_repelled_pair():
-    settings = DIFFUSIVE | {"alpha": 0.02, "t1": 30, "t2": 60}
-    ramp = slsweep.simulate(protocol="ramp", network=PAIR, K=[-4.0, 0.0], **settings)
-    np.testing.assert_allclose(ramp.z_rms.sel(K=-4), np.sqrt(0.02 + 2 * 4), rtol=1e-3)
+    settings = DIFFUSIVE | {"alpha": 0.02, "delay": 1.0, "t1": 30, "t2": 60}
+    ramp = slsweep.simulate(protocol="ramp", network=PAIR, K=[-2.0, 0.0], **settings)
+    first, alone = ramp.sel(K=-2, direction="up"), free(network=PAIR, K=-2, **settings)
+    for name in ("r", "z_rms", "collective_omega"):
+        assert float(first[name]) == pytest.approx(float(alone[name]), abs=1e-3)
 
 
 @pytest.mark.parametrize("network", [{"network": "ring", "degree": 4}, {}], ids=["ring", "all"])

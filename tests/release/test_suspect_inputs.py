@@ -1,6 +1,5 @@
 """Points whose inputs a release misread are replaced, and all others are kept."""
 
-import json
 import shlex
 from pathlib import Path
 
@@ -10,32 +9,11 @@ import pytest
 import xarray as xr
 
 import slsweep
+from release.third import as_if_released, released, study_of
 from slsweep import InputError
-from support import cli, load, released_store
+from support import cli, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
-
-
-def released(name):
-    return released_store(f"{name}.zarr", "c627153")
-
-
-def study_of(store, **more_axes):
-    study = load(store).attrs["study"]
-    sweep = study["sweep"] | more_axes
-    parameters = {k: v for k, v in study["parameters"].items() if k not in ("N", *sweep)}
-    return slsweep.build_study(**study | {"parameters": parameters, "sweep": sweep})
-
-
-def as_if_released(store):
-    """Make a new store's attributes those of the release."""
-    for path in Path(store).rglob("zarr.json"):
-
-        def aged(entries):
-            entries.pop("correction", None)
-            return entries | ({"numerics_version": 2} if "numerics_version" in entries else {})
-
-        path.write_text(json.dumps(json.loads(path.read_text(), object_hook=aged)))
 
 
 def follow_the_remedy(error):

@@ -9,6 +9,8 @@ from slsweep.arrays import Booleans
 from slsweep.engine.store.snapshot import Snapshot
 from slsweep.study.earlier.inputs import input_faults
 from slsweep.study.earlier.mean_field import mean_field_faults
+from slsweep.study.earlier.rest import rest_faults
+from slsweep.study.earlier.steps import step_faults
 
 
 def known_faults(snapshot: Snapshot) -> dict[str, Booleans]:
@@ -16,6 +18,9 @@ def known_faults(snapshot: Snapshot) -> dict[str, Booleans]:
     attributes, design = snapshot.attributes, snapshot.layout.design
     if attributes["numerics_version"] > 2 or ":" in attributes["study"]["protocol"]:
         return {}
-    causes = mean_field_faults(attributes, design)
-    causes |= input_faults(snapshot)
+    over_grid = step_faults(snapshot) | rest_faults(snapshot)
+    causes = mean_field_faults(attributes, design) | input_faults(snapshot)
+    causes |= {
+        cause: np.broadcast_to(where, design.shape).ravel() for cause, where in over_grid.items()
+    }
     return {cause: where for cause, where in causes.items() if np.any(where)}

@@ -1,6 +1,5 @@
 """What is wrong, or different, in the points of a store of numerics version 1."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,35 +7,14 @@ import numpy as np
 from slsweep.arrays import Booleans
 from slsweep.engine.design import Design
 from slsweep.engine.store.provenance import Attributes
-
-# What a store of that age may leave out.
-_UNNAMED = {"D": 0.0, "shear": 0.0, "lag": 0.0, "coupling": "x", "h": 0.0}
-_STUART_LANDAU = "stuart-landau"
+from slsweep.study.earlier.settings import KURAMOTO, STUART_LANDAU, Setting, settings_of
 
 
 def is_earlier_simulation(attributes: Attributes) -> bool:
     return attributes["numerics_version"] == 1 and ":" not in attributes["study"]["protocol"]
 
 
-def _settings(attributes: Attributes, design: Design, model: str) -> Callable[[str], Any]:
-    """Return a look-up of this model's settings, shaped to broadcast over the grid.
-
-    An unset one is NaN.
-    """
-    study = attributes["study"]
-    fixed = _UNNAMED | study["solver"] | study["parameters"]
-
-    def setting(name: str) -> Any:
-        if name not in design.columns:
-            value = fixed.get(name, np.nan)
-            return value.get(model, np.nan) if isinstance(value, dict) else value
-        along = [-1 if dim == design.dimension_of[name] else 1 for dim in design.sizes]
-        return design.columns[name].reshape(along)
-
-    return setting
-
-
-def _rough_step(attributes: Attributes, setting: Callable[[str], Any]) -> Any:
+def _rough_step(attributes: Attributes, setting: Setting) -> Any:
     """Return the time step of the split method, to within a fifth or so."""
 
     def size(name: str) -> Any:
@@ -55,23 +33,23 @@ def _rough_step(attributes: Attributes, setting: Callable[[str], Any]) -> Any:
     return np.where(np.isnan(setting("dt")), 0.54 / rate, setting("dt"))
 
 
-def _is_split_stuart_landau(setting: Callable[[str], Any]) -> Any:
-    return (setting("model") == _STUART_LANDAU) & (setting("method") == "split")
+def _is_split_stuart_landau(setting: Setting) -> Any:
+    return (setting("model") == STUART_LANDAU) & (setting("method") == "split")
 
 
 def mean_field_faults(attributes: Attributes, design: Design) -> dict[str, Booleans]:
     """Return a mask of the points that each fault may have touched. No store tells which it did."""
     if not is_earlier_simulation(attributes):
         return {}
-    setting = _settings(attributes, design, _STUART_LANDAU)
+    setting = settings_of(attributes, design, STUART_LANDAU)
     is_split = _is_split_stuart_landau(setting)
     rounded = False
-    for model in (_STUART_LANDAU, "kuramoto"):
-        own = _settings(attributes, design, model)
+    for model in (STUART_LANDAU, KURAMOTO):
+        own = settings_of(attributes, design, model)
         dt, alpha = _rough_step(attributes, own), np.abs(own("alpha"))
         is_lost = (own("h") > 0) & (2 * own("h") * dt < 2e-6 * alpha**0.5)
         is_lost = is_lost | (alpha < 1e-10) | (alpha > 1e10)
-        is_lost = is_lost | ((model == _STUART_LANDAU) & (alpha * dt < 3e-4))
+        is_lost = is_lost | ((model == STUART_LANDAU) & (alpha * dt < 3e-4))
         rounded = rounded | (is_lost & (own("model") == model) & (own("method") == "split"))
     is_compiled, is_noisy = setting("backend") == "numba", setting("D") > 0
     is_diffusive_ramp = (setting("coupling") == "diffusive") & (
@@ -95,9 +73,9 @@ def mean_field_faults(attributes: Attributes, design: Design) -> dict[str, Boole
 
 def feels_noise_version(attributes: Attributes, design: Design) -> bool:
     """Return True if a point that is not suspect depends on the version of the noise."""
-    setting = _settings(attributes, design, "")
+    setting = settings_of(attributes, design, "")
     has_two_runs = attributes["study"]["protocol"] == "two-step"
-    is_late = _is_split_stuart_landau(_settings(attributes, design, _STUART_LANDAU))
+    is_late = _is_split_stuart_landau(settings_of(attributes, design, STUART_LANDAU))
     feels = (setting("noise") > 0) | ((has_two_runs | is_late) & (setting("D") > 0))
     if not np.any(feels):
         return False
