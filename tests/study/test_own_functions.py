@@ -101,7 +101,7 @@ def test_a_function_that_never_worked_can_be_mended_and_run_into_its_store():
     Path("s.toml").write_text('protocol = "odd:f"\n[sweep]\nx = [1, 2]')
     failed = cli("run", "s.toml", "--workers", 1)
     assert failed.exit_code == 1
-    assert failed.stderr.count("'X' cannot be stored beside 'x'") == 1
+    assert failed.stderr.count("'X' cannot be stored beside the parameter 'x'") == 1
     Path("odd.py").write_text("def f(x):\n    return {'y': x}")
     assert cli("run", "s.toml", "--workers", 1, "--no-analyze").exit_code == 0
 
