@@ -15,7 +15,7 @@ from slsweep.dynamics.solvers.system import System
 
 
 def system_of(size, K=0.3, h=0.05, model="stuart-landau", D=0.0, coupling="x", shear=0.0, r0=0.0):
-    oscillator = MODELS.get(model, model).oscillator({}, shear)
+    oscillator = MODELS.get(model, model).oscillator({}, shear=shear)
     nodes = Nodes(oscillator, Population(Normal(), size, seed=1, r0=r0), D)
     return System(nodes, MeanField(coupling, K=K), Force(h, 4.9))
 

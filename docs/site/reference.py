@@ -19,7 +19,7 @@ from slsweep.analysis.recordings.manifest import Columns, Recording, RecordingsM
 from slsweep.dynamics.models import MODELS
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
-from slsweep.protocols.parameters import CHOICES, REMARKS, SHAPES
+from slsweep.protocols.parameters import PARAMETERS, SOLVER_KEYS
 from slsweep.study import document, frequency_table, sample_section
 from slsweep.study.cluster_file import ClusterFile
 from slsweep.study.values import Range
@@ -90,24 +90,26 @@ def _keys(section: type[BaseModel]) -> str:
 
 def _number_rows() -> Iterator[tuple[str, ...]]:
     tables = {name: protocol.parameters for name, protocol in PROTOCOLS.items()}
-    for key in dict.fromkeys(itertools.chain(*tables.values(), SHAPES)):
+    for key, first in PARAMETERS.items():
+        if first.is_text or key in SOLVER_KEYS:
+            continue
         owners = {name: table[key] for name, table in tables.items() if key in table}
-        first = SHAPES.get(key) or next(iter(owners.values()))
-        meaning = [_sentence(first.description), REMARKS.get(key, "")]
+        meaning = [_sentence(first.description), first.remark]
         if 0 < len(owners) < len(tables):
             meaning.append(f"Only in {_names(owners)}.")
         others = [name for name, parameter in owners.items() if parameter.default != first.default]
         default = [_literal(first.default)]
         default += [f"{_literal(owners[name].default)} in `{name}`" for name in others]
-        yield f"`{key}`", "; ".join(default), first.requirement, " ".join(meaning)
+        yield f"`{key}`", "; ".join(default), first.bounds.text, " ".join(meaning)
 
 
 def study_keys() -> Iterator[str]:
     yield from ("## The file", _keys(document.Document), "## Parameters", "### Numbers")
     yield _table(("key", "default", "allowed", "meaning"), _number_rows())
     yield "### Choices and files"
-    texts = CHOICES | {"table": None}
-    yield _table(_KEY_COLUMNS, [(f"`{key}`", _literal(texts[key]), REMARKS[key]) for key in texts])
+    texts = {key: row for key, row in PARAMETERS.items() if row.is_text and key not in SOLVER_KEYS}
+    rows = [(f"`{key}`", _literal(row.default), row.remark) for key, row in texts.items()]
+    yield _table(_KEY_COLUMNS, rows)
     yield "### Parameters of the models"
     rows = [
         (f"`{name}`", ", ".join(f"`{key}` = {value:g}" for key, value in model.parameters.items()))

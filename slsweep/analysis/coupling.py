@@ -1,6 +1,5 @@
 """K_inf at every point, by every estimator that applies."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -91,7 +90,7 @@ def _phase_columns(results: xr.Dataset) -> dict[str, Floats]:
     settings = Settings(results)
     known = {variable.name: results[variable.name] for variable in phase.VARIABLES}
     known["phase_gain"] = settings.phase_gain(model := settings.model)
-    known["phase_stiffness"] = stiffness(model, partial(settings.effective_value, model=model))
+    known["phase_stiffness"] = stiffness(settings.resolver(model))
     if "status" in results:
         known["phase_doubts"] = results.phase_doubts.where(results.status == Status.DONE)
     sizes = _grid_of(results).sizes
@@ -169,11 +168,9 @@ def noisy_network_warning(results: xr.Dataset, estimates: xr.Dataset) -> list[st
     is_unflagged = (by_probe.K_inf.notnull() & (by_probe["flags"] == 0)).any("estimator")
     for _, place, own in each_model(results) if is_unflagged.any() else ():
         settings = Settings(own)
-        D, network, lengths = (
-            settings.effective_value(name, settings.model) for name in ("D", "network", "lengths")
-        )
-        is_noisy = (settings["noise"] > 0) | (D > 0)
-        count += int((is_unflagged.isel(place) & has_own_links(network, lengths) & is_noisy).sum())
+        at = settings.resolver(settings.model)
+        is_noisy = (at["noise"] > 0) | (at["D"] > 0)
+        count += int((is_unflagged.isel(place) & has_own_links(at) & is_noisy).sum())
     return [
         f"at {count:,} unflagged point{'s' * (count != 1)} on a network, noise can hide that the "
         "probe does not hear x̄. Unless nearly all links are there, K_inf may be far off, by many "

@@ -147,12 +147,12 @@ def _curve(
     """Return one sweep's problem for g, or None if too few frequencies have finished."""
     model, omega = settings.model, settings[settings.frequency].values
     measured = {name: float(np.nanmedian(seen[name])) for name in model.measured}
-    if settings.setting_at(case, "D") and "alpha_obs" in seen:  # noise lowers the probe's peaks
+    if settings.at(case)["D"] and "alpha_obs" in seen:  # noise lowers the probe's peaks
         measured["alpha"] = float(np.nanmedian(seen["alpha_trajectory"]))
     known = settings.values_at(case, [name for name in model.parameters if name not in measured])
-    random = settings.choice_at(case, "sampling") == "random"
-    shear, D = settings.setting_at(case, "shear"), settings.setting_at(case, "D")
-    oscillator = model.oscillator(known | measured, shear)
+    random = settings.at(case)["sampling"].lower() == "random"
+    shear, D = settings.at(case)["shear"], settings.at(case)["D"]
+    oscillator = model.oscillator(known | measured, shear=shear)
     if oscillator.reduction:  # so that a worker needs none of a user's code
         oscillator = ReducedOscillator(oscillator.reduction)
     spectrum = replace(spectrum_of(seen, oscillator, random), D=D)

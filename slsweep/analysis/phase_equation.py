@@ -1,13 +1,11 @@
 """How the K of the phase equation, which the `phase` estimator finds, relates to a study's K."""
 
-from collections.abc import Callable
-
 import numpy as np
 import xarray as xr
 
-from slsweep.dynamics.models.base import Model
 from slsweep.infer.from_phases import PhaseDoubt
 from slsweep.protocols.physics import Physics
+from slsweep.protocols.resolver import Resolver
 
 # The fit tells a lag only up to π, and takes one beyond π/2 for a negative K.
 _LARGEST_LAG = 1.3
@@ -23,29 +21,27 @@ _ADVICE = {
     PhaseDoubt.LOCKED: "the cells are locked, so any K would do. Add noise D, or lower t1",
 }
 
-Setting = Callable[[str], xr.DataArray]
 
-
-def phase_gain(model: Model, physics: Physics, setting: Setting) -> xr.DataArray:
+def phase_gain(at: Resolver) -> xr.DataArray:
     """Return the phase equation's K for a K of 1 in the study; NaN where no one factor converts
     them.
     """
-    if not model.is_circular:
+    if not at.model.is_circular:
         return xr.DataArray(np.nan)
-    shear = setting("shear")
+    shear, physics = xr.DataArray(at["shear"]), Physics.of(at)
     # Only the half of x that turns with the oscillators pulls them, and "x" has a factor of 2.
-    gain = (1 + shear**2) ** 0.5 * xr.where(setting("coupling") == "diffusive-x", 0.5, 1.0)
-    is_plain = np.logical_not(physics.is_delayed | physics.is_networked) & (setting("alpha") > 0)
-    return gain.where(is_plain & (np.cos(setting("lag") + np.arctan(shear)) > np.cos(_LARGEST_LAG)))
+    gain = (1 + shear**2) ** 0.5 * xr.where(at["coupling"] == "diffusive-x", 0.5, 1.0)
+    is_plain = np.logical_not(physics.is_delayed | physics.is_networked) & (at["alpha"] > 0)
+    return gain.where(is_plain & (np.cos(at["lag"] + np.arctan(shear)) > np.cos(_LARGEST_LAG)))
 
 
-def stiffness(model: Model, setting: Setting) -> xr.DataArray:
+def stiffness(at: Resolver) -> xr.DataArray:
     """Return what a pull must stay well below to leave the amplitudes alone. Shear makes them
     matter.
     """
-    if not model.has_amplitude_law:
+    if not at.model.has_amplitude_law:
         return xr.DataArray(np.inf)
-    return setting("alpha") / (1 + setting("shear") ** 2) ** 0.5
+    return xr.DataArray(at["alpha"] / (1 + at["shear"] ** 2) ** 0.5)
 
 
 def why_no_fit(doubts: xr.DataArray) -> list[str]:

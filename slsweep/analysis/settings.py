@@ -15,7 +15,6 @@ from slsweep.dynamics.distributions import (
     DISTRIBUTIONS,
     Distribution,
     Tabulated,
-    distribution_from,
     shape_keys,
 )
 from slsweep.dynamics.models import MODELS
@@ -31,10 +30,11 @@ from slsweep.errors import InputError, suggest
 from slsweep.files.toml import check_choice
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES, OWN_DIMENSIONS, phase
-from slsweep.protocols.parameters import SOLVER_KEYS
-from slsweep.protocols.physics import Physics, effective, possible_physics
+from slsweep.protocols.parameters import PARAMETERS
+from slsweep.protocols.physics import Physics, possible_physics
+from slsweep.protocols.resolver import Resolver, yielded_to
 from slsweep.study.model_attributes import reductions_of
-from slsweep.study.parameters import CHOICE_KEYS, PARAMETERS, implied_by
+from slsweep.study.parameters import IMPLIED
 
 _NOT_RESULTS = (
     "this Dataset is not the results of an slsweep study, or has lost its attributes. "
@@ -60,9 +60,9 @@ class Settings:
             raise InputError(_NOT_RESULTS)
         self._results = results
         self.study = _decoded(results.attrs["study"])
-        self.parameters = implied_by(self.study) | self.study["parameters"]
         # None for a user's function.
         self.protocol = PROTOCOLS.get(self.study["protocol"])
+        self.parameters = (IMPLIED if self.protocol else {}) | self.study["parameters"]
         self.measures_response = bool(self.protocol and self.protocol.measures_response)
         if (
             self.protocol
@@ -103,7 +103,15 @@ class Settings:
         return self.physics_of(self.model)
 
     def physics_of(self, model: Model) -> Physics:
-        return Physics.of(model, partial(self._value, model=model), self._all_models)
+        return Physics.of(self.resolver(model))
+
+    def resolver(self, model: Model) -> Resolver:
+        """Return the parameters as that model feels them, over the results' dimensions."""
+        return Resolver(partial(self._value, model=model), model, self._yielded)
+
+    def at(self, case: dict[str, int]) -> Resolver:
+        """Return the parameters at these positions."""
+        return Resolver(partial(self._item_at, case), self.model, self._yielded)
 
     @property
     def is_broadband(self) -> bool:
@@ -136,13 +144,8 @@ class Settings:
             self.has_phases and any(self.phase_gain(model).notnull().any() for model in self.models)
         )
 
-    def effective_value(self, name: str, model: Model) -> xr.DataArray:
-        """Return a parameter as that model feels it."""
-        own = partial(self._value, model=model)
-        return xr.DataArray(effective(name, model, own, self._all_models))
-
     def phase_gain(self, model: Model) -> xr.DataArray:
-        return phase_gain(model, self.physics_of(model), partial(self.effective_value, model=model))
+        return phase_gain(self.resolver(model))
 
     @property
     def built_in_results(self) -> list[str]:
@@ -157,22 +160,22 @@ class Settings:
     def _item_at(self, case: dict[str, int], name: str) -> Any:
         return self[name].isel(case, missing_dims="ignore").item()
 
-    def setting_at(self, case: dict[str, int], name: str) -> Any:
-        return effective(name, self.model, partial(self._item_at, case), self._all_models)
-
     @cached_property
-    def _all_models(self) -> list[Model]:
-        """Return all the user's models in the study, though a selection may have left some out."""
-        return [
-            stored_model(key, _decoded(value))
-            for key, value in self._results.attrs.items()
-            if key.endswith("_reductions")
-        ]
+    def _yielded(self) -> frozenset[str]:
+        """Return the names that the study's models took, though a selection may leave some out."""
+        attributes = self._results.attrs.items()
+        return yielded_to(
+            [
+                stored_model(key, _decoded(own))
+                for key, own in attributes
+                if key.endswith("_reductions")
+            ]
+        )
 
     def has_own_frequencies_at(self, case: dict[str, int]) -> bool:
         """Return whether a table or a function gives the nodes' frequencies, and g does not."""
         listed = _decoded(self._results.attrs.get(ATTACHMENTS, {}))
-        names = [f"{key} {self.setting_at(case, key)}" for key in ("network", "nodes")]
+        names = [f"{key} {self.at(case)[key]}" for key in ("network", "nodes")]
         return any(
             "omega" in entry["columns"] and (name in names or name.startswith(f"{names[0]}("))
             for name, entry in listed.items()
@@ -180,18 +183,12 @@ class Settings:
 
     def theory_at(self, case: dict[str, int]) -> Theory:
         """Return the theory at these positions, or raise InputError if there is none."""
-        coupling = Coupling(self.setting_at(case, "coupling"), self.setting_at(case, "lag"))
-        physics = Physics.of(self.model, partial(self._item_at, case), self._all_models)
-        if physics.is_networked or coupling.damping:
+        at = self.at(case)
+        coupling = Coupling(at["coupling"], at["lag"])
+        if Physics.of(at).is_networked or coupling.damping:
             raise InputError("there is no theory for a network, a table of nodes or this coupling.")
-        return TheoryOfOscillator(
-            self.distribution_at(case),
-            self.model,
-            self.oscillator_at(case),
-            coupling,
-            self.setting_at(case, "D"),
-            self.setting_at(case, "delay"),
-        )
+        g, oscillator = self.distribution_at(case), self.oscillator_at(case)
+        return TheoryOfOscillator(g, self.model, oscillator, coupling, at["D"], at["delay"])
 
     @property
     def theory_keys(self) -> list[str]:
@@ -219,7 +216,7 @@ class Settings:
     @property
     def unexplained_dims(self) -> list[str]:
         """Return the dimensions along which no parameter varies, as xarray.concat can make."""
-        known = {*self.parameters, *PARAMETERS, *CHOICE_KEYS, *SOLVER_KEYS, *self.study["sweep"]}
+        known = {*self.parameters, *PARAMETERS, *self.study["sweep"]}
         known |= {*self.study.get("cases", ()), *self.study.get("sample", ())}
         known |= {name for model in self.models for name in model.parameters}
         return [
@@ -334,8 +331,8 @@ class Settings:
         return {name: float(self[name].isel(case, missing_dims="ignore")) for name in names}
 
     def oscillator_at(self, case: dict[str, int]) -> Oscillator:
-        values = self.values_at(case, list(self.model.parameters))
-        return self.model.oscillator(values, self.setting_at(case, "shear"))
+        at = self.at(case)
+        return self.model.oscillator(at.of_model, shear=at["shear"])
 
     @property
     def distribution_keys(self) -> list[str]:
@@ -343,17 +340,14 @@ class Settings:
         names = [check_choice(choice, DISTRIBUTIONS) for choice in self.choices("distribution")]
         return ["distribution", *dict.fromkeys(key for name in names for key in shape_keys(name))]
 
-    def choice_at(self, case: dict[str, int], name: str) -> str:
-        return str(self._item_at(case, name)).lower()
-
     def distribution_at(self, case: dict[str, int]) -> Distribution:
         """Return the true g. It is for judging an inference, never for making one."""
-        name = self.choice_at(case, "distribution")
-        if DISTRIBUTIONS[name] is not Tabulated:
-            return distribution_from(name, self.values_at(case, shape_keys(name)))
-        if not (table := self.parameters.get("table")):
+        at, table = self.at(case), self.parameters.get("table")
+        if at["distribution"].lower() == "table" and not table:
             raise InputError("this Dataset's attributes hold no table for its tabulated g.")
-        return Tabulated(tuple(table["omega"]), tuple(table["g"]))
+        return at.distribution(
+            Tabulated(tuple(table["omega"]), tuple(table["g"])) if table else None
+        )
 
     def has_results_at(self, case: dict[str, int]) -> bool:
         first = next(name for name in ("chi_c", "r", *self._results) if name in self._results)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from slsweep.arrays import Booleans, Floats
-from slsweep.dynamics.solvers.methods import METHODS, methods_for
+from slsweep.dynamics.solvers.methods import METHODS, mean_field_methods
 from slsweep.engine.design import Design, describe_point
 from slsweep.engine.rules import SEED
 from slsweep.errors import InputError, PointError
@@ -100,10 +100,10 @@ class _Trial:
     def __init__(self, stored: StoredPoint) -> None:
         assert isinstance(stored.study, SimulatedStudy)
         self._stored, point, simulation = stored, stored.point, stored.study.simulation
-        self.method, self.dt = point.solver_setting("method"), point.steps.dt
+        self.method, self.dt = point.solver.method.name, point.steps.dt
         self._seed, self._interval = point.nodes.population.seed, point.steps.interval
-        others = [] if point.system.needs_network_method else methods_for(point.model)
-        self._other = next((name for name in others if name != self.method), "")
+        others = [] if point.system.needs_network_method else mean_field_methods(point.model)
+        self._other = next((other.name for other in others if other.name != self.method), "")
         self._scales = dict(simulation.protocol.scales)
         self._stderrs, self._details = dict[str, str](), set[str]()
         for observable in simulation.built_in_observables:

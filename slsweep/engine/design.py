@@ -167,9 +167,16 @@ class Design:
             np.array_equal(values, other.columns[name]) for name, values in self.columns.items()
         )
 
+    def on_grid(self, name: str) -> Any:
+        """Return a parameter's values, shaped to broadcast over the grid, or else None."""
+        if name not in self.columns:
+            return self.fixed.get(name)
+        along = [-1 if dim == self.dimension_of[name] else 1 for dim in self.sizes]
+        return self.columns[name].reshape(along)
+
     def lookup(self, indices: Integers) -> "Lookup":
         return lambda name: (
-            self.column_at(name, indices) if name in self.columns else self.fixed[name]
+            self.column_at(name, indices) if name in self.columns else self.fixed.get(name)
         )
 
     def with_fixed(self, values: Mapping[str, Any]) -> "Design":

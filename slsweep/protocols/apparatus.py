@@ -99,9 +99,10 @@ class Apparatus:
 
         Return None if it can share no pass.
         """
-        key, is_compiled = self._key(point, *point.protocol.first_run(point)), _is_compiled(point)
-        lane_key = point.method.lane_key(key.system, key.dt, _step_count(point), is_compiled)
-        return None if lane_key is None or _would_diverge(point) else ((lane_key, *key[1:]), key)
+        key, solver = self._key(point, *point.protocol.first_run(point)), point.solver
+        run = (key.system, key.dt, _step_count(point), solver.is_compiled)
+        lane_key = solver.method.lane_key(*run)
+        return None if lane_key is None or solver.would_diverge else ((lane_key, *key[1:]), key)
 
     def run_together(self, points: Sequence[Point]) -> None:
         """Take the first runs of these points in one pass, for `observe` to find."""
@@ -135,7 +136,7 @@ class Apparatus:
         `probes` holds frequencies in place of the point's own.
         """
         steps, (t1, t2), force = point.steps, (point.values["t1"], point.values["t2"]), system.force
-        if _would_diverge(point):
+        if point.solver.would_diverge:
             raise PointError(
                 f"would diverge: K or h is too large for dt = {steps.dt:g}. Remove solver.dt"
             )
@@ -188,7 +189,7 @@ class Apparatus:
                 for monitor in of_stage.values()
             ]
             readouts.append(Readout(sampled * steps.per_sample, self._moments, seen))
-        solver = (point.method, point.solver_setting("backend"), steps.dt, _step_count(point))
+        solver = (point.solver.method, point.solver.backend, steps.dt, _step_count(point))
         solutions = solve_together(systems, *solver, readouts, self._threads)
         return [
             _SolvedRun(solution, sampled, own)
@@ -200,14 +201,6 @@ def _step_count(point: Point) -> int:
     """Return the steps of a run. It goes past t2, so interpolation is centred in all the window."""
     samples = point.protocol.stage_count(point) * samples_per_stage(point) + MARGIN
     return samples * point.steps.per_sample
-
-
-def _is_compiled(point: Point) -> bool:
-    return bool(point.solver_setting("backend") == "numba")
-
-
-def _would_diverge(point: Point) -> bool:
-    return point.steps.dt * point.steps.rate > 2 * point.method.step_limit
 
 
 def samples_per_stage(point: Point) -> int:

@@ -12,7 +12,7 @@ from slsweep.dynamics.forces import Force
 from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import Dimension, Variable, trace
 from slsweep.protocols.apparatus import Apparatus, Observed
-from slsweep.protocols.parameters import Parameter
+from slsweep.protocols.parameter import Parameter
 from slsweep.protocols.physics import Physics
 from slsweep.protocols.point import Point
 

@@ -17,13 +17,11 @@ from slsweep.measure.record import Record
 from slsweep.protocols import probing
 from slsweep.protocols.apparatus import Apparatus, Observed
 from slsweep.protocols.base import Measured, Protocol, Unfit
-from slsweep.protocols.parameters import Parameter
+from slsweep.protocols.parameters import common_and
 from slsweep.protocols.physics import Physics
 from slsweep.protocols.point import Point
-from slsweep.protocols.resonant import Resonant
 
 _LEAST_LINES = 5
-_MOST_PROBES = 1000
 _PROBES_FOR_A_DELAY = 4
 # Probes come from this central share of g, whose frequencies the steps resolve.
 _CENTRAL = 0.9
@@ -36,15 +34,7 @@ _FITTED = {
 
 class Broadband(Protocol):
     name = "broadband"
-    parameters = Resonant.parameters | {
-        "probes": Parameter(
-            8,
-            "number of probes",
-            True,
-            lambda n: 1 <= n <= _MOST_PROBES,
-            f"from 1 to {_MOST_PROBES}",
-        )
-    }
+    parameters = common_and("h", "omega_ex", "probes")
     traces = (*probing.SIGNALS, trace("force", "the force"))
     frequency = "omega_ex"
     covered = ("omega_ex",)

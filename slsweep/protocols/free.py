@@ -6,20 +6,20 @@ from slsweep.dynamics.forces import Force
 from slsweep.dynamics.solvers.system import System
 from slsweep.protocols.apparatus import Apparatus
 from slsweep.protocols.base import Measured, Protocol
-from slsweep.protocols.parameters import POPULATION, starting_order
+from slsweep.protocols.parameters import COMMON
 from slsweep.protocols.point import Point
 
 
 class Free(Protocol):
     name = "free"
-    parameters = POPULATION | {"r0": starting_order(0.01)}
+    parameters = COMMON | {"r0": replace(COMMON["r0"], default=0.01)}
     observables = ("order",)
 
     def check(self, point: Point) -> dict[str, str]:
         population = point.nodes.population
         if population.sampling != "quiet" or population.r0:
             return {}
-        if point.model.has_own("r0"):
+        if point.settings.is_taken("r0"):
             return {"r0": f"is the model's own, so slsweep's is 0. {_UNSTABLE} Rename the model's."}
         return {"r0": f"is 0. {_UNSTABLE} Raise r0."}
 

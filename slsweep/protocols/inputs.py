@@ -1,6 +1,6 @@
 """A study's networks, lengths, tables of nodes and recordings, and which of them a point has."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,9 +11,7 @@ from slsweep.dynamics.networks.packing import Packed
 from slsweep.engine.design import call_name
 from slsweep.errors import InputError
 from slsweep.protocols.parameters import ALL, NONE, OF_NETWORK
-
-# From a parameter's name to its value at one point.
-Setting = Callable[[str], Any]
+from slsweep.protocols.resolver import Resolver
 
 
 def input_name(key: str, written: str, arguments: Mapping[str, Any]) -> str:
@@ -37,13 +35,13 @@ class Inputs:
             digests, arguments, {content.digest: content.content for content in packed.values()}
         )
 
-    def name(self, key: str, setting: Setting) -> str | None:
+    def name(self, key: str, at: Resolver) -> str | None:
         """Return the name of a point's input, or None if it has none or a generator makes it."""
-        written = setting(key)
+        written = at[key]
         if written in ((ALL, *GENERATORS) if key == "network" else (NONE, OF_NETWORK)):
             return None
         taken = self.arguments.get(written, ()) if key == "network" else ()
-        return input_name(key, written, {name: setting(name) for name in taken})
+        return input_name(key, written, {name: at.as_stated(name) for name in taken})
 
     @cached_property
     def _opened(self) -> dict[str, Packed]:
@@ -52,27 +50,25 @@ class Inputs:
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_opened"}
 
-    def packed(self, key: str, setting: Setting) -> Packed | None:
-        if (name := self.name(key, setting)) is None:
+    def packed(self, key: str, at: Resolver) -> Packed | None:
+        if (name := self.name(key, at)) is None:
             return None
         if name not in self.digests:
             raise InputError(f"the study has no {name}. Write its values as the store has them.")
         digest = self.digests[name]
         return self._opened.setdefault(digest, Packed(digest, self.contents[digest]))
 
-    def recipe(self, setting: Setting) -> Recipe:
-        network, lengths, nodes = (
-            self.packed(key, setting) for key in ("network", "lengths", "nodes")
-        )
-        size = int(setting("N") or next(given.size for given in (network, nodes, lengths) if given))
-        if (name := setting("network")) == ALL:
+    def recipe(self, at: Resolver) -> Recipe:
+        network, lengths, nodes = (self.packed(key, at) for key in ("network", "lengths", "nodes"))
+        size = int(at["N"] or next(given.size for given in (network, nodes, lengths) if given))
+        if (name := at["network"]) == ALL:
             return Recipe(size, lengths=lengths or False, nodes=nodes)
         keys = GENERATORS[name].keys if name in GENERATORS else ()
         return Recipe(
             size,
             network or name,
-            tuple((key, setting(key) if key == "rewiring" else int(setting(key))) for key in keys),
-            setting("normalize"),
-            lengths or setting("lengths") == OF_NETWORK,
+            tuple((key, at[key] if key == "rewiring" else int(at[key])) for key in keys),
+            at["normalize"],
+            lengths or at["lengths"] == OF_NETWORK,
             nodes,
         )

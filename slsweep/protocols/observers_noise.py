@@ -6,10 +6,15 @@ from typing import Any
 import numpy as np
 
 from slsweep.arrays import Floats
-from slsweep.dynamics.distributions import shape_keys
 from slsweep.dynamics.distributions.population import Stream
-from slsweep.protocols.parameters import CHOICES, IMPLIED, INPUT_KEYS, SHAPES
+from slsweep.protocols.parameter import Group
+from slsweep.protocols.parameters import INPUT_KEYS, PARAMETERS
 from slsweep.protocols.point import Point
+
+# These mark the noise already, or give another view of the same record.
+_NOT_PHYSICAL = {"K", "seed", "noise", "omega_ex", "omega_p", "t1", "t2", "probes", "edges"}
+# These count by what they stand for.
+_BY_CONTENT = {"N", "radius0", "alpha", "table", *INPUT_KEYS}
 
 
 def with_observers_noise(signals: Floats, point: Point, run: tuple[float, float]) -> Floats:
@@ -24,30 +29,21 @@ def with_observers_noise(signals: Floats, point: Point, run: tuple[float, float]
 
 
 def _changed_settings(point: Point) -> list[tuple[str, Any]]:
-    """Return the other physical settings that are not defaults, so a new key changes no noise.
-
-    The window and the solver are left out: they give another view of the same record.
-    """
-    values, model, own = point.values, point.model, point.protocol.parameters
-    settings: list[tuple[str, Any, Any]]
-    known = {**values, "N": point.nodes.size}
-    settings = [(name, known[name], own[name].default) for name in ("N", "h") if name in own]
-    settings += [(name, values[name], CHOICES[name]) for name in CHOICES.keys() - IMPLIED.keys()]
-    settings += [
-        (name, point.setting(name), IMPLIED[name])
-        for name in IMPLIED.keys() - {"radius0", "edges", *INPUT_KEYS}
+    """Return the other physical settings that are not defaults, so a new key changes no noise."""
+    at, model = point.settings, point.model
+    settings: list[tuple[str, Any, Any]] = [
+        (key, at[key], row.default)
+        for key, row in PARAMETERS.items()
+        if row.group is not Group.SOLVER and key not in _NOT_PHYSICAL | _BY_CONTENT
+        if row.group is not Group.PROTOCOL or key in point.protocol.parameters
     ]
-    settings += [
-        (key, values[key], SHAPES[key].default) for key in shape_keys(values["distribution"])
-    ]
-    settings += [
-        (f"own {key}", value, model.parameters[key]) for key, value in point.model_values.items()
-    ]
-    # An input counts by its content, not its name, and a recording is no part of the physics.
+    settings += [(f"own {key}", value, model.parameters[key]) for key, value in at.of_model.items()]
+    settings.append(("N", point.nodes.size, PARAMETERS["N"].default))
+    # A recording is no part of the physics.
     for key in INPUT_KEYS[:3]:
-        packed = point.setup.inputs.packed(key, point.input_setting)
-        settings.append((key, packed.digest if packed else point.setting(key), IMPLIED[key]))
-    usual_start = model.oscillator(point.model_values).starting_radius
+        packed = point.setup.inputs.packed(key, at)
+        settings.append((key, packed.digest if packed else at[key], PARAMETERS[key].default))
+    usual_start = model.oscillator(at.of_model).starting_radius
     settings.append(("radius0", point.nodes.oscillator.starting_radius, usual_start))
     return sorted(
         (name, str(value) if isinstance(value, str) else float(value))

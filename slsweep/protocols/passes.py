@@ -9,13 +9,16 @@ from slsweep.dynamics.solvers.method import LANES
 from slsweep.engine.design import Design
 from slsweep.errors import SlsweepError
 from slsweep.protocols.apparatus import Apparatus
+from slsweep.protocols.parameters import PARAMETERS
 from slsweep.protocols.point import Point
 
 Key = TypeVar("Key")
 # Fewer points are quicker one by one. Lanes save less where a node has under so many links.
 _FEWEST, _FEWEST_IF_SPARSE, _SPARSE = 3, 5, 20
 # Points that differ in these alone can share a pass. The first change the step least.
-_NUMBERS = "seed r0 D h omega_ex omega_p lag sigma separation weight radius0 K shear alpha mu"
+_IN_LANES = sorted(
+    (key for key, row in PARAMETERS.items() if row.lanes), key=lambda key: PARAMETERS[key].lanes
+)
 # A task takes more points than there are lanes, since they fall on several rungs of the step.
 _MOST_PER_TASK, _LEAST_TASKS = 4 * LANES, 4
 
@@ -23,7 +26,7 @@ _MOST_PER_TASK, _LEAST_TASKS = 4 * LANES, 4
 def lane_groups(design: Design, shaping: Collection[str]) -> dict[str, int]:
     """Return how many values of each parameter a task takes. `shaping` ones change the network."""
     room, groups = min(max(design.size // _LEAST_TASKS, LANES), _MOST_PER_TASK), dict[str, int]()
-    free = [name for name in _NUMBERS.split() if name in design.columns and name not in shaping]
+    free = [name for name in _IN_LANES if name in design.columns and name not in shaping]
     for dim in dict.fromkeys(design.dimension_of[name] for name in free):
         count = min(design.sizes[dim], room)
         count -= count % LANES * (LANES < count < design.sizes[dim])

@@ -1,70 +1,29 @@
 """The kind of system that a point has, which decides what can be measured and inferred."""
 
-from collections.abc import Callable, Sequence
 from functools import reduce
-from operator import and_, or_
+from operator import and_
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from slsweep.dynamics.models.base import Model
-from slsweep.dynamics.networks.generators import GENERATORS
-from slsweep.protocols.parameters import (
-    ALL,
-    IMPLIED,
-    MODEL_OPTIONS,
-    NETWORK_KEYS,
-    NONE,
-    OF_NETWORK,
-    for_model,
-)
-
-Lookup = Callable[[str], Any]
+from slsweep.protocols.parameters import ALL, NONE, OF_NETWORK
+from slsweep.protocols.resolver import Resolver
 
 
-# Parameters that have an effect with some choices only.
-CONDITIONAL = ("lag", "degree", "rewiring", "speed", "normalize")
+def _has_own_lengths(at: Resolver) -> Any:
+    return (at["lengths"] != NONE) & (at["lengths"] != OF_NETWORK)
 
 
-def _is_any(values: Any, names: Sequence[str]) -> Any:
-    return reduce(or_, (values == name for name in names))
-
-
-def is_felt(name: str, values: Lookup) -> Any:
-    """Return True, or a mask of the points, where a CONDITIONAL parameter has an effect."""
-    if name == "lag":
-        return _is_any(values("coupling"), ("mean", "diffusive"))
-    if name == "speed":
-        return values("lengths") != NONE
-    if name == "normalize":
-        return values("network") != ALL
-    # A function of the user's may take any.
-    without = [ALL, *(key for key, generator in GENERATORS.items() if name not in generator.keys)]
-    return np.logical_not(_is_any(values("network"), without))
-
-
-def effective(name: str, model: Model, values: Lookup, others: Sequence[Model] = ()) -> Any:
-    """Return one of slsweep's parameters as this model feels it, at one point or at many.
-
-    `others` are the study's other models.
-    """
-    owners = [model, *others] if name in NETWORK_KEYS else [model]
-    if any(owner.has_own(name) for owner in owners) or (
-        name in MODEL_OPTIONS and name not in model.options
-    ):
-        return IMPLIED[name]
-    if name == "lag":
-        return values(name) * is_felt(name, lambda key: effective(key, model, values))
-    return values(name)
-
-
-def _is_matrix(lengths: Any) -> Any:
-    return (lengths != NONE) & (lengths != OF_NETWORK)
-
-
-def has_own_links(network: Any, lengths: Any) -> Any:
+def has_own_links(at: Resolver) -> Any:
     """Return True, or a mask, where each node hears a sum of its own in place of the mean field."""
-    return (network != ALL) | _is_matrix(lengths)
+    return (at["network"] != ALL) | _has_own_lengths(at)
+
+
+def is_plain_mean_field(at: Resolver) -> Any:
+    """Return True, or a mask, where the nodes are alike and feel the present mean field alone."""
+    is_wired = has_own_links(at) | (at["delay"] > 0) | (at["nodes"] != NONE)
+    return np.logical_not(is_wired | (at["coupling"] == "diffusive-x"))
 
 
 class Physics(NamedTuple):
@@ -83,18 +42,16 @@ class Physics(NamedTuple):
     is_networked: Any = False
 
     @classmethod
-    def of(cls, model: Model, values: Lookup, others: Sequence[Model] = ()) -> "Physics":
-        shear, D, coupling, delay, network, lengths, nodes = (
-            effective(name, model, values, others)
-            for name in ("shear", "D", "coupling", "delay", "network", "lengths", "nodes")
-        )
-        followed = for_model(values("alpha"), model.name) > 0 if model.has_amplitude_law else D == 0
+    def of(cls, at: Resolver) -> "Physics":
+        model, D = at.model, at["D"]
+        is_followed = at["alpha"] > 0 if model.has_amplitude_law else D == 0
+        has_lengths = _has_own_lengths(at) | ((at["lengths"] != NONE) & (at["network"] != ALL))
         return cls(
             model,
-            (shear != 0) | (D != 0),
-            followed & (coupling == "x"),
-            (delay > 0) | _is_matrix(lengths) | ((lengths != NONE) & (network != ALL)),
-            has_own_links(network, lengths) | (nodes != NONE),
+            (at["shear"] != 0) | (D != 0),
+            is_followed & (at["coupling"] == "x"),
+            (at["delay"] > 0) | has_lengths,
+            has_own_links(at) | (at["nodes"] != NONE),
         )
 
     def matches(self, other: "Physics") -> Any:

@@ -213,7 +213,7 @@ def _threshold(*setting: Any) -> float:
 def threshold_warning(point: Point) -> dict[str, str]:
     if point.physics.is_networked:  # the theory is that of all to all
         return {}
-    nodes, coupling, delay = point.nodes, point.system.coupling, point.setting("delay")
+    nodes, coupling, delay = point.nodes, point.system.coupling, point.settings["delay"]
     form = Coupling(coupling.kind, coupling.lag)
     threshold = _threshold(
         nodes.population.distribution, point.model, nodes.oscillator, form, nodes.D, delay

@@ -5,14 +5,14 @@ from slsweep.measure.response import measure_forced
 from slsweep.protocols import probing
 from slsweep.protocols.apparatus import Apparatus
 from slsweep.protocols.base import Measured, Protocol
-from slsweep.protocols.parameters import FORCE, POPULATION, positive
+from slsweep.protocols.parameters import common_and
 from slsweep.protocols.physics import Physics
 from slsweep.protocols.point import Point
 
 
 class Resonant(Protocol):
     name = "resonant"
-    parameters = POPULATION | FORCE | {"omega_ex": positive(5.0, "angular frequency of the force")}
+    parameters = common_and("h", "omega_ex")
     traces = probing.SIGNALS
     frequency = "omega_ex"
     measures_response = True

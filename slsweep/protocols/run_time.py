@@ -15,25 +15,20 @@ _FIRST_WORK = 4e6
 
 
 def _work(point: Point) -> float:
-    return (point.nodes.size + point.system.wiring.link_count) * point.step_count
+    return point.solver.work
 
 
 def most_seconds(point: Point) -> float:
     """Return a generous guess of the point's run time, with no trial."""
-    is_fast = point.solver_setting("backend") == "numba" and point.solver_setting("method") in (
-        "split",
-        "fused",
-    )
-    per_work = 1e-9 if is_fast else 4e-8
     per_step = 2e-6 if point.physics.has_amplitude_law and not point.protocol.covered else 3e-5
-    return 2 * (per_work * _work(point) + per_step * point.step_count)
+    return 2 * (point.solver.most_seconds + per_step * point.step_count)
 
 
 def mean_seconds(simulation: Simulation, points: list[Point]) -> float:
     kinds: dict[tuple[str, ...], list[Point]] = {}
     for point in points:
-        solver = map(point.solver_setting, ("method", "backend"))
-        kinds.setdefault((point.model.name, *solver), []).append(point)
+        kind = (point.model.name, point.solver.method.name, point.solver.backend)
+        kinds.setdefault(kind, []).append(point)
     allowance = _TRIAL_SECONDS / len(kinds)
     unfitted = replace(simulation, skips_fits=True)
     seconds = sum(len(own) * _mean_of_kind(unfitted, own, allowance) for own in kinds.values())

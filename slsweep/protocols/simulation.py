@@ -3,17 +3,14 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from slsweep.arrays import Floats
-from slsweep.dynamics.distributions import DISTRIBUTIONS, shape_keys
 from slsweep.dynamics.forces import Force
-from slsweep.dynamics.models import MODELS
-from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.integration import held_samples
 from slsweep.dynamics.solvers.method import LANES
 from slsweep.dynamics.solvers.monitor import Monitor
@@ -32,10 +29,11 @@ from slsweep.protocols.observables.base import (
     Observable,
 )
 from slsweep.protocols.observables.users import UsersObservable
-from slsweep.protocols.parameters import CHOICES, INPUT_KEYS, MODEL_OPTIONS, SOLVER_KEYS
+from slsweep.protocols.parameters import INPUT_KEYS
 from slsweep.protocols.passes import in_passes
-from slsweep.protocols.physics import CONDITIONAL, Physics, effective, is_felt, possible_physics
+from slsweep.protocols.physics import Physics, possible_physics
 from slsweep.protocols.point import Point, Setup
+from slsweep.protocols.resolver import by_model
 from slsweep.user_code.function import UserCode
 
 Key = TypeVar("Key")
@@ -111,8 +109,8 @@ class Simulation(Experiment):
 
     def attachments_for(self, points: Iterable[Mapping[str, Any]]) -> set[str]:
         inputs = self.setup.inputs
-        settings = (self.point(values).input_setting for values in points) if inputs.digests else ()
-        names = {inputs.name(key, setting) for setting in settings for key in INPUT_KEYS}
+        settings = (self.point(values).settings for values in points) if inputs.digests else ()
+        names = {inputs.name(key, at) for at in settings for key in INPUT_KEYS}
         return {inputs.digests[name] for name in names if name and name in inputs.digests}
 
     @property
@@ -178,38 +176,17 @@ class Simulation(Experiment):
         """Return the parts that stored traces can give, with no new run."""
         return [observable.part for observable in self.users_observables if not observable.monitor]
 
-    def _models_at(self, values: Lookup) -> Iterator[tuple[Model, Any]]:
-        """Yield each model that these points have, with a mask of where."""
-        for model in (*MODELS.values(), *map(self.setup.model, self.setup.models)):
-            if np.any(where := values("model") == model.name):
-                yield model, where
-
     def where_no_effect(self, name: str, values: Lookup) -> Any:
         """Return a mask of the points that do not depend on this parameter, or False for none."""
-        if name in self._always_used():
-            return False
-        shaped = [
-            distribution for distribution in DISTRIBUTIONS if name in shape_keys(distribution)
-        ]
-        has_effect = np.isin(values("distribution"), shaped)
-        for model, has_model in self._models_at(values):
-            if name in (*model.parameters, *model.options):
-                has_effect = has_effect | has_model
-            elif name in CONDITIONAL:
-                setting = partial(
-                    effective, model=model, values=values, others=self.setup.users_models
-                )
-                has_effect = has_effect | (has_model & is_felt(name, setting))
-        return ~has_effect
-
-    def _always_used(self) -> set[str]:
-        """Return the parameters that matter whatever the model, distribution and network."""
-        names = {*self.protocol.parameters, *CHOICES, *SOLVER_KEYS}
-        names -= {*CONDITIONAL, *MODEL_OPTIONS}
         # A user's function may do anything with what it is given.
-        names.update(*self.setup.inputs.arguments.values())
-        names.update(*(observable.parameters for observable in self.users_observables))
-        return names
+        given = [observable.parameters for observable in self.users_observables]
+        if any(name in names for names in (*given, *self.setup.inputs.arguments.values())):
+            return False
+        has_none = False
+        for at, has_model in by_model(values, self.setup.known_models):
+            if (matters := at.matters(name)) is not True:
+                has_none = has_none | (has_model & np.logical_not(matters))
+        return has_none
 
     def where_undefined(self, variable: Variable, values: Lookup) -> Any:
         """Return a mask of the points at which the protocol has no such result, or False for none.
@@ -219,9 +196,9 @@ class Simulation(Experiment):
         if variable.name not in _names(self.results):
             return False
         is_undefined = False
-        for model, has_model in self._models_at(values):
-            actual = Physics.of(model, values, self.setup.users_models)
-            for physics in possible_physics(model):
+        for at, has_model in by_model(values, self.setup.known_models):
+            actual = Physics.of(at)
+            for physics in possible_physics(at.model):
                 if variable.name not in _names(self.protocol.variables(physics)):
                     is_undefined = is_undefined | (has_model & actual.matches(physics))
         return is_undefined

@@ -10,7 +10,7 @@ from slsweep.measure.response import measure_forced, measure_free
 from slsweep.protocols import probing
 from slsweep.protocols.apparatus import Apparatus
 from slsweep.protocols.base import Measured, Protocol, Unfit
-from slsweep.protocols.parameters import FORCE, POPULATION, positive
+from slsweep.protocols.parameters import common_and
 from slsweep.protocols.physics import Physics
 from slsweep.protocols.point import Point
 
@@ -33,7 +33,7 @@ _SCALES = {
 
 class TwoStep(Protocol):
     name = "two-step"
-    parameters = POPULATION | FORCE | {"omega_p": positive(5.0, "natural frequency of the probe")}
+    parameters = common_and("h", "omega_p")
     traces = (
         *probing.SIGNALS,
         *(
@@ -76,7 +76,7 @@ class TwoStep(Protocol):
         free = apparatus.observe(point, unforced, has_observables=False)
         rhythm = measure_free(free.record)
         measured = dict.fromkeys(model.measured, rhythm.alpha_obs)
-        seen = model.oscillator(point.model_values | measured, point.setting("shear"))
+        seen = model.oscillator(point.settings.of_model | measured, shear=point.settings["shear"])
         force = Force(system.force.h, rhythm.omega_p_obs)
         forced = apparatus.observe(point, replace(system, force=force))
         results = vars(measure_forced(forced.record, seen.peak_x)) | vars(rhythm)

@@ -1,59 +1,46 @@
 """Studies of different ages or choices, in terms that the engine can compare key by key."""
 
 import copy
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from slsweep.dynamics.distributions import shape_keys
 from slsweep.dynamics.models import stuart_landau
+from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.networks.generators import GENERATORS
 from slsweep.engine.design import Design
 from slsweep.engine.store.provenance import ATTACHMENTS, Attributes, fixed_values
 from slsweep.engine.twins import same_value
 from slsweep.protocols import PROTOCOLS
-from slsweep.protocols.parameters import (
-    ALL,
-    IMPLIED,
-    NOISE_VERSION,
-    NONE,
-    OF_NETWORK,
-    for_model,
-)
-from slsweep.protocols.physics import CONDITIONAL, is_felt
+from slsweep.protocols.parameters import ALL, NOISE_VERSION, NONE, PARAMETERS
+from slsweep.protocols.physics import is_plain_mean_field
+from slsweep.protocols.resolver import by_model, for_model
 from slsweep.study.earlier.mean_field import feels_noise_version, is_earlier_simulation
-from slsweep.study.model_attributes import models_of, owned_keys, role_of
-from slsweep.study.parameters import implied_by
+from slsweep.study.model_attributes import models_of, role_of
+from slsweep.study.parameters import IMPLIED
 from slsweep.versions import NUMERICS_VERSION
 
 # Their values decide which other keys a point uses.
 _DECIDING_KEYS = {"model", "distribution", "coupling", "network", "delay", "nodes", "lengths"}
 
 
-def one_or_table(by_model: dict[str, Any]) -> Any:
+def one_or_table(table: dict[str, Any]) -> Any:
     """Return the value that all models share, or else the table."""
-    first, *others = by_model.values()
-    return first if all(same_value(first, value) for value in others) else by_model
+    first, *others = table.values()
+    return first if all(same_value(first, value) for value in others) else table
 
 
-def has_mean_field_points(design: Design, owned: Collection[str] = ()) -> bool:
-    """Return False if every point needs the network method. `owned` names are a model's."""
-    keys = [key for key in ("network", "delay", "nodes", "lengths", "coupling") if key not in owned]
-    return any(
-        row.get("network", ALL) == ALL
-        and not row.get("delay")
-        and row.get("nodes", NONE) == NONE
-        and row.get("lengths", NONE) in (NONE, OF_NETWORK)
-        and row.get("coupling") != "diffusive-x"
-        for row in design.combinations(keys)
-    )
+def has_mean_field_points(design: Design, models: Sequence[Model]) -> bool:
+    """Return False if every point needs the general method."""
+    resolvers = by_model(design.on_grid, models)
+    return any(np.any(where & is_plain_mean_field(at)) for at, where in resolvers)
 
 
 def reconcile(sides: Sequence[tuple[Attributes, Design]]) -> list[Attributes]:
     """Return each side's attributes, with the values that it implies or that its choices ignore.
 
-    A store of numerics 1 becomes one of today's, which it is once its suspect points are gone.
+    An earlier store becomes one of today's, which it is once its suspect points are gone.
     """
     found = [_with_todays_numerics(*side) for side in sides]
     if any(attributes["study"]["protocol"] not in PROTOCOLS for attributes in found):
@@ -82,7 +69,7 @@ def reconcile(sides: Sequence[tuple[Attributes, Design]]) -> list[Attributes]:
 
 def _imply_newer_parameters(study: dict[str, Any], design: Design) -> None:
     """Give each parameter that the study is too old to have the value that it was run with."""
-    for key, value in implied_by(study).items():
+    for key, value in IMPLIED.items():
         if key not in design.columns:
             study["parameters"].setdefault(key, value)
 
@@ -150,24 +137,17 @@ def _imply_radius0(parameters: dict[str, Any], design: Design) -> None:
 def _models_using(attributes: Attributes, design: Design) -> dict[tuple[str, str], list[str]]:
     """Return the models that use each (section, key) that depends on a choice; "" means all."""
     usage: dict[tuple[str, str], list[str]] = {}
-    owned = owned_keys(models := models_of(attributes, design))
-    methods = [("solver", "method")] * has_mean_field_points(design, owned)
-    for model in models:
-        for place in [*methods, *(("parameters", key) for key in model.parameters)]:
-            usage.setdefault(place, []).append(model.name)
-        named = attributes["study"]["parameters"].keys() | design.columns.keys()
-        usage |= {("parameters", key): [""] for key in model.options if key in named}
-    for key in {*CONDITIONAL} - owned:
-        if np.any(
-            is_felt(
-                key,
-                lambda name: np.array([IMPLIED[name]]) if name in owned else design.values_of(name),
-            )
-        ):
-            usage["parameters", key] = [""]
-    for name in set(design.values_of("distribution")):
-        usage |= {("parameters", key): [""] for key in shape_keys(name) or ["table"]}
-    return usage
+    shared: dict[tuple[str, str], list[str]] = {}
+    models = models_of(attributes, design)
+    methods = [("solver", "method")] * has_mean_field_points(design, models)
+    named = attributes["study"]["parameters"].keys() | design.columns.keys()
+    conditional = [key for key, row in PARAMETERS.items() if row.applies and key in named]
+    for at, _ in by_model(design.on_grid, models):
+        for place in [*methods, *(("parameters", key) for key in at.model.parameters)]:
+            usage.setdefault(place, []).append(at.model.name)
+        ours = (key for key in conditional if key not in at.model.parameters)
+        shared |= {("parameters", key): [""] for key in ours if np.any(at.applies(key))}
+    return usage | shared
 
 
 def _share_value(

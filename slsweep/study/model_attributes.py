@@ -1,7 +1,6 @@
 """The models of a stored study, from what its attributes record of them."""
 
 import re
-from collections.abc import Collection
 from typing import Any
 
 from slsweep.dynamics.models import MODELS
@@ -9,9 +8,6 @@ from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.models.stored import stored_model
 from slsweep.engine.design import Design
 from slsweep.engine.store.provenance import Attributes
-from slsweep.protocols.parameters import (
-    NETWORK_KEYS,
-)
 
 
 def role_of(model: str) -> str:
@@ -31,8 +27,3 @@ def models_of(attributes: Attributes, design: Design) -> list[Model]:
     return [
         MODELS.get(name) or stored_model(name, reductions_of(attributes, name)) for name in names
     ]
-
-
-def owned_keys(models: Collection[Model]) -> set[str]:
-    """Return the names of network parameters that a user's model has for its own."""
-    return {key for key in NETWORK_KEYS if any(model.has_own(key) for model in models)}

@@ -6,7 +6,7 @@ import psutil
 from slsweep.dynamics.networks.generators import GENERATORS
 from slsweep.dynamics.networks.matching import Mismatch
 from slsweep.errors import InputError
-from slsweep.protocols.parameters import IMPLIED, OF_NETWORK
+from slsweep.protocols.parameters import OF_NETWORK, PARAMETERS
 from slsweep.protocols.point import Point
 from slsweep.study.point_memory import BYTES_PER_LINK
 from slsweep.study.simulated_study import SimulatedStudy
@@ -23,7 +23,7 @@ def check_networks(study: SimulatedStudy, points: list[Point]) -> dict[str, str]
             _check_inputs(point)
         except Mismatch as error:
             raise InputError(
-                f"{study.key(error.key)}: {point.setting(error.key)}: {error}"
+                f"{study.key(error.key)}: {point.settings[error.key]}: {error}"
             ) from None
         warnings |= _missing_lengths(point) | _heavy_self_links(point)
     for name, problem in (
@@ -31,13 +31,14 @@ def check_networks(study: SimulatedStudy, points: list[Point]) -> dict[str, str]
         ("rewiring", "has no effect on this network"),
         ("speed", "has no effect without `lengths`"),
     ):
-        is_given = any(point.values.get(name, IMPLIED[name]) != IMPLIED[name] for point in points)
+        unset = (None, PARAMETERS[name].default)
+        is_given = any(point.values.get(name) not in unset for point in points)
         if is_given and not any(_feels(point, name) for point in points):
             if not study.key(name).startswith("parameters."):
                 raise InputError(f"{study.key(name)}: {problem}. Remove it.")
             warnings[name] = f"{problem}; it is ignored."
     if all(
-        point.setting("lengths") == OF_NETWORK and not _feels(point, "speed") for point in points
+        point.settings["lengths"] == OF_NETWORK and not _feels(point, "speed") for point in points
     ):
         raise InputError(
             f"{study.key('lengths')}: the network has no lengths. Name a file of them."
@@ -48,14 +49,13 @@ def check_networks(study: SimulatedStudy, points: list[Point]) -> dict[str, str]
 
 
 def _feels(point: Point, name: str) -> bool:
-    network, graph = point.setting("network"), point.network.graph
+    network, graph = point.settings["network"], point.network.graph
     takers = (
         point.setup.inputs.arguments.get(network, ()),
         GENERATORS[network].keys if network in GENERATORS else (),
     )
     has_lengths = name == "speed" and graph is not None and graph.lengths is not None
-    is_own = any(model.has_own(name) for model in point.setup.users_models)
-    return is_own or has_lengths or any(name in keys for keys in takers)
+    return point.settings.is_taken(name) or has_lengths or any(name in keys for keys in takers)
 
 
 def _check_size(study: SimulatedStudy, point: Point) -> None:
@@ -72,7 +72,7 @@ def _check_inputs(point: Point) -> None:
     table, model = point.network.table, point.model
     key = "nodes" if point.recipe.nodes else "network"
     for name, values in table.columns.items() if table else ():
-        if name in ("alpha", "shear", "radius0") and name not in (*model.measured, *model.options):
+        if name in PARAMETERS and PARAMETERS[name].applies and not point.settings.applies(name):
             raise Mismatch(f"{model.name} nodes cannot differ in {name}. Remove that column.", key)
         needs_sign = {
             "alpha": point.nodes.oscillator.phases_only,
@@ -101,7 +101,7 @@ def _heavy_self_links(point: Point) -> dict[str, str]:
         return {}
     return {
         "normalize": f"self-links have {100 * share:.3g} % of the weight of "
-        f'{point.setting("network")}, and count in normalize = "{how}". If they are not meant, '
+        f'{point.settings["network"]}, and count in normalize = "{how}". If they are not meant, '
         "set the diagonal to 0."
     }
 

@@ -5,18 +5,21 @@ So workers need no shared disk, and a store can know each network by its content
 
 import inspect
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from slsweep.dynamics.models.base import Model
 from slsweep.engine.design import Design
 from slsweep.errors import InputError, blaming
 from slsweep.faults import memory_faults
 from slsweep.protocols.base import Protocol
 from slsweep.protocols.inputs import Inputs, input_name
-from slsweep.protocols.parameters import IMPLIED, INPUT_KEYS, NONE, OF_NETWORK
+from slsweep.protocols.parameters import INPUT_KEYS, NONE, OF_NETWORK
+from slsweep.protocols.resolver import Resolver, yielded_to
 from slsweep.study.document import Document
 from slsweep.study.input_matching import match_inputs
 from slsweep.study.input_sources import (
@@ -32,7 +35,6 @@ from slsweep.study.runnable_study import Origin
 from slsweep.study.values import FunctionArgument
 from slsweep.user_code.function import UserCode, arguments_of, frames_of, users_place
 
-EDGES = ("auto", "directed", "undirected")
 # Every one is made beforehand, and listed in the store's attributes.
 _MOST_NETWORKS, _MOST_BYTES = 5000, 4e9
 _SPARSE = "Lower N, return a sparse matrix"
@@ -40,16 +42,14 @@ _SECTIONS = ("parameters", "sweep", "cases")
 
 
 class NetworkGatherer:
-    """Reads and makes a study's networks, lengths, tables of nodes and recordings.
+    """Reads and makes a study's networks, lengths, tables of nodes and recordings."""
 
-    `document` is the study's, with names in place of objects. `owned` keys are a model's.
-    """
-
-    def __init__(
-        self, document: Document, origin: Origin, owned: Collection[str], edges: str
-    ) -> None:
-        self._origin, self._edges, self._places = origin, edges, dict[str, str]()
-        self._owned, self._keys = owned, [key for key in INPUT_KEYS if key not in owned]
+    def __init__(self, origin: Origin, models: Sequence[Model], edges: str) -> None:
+        self._origin, self._edges, yielded = origin, edges, yielded_to(models)
+        self._resolve = partial(Resolver, model=models[0], yielded=yielded)
+        self._keys = [key for key in INPUT_KEYS if key not in yielded]
+        # Where the study states each key, for messages.
+        self.places: dict[str, str] = {}
         self.sources: dict[str, InputSource] = {}
         self.functions: dict[str, UserCode] = {}
         self.arguments: dict[str, tuple[str, ...]] = {}
@@ -60,13 +60,16 @@ class NetworkGatherer:
         self._overridden: list[str] = []
         # An input's name, and a doubt about how its nodes are matched.
         self._doubts: list[tuple[str, str]] = []
+
+    def with_names(self, document: Document) -> Document:
+        """Register the study's inputs, and return it with names in place of objects."""
         sections = {name: dict(getattr(document, name)) for name in _SECTIONS}
         for name, section in sections.items():
             for key in (key for key in self._keys if key in section):
-                self._places[key] = f"{name}.{key}"
-                with blaming(self._places[key]):
+                self.places[key] = f"{name}.{key}"
+                with blaming(self.places[key]):
                     section[key] = self._register(key, section[key], is_axis=name != "parameters")
-        self.document = document.model_copy(update=sections)
+        return document.model_copy(update=sections)
 
     def _register(self, key: str, written: Any, is_axis: bool = False) -> Any:
         """Register an input, or each of a list, and return the name that stands for it."""
@@ -96,7 +99,7 @@ class NetworkGatherer:
 
     def function_parameters(self) -> dict[str, inspect.Parameter]:
         found: dict[str, inspect.Parameter] = {}
-        with blaming(self._places.get("network")):
+        with blaming(self.places.get("network")):
             for name, code in self.functions.items():
                 for argument in arguments_of(code):
                     if argument.kind is argument.POSITIONAL_ONLY:
@@ -116,6 +119,7 @@ class NetworkGatherer:
         self,
         taken: Mapping[str, inspect.Parameter],
         own: Mapping[str, FunctionArgument],
+        document: Document,
         sections: Mapping[str, str],
         protocol: Protocol,
     ) -> dict[str, Any]:
@@ -129,7 +133,7 @@ class NetworkGatherer:
                         "one run covers all of its values, so no network can depend on it."
                     )
                 if key in own and sections.get(key) == "parameters":
-                    values[key] = own[key].value(self.document.parameters[key])
+                    values[key] = own[key].value(document.parameters[key])
                 elif key in sections or key == "seed":
                     continue
                 elif default is not None and (key in own or key in ("N", "degree", "rewiring")):
@@ -143,31 +147,28 @@ class NetworkGatherer:
     def complete(self, design: Design, stated: Collection[str]) -> tuple[Inputs, int | None, str]:
         """Return all inputs; N, if it has one value; and the default of `lengths`."""
         self._call_functions(design)
-        implied = {key: IMPLIED[key] for key in self._owned}
         size = design.fixed.get("N")
         if self.sources:
             is_given = "N" in stated or any("N" in taken for taken in self.arguments.values())
-            size = common_size(design, implied, self._as_inputs(), self._places, is_given)
+            size = common_size(design, self._resolve, self._as_inputs(), self.places, is_given)
         design = design.with_fixed({**design.fixed, "N": size})
-        with blaming(self._places.get("network")):
-            check_generators(design, implied)
+        with blaming(self.places.get("network")):
+            check_generators(design, self._resolve)
         known = [source.packed.size for source in self.sources.values()]
         self._read_recordings(
             size or (design.columns["N"].item(0) if "N" in design.columns else known[0])
         )
         if self.sources:
-            points = self._names_of_inputs(design, implied)
-            self.sources, self._doubts = match_inputs(self.sources, points, self._places)
+            points = self._names_of_inputs(design)
+            self.sources, self._doubts = match_inputs(self.sources, points, self.places)
         return self._as_inputs(), size, self._default_lengths("speed" in stated)
 
-    def _names_of_inputs(
-        self, design: Design, implied: Mapping[str, Any]
-    ) -> Iterator[dict[str, str]]:
+    def _names_of_inputs(self, design: Design) -> Iterator[dict[str, str]]:
         """Yield the names, by their keys, of the inputs that some point has together."""
         inputs = Inputs({}, self.arguments)
         taken = [name for names in self.arguments.values() for name in names]
         for row in design.combinations([*INPUT_KEYS, *taken]):
-            names = {key: inputs.name(key, {**row, **implied}.get) for key in self._keys}
+            names = {key: inputs.name(key, self._resolve(row.get)) for key in self._keys}
             yield {key: name for key, name in names.items() if name}
 
     def _call_functions(self, design: Design) -> None:
@@ -178,7 +179,7 @@ class NetworkGatherer:
                 argument.name for argument in arguments_of(code) if argument.name in known
             )
             rows = _rows_of_function(design.combinations(["network", *self.arguments[name]]), name)
-            with blaming(self._places["network"]):
+            with blaming(self.places["network"]):
                 for row in rows:
                     self._call(code, {key: row[key] for key in self.arguments[name]})
 
@@ -230,13 +231,13 @@ class NetworkGatherer:
 
     def _read_recordings(self, size: int) -> None:
         for name, written in self._recordings.items():
-            with blaming(self._places["recording"]):
+            with blaming(self.places["recording"]):
                 source = read_source("recording", written, self._origin.folder, self._edges, size)
             self.sources[input_name("recording", name, {})] = source
         for name, source in self.sources.items():
             if name.startswith("recording ") and source.packed.size != size:
                 raise InputError(
-                    f"{self._places['recording']}: {name.partition(' ')[2]} has "
+                    f"{self.places['recording']}: {name.partition(' ')[2]} has "
                     f"{source.packed.size} series, and there are {size} nodes. Give one for each."
                 )
 
@@ -247,8 +248,8 @@ class NetworkGatherer:
             (*name.partition("(")[0].split(" ", 1), warning): None
             for name, warning in self._doubts + own
         }
-        return [f"{self._places[key]}: {name}: {text}" for key, name, text in list(said)[:8]] + [
-            f"{self._places['network']}: the function is given the study's {key}, and not its own "
+        return [f"{self.places[key]}: {name}: {text}" for key, name, text in list(said)[:8]] + [
+            f"{self.places['network']}: the function is given the study's {key}, and not its own "
             f"default. State {key} under [parameters], or rename the argument."
             for key in self._overridden
         ]

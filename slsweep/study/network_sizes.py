@@ -1,22 +1,21 @@
-"""The number of nodes: what files set it to, and whether the generators can make it.
+"""The number of nodes: what files set it to, and whether the generators can make it."""
 
-In both functions, `implied` has the values of the keys that a user's model has for its own.
-"""
-
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
 
 from slsweep.dynamics.networks.generators import GENERATORS
-from slsweep.engine.design import Design
+from slsweep.engine.design import Design, Lookup
 from slsweep.errors import InputError
 from slsweep.protocols.inputs import Inputs
+from slsweep.protocols.resolver import Resolver
 
+# For any of the study's models, since the keys of a network are the same for all.
+Resolve = Callable[[Lookup], Resolver]
 _SIZED = ("network", "nodes", "lengths")
 
 
 def common_size(
     design: Design,
-    implied: Mapping[str, Any],
+    resolve: Resolve,
     inputs: Inputs,
     places: Mapping[str, str],
     is_stated: bool,
@@ -25,8 +24,8 @@ def common_size(
     keys = [*_SIZED, "N", *(name for taken in inputs.arguments.values() for name in taken)]
     sizes, needs_N = set[int](), False
     for row in design.combinations(keys):
-        setting = {**row, **implied}.get
-        given = [(key, packed.size) for key in _SIZED if (packed := inputs.packed(key, setting))]
+        at = resolve(row.get)
+        given = [(key, packed.size) for key in _SIZED if (packed := inputs.packed(key, at))]
         needs_N |= not given
         sizes |= {size for _, size in given}
         for key, size in given:
@@ -45,14 +44,17 @@ def common_size(
     return sizes.pop() if len(sizes) == 1 else None
 
 
-def check_generators(design: Design, implied: Mapping[str, Any]) -> None:
+def check_generators(design: Design, resolve: Resolve) -> None:
     """Raise InputError if a generator cannot make the network of some point.
 
     The corners would not do, since an odd degree may lie anywhere on an axis.
     """
-    if "network" in implied or not {*design.values_of("network")} & GENERATORS.keys():
+    if (
+        resolve(design.on_grid).is_taken("network")
+        or not {*design.values_of("network")} & GENERATORS.keys()
+    ):
         return
     for row in design.combinations(["network", "N", "degree"]):
-        generator, degree = GENERATORS.get(row["network"]), {**row, **implied}["degree"]
+        generator, degree = GENERATORS.get(row["network"]), resolve(row.get)["degree"]
         if generator and row["N"] and (problem := generator.objection(int(row["N"]), int(degree))):
             raise InputError(f"{row['network']}: {problem}")

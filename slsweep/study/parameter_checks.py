@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from slsweep.dynamics.solvers.methods import NETWORK, methods_for
+from slsweep.dynamics.solvers.methods import mean_field_methods
 from slsweep.errors import InputError, blaming
 from slsweep.protocols.base import Unfit
 from slsweep.protocols.observables.base import NODE
-from slsweep.protocols.parameters import IMPLIED
+from slsweep.protocols.parameters import PARAMETERS
 from slsweep.protocols.point import Point
 from slsweep.study.model_checks import check_cycles
 from slsweep.study.network_checks import check_networks
 from slsweep.study.simulated_study import SimulatedStudy
-from slsweep.study.step_checks import check_steps, doubtful_step, extreme_frequencies
+from slsweep.study.step_checks import check_steps, doubtful_step
 
 MAX_STEPS = 100_000_000
 
@@ -27,7 +27,7 @@ def check_study(study: SimulatedStudy) -> list[str]:
     _check_options(study, points)
     for point in points:
         with blaming(study.key("alpha")):
-            point.model.oscillator(point.model_values)
+            point.model.oscillator(point.settings.of_model)
     warnings |= check_networks(study, points)
     for point in points:
         with blaming(_solver_key(study, "method")):
@@ -65,7 +65,10 @@ def _check_single_oscillators(study: SimulatedStudy, points: list[Point]) -> dic
             "each N into a store of its own, or reduce z in an observable of your own."
         )
     for point in points if study.simulation.monitors else ():
-        fastest, resolved = max(map(abs, extreme_frequencies(point))), np.pi / point.steps.interval
+        fastest, resolved = (
+            max(map(abs, point.nodes.extreme_frequencies)),
+            np.pi / point.steps.interval,
+        )
         if fastest > resolved:
             return {
                 "distribution": f"its tails reach a frequency of {fastest:.3g}, and the samples "
@@ -80,15 +83,11 @@ def _solver_key(study: SimulatedStudy, name: str) -> str:
 
 
 def _check_method(study: SimulatedStudy, point: Point) -> None:
-    if not (objection := point.method.objection(point.model)):
+    if not (objection := point.solver.method.objection(point.model)):
         return
     models = study.models
     # A method that another of the study's models refuses would be no remedy.
-    able = [
-        repr(name)
-        for name in methods_for(point.model)
-        if name != NETWORK and all(name in methods_for(model) for model in models)
-    ]
+    able = [repr(method.name) for method in mean_field_methods(*models)]
     if "method" in study.simulation.setup.solver:
         remedy = f"Remove the key, or use {' or '.join(able)}."
     elif len(models) > 1:
@@ -96,13 +95,13 @@ def _check_method(study: SimulatedStudy, point: Point) -> None:
     else:
         remedy = f"Use {' or '.join(able)} in its place."
     raise InputError(
-        f"{point.solver_setting('method')!r} cannot integrate the {point.model.name} model: "
+        f"{point.solver.method.name!r} cannot integrate the {point.model.name} model: "
         f"{objection}. {remedy}"
     )
 
 
 def _coupling_remedy(study: SimulatedStudy, points: list[Point]) -> str:
-    has_lag = any(point.setting("lag") for point in points)
+    has_lag = any(point.settings["lag"] for point in points)
     remedy = 'Use "x" or "diffusive-x"' + ", and remove lag" * has_lag
     if any(model.is_circular for model in study.models):
         return f"{remedy}. Or pair each model with its coupling in [cases]."
@@ -117,13 +116,13 @@ def _lag_problem(study: SimulatedStudy) -> str:
     problem = f"the {others[0]} model is coupled through x, which has none. Remove it"
     if circular:
         return f'{problem}, or pair {circular[0]} with the coupling "mean" in [cases].'
-    is_free = not any(model.has_own("delay") for model in study.models)
+    is_free = "delay" not in study.simulation.setup.yielded
     return problem + ". For a coupling that acts late, use delay" * is_free + "."
 
 
 def _check_options(study: SimulatedStudy, points: list[Point]) -> None:
     for point in points:
-        if (kind := point.setting("coupling")) not in point.model.couplings:
+        if (kind := point.settings["coupling"]) not in point.model.couplings:
             raise InputError(
                 f"{study.key('coupling')}: {kind!r} needs a circular cycle, and the "
                 f"{point.model.name} model has none. {_coupling_remedy(study, points)}"
@@ -133,12 +132,14 @@ def _check_options(study: SimulatedStudy, points: list[Point]) -> None:
         ("radius0", "only Stuart-Landau oscillators can start off their cycle. Remove it."),
         ("lag", _lag_problem(study)),
     ):
-        given = any(point.values.get(name) != IMPLIED[name] for point in points)
-        felt = (
-            point.setting(name) != IMPLIED[name] or point.model.has_own(name) for point in points
-        )
-        if given and not any(felt):
+        stated = {point.settings.as_stated(name) for point in points}
+        is_given = stated - {None, PARAMETERS[name].default}
+        if is_given and not any(_feels(point, name) for point in points):
             raise InputError(f"{study.key(name)}: {problem}")
+
+
+def _feels(point: Point, name: str) -> bool:
+    return point.settings[name] != PARAMETERS[name].default or name in point.model.own_names
 
 
 def _check_window(point: Point) -> None:
@@ -148,7 +149,7 @@ def _check_window(point: Point) -> None:
 
 
 def _check_frequencies(point: Point) -> None:
-    lowest, _ = extreme_frequencies(point)
+    lowest, _ = point.nodes.extreme_frequencies
     if point.model.needs_positive_frequencies and lowest <= 0:
         remedy = (
             "Remove the table's rows at 0 and below."

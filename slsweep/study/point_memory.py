@@ -3,8 +3,6 @@
 from collections.abc import Callable
 
 from slsweep.dynamics.solvers.method import LANES
-from slsweep.dynamics.solvers.methods import NETWORK
-from slsweep.dynamics.solvers.methods.network import history_bytes
 from slsweep.engine.work import Memory
 from slsweep.protocols.observables.users import Trajectories
 from slsweep.protocols.point import Point
@@ -17,28 +15,23 @@ BYTES_PER_LINK, _BYTES_PER_LONG_LINK = 70, 200
 
 
 def has_room_for_lanes(point: Point, simulation: Simulation) -> bool:
-    return LANES * (point.memory_bytes + simulation.monitors_bytes(point)) < _LANES_BYTES
+    return LANES * (point.solver.memory_bytes + simulation.monitors_bytes(point)) < _LANES_BYTES
 
 
 def memory_of(point: Point, simulation: Simulation, key: Callable[[str], str]) -> Memory:
     """Return the point's memory, and how to lower it. `key` names a parameter in messages."""
     lanes, wiring = LANES if simulation.in_lanes else 1, point.system.wiring
-    own, monitored = lanes * point.memory_bytes, lanes * simulation.monitors_bytes(point)
+    own, monitored = lanes * point.solver.memory_bytes, lanes * simulation.monitors_bytes(point)
     has_lengths = wiring.longest_delay > wiring.delay
     own += wiring.link_count * (_BYTES_PER_LONG_LINK if has_lengths else BYTES_PER_LINK)
     total = own + monitored
-    if wiring.longest_delay and point.solver_setting("method") == NETWORK:
-        is_compiled = point.solver_setting("backend") == "numba"
-        if (
-            2 * lanes * history_bytes(point.system, point.steps.dt, point.step_count, is_compiled)
-            > total
-        ):
-            remedy = (
-                f"Its history holds {wiring.longest_delay / point.steps.dt:.3g} steps of "
-                f"{point.steps.dt:g}, for a longest delay of {wiring.longest_delay:.4g}. "
-                + ("Check the units of lengths and speed" if has_lengths else "Shorten the delay")
-            )
-            return Memory(total, key("speed" if has_lengths else "delay"), remedy)
+    if wiring.longest_delay and 2 * lanes * point.solver.history_bytes > total:
+        remedy = (
+            f"Its history holds {wiring.longest_delay / point.steps.dt:.3g} steps of "
+            f"{point.steps.dt:g}, for a longest delay of {wiring.longest_delay:.4g}. "
+            + ("Check the units of lengths and speed" if has_lengths else "Shorten the delay")
+        )
+        return Memory(total, key("speed" if has_lengths else "delay"), remedy)
     if own >= monitored:
         return Memory(total, key("N"), "Lower N or t2")
     if Trajectories not in simulation.monitors:

@@ -6,6 +6,7 @@ import numpy as np
 
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.models.stored import stored_model
+from slsweep.dynamics.networks.assembling import SMALLER_NETWORK
 from slsweep.engine.design import SAMPLE, Columns, Design
 from slsweep.engine.schema import RESULTS, Schema
 from slsweep.engine.store.inventory import take_inventory
@@ -14,17 +15,19 @@ from slsweep.engine.store.provenance import ATTACHMENTS, CORRECTION, fixed_value
 from slsweep.engine.store.snapshot import Snapshot, read_snapshot
 from slsweep.engine.work import Work
 from slsweep.errors import InputError, blaming
+from slsweep.faults import memory_faults
 from slsweep.protocols import PROTOCOLS
-from slsweep.protocols.parameters import for_model
+from slsweep.protocols.parameters import INPUT_KEYS
+from slsweep.protocols.resolver import for_model
 from slsweep.study.comparable_settings import has_mean_field_points, one_or_table, reconcile
 from slsweep.study.input_sources import InputSource, given_objects
-from slsweep.study.model_attributes import models_of, owned_keys, reductions_of, role_of
+from slsweep.study.model_attributes import models_of, reductions_of, role_of
+from slsweep.study.network_gatherer import NetworkGatherer
 from slsweep.study.parameter_checks import check_study
 from slsweep.study.runnable_study import RunnableStudy
 from slsweep.study.search_section import samples_in
 from slsweep.study.simulated_study import SimulatedStudy
 from slsweep.study.stored_sources import stored_source
-from slsweep.study.study_reader import study_from
 
 
 def work_for(study: RunnableStudy, location: Location, accept_edit: bool = False) -> Work:
@@ -56,12 +59,17 @@ def _with_samples(study: RunnableStudy, columns: Columns) -> RunnableStudy:
     study = study.with_samples(columns)
     if not (isinstance(study, SimulatedStudy) and study.network_arguments & columns.keys()):
         return study
-    listed = {name: values.tolist() for name, values in columns.items()}
-    content = study.to_dict() | {SAMPLE: listed, "search": None}
-    whole = study_from(content, replace(study.origin, code=study.code, source=study.sources.get))
-    assert isinstance(whole, SimulatedStudy)
-    setup = replace(study.simulation.setup, inputs=whole.simulation.setup.inputs)
-    return replace(study, sources=whole.sources, simulation=replace(study.simulation, setup=setup))
+    design = Design(study.dimensions, {**study.choices, **study.fixed})
+    origin = replace(study.origin, source=study.sources.get)
+    gatherer = NetworkGatherer(origin, study.models, study.choices.get("edges", "auto"))
+    gatherer.places = {key: study.key(key) for key in INPUT_KEYS}
+    gatherer.functions = dict(study.network_functions)
+    gatherer.sources = {name: study.sources[name] for name in study.given_inputs}
+    with blaming(origin.label), memory_faults("the study", SMALLER_NETWORK):
+        gatherer.complete(design, stated={*design.fixed, *design.columns})
+        study = study.with_sources(gatherer.sources)
+        check_study(replace(study, search=None))
+    return study
 
 
 def _require_same_cycle(model: Model, stored: Snapshot, origin: str, accept_edit: bool) -> None:
@@ -96,33 +104,20 @@ def _require_same_cycle(model: Model, stored: Snapshot, origin: str, accept_edit
 
 def _with_stored_names(study: SimulatedStudy, stored: Snapshot) -> SimulatedStudy:
     """Return the study with each moved or renamed file under the store's name for its content."""
-    theirs, sources = stored.attributes.get(ATTACHMENTS, {}), dict(study.sources)
+    theirs = stored.attributes.get(ATTACHMENTS, {})
     known = {
         (name.partition(" ")[0], listed["digest"]): name
         for name, listed in theirs.items()
-        if name not in sources and "function" not in listed
+        if name not in study.sources and "function" not in listed
     }
-    content = study.to_dict()
-    for name, source in study.sources.items():
-        key, _, written = name.partition(" ")
-        is_new = name not in theirs and written.partition("(")[0] not in study.network_functions
-        if not is_new:
-            continue
+    for name in [name for name in study.given_inputs if name not in theirs]:
+        (key, _, written), source = name.partition(" "), study.sources[name]
         digest = source.packed.digest
         if (key, digest) not in known and written in given_objects:
             digest = _misread_as(source, [own for k, own in known if k == key], stored) or digest
         if other := known.pop((key, digest), None):
-            sources[other], stored_name = source, other.partition(" ")[2]
-            for section in (content.get(part, {}) for part in ("parameters", "sweep", "cases")):
-                if isinstance(values := section.get(key), list):
-                    section[key] = [stored_name if value == written else value for value in values]
-                elif values == written:
-                    section[key] = stored_name
-    if len(sources) == len(study.sources):
-        return study
-    renamed = study_from(content, replace(study.origin, code=study.code, source=sources.get))
-    assert isinstance(renamed, SimulatedStudy)
-    return renamed
+            study = study.with_input_renamed(key, written, other.partition(" ")[2])
+    return study
 
 
 def _misread_as(source: InputSource, digests: list[str], stored: Snapshot) -> str | None:
@@ -147,7 +142,7 @@ def _with_stored_solver(study: SimulatedStudy, stored: Snapshot) -> SimulatedStu
     (attributes,) = reconcile([(stored.attributes, design)])
     theirs, stored_models = attributes["study"]["solver"], set(design.values_of("model"))
     solver, design = dict(ours), design.with_fixed(fixed_values(attributes))
-    has_chosen = has_mean_field_points(design, owned_keys(models_of(attributes, design)))
+    has_chosen = has_mean_field_points(design, models_of(attributes, design))
     for key in study.open_solver:
         if key in design.columns and key not in theirs:
             if key not in ours or ours[key] not in design.columns[key].tolist():

@@ -12,7 +12,7 @@ from slsweep.arrays import Booleans
 from slsweep.engine.design import MAX_POINTS, Columns, first_equal_rows, rows_in
 from slsweep.errors import InputError, blaming
 from slsweep.files.toml import Section, one_of, validate
-from slsweep.protocols.parameters import Parameter
+from slsweep.protocols.parameter import Parameter
 from slsweep.search.box import Box, Side
 from slsweep.search.draws import SAMPLERS, latin_with
 from slsweep.study.values import Choice, Kind

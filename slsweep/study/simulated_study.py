@@ -17,10 +17,11 @@ from slsweep.engine.layout import StoreLayout
 from slsweep.engine.schema import TIME, Dimension, Schema
 from slsweep.engine.store.provenance import ATTACHMENTS, Attributes, new_attributes
 from slsweep.engine.work import Work
+from slsweep.protocols.inputs import Inputs, input_name
 from slsweep.protocols.observables.base import NODE, NODE_DIMENSIONS
-from slsweep.protocols.parameters import for_model
 from slsweep.protocols.passes import lane_groups
 from slsweep.protocols.point import Point
+from slsweep.protocols.resolver import for_model
 from slsweep.protocols.run_time import most_seconds
 from slsweep.protocols.simulation import Simulation, trace_length
 from slsweep.study.comparable_settings import reconcile
@@ -71,18 +72,18 @@ class SimulatedStudy(RunnableStudy):
         return {**self.simulation.setup.models, **observables, **self.network_functions}
 
     @property
-    def _grid(self) -> Design:
+    def grid(self) -> Design:
         return Design(
             self.dimensions, {**self.simulation.setup.solver, **self.choices, **self.fixed}
         )
 
     @property
     def models(self) -> list[Model]:
-        names = dict.fromkeys(self._grid.values_of("model"))
+        names = dict.fromkeys(self.grid.values_of("model"))
         return [self.simulation.setup.model(name) for name in names]
 
     def point(self, varied: Mapping[str, Any]) -> Point:
-        return self.simulation.point({**self._grid.fixed, **varied})
+        return self.simulation.point({**self.grid.fixed, **varied})
 
     @property
     def network_arguments(self) -> set[str]:
@@ -109,7 +110,7 @@ class SimulatedStudy(RunnableStudy):
 
     def model_variants(self, model: Model) -> Iterator[dict[str, float]]:
         """Yield every combination of values that the model's own parameters take."""
-        fixed, tables = self._grid.fixed, []
+        fixed, tables = self.grid.fixed, []
         for columns in self.dimensions.values():
             if own := {key: column for key, column in columns.items() if key in model.parameters}:
                 if "model" in columns:
@@ -127,6 +128,42 @@ class SimulatedStudy(RunnableStudy):
     def with_solver(self, solver: Mapping[str, Any]) -> "SimulatedStudy":
         setup = replace(self.simulation.setup, solver=solver)
         return replace(self, simulation=replace(self.simulation, setup=setup))
+
+    @property
+    def given_inputs(self) -> list[str]:
+        """Return the names of the sources that no function made."""
+        made = tuple(f"network {function}" for function in self.network_functions)
+        return [name for name in self.sources if name.partition("(")[0] not in made]
+
+    def with_sources(self, sources: Mapping[str, InputSource]) -> "SimulatedStudy":
+        setup, packed = self.simulation.setup, {name: own.packed for name, own in sources.items()}
+        setup = replace(setup, inputs=Inputs.of(packed, setup.inputs.arguments))
+        return replace(self, sources=sources, simulation=replace(self.simulation, setup=setup))
+
+    def with_input_renamed(self, key: str, old: str, new: str) -> "SimulatedStudy":
+        """Return the study in which that value of an input's key has a new name."""
+
+        def in_section(section: Any) -> Any:
+            if key not in section:
+                return section
+            values = np.array(section[key], object)
+            values[values == old] = new
+            return {
+                **section,
+                key: values if isinstance(section[key], np.ndarray) else values.tolist(),
+            }
+
+        study = replace(
+            self,
+            choices=in_section(self.choices),
+            axes=in_section(self.axes),
+            dimensions={dim: in_section(columns) for dim, columns in self.dimensions.items()},
+            written={name: in_section(section) for name, section in self.written.items()},
+        )
+        names = {input_name(key, old, {}): input_name(key, new, {})}
+        return study.with_sources(
+            {names.get(name, name): own for name, own in self.sources.items()}
+        )
 
     def attributes(self) -> Attributes:
         more: dict[str, Any] = {}
@@ -207,7 +244,7 @@ class SimulatedStudy(RunnableStudy):
         shaping = self.network_arguments | {
             key for point in linked for key, _ in point.recipe.arguments
         }
-        return lane_groups(self._grid, shaping | {*self.simulation.protocol.covered})
+        return lane_groups(self.grid, shaping | {*self.simulation.protocol.covered})
 
 
 def _labels(points: list[Point], stored: Schema) -> tuple[str, ...]:

@@ -5,14 +5,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from slsweep.dynamics.coupling import COUPLINGS
-from slsweep.dynamics.distributions import DISTRIBUTIONS
-from slsweep.dynamics.distributions.population import SAMPLINGS
 from slsweep.dynamics.models import MODELS, find_model
 from slsweep.dynamics.models.base import Model
-from slsweep.dynamics.networks.wiring import NORMALIZATIONS
-from slsweep.dynamics.solvers.method import BACKENDS
-from slsweep.dynamics.solvers.methods import METHODS, NETWORK, methods_for
+from slsweep.dynamics.solvers.methods import GENERAL, mean_field_methods
 from slsweep.engine.design import Design
 from slsweep.engine.store.rule_values import require_result
 from slsweep.errors import InputError, blaming, suggest
@@ -22,28 +17,20 @@ from slsweep.protocols.base import Protocol
 from slsweep.protocols.observables import OBSERVABLES
 from slsweep.protocols.observables.base import conditions_of
 from slsweep.protocols.observables.users import UsersObservable
-from slsweep.protocols.parameters import (
-    CHOICES,
-    INPUT_KEYS,
-    NOISE_VERSION,
-    SHAPES,
-    SOLVER_KEYS,
-    Parameter,
-    for_model,
-    positive,
-)
+from slsweep.protocols.parameter import Group, Parameter
+from slsweep.protocols.parameters import CHOICES, NOISE_VERSION, PARAMETERS, SOLVER_KEYS
 from slsweep.protocols.point import Setup
+from slsweep.protocols.resolver import for_model, yielded_to
 from slsweep.protocols.simulation import Simulation
 from slsweep.study.comparable_settings import has_mean_field_points, one_or_table
 from slsweep.study.dimensions import written_keys
 from slsweep.study.document import Document
 from slsweep.study.frequency_table import load_table
 from slsweep.study.function_study import is_declared_whole
-from slsweep.study.model_attributes import owned_keys
 from slsweep.study.model_checks import default_speed_warnings
-from slsweep.study.network_gatherer import EDGES, NetworkGatherer
+from slsweep.study.network_gatherer import NetworkGatherer
 from slsweep.study.parameter_checks import check_study
-from slsweep.study.parameters import CHOICE_KEYS, PARAMETERS, parameters_of
+from slsweep.study.parameters import parameters_of
 from slsweep.study.runnable_study import Origin, common_fields
 from slsweep.study.simulated_study import SimulatedStudy
 from slsweep.study.values import Choice, FunctionArgument, Kind, column_of, parse_axis
@@ -58,18 +45,20 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     sections = written_keys(document)
     chosen = {"model": _values_of("model", kinds["model"], document, sections)}
     models = list(found.values())
-    owned = owned_keys(models)
-    edges = CHOICES["edges"] if "edges" in owned else _edges(kinds["edges"], document, sections)
-    gatherer = NetworkGatherer(document, origin, owned, edges)
-    document = gatherer.document
+    yielded = yielded_to(models)
+    edges = CHOICES["edges"].default
+    if "edges" not in yielded:
+        edges = _edges(kinds["edges"], document, sections)
+    gatherer = NetworkGatherer(origin, models, edges)
+    document = gatherer.with_names(document)
     for key in CHOICES:
-        if key not in chosen and not any(model.has_own(key) for model in models):
+        if key not in chosen and key not in yielded:
             chosen[key] = _values_of(key, kinds[key], document, sections)
 
     # The numeric parameters: those that the choices offer, and those of the user's functions.
     with blaming(f"{sections.get('model', 'parameters')}.model"):
         offered = [
-            (model.name, parameters_of(protocol, model, distribution, owned))
+            (model, parameters_of(protocol, model, distribution, yielded))
             for model in models
             for distribution in chosen["distribution"]
         ]
@@ -92,7 +81,7 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         tabulated = "table" in chosen["distribution"]
         table = load_table(document.parameters.get("table"), origin.folder) if tabulated else None
     fixed = {key: _fixed(key, document, offered) for key in numeric if key not in varied}
-    fixed |= gatherer.function_values(taken, own, sections, protocol)
+    fixed |= gatherer.function_values(taken, own, document, sections, protocol)
     fixed = {key: value for key, value in fixed.items() if value is not None}
     choices = {key: values[0] for key, values in chosen.items() if key not in varied}
     inputs, size, lengths = gatherer.complete(
@@ -104,12 +93,12 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
 
     # How they are simulated, and what is measured.
     solver = _solver(document, models, varied.keys() - numeric.keys())
-    if "method" in solver and not has_mean_field_points(design, owned):
-        if document.solver.method not in (None, NETWORK):
+    if "method" in solver and not has_mean_field_points(design, models):
+        if document.solver.method not in (None, GENERAL.name):
             remarks.append(
-                f'solver.method: every point needs the method "{NETWORK}", and takes that.'
+                f'solver.method: every point needs the method "{GENERAL.name}", and takes that.'
             )
-        solver["method"] = NETWORK
+        solver["method"] = GENERAL.name
     covered = {
         key: tuple(varied[key].tolist() if key in varied else [fixed[key]])
         for key in protocol.covered
@@ -160,22 +149,14 @@ def _choice_kinds(origin: Origin, found: dict[str, Model]) -> dict[str, Kind]:
         model = find_model(str(written), origin.folder)
         return found.setdefault(model.name, model).name
 
-    return {
-        "model": Choice("model of the oscillators", model_named),
-        "distribution": Choice(
-            "frequency distribution", partial(check_choice, choices=DISTRIBUTIONS)
-        ),
-        "sampling": Choice("how the population is drawn", partial(check_choice, choices=SAMPLINGS)),
-        "coupling": Choice("kind of coupling", partial(check_choice, choices=COUPLINGS)),
-        "normalize": Choice(
-            "what divides the weights", partial(check_choice, choices=NORMALIZATIONS)
-        ),
-        "edges": Choice("how a list of links is read", partial(check_choice, choices=EDGES)),
-        **{key: Choice(f"the {key}", str) for key in INPUT_KEYS},
-        "method": Choice("method of integration", partial(check_choice, choices=METHODS)),
-        "backend": Choice("back end of the solver", partial(check_choice, choices=BACKENDS)),
-        "dt": positive(0.1, "time step"),
-    }
+    def kind_of(row: Parameter) -> Kind:
+        if not row.is_text:
+            return row
+        value = partial(check_choice, choices=row.choices) if row.choices else str
+        return Choice(row.description, value)
+
+    kinds = {key: kind_of(PARAMETERS[key]) for key in (*CHOICES, *SOLVER_KEYS)}
+    return kinds | {"model": Choice(PARAMETERS["model"].description, model_named)}
 
 
 def _with_results(study: SimulatedStudy) -> SimulatedStudy:
@@ -193,7 +174,7 @@ def _with_results(study: SimulatedStudy) -> SimulatedStudy:
 def _values_of(key: str, kind: Kind, document: Document, sections: Mapping[str, str]) -> list[str]:
     """Return the distinct values that a choice takes in the study."""
     section = sections.get(key, "parameters")
-    written = getattr(document, section).get(key, CHOICES[key])
+    written = getattr(document, section).get(key, CHOICES[key].default)
     with blaming(f"{section}.{key}"):
         if section == "parameters" and isinstance(written, list):
             raise InputError("takes one value. Move a list to [sweep].")
@@ -224,7 +205,7 @@ def _check_keys(
     for key, section in sections.items():
         unused = (
             f"has no effect in the {protocol.name} protocol"
-            if key in PARAMETERS.keys() - SHAPES.keys()
+            if key in PARAMETERS and PARAMETERS[key].group is not Group.SHAPE
             else f"has no effect on the {' or '.join(chosen['model'])} model with a "
             f"{' or '.join(chosen['distribution'])} distribution"
         )
@@ -241,7 +222,7 @@ def _check_keys(
                 continue
             if key in (*SOLVER_KEYS, NOISE_VERSION):
                 raise InputError("belongs to the solver. Move it to [solver].")
-            if key not in (*CHOICE_KEYS, *elsewhere):
+            if key not in elsewhere:
                 raise InputError(f"unknown key. {suggest(key, [*known, 'table'])}")
             if key == "table" and section in _VARYING:
                 raise InputError("a study has one table. Move it to [parameters].")
@@ -251,13 +232,13 @@ def _check_keys(
     return warnings
 
 
-def _fixed(key: str, document: Document, offered: list[tuple[str, dict[str, Parameter]]]) -> Any:
+def _fixed(key: str, document: Document, offered: list[tuple[Model, dict[str, Parameter]]]) -> Any:
     """Return a fixed parameter's value: a number, a table if models differ in it, or None."""
-    takers = {model: parameters[key] for model, parameters in offered if key in parameters}
+    takers = {model.name: parameters[key] for model, parameters in offered if key in parameters}
     written = document.parameters.get(key)
     by_model = isinstance(written, dict) and all(name in MODELS or ":" in name for name in written)
     with blaming(f"parameters.{key}"):
-        of_models = key == "alpha" or key not in PARAMETERS
+        of_models = any(key in model.parameters for model, _ in offered)
         if isinstance(written, list | dict) and not (by_model and of_models):
             raise InputError("takes one number. Move a list or a range to [sweep].")
         values = {}
@@ -271,7 +252,8 @@ def _fixed(key: str, document: Document, offered: list[tuple[str, dict[str, Para
 def _solver(document: Document, models: list[Model], varied: set[str]) -> dict[str, Any]:
     given = document.solver
     method = {
-        model.name: for_model(given.method, model.name) or methods_for(model)[0] for model in models
+        model.name: for_model(given.method, model.name) or mean_field_methods(model)[0].name
+        for model in models
     }
     solver = {"method": one_or_table(method), "backend": given.backend, "dt": given.dt}
     solver[NOISE_VERSION] = 1 if given.noise_version == 1 else None

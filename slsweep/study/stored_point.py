@@ -60,8 +60,8 @@ class StoredPoint:
 
         Raise InputError if that solver cannot take the point.
         """
-        content, model = self._content, self.point.model
-        replaced = {key for key in SOLVER_KEYS if not model.has_own(key)}
+        content = self._content
+        replaced = {key for key in SOLVER_KEYS if not self.point.settings.is_taken(key)}
         others = {key: value for key, value in content["solver"].items() if key not in SOLVER_KEYS}
         content = content | {
             "parameters": content["parameters"] | {"seed": seed},

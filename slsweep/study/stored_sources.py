@@ -16,10 +16,11 @@ from slsweep.engine.store.snapshot import Damaged, Snapshot
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.inputs import Inputs
 from slsweep.protocols.observables.connectivity import recorded_fc
-from slsweep.protocols.parameters import IMPLIED, INPUT_KEYS
+from slsweep.protocols.parameters import INPUT_KEYS
+from slsweep.protocols.resolver import by_model
 from slsweep.study.earlier.inputs import misplaced
 from slsweep.study.input_sources import InputSource
-from slsweep.study.model_attributes import models_of, owned_keys
+from slsweep.study.model_attributes import models_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -55,11 +56,11 @@ def network_at(snapshot: Snapshot, varied: Mapping[str, Any]) -> Network | None:
     if snapshot.attributes["study"]["protocol"] not in PROTOCOLS:
         return None
     design, listed = snapshot.layout.design, snapshot.attributes.get(ATTACHMENTS, {})
-    owned = owned_keys(models_of(snapshot.attributes, design))
-    values = {**IMPLIED, **design.fixed, **varied} | {key: IMPLIED[key] for key in owned}
+    stated = {**design.fixed, **varied}.get
+    ((at, _),) = by_model(stated, models_of(snapshot.attributes, design))
     calls = [entry for entry in listed.values() if "function" in entry]
     arguments = {call["function"]: tuple(call["arguments"]) for call in calls}
-    names = [Inputs({}, arguments).name(key, values.get) for key in INPUT_KEYS]
+    names = [Inputs({}, arguments).name(key, at) for key in INPUT_KEYS]
     packed = {
         name: source.packed for name in names if name and (source := stored_source(snapshot, name))
     }
@@ -68,13 +69,13 @@ def network_at(snapshot: Snapshot, varied: Mapping[str, Any]) -> Network | None:
         for key in misplaced({key: packed[name] for key, name in by_key.items()}):
             packed[by_key[key]] = packed[by_key[key]].with_members(labels=None)
     inputs = Inputs.of(packed, arguments)
-    recipe, recording = inputs.recipe(values.get), inputs.packed("recording", values.get)
+    recipe, recording = inputs.recipe(at), inputs.packed("recording", at)
     assembly = assembled(recipe)
     graph, delays = assembly.graph, None
     if graph:
-        own = Wiring(graph, values["delay"], values["speed"]).link_delays
+        own = Wiring(graph, at["delay"], at["speed"]).link_delays
         delays = graph.with_values(
-            np.full(graph.weights.nnz, values["delay"]) if own is None else own
+            np.full(graph.weights.nnz, at["delay"]) if own is None else own
         ).copy()
     elif not (assembly.table or recording):
         return None

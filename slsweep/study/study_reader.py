@@ -8,16 +8,16 @@ from slsweep.errors import InputError, blaming
 from slsweep.faults import memory_faults
 from slsweep.files.toml import validate
 from slsweep.protocols import PROTOCOLS
+from slsweep.protocols.parameters import PARAMETERS, SOLVER_KEYS
 from slsweep.study.document import Document
 from slsweep.study.function_study import function_study
-from slsweep.study.parameters import CHOICE_KEYS, PARAMETERS
 from slsweep.study.runnable_study import Origin, RunnableStudy
 from slsweep.study.simulated_study_reader import simulated_study
 
 
 def study_from(content: dict[str, Any], origin: Origin) -> RunnableStudy:
     with blaming(origin.label), memory_faults("the study", SMALLER_NETWORK):
-        for key in content.keys() & {*PARAMETERS, *CHOICE_KEYS}:
+        for key in content.keys() & (PARAMETERS.keys() - {*SOLVER_KEYS}):
             raise InputError(f"{key}: belongs in a section. Move it below [parameters] or [sweep].")
         document = validate(Document, content)
         simulated = isinstance(document.protocol, str) and document.protocol in PROTOCOLS

@@ -13,7 +13,7 @@ from pydantic import Field
 from slsweep.engine.design import as_values
 from slsweep.errors import InputError
 from slsweep.files.toml import Section, one_of, validate
-from slsweep.protocols.parameters import Parameter
+from slsweep.protocols.parameter import Parameter
 
 Axis = NDArray[Any]
 
@@ -37,7 +37,7 @@ class FunctionArgument:
         if isinstance(written, str):
             return written
         whole = isinstance(written, int)
-        return Parameter(0, "", whole).number(int(written) if whole else written)
+        return Parameter(0, "", whole=whole).number(int(written) if whole else written)
 
 
 Kind = Parameter | Choice | FunctionArgument

@@ -36,7 +36,7 @@ def test_a_K_that_is_one_standard_error_off_moves_g_by_its_standard_error(error,
         bare / (1 - 0.2 * bare),
         0.01 * ones,
         1e-4 * ones,
-        model.oscillator({}, 0.0),
+        model.oscillator({}),
         is_broadband=is_broadband,
     )
     probes = Estimates((0.2 + error) * ones, abs(error) * ones, np.zeros(61, int))

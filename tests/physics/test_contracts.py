@@ -11,20 +11,20 @@ import slsweep
 from slsweep.dynamics.models import MODELS, kuramoto
 from slsweep.dynamics.models.base import Dynamics, cache_name
 from slsweep.dynamics.solvers.method import BACKENDS
-from slsweep.dynamics.solvers.methods import METHODS, methods_for
+from slsweep.dynamics.solvers.methods import GENERAL, METHODS, mean_field_methods
 from slsweep.infer.estimators import ESTIMATORS
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
-from slsweep.protocols.parameters import IMPLIED
-from slsweep.study.parameters import PARAMETERS
+from slsweep.protocols.parameter import Yields
+from slsweep.protocols.parameters import PARAMETERS
 from support import SMALL, load, slow, small_study
 
 EVERYTHING = {"traces": True, "observables": list(OBSERVABLES)}
 # Each pair has kernels of its own, which take up to ten seconds to compile.
 MODELS_METHODS = [
-    (name, method) if method == methods_for(model)[0] else slow(name, method)
+    slow(name, method.name) if rank else (name, method.name)
     for name, model in MODELS.items()
-    for method in methods_for(model)
+    for rank, method in enumerate([*mean_field_methods(model), GENERAL])
 ]
 
 
@@ -84,7 +84,9 @@ def test_observables_change_no_other_result(protocol):
 
 def test_a_parameter_that_the_first_release_lacked_has_an_implied_value():
     first = "K omega_ex omega_p seed N h t1 t2 noise mu sigma separation weight alpha probes"
-    assert PARAMETERS.keys() - IMPLIED.keys() == {*first.split()}
+    first += " model distribution sampling table method backend dt"
+    assert {key for key, row in PARAMETERS.items() if not row.is_newer} == {*first.split()}
+    assert all(row.yields is not Yields.NEVER for row in PARAMETERS.values() if row.is_newer)
 
 
 def field(x, y, omega, force, constants):

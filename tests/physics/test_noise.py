@@ -8,7 +8,7 @@ from solving import solved, system_of
 import slsweep
 from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.solvers.blocks import HUGE
-from slsweep.dynamics.solvers.methods import methods_for
+from slsweep.dynamics.solvers.methods import METHODS
 from slsweep.dynamics.solvers.noise import LARGEST_VARIATE, add_noise, block_variates, noise_keys
 from support import SMALL, chi_of
 
@@ -107,7 +107,7 @@ def test_noise_does_not_depend_on_the_number_of_threads(method):
 @pytest.mark.parametrize("backend", ["numba", "numpy"])
 @pytest.mark.parametrize(
     ("model", "method"),
-    [(name, method) for name, model in MODELS.items() for method in methods_for(model)],
+    [(name, key) for name in MODELS for key in METHODS if not METHODS[key].objection(MODELS[name])],
 )
 def test_noise_follows_the_seed(model, method, backend):
     """A strong force makes identical oscillators forget their start, so only the noise differs."""

@@ -47,7 +47,7 @@ def assert_in_order(study, key):
         graph = point.network.graph
         np.testing.assert_array_equal(graph.with_values(graph.lengths).toarray(), PAIRS)
     else:
-        fc = recorded_fc(point.setup.inputs.packed(key, point.input_setting), point.recipe)
+        fc = recorded_fc(point.setup.inputs.packed(key, point.settings), point.recipe)
         np.testing.assert_array_equal(fc * (1 - np.eye(4)), PAIRS)
 
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -231,9 +232,10 @@ class Model:
     def couplings(self) -> tuple[str, ...]:
         return COUPLINGS if self.is_circular else COUPLINGS[:2]
 
-    def has_own(self, name: str) -> bool:
-        """Return True for a parameter of the field that merely shares its name with slsweep's."""
-        return name in self.parameters and name not in self.measured
+    @cached_property
+    def own_names(self) -> frozenset[str]:
+        """Return the parameters that are not slsweep's, though they may share a name with one."""
+        return frozenset(self.parameters.keys() - {*self.measured})
 
     def require_parameters(self, names: Iterable[str]) -> None:
         for name in set(names) - self.parameters.keys():
@@ -241,10 +243,10 @@ class Model:
                 f"{self.name} has no parameter {name!r}. {suggest(name, self.parameters)}"
             )
 
-    def oscillator(
-        self, values: Mapping[str, float], shear: float = 0.0, radius0: float | None = None
-    ) -> Oscillator:
-        """Return the oscillator with those `values` that are this model's, and else defaults."""
+    def oscillator(self, values: Mapping[str, float], **options: float | None) -> Oscillator:
+        """Return the oscillator with those `values` that are this model's, and else defaults.
+
+        Of the `options`, it takes those that it has.
+        """
         own = {key: values.get(key, default) for key, default in self.parameters.items()}
-        given = {"shear": float(shear), "radius0": radius0}
-        return self.build(**own, **{name: given[name] for name in self.options})
+        return self.build(**own, **{key: options[key] for key in self.options if key in options})

@@ -8,6 +8,7 @@ from slsweep.arrays import Complexes, Integers
 from slsweep.compiling import template
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.moments import Moments
+from slsweep.dynamics.solvers.steps import Steps, longest_noisy_step
 from slsweep.dynamics.solvers.system import Solution, System
 
 # The first is compiled. The second is the readable reference, in double precision.
@@ -77,17 +78,24 @@ class Stepper:
 class Method:
     """A new one is a METHOD in a file of its own, and an entry in METHODS."""
 
+    name: str
     # The error falls at least as this power of the step, without noise.
     order: int
     # The largest step, times the problem's fastest rate, that still gives usable results.
     step_limit: float
     # True if it takes one step a sample, whatever the frequencies in the tails of g.
     exact_rotation: bool
+    # (system, the probe's frequency, the window, the study's dt or None)
+    steps: Callable[[System, float, float, float | None], Steps]
+    # The compiled time for a step of a node or a link, generously.
+    seconds: float
     # Why it cannot integrate a model, or None if it can.
     objection: Callable[[Model], str | None]
     # (systems, dt, steps, is_compiled, threads). There is one system, unless it has lanes.
     stepper: Callable[[Sequence[System], float, int, bool, int], Stepper]
-    # (system, dt, steps, is_compiled)
+    # Both take (system, dt, steps, is_compiled).
     bytes_per_oscillator: Callable[[System, float, int, bool], int]
+    history_bytes: Callable[[System, float, int, bool], int] = lambda *run: 0
+    longest_noisy_step: Callable[[System], float] = longest_noisy_step
     # (system, dt, steps, is_compiled). Runs with equal keys can share a pass; with None, none can.
     lane_key: Callable[[System, float, int, bool], Hashable | None] = lambda *run: None

@@ -101,6 +101,11 @@ class Nodes:
         return low, high
 
     @property
+    def extreme_frequencies(self) -> tuple[float, float]:
+        """Return about the lowest and the highest frequency that the population holds."""
+        return self.frequency_range(0.5 / self.size)
+
+    @property
     def bulk_frequencies(self) -> tuple[float, float]:
         """Return the ends of the range of frequencies that a step must follow."""
         if self.per_node("omega") is not None:
@@ -114,7 +119,7 @@ class Nodes:
         if self.oscillator.is_circular:
             return fastest
         # No other cycle turns exactly, so a single fast node could blow up.
-        return max(fastest, self.frequency_range(0.5 / self.size)[1] / 2)
+        return max(fastest, self.extreme_frequencies[1] / 2)
 
     def extremes(self) -> list["Nodes"]:
         """Return populations of like nodes, among which each column is at its extremes."""

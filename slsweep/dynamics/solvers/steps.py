@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from slsweep.dynamics.solvers.method import Method
 from slsweep.dynamics.solvers.system import System
 
 # The fastest rate times the sampling interval: about 11 samples a period or more.
@@ -54,14 +53,14 @@ def on_the_ladder(longest: float) -> float:
 
 
 def choose_steps(
-    system: System, omega_probe: float, window: float, method: Method, dt: float | None = None
+    system: System, omega_probe: float, window: float, dt: float | None, *, exact_rotation: bool
 ) -> Steps:
     """Return the default steps or, given `dt`, as many of it as make about the same interval."""
     rate = fastest_rate(system, omega_probe)
     interval = on_the_ladder(min(RESOLUTION / rate, window / MIN_WINDOW_SAMPLES))
     if dt is not None:
         return Steps(dt, max(1, math.floor(interval / dt + 1e-9)), rate)
-    per_sample = 1 if method.exact_rotation else system.nodes.oscillator.rk4_steps_per_sample
+    per_sample = 1 if exact_rotation else system.nodes.oscillator.rk4_steps_per_sample
     if system.nodes.D:
         per_sample = max(per_sample, math.ceil(interval / longest_noisy_step(system) - 1e-9))
     return Steps(interval / per_sample, per_sample, rate)

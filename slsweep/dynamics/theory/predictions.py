@@ -57,7 +57,7 @@ class Theory:
                 "through x has no lag."
             )
         oscillator = found.oscillator(
-            {key: float(value) for key, value in parameters.items()}, shear
+            {key: float(value) for key, value in parameters.items()}, shear=shear
         )
         self._adopt(distribution or Normal(), found, oscillator, Coupling(kind, lag), D, delay)
 

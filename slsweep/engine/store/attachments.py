@@ -60,11 +60,7 @@ def _calls(
 def _points_with(values: Mapping[str, Any], design: Design) -> Booleans:
     where = np.ones(design.shape, bool)
     for name, value in values.items():
-        if name in design.columns:
-            along = [-1 if dim == design.dimension_of[name] else 1 for dim in design.sizes]
-            where &= (design.columns[name] == value).reshape(along)
-        else:
-            where &= design.fixed.get(name) == value
+        where &= design.on_grid(name) == value
     return where.ravel()
 
 

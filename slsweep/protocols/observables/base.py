@@ -23,7 +23,7 @@ HAS_TONE, HAS_GRAPH, HAS_RECORDING = CONDITIONS = ("tone", "graph", "recording")
 
 
 def conditions_of(point: Point) -> set[str]:
-    met = (point.protocol.has_tone, point.network.graph, point.setting("recording") != NONE)
+    met = (point.protocol.has_tone, point.network.graph, point.settings["recording"] != NONE)
     return {name for name, is_met in zip(CONDITIONS, met, strict=True) if is_met}
 
 

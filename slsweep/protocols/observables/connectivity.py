@@ -81,7 +81,7 @@ def recorded_fc(recording: Packed, recipe: Recipe) -> Floats:
 
 def _fit_to_recording(point: Point, found: Mapping[str, Any]) -> dict[str, float]:
     """Return Pearson's correlation of fc with the recording's, over the pairs that both have."""
-    if not (recording := point.setup.inputs.packed("recording", point.input_setting)):
+    if not (recording := point.setup.inputs.packed("recording", point.settings)):
         return {}
     above = np.triu_indices(recording.size, 1)
     pairs = np.array([found["fc"][above], recorded_fc(recording, point.recipe)[above]])

@@ -15,7 +15,6 @@ from slsweep.engine.schema import Variable
 from slsweep.engine.users_results import users_results
 from slsweep.errors import InputError, suggest
 from slsweep.protocols.apparatus import Observed
-from slsweep.protocols.parameters import SOLVER_KEYS, for_model
 from slsweep.protocols.point import Point
 from slsweep.user_code.function import UserCode, arguments_of
 
@@ -115,14 +114,15 @@ class UsersObservable:
 
 def _parameter(point: Point, name: str) -> Any:
     """Return the value that the point was run with, even where the study leaves that open."""
-    if not point.model.has_own(name):
-        if name in SOLVER_KEYS:
-            return point.steps.dt if name == "dt" else point.solver_setting(name)
-        if name == "N":
-            return point.nodes.size
-        if name == "radius0":
-            return point.nodes.oscillator.starting_radius
-    return for_model(point.values[name], point.model.name)
+    resolved = {
+        "method": point.solver.method.name,
+        "backend": point.solver.backend,
+        "dt": point.steps.dt,
+        "N": point.nodes.size,
+        "radius0": point.nodes.oscillator.starting_radius,
+    }
+    is_resolved = name in resolved and name not in point.model.own_names
+    return resolved[name] if is_resolved else point.settings.as_stated(name)
 
 
 def part_of(name: str) -> str:

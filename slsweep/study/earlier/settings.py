@@ -23,10 +23,7 @@ def settings_of(attributes: Attributes, design: Design, model: str) -> Setting:
     fixed = _UNNAMED | study["solver"] | study["parameters"]
 
     def setting(name: str) -> Any:
-        if name not in design.columns:
-            value = fixed.get(name, np.nan)
-            return value.get(model, np.nan) if isinstance(value, dict) else value
-        along = [-1 if dim == design.dimension_of[name] else 1 for dim in design.sizes]
-        return design.columns[name].reshape(along)
+        value = design.on_grid(name) if name in design.columns else fixed.get(name, np.nan)
+        return value.get(model, np.nan) if isinstance(value, dict) else value
 
     return setting

@@ -6,7 +6,7 @@ noise comes before it, and half after.
 """
 
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from slsweep.dynamics.solvers.method import Kernels, Method, Stepper
 from slsweep.dynamics.solvers.noise import Keys, add_noise, block_variates
 from slsweep.dynamics.solvers.precision import single_suffices
 from slsweep.dynamics.solvers.runge_kutta import rk4_step
+from slsweep.dynamics.solvers.steps import choose_steps
 from slsweep.dynamics.solvers.system import System
 from slsweep.dynamics.solvers.tracing import in_single_precision
 
@@ -197,9 +198,12 @@ def _objection(model: Model) -> str | None:
 
 
 METHOD = Method(
+    name="fused",
     order=2,
     step_limit=1.2,
     exact_rotation=False,
+    steps=partial(choose_steps, exact_rotation=False),
+    seconds=1e-9,
     objection=_objection,
     stepper=_stepper,
     bytes_per_oscillator=lambda *_: 24,

@@ -5,7 +5,7 @@ oscillators. With noise there are two more: half of a step's noise comes before 
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from slsweep.dynamics.solvers.noise import (
     first_counter,
     variates,
 )
+from slsweep.dynamics.solvers.steps import choose_steps
 from slsweep.dynamics.solvers.system import System
 
 # Rows of the state: x and y, ω, the trial state of the next stage, and the new state so far.
@@ -194,9 +195,12 @@ def _stepper(
 
 
 METHOD = Method(
+    name="rk4",
     order=4,
     step_limit=1.2,
     exact_rotation=False,
+    steps=partial(choose_steps, exact_rotation=False),
+    seconds=4e-8,
     objection=lambda model: None,
     stepper=_stepper,
     bytes_per_oscillator=lambda *_: 8 * _ROWS,

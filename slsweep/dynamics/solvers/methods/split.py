@@ -4,7 +4,7 @@ A kick is the drive's impulse over one step. What noise adds is called an increm
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ from slsweep.dynamics.solvers.methods.split_scheme import (
 )
 from slsweep.dynamics.solvers.moments import Moments
 from slsweep.dynamics.solvers.noise import block_variates
+from slsweep.dynamics.solvers.steps import choose_steps
 from slsweep.dynamics.solvers.system import Solution, System
 
 # Below this mean |z|², single precision would be slow and inexact.
@@ -157,9 +158,12 @@ def _objection(model: Model) -> str | None:
 
 
 METHOD = Method(
+    name="split",
     order=2,
     step_limit=1.2,
     exact_rotation=True,
+    steps=partial(choose_steps, exact_rotation=True),
+    seconds=1e-9,
     objection=_objection,
     stepper=_stepper,
     bytes_per_oscillator=lambda *run: 4 * np.dtype(number_type(*run)).itemsize,

@@ -11,6 +11,7 @@ from slsweep.dynamics.solvers.method import Method, Stepper
 from slsweep.dynamics.solvers.methods.network.channels import stored_steps
 from slsweep.dynamics.solvers.methods.network.lanes import LaneStepper, lane_key, number_type
 from slsweep.dynamics.solvers.methods.network.reference import ReferenceStepper
+from slsweep.dynamics.solvers.methods.network.steps import longest_noisy_step, network_steps
 from slsweep.dynamics.solvers.system import System
 
 # A node's rows, and the numbers in double precision from which they are made.
@@ -26,7 +27,7 @@ def _stepper(
     return ReferenceStepper(system, dt, steps)
 
 
-def history_bytes(system: System, dt: float, steps: int, is_compiled: bool) -> int:
+def _history_bytes(system: System, dt: float, steps: int, is_compiled: bool) -> int:
     """Return the memory for the steps that one point looks back on."""
     wiring, size = system.wiring, system.nodes.size
     depth, sums_kept = stored_steps(wiring, dt)
@@ -39,19 +40,19 @@ def history_bytes(system: System, dt: float, steps: int, is_compiled: bool) -> i
     return size * (kept + 64 * depth * has_lengths)
 
 
-def _bytes_per_oscillator(system: System, dt: float, steps: int, is_compiled: bool) -> int:
-    own = 8 * _NUMBERS_A_NODE + _BYTES_WHILE_STARTING
-    return own + -(-history_bytes(system, dt, steps, is_compiled) // system.nodes.size)
-
-
 METHOD = Method(
+    name="network",
     # Cubics cannot follow the corner where the coupling sets in or jumps. Once the longest delay
     # has passed, a steady coupling's error is of third order.
     order=2,
     step_limit=1.2,
     exact_rotation=True,
+    steps=network_steps,
+    seconds=4e-8,
     objection=lambda model: None,
     stepper=_stepper,
-    bytes_per_oscillator=_bytes_per_oscillator,
+    bytes_per_oscillator=lambda *run: 8 * _NUMBERS_A_NODE + _BYTES_WHILE_STARTING,
+    history_bytes=_history_bytes,
+    longest_noisy_step=longest_noisy_step,
     lane_key=lane_key,
 )

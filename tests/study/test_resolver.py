@@ -1,0 +1,93 @@
+"""A point, a design and a Dataset feel the same parameters, whatever names a user's model has."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+import slsweep
+from slsweep.analysis.settings import Settings
+from slsweep.protocols.parameters import PARAMETERS
+from slsweep.protocols.resolver import by_model
+from support import SMALL, load
+
+pytestmark = pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
+CHOICES = {
+    "model": ["stuart-landau", "kuramoto"],
+    "distribution": ["normal", "bimodal"],
+    "coupling": ["x", "mean"],
+    "network": ["all", "ring", "small-world"],
+}
+NUMBERS = {"lag": 0.3, "shear": 0.5, "degree": 4, "rewiring": 0.4, "weight": 0.3, "delay": 0.2}
+
+
+def expected(key, point):
+    """Return the value by the manual's words."""
+    has_effect = {
+        "lag": point["coupling"] == "mean",
+        "shear": point["model"] == "stuart-landau",
+        "degree": point["network"] != "all",
+        "rewiring": point["network"] == "small-world",
+        "weight": point["distribution"] == "bimodal",
+        "delay": True,
+    }
+    return point[key] if has_effect[key] else PARAMETERS[key].default
+
+
+@given(st.sets(st.sampled_from(sorted(NUMBERS)), max_size=2), st.data())
+def test_a_parameter_is_its_default_where_it_has_no_effect(swept, data):
+    sweep = CHOICES | {key: [NUMBERS[key], 2 * NUMBERS[key]] for key in sorted(swept)}
+    fixed = {key: value for key, value in NUMBERS.items() if key not in swept}
+    study = slsweep.build_study("s", protocol="free", parameters=fixed | {"N": 20}, sweep=sweep)
+    design = study.grid
+    index = data.draw(st.integers(0, design.size - 1))
+    varied, place = design.point(index), np.unravel_index(index, design.shape)
+    point = study.point(varied)
+    results = xr.Dataset(coords=design.coordinates, attrs=study.attributes())
+    of_dataset = Settings(results).resolver(point.model)
+    (of_design,) = (at for at, _ in by_model(design.on_grid, [point.model]))
+    for key in NUMBERS:
+        right = expected(key, fixed | varied)
+        assert point.settings[key] == right
+        assert np.broadcast_to(of_design[key], design.shape)[place] == right
+        over_dims = xr.DataArray(of_dataset[key])
+        assert over_dims.sel({dim: varied[dim] for dim in over_dims.dims}) == right
+
+
+ROTOR = """\
+import numpy as np
+
+def rotor(x, y, D=1.0, lag=1.0, dt=1.0, degree=1.0):
+    growth = D - degree * (x * x + y * y)
+    return growth * x - lag * dt * y, growth * y + lag * dt * x
+
+def links(N, degree):
+    return np.full((N, N), degree)
+"""
+
+
+@pytest.mark.slow
+def test_a_models_own_names_do_not_reach_another_model_of_the_study(run):
+    Path("names.py").write_text(ROTOR)
+    sweep = {"model": ["names:rotor", "stuart-landau"]}
+    run(slsweep.build_study("s", protocol="free", parameters=SMALL, sweep=sweep))
+    alone = slsweep.simulate(protocol="free", **SMALL)
+    assert load("store.zarr").r.sel(model="stuart-landau") == alone.r
+    assert slsweep.check("store.zarr", recompute=2).ok
+    assert slsweep.analyze("store.zarr").dataset.r_mean.notnull().all()
+
+
+@pytest.mark.slow
+def test_a_network_function_and_a_model_share_a_name():
+    Path("names.py").write_text(ROTOR)
+
+    def total(weights):
+        return {"total": weights.sum()}
+
+    settings = {"model": "names:rotor", "network": "names:links", "normalize": "none"}
+    settings |= {"N": 3, "degree": 0.25, "t1": 5, "t2": 10, "K": 0}
+    point = slsweep.simulate(protocol="free", observables=[total], **settings)
+    assert (point.total, point.z_rms) == pytest.approx((9 * 0.25, 2.0), rel=1e-3)
