@@ -139,6 +139,7 @@ def matrices_figure(results: xr.Dataset) -> Figure:
             )
             up, across = (plain(dim) + ", by frequency" * is_sorted for dim in dims)
             axes.set(title=label, xlabel=across, ylabel=up if axes is own_axes[0] else "")
+            axes.set_facecolor(GREY)  # for NaN, since white is a correlation of 0
             axes.locator_params(integer=True)
         figure.colorbar(image, ax=own_axes, label=symbol(name))
     if heading:

@@ -9,7 +9,7 @@ from matplotlib.colors import CenteredNorm, LogNorm
 from matplotlib.figure import Figure
 
 from slsweep.arrays import Floats
-from slsweep.report.style import BLUE, panels, plain, spaced, styled
+from slsweep.report.style import BLUE, GREY, panels, plain, spaced, styled
 from slsweep.study.stored_sources import Network
 
 _MOST_CELLS, _MOST_PAIRS, _MOST_LABELS = 300, 20_000, 24
@@ -85,7 +85,7 @@ def fc_figure(point: xr.Dataset, network: Network) -> Figure:
     ):
         image = axes.imshow(matrix[shown], extent=(-0.5, size - 0.5, size - 0.5, -0.5), **look)
         _label_nodes(axes, network, "other node", "node")
-        axes.set_title(title)
+        axes.set(title=title, facecolor=GREY)  # for NaN, since white is a correlation of 0
     figure.colorbar(image, ax=grid[:2], label="correlation", shrink=0.9)
     rows, columns = np.triu_indices(size, 1)
     pairs = tuple(ends[spaced(rows.size, _MOST_PAIRS)] for ends in (rows, columns))
