@@ -134,8 +134,8 @@ def _verdict(found: "slsweep.StoreCheck") -> str:
     remedy = (
         f"dt = {found.step:.6g} would do: set it under [solver], and run into another store."
         if found.step
-        else "No step that was tried would do. Try the other method, or a longer window if the "
-        "result depends on the samples."
+        else "No step that was tried would do. Try the other method. A frequency can also be that "
+        "of a signal which passes close to 0, and then has no meaning."
     )
     return f"{checked}; the error is too large in {', '.join(found.inaccurate)}. {remedy}"
 

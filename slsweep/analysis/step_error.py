@@ -25,6 +25,8 @@ TOLERANCE, _ROUNDING = 0.01, 1e-6
 _SCATTER_SEEDS, _ROUNDS = 5, (1, 6, 16)
 _STANDARD_ERRORS = 3.0
 _MOST_HALVINGS = 6
+# Finer samples also move the window's edges, which changes a mean by the weight of so many samples.
+_EDGE_SAMPLES = 3
 
 Results = dict[str, Floats]
 
@@ -110,6 +112,7 @@ class _Trial:
             self._scales |= observable.scales
             self._stderrs |= observable.stderrs
             self._details |= {*observable.details}
+        self._edges_share = _EDGE_SAMPLES / point.window_samples
         finest = simulation.sampling_every_step()
         self._sampled = {
             variable.name
@@ -131,11 +134,18 @@ class _Trial:
         return self._solved[key]
 
     def _halved(self, dt: float, seed: int) -> Results:
+        """Return the results at half the step; by its finest samples, where the usual ones err."""
+        usual = self._results(self.method, dt / 2, seed)
         finest = self._results(self.method, dt / 2, seed, every_step=True) if self._sampled else {}
-        found = {name: finest[name] for name in self._sampled if name in finest}
-        if found.keys() >= self._results(self.method, dt, seed).keys():
-            return found
-        return self._results(self.method, dt / 2, seed) | found
+        return usual | {
+            name: finest[name]
+            for name in self._sampled & usual.keys()
+            if _rms(finest[name] - usual[name]) > self._edges_share * self._size(name, usual)
+        }
+
+    def _size(self, name: str, results: Results) -> float:
+        parts = [results[key] for key in self._scales.get(name, [name]) if key in results]
+        return math.hypot(*map(_rms, parts))
 
     def _other_step(self, dt: float) -> float:
         """Return the other method's step: its default or half of `dt`, whichever is shorter, and
@@ -181,14 +191,13 @@ class _Trial:
         # Half the step keeps a share of the error, which the method's order tells.
         by_half = change(halved, 1 / (1 - 0.5 ** METHODS[self.method].order))
         by_other = change(other, 1.0) if other else None
-        parts = [halved[0][key] for key in self._scales.get(name, [name]) if key in halved[0]]
         scatter = _rms(np.std([results[name] for results in own], axis=0, ddof=1))
         if stderr := self._stderrs.get(name):  # seeds can agree far better than a fit knows
             scatter = max(scatter, _rms([results[stderr] for results in own]))
         return StepError(
             name,
             self._stored.varied,
-            math.hypot(*map(_rms, parts)),
+            self._size(name, halved[0]),
             scatter,
             by_half[0],
             by_other[0] if by_other else None,

@@ -90,3 +90,12 @@ def test_an_error_of_the_samples_alone_is_found(run, monkeypatch):
     assert slsweep.check("store.zarr", accuracy=1).ok
     monkeypatch.setattr("slsweep.dynamics.solvers.methods.network.steps.COARSE_SAMPLES", 8.0)
     assert slsweep.check("store.zarr", accuracy=1).inaccurate == ("collective_omega",)
+
+
+def test_the_edges_of_a_short_window_are_not_taken_for_an_error_of_the_samples(run):
+    """Nothing here is random, so no scatter hides what finer samples change."""
+    parameters = {"N": 2, "network": [[0, 1], [1, 0]], "coupling": "mean", "alpha": 0.1}
+    parameters["nodes"] = {"omega": [0.7, 1.2], "phase0": [4, 1.7]}
+    output = {"observables": ["connectivity", "spectrum"]}
+    run(small_study({"K": [0.05]}, parameters=parameters, protocol="free", output=output))
+    assert slsweep.check("store.zarr", accuracy=1).ok
