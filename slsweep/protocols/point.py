@@ -38,6 +38,8 @@ class Setup:
     # The values of each parameter whose whole axis one run covers, in ascending order.
     covered: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     inputs: Inputs = field(default_factory=Inputs)
+    # Names that a store's other models have taken. The joint design has their values under those.
+    yielded_in_store: frozenset[str] = frozenset()
     # True for a check of what the usual samples miss.
     samples_every_step: bool = False
 
@@ -50,7 +52,7 @@ class Setup:
 
     @cached_property
     def yielded(self) -> frozenset[str]:
-        return yielded_to(self.known_models)
+        return yielded_to(self.known_models) | self.yielded_in_store
 
     @property
     def has_noise_version_1(self) -> bool:

@@ -1,7 +1,7 @@
 """Studies of different ages or choices, in terms that the engine can compare key by key."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from slsweep.engine.design import Design
 from slsweep.engine.store.provenance import ATTACHMENTS, Attributes, fixed_values
 from slsweep.engine.twins import same_value
 from slsweep.protocols import PROTOCOLS
+from slsweep.protocols.parameter import Yields
 from slsweep.protocols.parameters import ALL, NOISE_VERSION, NONE, PARAMETERS
 from slsweep.protocols.physics import is_plain_mean_field
 from slsweep.protocols.resolver import by_model, for_model
@@ -90,9 +91,12 @@ def _share_unused_values(
         design.with_fixed(fixed_values(attributes))
         for attributes, design in zip(found, designs, strict=True)
     ]
-    usages = [
-        _models_using(attributes, design) for attributes, design in zip(found, designs, strict=True)
+    sides = [
+        (attributes, design, models_of(attributes, design))
+        for attributes, design in zip(found, designs, strict=True)
     ]
+    own_names = {key for *_, models in sides for model in models for key in model.own_names}
+    usages = [_models_using(*side, own_names) for side in sides]
     for place in {place for usage in usages for place in usage}:
         _share_value(place, found, designs, usages, varied.get(place[1]))
 
@@ -134,20 +138,27 @@ def _imply_radius0(parameters: dict[str, Any], design: Design) -> None:
         parameters.setdefault("radius0", radii.pop())
 
 
-def _models_using(attributes: Attributes, design: Design) -> dict[tuple[str, str], list[str]]:
-    """Return the models that use each (section, key) that depends on a choice; "" means all."""
+def _models_using(
+    attributes: Attributes, design: Design, models: Sequence[Model], own_names: Collection[str]
+) -> dict[tuple[str, str], list[str]]:
+    """Return the models that use each (section, key) that depends on a choice; "" means all.
+
+    `own_names` are those of any side's models. Under such a name, each model has its own value.
+    """
     usage: dict[tuple[str, str], list[str]] = {}
-    shared: dict[tuple[str, str], list[str]] = {}
-    models = models_of(attributes, design)
-    methods = [("solver", "method")] * has_mean_field_points(design, models)
     named = attributes["study"]["parameters"].keys() | design.columns.keys()
-    conditional = [key for key, row in PARAMETERS.items() if row.applies and key in named]
+    methods = [("solver", "method")] * has_mean_field_points(design, models)
     for at, _ in by_model(design.on_grid, models):
-        for place in [*methods, *(("parameters", key) for key in at.model.parameters)]:
+        places = [*methods, *(("parameters", key) for key in at.model.parameters)]
+        for key in PARAMETERS.keys() & named - at.model.parameters.keys():
+            row = PARAMETERS[key]
+            if key in own_names and row.is_newer and row.yields is Yields.AT_ITS_POINTS:
+                places.append(("parameters", key))
+            elif row.applies and np.any(at.applies(key)):
+                usage["parameters", key] = [""]
+        for place in places:
             usage.setdefault(place, []).append(at.model.name)
-        ours = (key for key in conditional if key not in at.model.parameters)
-        shared |= {("parameters", key): [""] for key in ours if np.any(at.applies(key))}
-    return usage | shared
+    return usage
 
 
 def _share_value(

@@ -17,8 +17,8 @@ from slsweep.engine.work import Work
 from slsweep.errors import InputError, blaming
 from slsweep.faults import memory_faults
 from slsweep.protocols import PROTOCOLS
-from slsweep.protocols.parameters import INPUT_KEYS
-from slsweep.protocols.resolver import for_model
+from slsweep.protocols.parameters import INPUT_KEYS, PARAMETERS, SOLVER_KEYS
+from slsweep.protocols.resolver import for_model, yielded_to
 from slsweep.study.comparable_settings import has_mean_field_points, one_or_table, reconcile
 from slsweep.study.input_sources import InputSource, given_objects
 from slsweep.study.model_attributes import models_of, reductions_of, role_of
@@ -38,6 +38,7 @@ def work_for(study: RunnableStudy, location: Location, accept_edit: bool = False
         with stored.explaining():
             holds_results = take_inventory(stored, values=False).has[RESULTS].any()
         if holds_results:
+            study = _with_names_of_stored_models(study, stored)
             for model in study.models:
                 _require_same_cycle(model, stored, study.origin.label, accept_edit)
             study = _with_stored_names(_with_stored_solver(study, stored), stored)
@@ -70,6 +71,23 @@ def _with_samples(study: RunnableStudy, columns: Columns) -> RunnableStudy:
         study = study.with_sources(gatherer.sources)
         check_study(replace(study, search=None))
     return study
+
+
+def _with_names_of_stored_models(study: SimulatedStudy, stored: Snapshot) -> SimulatedStudy:
+    """Return the study without those of slsweep's parameters whose names the store's models have.
+
+    A store has one value under such a name. Raise InputError if the other side needs slsweep's.
+    """
+    design = stored.layout.design
+    ours, theirs = study.simulation.setup.yielded, yielded_to(models_of(stored.attributes, design))
+    for key in (ours ^ theirs) - {*SOLVER_KEYS}:
+        values = (design if key in ours else study.grid).on_grid(key)
+        if values is not None and np.any(values != PARAMETERS[key].default):
+            raise InputError(
+                f"{stored.location}: {key} is a model's own parameter in one of the store and "
+                f"{study.origin.label}, and slsweep's in the other. Use another store."
+            )
+    return study.with_setup(yielded_in_store=theirs)
 
 
 def _require_same_cycle(model: Model, stored: Snapshot, origin: str, accept_edit: bool) -> None:
@@ -158,7 +176,7 @@ def _with_stored_solver(study: SimulatedStudy, stored: Snapshot) -> SimulatedStu
     stated = [key for key in ours if key not in (*study.open_solver, *design.columns)]
     if solver == ours or any(ours[key] != theirs.get(key) for key in stated):
         return study
-    study = study.with_solver(solver)
+    study = study.with_setup(solver=solver)
     with blaming(f"{study.origin.label}, with the solver of {stored.location}"):
         check_study(study)
     return study

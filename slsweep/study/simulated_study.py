@@ -125,8 +125,8 @@ class SimulatedStudy(RunnableStudy):
             values = {**fixed, **{key: value for row in chosen for key, value in row.items()}}
             yield {key: for_model(values[key], model.name) for key in model.parameters}
 
-    def with_solver(self, solver: Mapping[str, Any]) -> "SimulatedStudy":
-        setup = replace(self.simulation.setup, solver=solver)
+    def with_setup(self, **changes: Any) -> "SimulatedStudy":
+        setup = replace(self.simulation.setup, **changes)
         return replace(self, simulation=replace(self.simulation, setup=setup))
 
     @property
@@ -136,9 +136,9 @@ class SimulatedStudy(RunnableStudy):
         return [name for name in self.sources if name.partition("(")[0] not in made]
 
     def with_sources(self, sources: Mapping[str, InputSource]) -> "SimulatedStudy":
-        setup, packed = self.simulation.setup, {name: own.packed for name, own in sources.items()}
-        setup = replace(setup, inputs=Inputs.of(packed, setup.inputs.arguments))
-        return replace(self, sources=sources, simulation=replace(self.simulation, setup=setup))
+        packed = {name: source.packed for name, source in sources.items()}
+        inputs = Inputs.of(packed, self.simulation.setup.inputs.arguments)
+        return replace(self.with_setup(inputs=inputs), sources=sources)
 
     def with_input_renamed(self, key: str, old: str, new: str) -> "SimulatedStudy":
         """Return the study in which that value of an input's key has a new name."""

@@ -21,7 +21,9 @@ from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
 from slsweep.protocols.parameters import SOLVER_KEYS
 from slsweep.protocols.point import Point
+from slsweep.protocols.resolver import by_model, yielded_to
 from slsweep.study.comparable_settings import reconcile
+from slsweep.study.model_attributes import models_of
 from slsweep.study.runnable_study import Origin
 from slsweep.study.simulated_study import SimulatedStudy
 from slsweep.study.stored_sources import stored_source
@@ -40,6 +42,9 @@ class StoredPoint:
             origin, label=f"{snapshot.location}: its study", source=partial(stored_source, snapshot)
         )
         self.study = study_from(self._content, self._origin)
+        if isinstance(self.study, SimulatedStudy):
+            models = models_of(snapshot.attributes, snapshot.layout.design)
+            self.study = self.study.with_setup(yielded_in_store=yielded_to(models))
         self._work = self.study.work(self._schema)
         layout = self._work.layout
         layout = replace(layout, design=_grouped_like(snapshot.layout.design, layout.design))
@@ -61,7 +66,7 @@ class StoredPoint:
         Raise InputError if that solver cannot take the point.
         """
         content = self._content
-        replaced = {key for key in SOLVER_KEYS if not self.point.settings.is_taken(key)}
+        replaced = {key for key in SOLVER_KEYS if key not in self.point.model.own_names}
         others = {key: value for key, value in content["solver"].items() if key not in SOLVER_KEYS}
         content = content | {
             "parameters": content["parameters"] | {"seed": seed},
@@ -120,6 +125,14 @@ def _study_at(snapshot: Snapshot, index: int) -> dict[str, Any]:
     # Of the rest, the point's own choices may use only some.
     for key in sweep.keys() - {*covered, *SOLVER_KEYS, "model"}:
         (content["parameters"][key],) = sweep.pop(key)
+    # The point's model is alone here, and must not be given the others' parameters.
+    models = models_of(attributes, design)
+    ((at, _),) = by_model({**design.fixed, **design.point(index)}.get, models)
+    for key in {key for model in models for key in model.own_names}:
+        sweep.pop(key, None)
+        content["parameters"].pop(key, None)
+        if at.matters(key):
+            content["parameters"][key] = at.as_stated(key)
     parts = snapshot.layout.schema.parts
     observables = [
         *(name for name in OBSERVABLES if name in parts),

@@ -81,6 +81,39 @@ def test_a_models_own_names_do_not_reach_another_model_of_the_study(run):
 
 
 @pytest.mark.slow
+def test_a_store_keeps_our_value_of_a_name_when_it_gains_a_model_that_has_that_name(run):
+    Path("names.py").write_text(ROTOR.replace(", dt=1.0, degree=1.0):", "):\n    dt = degree = 1"))
+
+    def run_model(model, **more):
+        sections = {"parameters": SMALL | more, "sweep": {"model": [model]}}
+        run(slsweep.build_study("s", protocol="free", **sections))
+
+    run_model("stuart-landau", D=0.02)
+    run_model("names:rotor")
+    assert load("store.zarr").study["parameters"]["D"] == {"stuart-landau": 0.02, "names:rotor": 1}
+    assert slsweep.check("store.zarr", recompute=2).ok
+
+
+@pytest.mark.slow
+def test_a_stored_models_own_delay_is_not_that_of_a_model_that_joins_the_store(run):
+    Path("names.py").write_text(ROTOR.replace("dt", "delay"))
+
+    def run_model(model, store, **more):
+        sections = {"parameters": SMALL | more, "sweep": {"model": [model]}}
+        run(slsweep.build_study("s", protocol="free", **sections), store)
+
+    run_model("names:rotor", "store.zarr")
+    with pytest.raises(slsweep.InputError, match="delay is a model's own parameter"):
+        run_model("stuart-landau", "store.zarr", delay=0.5)
+    run_model("stuart-landau", "store.zarr")
+    alone = slsweep.simulate(protocol="free", **SMALL)
+    assert load("store.zarr").r.sel(model="stuart-landau") == alone.r
+    run_model("stuart-landau", "delayed.zarr", delay=0.5)
+    with pytest.raises(slsweep.InputError, match="delay is a model's own parameter"):
+        run_model("names:rotor", "delayed.zarr")
+
+
+@pytest.mark.slow
 def test_a_network_function_and_a_model_share_a_name():
     Path("names.py").write_text(ROTOR)
 
