@@ -82,6 +82,7 @@ def test_a_users_function_has_no_step_to_vary(run):
         slsweep.check("store.zarr", accuracy=1)
 
 
+@pytest.mark.slow
 def test_an_error_of_the_samples_alone_is_found(run, monkeypatch):
     """The pair turns at −18.95, which coarse samples mistake at any step."""
     parameters = {"network": [[0, -1], [-1, 0]], "nodes": {"omega": [1, 1.1], "phase0": [4, 1.7]}}
@@ -92,6 +93,7 @@ def test_an_error_of_the_samples_alone_is_found(run, monkeypatch):
     assert slsweep.check("store.zarr", accuracy=1).inaccurate == ("collective_omega",)
 
 
+@pytest.mark.slow
 def test_the_edges_of_a_short_window_are_not_taken_for_an_error_of_the_samples(run):
     """Nothing here is random, so no scatter hides what finer samples change."""
     parameters = {"N": 2, "network": [[0, 1], [1, 0]], "coupling": "mean", "alpha": 0.1}

@@ -117,7 +117,7 @@ def test_a_delay_shorter_than_the_step_is_not_rounded(delay):
 @pytest.mark.parametrize(
     "settings",
     [
-        {"model": "kuramoto", "coupling": "mean", "lag": 0.5},
+        slow({"model": "kuramoto", "coupling": "mean", "lag": 0.5}),
         slow({"shear": 0.4}),
         slow({"model": "fitzhugh-nagumo"}),
     ],

@@ -42,6 +42,7 @@ def test_moving_nodes_keep_their_correlation_beside_resting_ones():
     assert np.isfinite(fc[3:, 3:]).all()
 
 
+@pytest.mark.slow
 def test_a_faint_response_about_a_state_of_rest_has_the_correlation_of_a_stronger_one():
     faint, stronger = (
         observed(**STOPPED | GRAPH, D=D, solver={"backend": "numpy"}).fc for D in (1e-16, 1e-8)
@@ -57,7 +58,7 @@ def variance(xbar):
     "settings",
     [
         {"network": "ring", "degree": 2, "coupling": "diffusive", "K": 500, "t2": 21},
-        {"coupling": "mean", "K": 500, "t2": 11},
+        slow({"coupling": "mean", "K": 500, "t2": 11}),
         {"K": 0.05, "t2": 3001},
     ],
     ids=str,

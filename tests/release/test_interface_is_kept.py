@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from release.pin import blocks, interface, notebook_blocks
 from support import ROOT, run_examples
 
 RELEASES = sorted(record.parent for record in Path(__file__).parent.glob("*/interface.json"))
+todays_interface = cache(interface)
 every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
@@ -36,7 +38,7 @@ def assert_includes(old, new, place):
 
 @every_release
 def test_names_signatures_commands_flags_and_bundled_studies(release):
-    old, new = json.loads((release / "interface.json").read_text()), interface()
+    old, new = json.loads((release / "interface.json").read_text()), todays_interface()
     if release.name == "de54cbd":
         # A store keeps the solver that it has; a new one gets the model's best.
         old["studies"]["kuramoto"]["solver"]["method"] = "split"

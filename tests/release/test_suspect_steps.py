@@ -6,7 +6,7 @@ import xarray as xr
 
 import slsweep
 from release.third import as_if_released, released, study_of
-from support import load, slow, small_study
+from support import load, small_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
 
@@ -15,11 +15,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
     ("name", "suspect", "result", "right"),
     [
         ("suspect-signs", {"network": "repelling.csv"}, "z_rms", None),
-        slow("suspect-circles", {"nodes": "unequal.csv"}, "r", 1.0),
+        ("suspect-circles", {"nodes": "unequal.csv"}, "r", 1.0),
         ("suspect-minority", {"weight": 0.92}, "r", None),
         ("suspect-rest", {"K": 2.0}, "fc", np.nan),
     ],
 )
+@pytest.mark.slow
 def test_a_run_replaces_the_suspect_point_and_keeps_the_other(name, suspect, result, right, run):
     store = released(name)
     old, study = load(store), study_of(store)
@@ -50,7 +51,7 @@ RING = {"N": 6, "network": "ring", "degree": 2, "coupling": "diffusive"}
         ("free", RING, {"K": [-0.5, 0.5], "shear": [0, 1]}, [{"K": -0.5, "shear": 1}]),
         ("free", {"coupling": "diffusive", "shear": 1}, {"K": [-0.5]}, []),
         ("ramp", RING, {"K": [-0.5, 0.5]}, [{"K": -0.5}, {"K": 0.5}]),
-        slow(
+        (
             "resonant",
             {"model": "kuramoto", "h": 0.2},
             {"alpha": [1e-3, 1.0]},
@@ -65,6 +66,7 @@ RING = {"N": 6, "network": "ring", "degree": 2, "coupling": "diffusive"}
     ],
     ids=["shear", "all-to-all", "ramp", "force", "table"],
 )
+@pytest.mark.slow
 def test_each_kind_of_fault_is_told_from_the_settings(protocol, parameters, sweep, suspects, run):
     run(small_study(sweep, parameters=parameters, protocol=protocol))
     assert slsweep.status("store.zarr").suspect == 0

@@ -38,6 +38,7 @@ def expected(key, point):
 
 
 @given(st.sets(st.sampled_from(sorted(NUMBERS)), max_size=2), st.data())
+@pytest.mark.slow
 def test_a_parameter_is_its_default_where_it_has_no_effect(swept, data):
     sweep = CHOICES | {key: [NUMBERS[key], 2 * NUMBERS[key]] for key in sorted(swept)}
     fixed = {key: value for key, value in NUMBERS.items() if key not in swept}
