@@ -13,7 +13,8 @@ from slsweep.protocols.point import Point
 
 FREQUENCY = "spectrum_omega"
 _HARMONICS = 6
-# The bins are round numbers wide if so many of them are at most so many times what is resolved.
+# The bins' width is a round number, so that similar studies share a grid and can be merged. Where
+# so many of those would be this much wider than the window resolves, there are more and finer ones.
 _ROUND_BINS, _COARSEST = 2000, 2.5
 _MOST_BINS = 100_000
 # The periodogram is this many times finer than the window resolves, so a parabola fits its peak.

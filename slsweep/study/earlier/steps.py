@@ -54,11 +54,8 @@ def _of_inputs(
 
 def _repelled(snapshot: Snapshot, setting: Setting) -> Any:
     """The step assumed that a positive K attracts, and left out what shear makes of repulsion."""
-    kind, K, is_ramp = (
-        setting("coupling"),
-        setting("K"),
-        "K" in snapshot.attributes.get("covered", ()),
-    )
+    kind, K = setting("coupling"), setting("K")
+    is_ramp = "K" in snapshot.attributes.get("covered", ())
     is_diffusive = (kind == "diffusive") | (kind == "diffusive-x")
     is_diffusive = is_diffusive & (setting("model") == STUART_LANDAU)
     if not np.any(is_diffusive):
