@@ -54,6 +54,7 @@ def test_a_ramp_through_negative_K_takes_the_step_of_a_repelled_pair():
     ],
     ids=["bimodal", "table"],
 )
+@pytest.mark.slow
 def test_a_fast_minority_is_not_aliased(g, network):
     settings = {"N": 100, "K": 0.1, "coupling": "mean", "alpha": 0.1, "t1": 20, "t2": 40}
     settings |= g | network

@@ -58,11 +58,12 @@ def variance(xbar):
     "settings",
     [
         {"network": "ring", "degree": 2, "coupling": "diffusive", "K": 500, "t2": 21},
-        slow({"coupling": "mean", "K": 500, "t2": 11}),
+        {"coupling": "mean", "K": 500, "t2": 11},
         {"K": 0.05, "t2": 3001},
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_the_bins_have_the_windows_resolution_at_any_K_and_in_a_long_window(settings):
     point = slsweep.simulate(
         protocol="free", N=4, sigma=0, r0=0.9, t1=1, observables=["spectrum", variance], **settings

@@ -35,6 +35,7 @@ def operator_schema(kind):
 
 
 @pytest.mark.parametrize("name", ["cluster", "autoscaler"])
+@pytest.mark.slow
 def test_manifests_match_the_operators_crds(name):
     manifest = yaml.safe_load((DEPLOY / f"kubernetes/{name}.yaml").read_text())
     schema = operator_schema(manifest["kind"])

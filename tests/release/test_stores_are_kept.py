@@ -136,6 +136,7 @@ def test_it_grows_and_keeps_its_points_bit_for_bit(store, run):
         xr.testing.assert_equal(grown[list(kept)].where(filled, kept), kept)
 
 
+@pytest.mark.slow
 def test_the_first_store_of_format_1_opens_whole_and_grows(run, tmp_path):
     zipfile.ZipFile(HERE / "format-1-first.zip").extractall(tmp_path)
     old = load("store.zarr")

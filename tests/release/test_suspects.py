@@ -78,6 +78,7 @@ def test_repair_makes_them_pending_failed_ones_too(store):
 
 @pytest.mark.parametrize("repaired", [False, True])
 @pytest.mark.filterwarnings("ignore:(?s).*suspect")
+@pytest.mark.slow
 def test_a_run_replaces_them_once_and_the_store_grows(store, run, repaired):
     old = load(store)
     slsweep.check(store, repair=repaired)
