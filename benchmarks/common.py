@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 CHECKOUT = Path(__file__).parents[1]
-RELEASE = "6f6d000"
+RELEASE = "c627153"
 
 
 def timed(work: Callable[[], object]) -> float:
