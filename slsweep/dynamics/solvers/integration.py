@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slsweep.arrays import Complexes, Floats, Integers
+from slsweep.arrays import Floats, Integers, Values
 from slsweep.compiling import interpreted, specialised, template
 from slsweep.dynamics.models.base import PhaseMap
 from slsweep.dynamics.solvers.blocks import (
@@ -46,15 +46,15 @@ class _Samples(NamedTuple):
     # These three have an entry for each lane.
     moments: Floats
     block_sums: Floats
-    # Its first row is the sample `first[0]`.
-    states: Complexes
+    # Over (lane, sample from `first[0]` on, x or y, oscillator), in the kernel's precision.
+    states: Values
     first: Integers
     phase_map: PhaseMap
 
 
 def held_samples(size: int) -> int:
     """Return how many samples of all oscillators a run holds for its monitors."""
-    return MOST_STEPS_A_PASS if size >= HUGE else max(_STATES_AT_ONCE // size, 1)
+    return max(_STATES_AT_ONCE // size, MOST_STEPS_A_PASS)
 
 
 def solve(
@@ -86,7 +86,7 @@ def solve_together(
     size, is_compiled, readout = systems[0].nodes.size, backend == "numba", readouts[0]
     threads, sampled = threads if is_compiled and size >= HUGE else 1, readout.steps
     stepper = method.stepper(systems, float(dt), steps, is_compiled, threads)
-    samples = _samples_for(systems, steps, readout)
+    samples = _samples_for(systems, steps, readout, stepper.work.state.dtype)
     loops = _loops(stepper.kernels, is_compiled, bool(samples.phase_map.phasors.size))
     swings = [least_swing(system, stepper.work.state.dtype) for system in systems]
     step = 0
@@ -104,8 +104,8 @@ def solve_together(
                 samples.first[0] = taken
                 held = samples.states[:, : taken - first]
                 for states, wanted, swing in zip(held, readouts, swings, strict=True):
-                    stepper.complete(states, sampled[first:taken])
-                    wanted.deliver(first, states, dt, samples.phase_map, swing)
+                    rows = stepper.complete(states, sampled[first:taken])
+                    wanted.deliver(first, rows, dt, samples.phase_map, swing)
     solutions = (
         stepper.solution(lane, Moments.from_sums(sums, size), sampled[: len(sums)])
         for lane, sums in enumerate(samples.moments)
@@ -113,7 +113,7 @@ def solve_together(
     return [replace(own, least_swing=swing) for own, swing in zip(solutions, swings, strict=True)]
 
 
-def _samples_for(systems: Sequence[System], steps: int, readout: Readout) -> _Samples:
+def _samples_for(systems: Sequence[System], steps: int, readout: Readout, real: Any) -> _Samples:
     nodes, lanes, count = systems[0].nodes, len(systems), readout.steps.size
     numbers = np.full(steps, -1)
     numbers[readout.steps] = np.arange(count)
@@ -121,7 +121,7 @@ def _samples_for(systems: Sequence[System], steps: int, readout: Readout) -> _Sa
         numbers,
         np.empty((lanes, count * readout.moments, SUMS)),
         np.empty((lanes, MOST_STEPS_A_PASS, block_count(nodes.size), SUMS)),
-        np.empty((lanes, held_samples(nodes.size) * bool(readout.monitors), nodes.size), complex),
+        np.empty((lanes, held_samples(nodes.size) * bool(readout.monitors), 2, nodes.size), real),
         np.zeros(1, np.int64),
         nodes.oscillator.phase_map if count else PhaseMap(),
     )
@@ -183,10 +183,10 @@ def _sample_compiled(
         sums = samples.block_sums[lane, step % MOST_STEPS_A_PASS, block]
         moment_sums(x, y, start, plan, samples.phase_map, sums)
     if samples.states.size:
-        states = samples.states[lane, samples.numbers[step] - samples.first[0], start:stop]
+        rows = samples.states[lane, samples.numbers[step] - samples.first[0]]
+        true_x, true_y = rows[0, start:stop], rows[1, start:stop]
         for j in range(x.size):
-            u, v = true_state(x[j], y[j], start, j, plan)
-            states[j] = complex(u, v)
+            true_x[j], true_y[j] = true_state(x[j], y[j], start, j, plan)
 
 
 @template()
@@ -199,7 +199,7 @@ def _sample_in_numpy(
         sums = plain_sums(x + 1j * y, samples.phase_map)
         samples.block_sums[lane, step % MOST_STEPS_A_PASS, block] = sums
     if samples.states.size:
-        samples.states[lane, samples.numbers[step] - samples.first[0], start:stop] = x + 1j * y
+        samples.states[lane, samples.numbers[step] - samples.first[0], :, start:stop] = x, y
 
 
 class _Loops(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from slsweep.arrays import Complexes, Integers
+from slsweep.arrays import Integers, Values
 from slsweep.compiling import template
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.moments import Moments
@@ -67,8 +67,9 @@ class Stepper:
         """Return the plans of several steps if one pass over a huge population can take them."""
         return []
 
-    def complete(self, states: Complexes, steps: Integers) -> None:
-        """Add to these steps' true states, in place, what was known only after the step."""
+    def complete(self, rows: Values, steps: Integers) -> Values:
+        """Return these steps' `States.rows` with what was known only later, maybe in place."""
+        return rows
 
     def solution(self, lane: int, moments: Moments, sampled: Integers) -> Solution:
         return Solution(self.work.zbar + 0j, moments)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slsweep.arrays import Complexes, Floats, Integers
+from slsweep.arrays import Complexes, Floats, Integers, Values
 from slsweep.dynamics.models.base import PhaseMap
 from slsweep.dynamics.solvers.system import System
 
@@ -21,20 +21,16 @@ class States:
     """
 
     times: Floats
-    # x + iy, as the model has them.
-    raw: Complexes
+    # Over (sample, x or y, oscillator), as the model has them. They may be in single precision.
+    rows: Values
     phase_map: PhaseMap
     # A signal that swings by less than this share of its size is at rest.
     least_swing: float
 
-    @property
-    def x(self) -> Floats:
-        return self.raw.real
-
     @cached_property
-    def z(self) -> Complexes:
-        """Return the states measured from the cycle's mean, and running anticlockwise."""
-        return self.phase_map.centred(self.raw)
+    def raw(self) -> Complexes:
+        """Return x + iy. A monitor that must keep up with the kernel reads `rows`."""
+        return np.stack([self.rows[:, 0], self.rows[:, 1]], -1, dtype=float).view(complex)[..., 0]
 
     @cached_property
     def phasor(self) -> Complexes:
@@ -75,16 +71,16 @@ class Readout:
     monitors: Sequence[tuple[range, Monitor]] = ()
 
     def deliver(
-        self, first: int, raw: Complexes, dt: float, phase_map: PhaseMap, least_swing: float
+        self, first: int, rows: Values, dt: float, phase_map: PhaseMap, least_swing: float
     ) -> None:
         """Give each monitor its part of the samples from `first` on."""
         shared: dict[tuple[int, int], States] = {}
         for seen, monitor in self.monitors:
-            start, stop = max(seen.start, first), min(seen.stop, first + len(raw))
+            start, stop = max(seen.start, first), min(seen.stop, first + len(rows))
             if start < stop:
                 states = States(
                     dt * self.steps[start:stop].astype(float),
-                    raw[start - first : stop - first],
+                    rows[start - first : stop - first],
                     phase_map,
                     least_swing,
                 )

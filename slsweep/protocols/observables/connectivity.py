@@ -27,8 +27,8 @@ class _PairMonitor(Monitor):
 
     def __init__(self, system: System, times: Floats) -> None:
         size, self._samples = system.nodes.size, times.size
-        self._x, self._phasor = np.empty((_GATHERED, size)), np.empty((_GATHERED, size), complex)
-        self._products, self._locking = np.zeros((size, size)), np.zeros((size, size), complex)
+        self._gathered = np.empty((3, _GATHERED, size))
+        self._products, self._in_phase, self._sin_cos = np.zeros((3, size, size))
         self._mean, self._reduced, self._waiting = np.zeros(size), 0, 0
         self._oscillator, self._at_rest = system.nodes.oscillator, np.zeros(size)
 
@@ -37,7 +37,7 @@ class _PairMonitor(Monitor):
         if self._oscillator.is_circular:
             size = np.abs(states.raw[-1])
         else:  # y may have other units
-            size = np.maximum(np.abs(states.x[-1]), self._oscillator.radius)
+            size = np.maximum(np.abs(states.raw[-1].real), self._oscillator.radius)
         return np.maximum(states.least_swing * size, DEAD)
 
     def add(self, states: States) -> None:
@@ -45,7 +45,8 @@ class _PairMonitor(Monitor):
         done = 0
         while count := min(len(states.times) - done, _GATHERED - self._waiting):
             source, target = slice(done, done + count), slice(self._waiting, self._waiting + count)
-            self._x[target], self._phasor[target] = states.x[source], states.phasor[source]
+            (x, cos, sin), phasor = self._gathered[:, target], states.phasor[source]
+            x[:], cos[:], sin[:] = states.rows[source, 0], phasor.real, phasor.imag
             done, self._waiting = done + count, self._waiting + count
             if self._waiting == _GATHERED or self._reduced + self._waiting == self._samples:
                 self._reduce()
@@ -53,19 +54,21 @@ class _PairMonitor(Monitor):
     def _reduce(self) -> None:
         """Add the samples by Chan's update of the covariance, so no offset costs digits."""
         count, before = self._waiting, self._reduced
-        x, phasor = self._x[:count], self._phasor[:count]
+        x, cos, sin = self._gathered[:, :count]
         mean = x.mean(axis=0)
         swing = np.vstack(
             [x - mean, (mean - self._mean) * (count * before / (count + before)) ** 0.5]
         )
         with one_blas_thread():
             self._products += swing.T @ swing
-            self._locking += phasor.T @ phasor.conj()
+            self._in_phase += cos.T @ cos + sin.T @ sin  # half the work of a complex product
+            self._sin_cos += sin.T @ cos
         self._mean += (mean - self._mean) * (count / (count + before))
         self._reduced, self._waiting = before + count, 0
 
     def results(self) -> dict[str, Floats]:
-        spread, locking = np.sqrt(np.diag(self._products)), np.abs(self._locking) / self._samples
+        locking = np.hypot(self._in_phase, self._sin_cos - self._sin_cos.T) / self._samples
+        spread = np.sqrt(np.diag(self._products))
         spread[spread <= self._at_rest * self._samples**0.5] = np.nan
         fc = np.clip(self._products / np.outer(spread, spread), -1, 1)
         return {"fc": fc, "plv": np.minimum((locking + locking.T) / 2, 1)}

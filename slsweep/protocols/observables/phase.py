@@ -62,7 +62,7 @@ class _CellsMonitor(Monitor):
         self.fits: dict[bytes, dict[str, float]] = {}
 
     def add(self, states: States) -> None:
-        self._x[:, self._taken : self._taken + states.times.size] = states.x[:, self._cells].T
+        self._x[:, self._taken : self._taken + states.times.size] = states.rows[:, 0, self._cells].T
         self._taken += states.times.size
 
     def results(self) -> dict[str, Floats]:

@@ -32,7 +32,9 @@ class Trajectories(Monitor):
         self._z, self._taken = np.empty((times.size, system.nodes.size), complex), 0
 
     def add(self, states: States) -> None:
-        self._z[self._taken : self._taken + states.times.size] = states.z
+        self._z[self._taken : self._taken + states.times.size] = states.phase_map.centred(
+            states.raw
+        )
         self._taken += states.times.size
 
     def results(self) -> dict[str, Complexes]:

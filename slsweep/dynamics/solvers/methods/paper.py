@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from slsweep.arrays import Complexes, Integers
+from slsweep.arrays import Integers, Values
 from slsweep.compiling import template
 from slsweep.dynamics.solvers.blocks import MOST_STEPS_A_PASS, block_count, bounds_of
 from slsweep.dynamics.solvers.method import Kernels, Stepper
@@ -97,10 +97,12 @@ class PaperStepper(Stepper):
         means = means[: work.zbar.size - 1 - step]
         return [paper_kernel.plan_given(work, at, mean) for at, mean in enumerate(means, step)]
 
-    def complete(self, states: Complexes, steps: Integers) -> None:
+    def complete(self, rows: Values, steps: Integers) -> Values:
         """Add the end-point terms, as far as all oscillators share them."""
         work, centre = self.work, float(self._distribution.quantile(0.5))
         drive = 2 * work.K * work.zbar[steps] + work.force[steps]
         half_kicks = [map_of(work, step, work.zbar[step]).to_true_x for step in steps]
         along_x = work.zbar[steps] - work.stored_mean[steps] - half_kicks
-        states += (along_x + 1j * (steps > 0) * work.tau**2 / 12 * centre * drive)[:, None]
+        along_y = (steps > 0) * work.tau**2 / 12 * centre * drive
+        rows += np.array([along_x, along_y], rows.dtype).T[:, :, None]
+        return rows

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from slsweep.arrays import Complexes, Floats, Integers
+from slsweep.arrays import Floats, Integers, Values
 from slsweep.compiling import template
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.blocks import block_count, bounds_of
@@ -130,12 +130,13 @@ class _SplitStepper(Stepper):
     def _scale(self, steps: Integers | slice) -> Floats:
         return np.maximum(np.exp(self.work.scheme.log_scale[steps]), _LEAST_SCALE)
 
-    def complete(self, states: Complexes, steps: Integers) -> None:
+    def complete(self, rows: Values, steps: Integers) -> Values:
         scheme = self.work.scheme
         if scheme.phases_only:
-            states *= scheme.alpha**0.5 / np.abs(states)
-        elif scheme.log_scale[steps].any():
-            states *= self._scale(steps)[:, None]
+            squares = np.square(rows, dtype=float).sum(axis=1, keepdims=True)
+            return rows * np.sqrt(scheme.alpha / squares)
+        # The product is in double precision, which alone can hold a dead amplitude.
+        return rows * self._scale(steps)[:, None, None] if scheme.log_scale[steps].any() else rows
 
     def solution(self, lane: int, moments: Moments, sampled: Integers) -> Solution:
         scheme, phasor, scale = self.work.scheme, moments.phasor, self._scale(slice(None))
