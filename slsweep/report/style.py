@@ -1,7 +1,8 @@
 """The look of every figure: colour-blind safe, and legible in grey through markers and dashes."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from itertools import cycle
 from pathlib import Path
@@ -164,6 +165,23 @@ def warm_up() -> None:
     MathTextParser("path").parse(K_INF)
 
 
+@contextmanager
+def _without_layout_tables() -> Iterator[None]:
+    """Yield with fontTools leaving out the tables that choose and place glyphs.
+
+    A PDF's glyphs are placed already, and cutting those down is a quarter of the time to save it.
+    Matplotlib passes no options on, so this sets a default, which a later fontTools may ignore.
+    """
+    from fontTools.subset import Options
+
+    usual = Options().drop_tables
+    Options._drop_tables_default = [*usual, "GDEF", "GPOS", "GSUB", "MATH"]
+    try:
+        yield
+    finally:
+        Options._drop_tables_default = usual
+
+
 def save(figure: Figure, stem: Path) -> Path:
     """Write STEM.png and STEM.pdf, and return the path of the first."""
     with matplotlib.rc_context(_SETTINGS):
@@ -173,5 +191,6 @@ def save(figure: Figure, stem: Path) -> Path:
             layout.execute(figure)
         figure.set_layout_engine(None)
         stem.with_suffix(".png").write_bytes(png_of(figure))
-        figure.savefig(stem.with_suffix(".pdf"))
+        with _without_layout_tables():
+            figure.savefig(stem.with_suffix(".pdf"))
     return stem.with_suffix(".png")
