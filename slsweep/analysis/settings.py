@@ -48,9 +48,8 @@ def usual_spelling(choice: Any) -> str:
 
 def columns_of(data: xr.Dataset | xr.DataArray, dim: str) -> list[str]:
     """Return the parameters that vary along a dimension."""
-    beside = [
-        str(name) for name, labels in data.coords.items() if labels.dims == (dim,) and name != dim
-    ]
+    coords = data.coords.variables  # making a DataArray of each would be slow
+    beside = [str(name) for name, labels in coords.items() if labels.dims == (dim,) and name != dim]
     return beside if dim in TABLES and beside else [dim]
 
 
@@ -270,7 +269,7 @@ class Settings:
         special -= set() if self.can_infer_from_probe else {"chi_c", "chi_s"}
         found = [
             str(name)
-            for name, values in self._results.items()
+            for name, values in self._results.data_vars.variables.items()
             if name not in special and TIME not in values.dims and values.dtype.kind == "f"
         ]
         declared = self.built_in_results
@@ -282,7 +281,7 @@ class Settings:
         return [
             name
             for name in self.plain_results
-            if {*self._results[name].dims}.isdisjoint({*OWN_DIMENSIONS} - {*self.dims})
+            if {*self._results.variables[name].dims}.isdisjoint({*OWN_DIMENSIONS} - {*self.dims})
         ]
 
     @property
@@ -290,7 +289,7 @@ class Settings:
         """Return the dimensions of the grid."""
         for name in ("chi_c" if self.measures_response else STATUS, STATUS):
             if name in self._results:
-                return tuple(map(str, self._results[name].dims))
+                return tuple(map(str, self._results.variables[name].dims))
         own = (TIME, *OWN_DIMENSIONS, *(self.protocol.dimensions if self.protocol else ()))
         return tuple(
             str(d) for d in self._results.coords if d in self._results.dims and d not in own
@@ -323,7 +322,7 @@ class Settings:
             dim
             for name in names
             if name in self._results.coords
-            for dim in self._results[name].dims
+            for dim in self._results.variables[name].dims
         }
         return [dim for dim in self.dims if dim in used]
 

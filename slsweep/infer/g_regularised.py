@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, eigh, solve_triangular
-from scipy.ndimage import median_filter
 from scipy.optimize import nnls
 
 from slsweep.arrays import Complexes, Floats
@@ -74,6 +73,8 @@ def _stack(values: Complexes) -> Floats:
 
 def bare_noise(spectrum: Spectrum, K: float) -> Floats:
     """Return the standard error of χ0, with the scatter of its own estimate smoothed out."""
+    from scipy.ndimage import median_filter  # spares an analysis without g
+
     noise = median_filter(spectrum.chi_stderr / np.abs(spectrum.gain(K)) ** 2, 7, mode="nearest")
     return np.hypot(noise, _KERNEL_ERROR * np.abs(spectrum.bare(K)))
 

@@ -10,7 +10,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from slsweep.arrays import Booleans, Floats
 from slsweep.infer.flags import Flag
@@ -83,6 +82,8 @@ def iterate(
     spectrum: Spectrum, probes: Estimates, probe_omega: Floats, infer_g: GMethod
 ) -> tuple[Combined, Spectrum, Density]:
     """Return K, the spectrum and g at the fixed point. `infer_g` must give its fitted χ0."""
+    from scipy.ndimage import median_filter  # spares an analysis without g
+
     chosen = usable(probes)
     in_order = np.flatnonzero(chosen)[np.argsort(probe_omega[chosen])]
     K, stderr = float(np.median(probes.K[chosen])), 0.0

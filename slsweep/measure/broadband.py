@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.sparse.linalg import LinearOperator, cg
 
 from slsweep.arrays import Complexes, Floats
 from slsweep.dynamics.forces import Multisine, project, synthesize
@@ -33,6 +31,10 @@ class Responses:
 
 def response_at_lines(times: Floats, xbar: Floats, force: Multisine) -> Responses:
     """Return χ at each line of the force, from one least-squares fit by conjugate gradients."""
+    # Every worker imports this module, and few need these.
+    from scipy.ndimage import uniform_filter1d
+    from scipy.sparse.linalg import LinearOperator, cg
+
     omega, swing = np.array(force.lines), xbar - xbar.mean()
 
     def fitted(parts: Floats) -> Floats:
@@ -70,6 +72,8 @@ def response_to(
     This is the local polynomial method: around each frequency, χ and the leakage from the record's
     ends are fitted as polynomials.
     """
+    from scipy.ndimage import uniform_filter1d
+
     omega = 2 * np.pi * np.fft.rfftfreq(xbar.size, interval)
     response, drive = np.fft.rfft(xbar), np.fft.rfft(force)
     offsets = np.arange(-_FIT_REACH, _FIT_REACH + 1)

@@ -1,16 +1,20 @@
 """The sentences that open a report and state its result."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import xarray as xr
 
 from slsweep.analysis.accuracy import LEAST_SWEPT_SHARE, swept_share
 from slsweep.analysis.large_results import loaded_portions
-from slsweep.analysis.recordings.estimates import Inference
 from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import summary_name
 from slsweep.engine.design import describe_point
 from slsweep.engine.schema import Status
 from slsweep.report.network_chapter import best_fit, values_at
+
+if TYPE_CHECKING:
+    from slsweep.analysis.recordings.estimates import Inference
 
 
 def _percent(share: float) -> str:
@@ -102,7 +106,7 @@ def _extremes(means: xr.Variable, name: str) -> str:
     )
 
 
-def of_recordings(found: Inference) -> str:
+def of_recordings(found: "Inference") -> str:
     sentences = [found.summary]
     if g := found.g:
         sentences.append(
