@@ -60,11 +60,11 @@ def plain_numpy_seconds(share: float) -> float:
 
 
 @cache
-def release() -> Path:
-    """Return the folder of the latest release, unpacked from the git history."""
-    folder = Path(tempfile.gettempdir(), f"slsweep-{RELEASE}-{os.getuid()}")
+def release(commit: str) -> Path:
+    """Return the folder of a release, unpacked from the git history."""
+    folder = Path(tempfile.gettempdir(), f"slsweep-{commit}-{os.getuid()}")
     if not (folder / "slsweep_cli").exists():
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=CHECKOUT)
+        archive = subprocess.check_output(["git", "archive", commit], cwd=CHECKOUT)
         folder.mkdir(exist_ok=True)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         (folder / "studies").rename(folder / "slsweep_studies")
@@ -72,17 +72,17 @@ def release() -> Path:
     return folder
 
 
-def python(*arguments: object, released: bool = False, cwd: object = None) -> subprocess.Popen:
-    """Return a fresh Python process, with this checkout's slsweep or with the release's."""
+def python(*arguments: object, released: str = "", cwd: object = None) -> subprocess.Popen:
+    """Return a fresh Python process, with this checkout's slsweep or with that commit's."""
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
-    environment |= {"PYTHONPATH": str(release())} if released else {}
+    environment |= {"PYTHONPATH": str(release(released))} if released else {}
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     command = [sys.executable, "-P", *map(str, arguments)]
     return subprocess.Popen(command, text=True, env=environment, cwd=cwd, **pipes)
 
 
-def command_seconds(*arguments: object, released: bool = False, cwd: object = None) -> float:
+def command_seconds(*arguments: object, released: str = "", cwd: object = None) -> float:
     started = time.perf_counter()
     process = python("-m", "slsweep_cli", *arguments, released=released, cwd=cwd)
     _, errors = process.communicate()

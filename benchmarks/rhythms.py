@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import CHECKOUT, command_seconds, print_table, with_spread
+from common import CHECKOUT, RELEASE, command_seconds, print_table, with_spread
 from scipy.ndimage import uniform_filter1d
 
 import slsweep
@@ -124,7 +124,7 @@ def cells(folder: Path) -> None:
     rounds = np.array(
         [
             (
-                command_seconds("measure", table, released=True),
+                command_seconds("measure", table, released=RELEASE),
                 command_seconds("measure", table),
                 command_seconds("measure", table, "--out", folder / "report"),
             )

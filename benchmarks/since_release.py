@@ -14,7 +14,15 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import command_seconds, print_machine, print_table, python, use_one_core, with_spread
+from common import (
+    RELEASE,
+    command_seconds,
+    print_machine,
+    print_table,
+    python,
+    use_one_core,
+    with_spread,
+)
 
 SHORTENED = {"K": 0.1, "t1": 15, "t2": 30}
 # Each point's settings, its repeats within a round, and the rounds.
@@ -27,9 +35,11 @@ POINTS = {
     "FitzHugh-Nagumo, to t = 30": (SHORTENED | {"model": "fitzhugh-nagumo"}, 1, 5),
     "a user's Brusselator, to t = 30": (SHORTENED | {"model": "chemistry:brusselator"}, 1, 5),
 }
+# Each command's arguments, and the release to compare it with. An earlier one started faster.
 COMMANDS = {
-    "six points of N = 2,000, to the report": ("run", "six.toml"),
-    "`analyze` of the quickstart": ("analyze", "quickstart.zarr"),
+    "six points of N = 2,000, to the report": (("run", "six.toml"), RELEASE),
+    "the same beside 6f6d000": (("run", "six.toml"), "6f6d000"),
+    "`analyze` of the quickstart": (("analyze", "quickstart.zarr"), RELEASE),
 }
 HEADINGS = ("the release, s", "now, s", "now over the release")
 FIELD = """
@@ -66,7 +76,7 @@ def compare(name: str, seconds: Callable[[bool], float], rounds: int) -> tuple[s
 def points(folder: Path) -> None:
     (folder / "chemistry.py").write_text(FIELD)
     with (
-        python("-c", TIMING, released=True, cwd=folder) as old,
+        python("-c", TIMING, released=RELEASE, cwd=folder) as old,
         python("-c", TIMING, cwd=folder) as new,
     ):
         # The cores of a virtual machine can differ in speed.
@@ -88,13 +98,13 @@ def points(folder: Path) -> None:
 def commands(folder: Path) -> None:
     (folder / "six.toml").write_text(SIX_POINTS)
     # Today's code analyses the release's store as it is.
-    command_seconds("run", "quickstart", "--no-analyze", released=True, cwd=folder)
+    command_seconds("run", "quickstart", "--no-analyze", released=RELEASE, cwd=folder)
 
-    def seconds(arguments: tuple[str, ...], released: bool) -> float:
+    def seconds(arguments: tuple[str, ...], commit: str, released: bool) -> float:
         shutil.rmtree(folder / "six.zarr", ignore_errors=True)
-        return command_seconds(*arguments, released=released, cwd=folder)
+        return command_seconds(*arguments, released=commit if released else "", cwd=folder)
 
-    rows = [compare(name, partial(seconds, command), 5) for name, command in COMMANDS.items()]
+    rows = [compare(name, partial(seconds, *command), 5) for name, command in COMMANDS.items()]
     print_table(("a command", *HEADINGS), rows)
 
 
