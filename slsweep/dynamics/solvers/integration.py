@@ -14,6 +14,7 @@ from slsweep.dynamics.solvers.blocks import (
     HUGE,
     MOST_STEPS_A_PASS,
     ShareOut,
+    aligned_zeros,
     block_count,
     bounds_of,
     sharing,
@@ -115,13 +116,13 @@ def solve_together(
 
 def _samples_for(systems: Sequence[System], steps: int, readout: Readout, real: Any) -> _Samples:
     nodes, lanes, count = systems[0].nodes, len(systems), readout.steps.size
-    numbers = np.full(steps, -1)
+    numbers, held = np.full(steps, -1), held_samples(nodes.size) * bool(readout.monitors)
     numbers[readout.steps] = np.arange(count)
     return _Samples(
         numbers,
         np.empty((lanes, count * readout.moments, SUMS)),
         np.empty((lanes, MOST_STEPS_A_PASS, block_count(nodes.size), SUMS)),
-        np.empty((lanes, held_samples(nodes.size) * bool(readout.monitors), 2, nodes.size), real),
+        aligned_zeros((lanes, held, 2, nodes.size), real),
         np.zeros(1, np.int64),
         nodes.oscillator.phase_map if count else PhaseMap(),
     )

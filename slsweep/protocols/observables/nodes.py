@@ -6,6 +6,7 @@ import numpy as np
 
 from slsweep.arrays import Complexes, Floats, Values
 from slsweep.compiling import compiled
+from slsweep.dynamics.solvers.blocks import aligned_zeros
 from slsweep.dynamics.solvers.monitor import Monitor, States
 from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import Variable
@@ -104,9 +105,10 @@ class _NodeMonitor(Monitor):
         self._force, self._times, self._to_come = system.force, times, times.size
         self._omega = system.nodes.frequencies()
         size, spin = self._omega.size, self._omega * (times[1] - times[0]) / (2 * np.pi)
-        self._whole_spin, self._angles = np.rint(spin), np.zeros((3, size), np.float32)
+        self._whole_spin, self._angles = np.rint(spin), aligned_zeros((3, size), np.float32)
         self._angles[_SPIN] = spin - self._whole_spin
-        self._turns, self._sums = np.zeros(size, np.int32), np.zeros((_ROWS, size))
+        self._turns = aligned_zeros((size,), np.int32)
+        self._sums = aligned_zeros((_ROWS, size), float)
         self._first_angle = self._last_angle = np.empty(0)
         self._graph, self._order = system.wiring.graph, np.zeros(size)
 
