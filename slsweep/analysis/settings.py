@@ -33,6 +33,7 @@ from slsweep.protocols.observables import OBSERVABLES, OWN_DIMENSIONS, phase
 from slsweep.protocols.parameters import PARAMETERS
 from slsweep.protocols.physics import Physics, possible_physics
 from slsweep.protocols.resolver import Resolver, yielded_to
+from slsweep.protocols.simulation import INTERVAL, STEP
 from slsweep.study.model_attributes import reductions_of
 from slsweep.study.parameters import IMPLIED
 
@@ -258,10 +259,22 @@ class Settings:
         )
 
     @property
+    def bookkeeping(self) -> set[str]:
+        """Return the names of the variables that say whether and how a point was computed."""
+        edits = {EDITS: _decoded(self._results.attrs.get(EDITS))}
+        notes = [
+            str(name)
+            for name, values in self._results.variables.items()
+            for note in (STEP, INTERVAL)
+            if str(name).rstrip("_") == note.name
+            and values.attrs.get("long_name", note.description) == note.description
+        ]
+        return {STATUS, *version_names(edits), *notes}
+
+    @property
     def plain_results(self) -> list[str]:
         """Return the names of the results that have no special analysis."""
-        edits = {EDITS: _decoded(self._results.attrs.get(EDITS))}
-        special = {*self.response, STATUS, *version_names(edits)}
+        special = {*self.response, *self.bookkeeping}
         special |= {*phase.OBSERVABLE.details} if self.has_phases else set()
         # The mean that a stopping rule or a search is after is shown like them.
         special -= {self.study.get("until", {}).get("variable")}

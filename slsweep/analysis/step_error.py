@@ -16,6 +16,7 @@ from slsweep.dynamics.solvers.methods import METHODS, mean_field_methods
 from slsweep.engine.design import Design, describe_point
 from slsweep.engine.rules import SEED
 from slsweep.errors import InputError, PointError
+from slsweep.protocols.simulation import INTERVAL, STEP
 from slsweep.study.simulated_study import SimulatedStudy
 from slsweep.study.stored_point import StoredPoint
 
@@ -102,8 +103,11 @@ class _Trial:
     def __init__(self, stored: StoredPoint) -> None:
         assert isinstance(stored.study, SimulatedStudy)
         self._stored, point, simulation = stored, stored.point, stored.study.simulation
-        self.method, self.dt = point.solver.method.name, point.steps.dt
-        self._seed, self._interval = point.nodes.population.seed, point.steps.interval
+        self.method, self._seed = point.solver.method.name, point.nodes.population.seed
+        # A run may take shorter steps than its point foresees.
+        if isinstance(outcome := stored.outcome(), str):
+            raise PointError(f"{self.method}: {outcome}")
+        self.dt, self._interval = (np.asarray(outcome[note]).item() for note in (STEP, INTERVAL))
         others = [] if point.system.needs_network_method else mean_field_methods(point.model)
         self._other = next((other.name for other in others if other.name != self.method), "")
         self._scales = dict(simulation.protocol.scales)
@@ -112,7 +116,8 @@ class _Trial:
             self._scales |= observable.scales
             self._stderrs |= observable.stderrs
             self._details |= {*observable.details}
-        self._edges_share = _EDGE_SAMPLES / point.window_samples
+        samples = point.window_samples * point.steps.interval / self._interval
+        self._edges_share = _EDGE_SAMPLES / samples
         finest = simulation.sampling_every_step()
         self._sampled = {
             variable.name
@@ -129,7 +134,9 @@ class _Trial:
             if isinstance(outcome, str):
                 raise PointError(f"{method} with dt = {dt:g}: {outcome}")
             self._solved[key] = {
-                var.name: np.asarray(value, float) for var, value in outcome.items()
+                var.name: np.asarray(value, float)
+                for var, value in outcome.items()
+                if not var.is_note
             }
         return self._solved[key]
 
@@ -218,8 +225,9 @@ def accuracy_of(points: Iterator[StoredPoint]) -> Accuracy:
     worst: dict[str, StepError] = {}
     steps, notes, count = [], [], 0
     for stored in points:
-        trial, place = _Trial(stored), describe_point(stored.varied)
+        place = describe_point(stored.varied)
         try:
+            trial = _Trial(stored)
             with np.errstate(invalid="ignore"):  # a user's result may be infinite
                 errors = trial.errors(trial.dt)
                 if any(error.excess > 1 for error in errors):

@@ -140,7 +140,7 @@ def _differences(snapshot: Snapshot, inventory: Inventory, index: int, origin: O
         return [f"{place}: now fails: {outcome}"]
     for variable, value in outcome.items():
         held = snapshot.layout.schema.variables.get(variable.path)
-        if not held or not inventory.has[held.part][index]:
+        if variable.is_note or not held or not inventory.has[held.part][index]:
             continue
         array = snapshot.points(variable.path)
         old, new = array.read(np.array([index])), array.padded(np.array([value], float))

@@ -81,11 +81,19 @@ class _Entries:
         return pd.DataFrame(values, columns=self.headings)
 
 
-def _columns(snapshot: Snapshot) -> dict[str, Values | _Entries]:
+def _free_heading(heading: str, taken: set[str]) -> str:
+    while heading in taken:  # as y[0] beside y_0
+        heading += "_"
+    taken.add(heading)
+    return as_spreadsheet_text(heading)
+
+
+def _columns(snapshot: Snapshot) -> tuple[dict[str, Values | _Entries], dict[str, Values]]:
+    """Return the columns of the results, and those of the notes."""
     inventory, schema = sound_inventory(snapshot), snapshot.layout.schema
     results = own_results(snapshot, inventory)
     columns: dict[str, Values | _Entries] = {}
-    variables = schema.variables.values()
+    variables = [variable for variable in schema.variables.values() if not variable.is_note]
     taken = {
         *snapshot.layout.design.coordinates,
         *(variable.name for variable in variables if not variable.dims),
@@ -102,13 +110,10 @@ def _columns(snapshot: Snapshot) -> dict[str, Values | _Entries]:
         elif not variable.dims:
             columns[name] = results[name].values.ravel()
         elif not variable.is_trace:
-            headings = []
-            for label in product(*(results[dim].values for dim in variable.dims)):
-                heading = "_".join([name, *map(str, label)])
-                while heading in taken:  # as y[0] beside y_0
-                    heading += "_"
-                taken.add(heading)
-                headings.append(as_spreadsheet_text(heading))
+            headings = [
+                _free_heading("_".join([name, *map(str, label)]), taken)
+                for label in product(*(results[dim].values for dim in variable.dims))
+            ]
             columns[name] = _Entries(headings, snapshot.points(name), inventory.has[variable.part])
     if Settings(results).can_infer:
         estimates = coupling_estimates(results)
@@ -120,7 +125,10 @@ def _columns(snapshot: Snapshot) -> dict[str, Values | _Entries]:
                 for labels in product(*(found[dim].values for dim in stages)):
                     own = found.sel(dict(zip(stages, labels, strict=True)))
                     columns["_".join([str(quantity), estimator, *labels])] = own.values.ravel()
-    return {STATUS: inventory.status} | columns
+    notes = {
+        _free_heading(note.name, taken): results[note.name].values.ravel() for note in schema.notes
+    }
+    return {STATUS: inventory.status} | columns, notes
 
 
 def _as_frame(table: dict[str, Any]) -> pd.DataFrame:
@@ -135,7 +143,7 @@ def _as_frame(table: dict[str, Any]) -> pd.DataFrame:
 
 
 def _write_csv(snapshot: Snapshot, path: Path) -> None:
-    design, columns = snapshot.layout.design, _columns(snapshot)
+    design, (columns, notes) = snapshot.layout.design, _columns(snapshot)
     width = sum(
         len(column.headings) if isinstance(column, _Entries) else 1 for column in columns.values()
     )
@@ -153,6 +161,8 @@ def _write_csv(snapshot: Snapshot, path: Path) -> None:
             reasons = np.array([*map(reason_in, snapshot.points(REASON).read(rows))], object)
             table["reason"] = np.where(np.isin(table[STATUS], (1, 2)), reasons, "")
             table["study"] = np.full(rows.size, snapshot.attributes["study"]["name"], object)
+            # They come last, so that every other column has its released place.
+            table |= {heading: column[rows] for heading, column in notes.items()}
             _as_frame(table).to_csv(file, index=False, header=start == 0)
 
 

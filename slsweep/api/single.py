@@ -36,7 +36,7 @@ def simulate(
 
     Args:
         protocol: The name of an experiment.
-        solver: `method`, `backend` and `dt`, as in a study.
+        solver: `method`, `backend`, `dt` and `tolerance`, as in a study.
         threads: How many share a population of about a million or more.
         observables: Names, or functions of your own.
         **parameters: The keys of a study's [parameters]. An axis that one run covers, a ramp's K or
@@ -77,10 +77,11 @@ def simulate(
     schema, taken = work.layout.schema, {*RESERVED, *design.coordinates, *design.fixed}
     taken |= {variable.name for variable in points[0]}
     variables = {}
-    for variable, value in points[0].items():
+    for given, value in points[0].items():
+        variable = StoreLayout(design, schema).named(given) if given.is_note else given
         if variable.path not in schema.variables:
             schema, _ = with_new_variable(schema, variable, np.shape(value), taken)
-        rows_of_it = aligned(variable, np.array([point[variable] for point in points]), schema)
+        rows_of_it = aligned(variable, np.array([point[given] for point in points]), schema)
         variables[variable.name] = (
             (*sweep, *schema.variables[variable.path].dims),
             rows_of_it if sweep else rows_of_it[0],

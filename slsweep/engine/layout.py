@@ -1,13 +1,13 @@
 """What a store holds: a design, a schema, and the arrays that they make."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from slsweep.arrays import Values
 from slsweep.engine.design import Design, as_values
-from slsweep.engine.schema import RESULTS, TIME, TRACES, Schema
+from slsweep.engine.schema import RESULTS, TIME, TRACES, Schema, Variable
 from slsweep.errors import InputError
 
 STATUS, REASON, KEPT = "status", "failures/reason", "traces/kept"
@@ -67,6 +67,17 @@ class StoreLayout:
     def paths(self) -> set[str]:
         """Return the path of every array and group."""
         return {*self.groups, *self.coordinates, *self.markers, *self.schema.variables, REASON}
+
+    def named(self, note: Variable, others: Iterable[str] = ()) -> Variable:
+        """Return a note under its name here. A name that a user has taken gets a further _."""
+        if stored := self.schema.of_part(note.part):
+            return stored[0]
+        design, schema = self.design, self.schema
+        names = (*design.coordinates, *design.fixed, *schema.variables, *schema.dimensions, *others)
+        taken = {name.casefold() for name in names}
+        while note.name.casefold() in taken:
+            note = replace(note, name=f"{note.name}_")
+        return note
 
     def letter_case_warnings(self) -> list[str]:
         """Return a warning for each parameter that some file systems take for a marker."""

@@ -197,7 +197,8 @@ class _Filling:
         stored, work, compute = writer.snapshot, self.work, self.compute
         runs = runs_of(stored, work, indices)
         client = compute.connect(runs.count, work.memory, work.origin)
-        inputs = stored.layout.schema.of_part(TRACES) if with_traces else []
+        schema = stored.layout.schema
+        inputs = [*schema.of_part(TRACES), *schema.notes] if with_traces else []
         # Where the study has twins of the store's values, the store's are computed.
         assignment, warn = (
             replace(self.assignment, fixed=stored.layout.design.fixed),

@@ -2,6 +2,9 @@
 
 Variables come in parts. A point has all of a part's variables or none, and the store marks which
 parts it has. So a store can gain variables without a stored point seeming to have them.
+
+A note says how a point's results were computed, and is stored, copied and lost only with them. No
+work asks for one: it joins a store with the first results that bring it, and earlier points lack it.
 """
 
 from collections.abc import Iterable, Mapping
@@ -13,6 +16,8 @@ from slsweep.errors import InputError
 # The part that every finished point has, and the signals over TIME, which is also their group.
 RESULTS, TRACES = "results", "traces"
 TIME = "time"
+# How the part of each note begins. No parameter or result can have a hyphen in its name.
+_NOTE = "note-"
 Labels = tuple[str, ...] | tuple[float, ...]
 
 
@@ -40,6 +45,10 @@ class Variable:
         return TIME in self.dims
 
     @property
+    def is_note(self) -> bool:
+        return self.part.startswith(_NOTE)
+
+    @property
     def path(self) -> str:
         return f"{TRACES}/{self.name}" if self.is_trace else self.name
 
@@ -48,11 +57,22 @@ def trace(name: str, description: str) -> Variable:
     return Variable(name, description, (TIME,), part=TRACES)
 
 
+def note(name: str, description: str) -> Variable:
+    return Variable(name, description, part=_NOTE + name)
+
+
 @dataclass(frozen=True)
 class Dimension:
     size: int
     labels: Labels = ()
     description: str = ""
+
+
+def name_of_a_note(variable: Variable) -> str:
+    return (
+        f"the result {variable.name!r} has the name under which a store notes how its points were "
+        "computed. Rename it, or use another store."
+    )
 
 
 @dataclass(frozen=True)
@@ -72,6 +92,10 @@ class Schema:
     def parts(self) -> list[str]:
         declared = [variable.part for variable in self.variables.values()]
         return list(dict.fromkeys([RESULTS, *declared, *self.open_parts]))
+
+    @property
+    def notes(self) -> list[Variable]:
+        return [variable for variable in self.variables.values() if variable.is_note]
 
     def of_part(self, part: str) -> list[Variable]:
         return [variable for variable in self.variables.values() if variable.part == part]
@@ -97,6 +121,8 @@ class Schema:
         variables = {}
         for path, variable in {**self.variables, **other.variables}.items():
             both = [schema.variables.get(path) for schema in (self, other)]
+            if len({version.is_note for version in both if version}) > 1:
+                raise InputError(name_of_a_note(variable))
             if len({version.dims for version in both if version}) > 1:
                 raise InputError(f"{variable.name} has different dimensions. Use another store.")
             agreed = all(

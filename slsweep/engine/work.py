@@ -44,7 +44,7 @@ class Experiment(ABC):
     @property
     def derivable(self) -> Collection[str]:
         """Return the parts that follow from traces. A point that lacks no other is given its stored
-        traces.
+        traces by their paths, and its notes by their parts.
         """
         return ()
 

@@ -15,7 +15,7 @@ from slsweep.dynamics.solvers.integration import held_samples
 from slsweep.dynamics.solvers.method import LANES
 from slsweep.dynamics.solvers.monitor import Monitor
 from slsweep.engine.design import MAX_POINTS, Lookup
-from slsweep.engine.schema import RESULTS, Dimension, Variable
+from slsweep.engine.schema import RESULTS, Dimension, Variable, note
 from slsweep.engine.work import Experiment, Outcome
 from slsweep.errors import PointError
 from slsweep.interpolation import interpolate
@@ -43,6 +43,10 @@ _COPIES_OF_A_RESULT = 4
 # A sample of one oscillator on its way to the monitors, with z and e^{iθ}.
 _BYTES_PER_STATE = 64
 _ANALYSIS_DIMENSIONS = ("omega", "estimator", "g_method")
+
+# Datasets tell these from a user's results of the same names by their descriptions.
+STEP = note("solver_dt", "time step that the point took")
+INTERVAL = note("solver_interval", "time between the samples that the point took")
 
 
 def trace_length(t2: float, interval: float) -> int:
@@ -236,6 +240,9 @@ class Simulation(Experiment):
         values, interval = point.values, self.stored_interval
         if MEAN_FIELD.path not in values or point.steps.interval != interval:
             return None
+        taken = values.get(INTERVAL.part, math.nan)
+        if taken != interval and not math.isnan(taken):
+            return None
         length, shape = (
             trace_length(values["t2"], interval),
             (-1, values[MEAN_FIELD.path].shape[-1]),
@@ -301,7 +308,8 @@ class Simulation(Experiment):
         if interval := self.trace_interval:
             resampled = self._over_stages([_resampled(stage, interval) for stage in observed])
             outcome |= _named(self.protocol.traces, resampled)
-        return outcome | self._users_results(self.users_observables, point, observed)
+        outcome |= self._users_results(self.users_observables, point, observed)
+        return outcome | {STEP: point.steps.dt, INTERVAL: point.steps.interval}
 
 
 def _names(variables: Iterable[Variable]) -> set[str]:

@@ -93,7 +93,7 @@ class StoredPoint:
         try:
             return {
                 variable: aligned(variable, np.array([value], float), self._schema)[0]
-                if variable.path in self._schema.variables
+                if variable.path in self._schema.variables and not variable.is_note
                 else value
                 for variable, value in outcome.items()
             }

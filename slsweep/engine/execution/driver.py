@@ -149,10 +149,9 @@ class Driver:
     def _launch(self, numbers: Integers) -> Future[Results]:
         runs = self._runs.part(numbers)
         varied = self._writer.snapshot.layout.design.values_at(runs.indices)
-        varied |= {
-            variable.path: self._writer.snapshot.points(variable.path).read(runs.indices)
-            for variable in self._inputs
-        }
+        for variable in self._inputs:
+            key = variable.part if variable.is_note else variable.path
+            varied[key] = self._writer.snapshot.points(variable.path).read(runs.indices)
         design = self._writer.snapshot.layout.design
         needed = self._experiment.attachments_for(
             {**self._assignment.fixed, **design.point(index)} for index in runs.indices

@@ -168,6 +168,8 @@ def copy_points(source: Snapshot, theirs: Inventory, target: Snapshot) -> None:
         holders = [theirs.has[stored[path].part] for path in paths if path in stored]
         wanted[part] = fits & ~ours.has[part][destination]
         wanted[part] &= np.all(holders, axis=0) if paths and len(holders) == len(paths) else False
+    for note in schema.notes:
+        wanted[note.part] &= wanted[RESULTS]
     variables = schema.variables.values()
     for_each(lambda variable: copy(variable.path, wanted[variable.part]), variables)
     for part in schema.parts[1:]:

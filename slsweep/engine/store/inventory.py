@@ -192,6 +192,8 @@ def take_inventory(
             for variable, where in zip(checked, found, strict=True):
                 lost[variable.part] = lost[variable.part] | where
     survey.require_same_layout()
+    for note in schema.notes:
+        lost[RESULTS] = lost[RESULTS] | (lost[note.part] & done)
     whole = ~lost[RESULTS]
     return Inventory(
         np.ravel(status * whole),

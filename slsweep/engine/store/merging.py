@@ -171,6 +171,7 @@ def _require_agreement(first: _Store, second: _Store, layout: StoreLayout) -> No
     for path, variable in layout.schema.variables.items():
         if (
             variable.is_trace
+            or variable.is_note
             or path in versions
             or not all(path in schema.variables for schema in schemas)
         ):

@@ -32,6 +32,8 @@ def save(snapshot: Snapshot, blocks: Sequence[Block], failures: Mapping[int, str
                 [bool(needed) and needed <= columns.keys() for columns in paths], sizes
             )
             wanted[part] = given & ~(done & (snapshot.marker(part).read(indices) == 1))
+        for note in schema.notes:
+            wanted[note.part] &= wanted[RESULTS]
 
         def write(variable: Variable) -> None:
             array, where = snapshot.points(variable.path), wanted[variable.part]

@@ -10,7 +10,6 @@ import xarray as xr
 from slsweep.analysis.settings import Settings
 from slsweep.engine.layout import STATUS
 from slsweep.engine.schema import TIME
-from slsweep.engine.store.edits import version_names
 from slsweep.infer.flags import Flag
 from slsweep.protocols.observables.base import NODE
 from slsweep.report.explorer.arrays import means_at, packed, stored_at
@@ -62,7 +61,8 @@ def explorer_contents(results: xr.Dataset, analysis: xr.Dataset) -> dict[str, An
 
 
 def _offered(results: xr.Dataset, analysis: xr.Dataset) -> list[_Result]:
-    settings, bookkeeping = Settings(results), {STATUS, *version_names(results.attrs)}
+    settings = Settings(results)
+    bookkeeping = settings.bookkeeping
     offered = [
         _Result(name, results[name])
         for name in dict.fromkeys([*settings.plain_results, *settings.response, *map(str, results)])
