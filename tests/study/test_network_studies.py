@@ -220,3 +220,13 @@ def test_the_command_says_how_a_list_of_edges_was_read():
         "6 links, undirected"
         in cli("plan", "s.toml", "--set", "parameters.edges=undirected").stdout
     )
+
+
+@pytest.mark.parametrize(("moving", "has_fit"), [(4, True), (3, False)])
+def test_a_fit_needs_half_of_the_recordings_pairs(moving, has_fit):
+    """Of the ten pairs, four moving nodes have six, and three have three."""
+    nodes = {"alpha": [1.0] * moving + [-5.0] * (5 - moving), "omega": [1, 1.1, 1.3, 1.7, 2]}
+    recording = np.random.default_rng(0).normal(size=(50, 5))
+    point = slsweep.simulate(protocol="free", nodes=nodes, recording=recording, K=0, t1=80, t2=90)
+    assert np.isfinite(point.fc).sum() == moving**2
+    assert np.isfinite(point.fc_fit.item()) == has_fit

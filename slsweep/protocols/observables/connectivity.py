@@ -83,13 +83,17 @@ def recorded_fc(recording: Packed, recipe: Recipe) -> Floats:
 
 
 def _fit_to_recording(point: Point, found: Mapping[str, Any]) -> dict[str, float]:
-    """Return Pearson's correlation of fc with the recording's, over the pairs that both have."""
+    """Return Pearson's correlation of fc with the recording's, over the pairs that both have.
+
+    Nodes at rest have no correlations. A fit to the few pairs that they may leave would be chance.
+    """
     if not (recording := point.setup.inputs.packed("recording", point.settings)):
         return {}
     above = np.triu_indices(recording.size, 1)
     pairs = np.array([found["fc"][above], recorded_fc(recording, point.recipe)[above]])
+    recorded = np.isfinite(pairs[1]).sum()
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
-    if pairs.shape[1] < 3 or not np.ptp(pairs, axis=1).all():
+    if pairs.shape[1] < max(3, recorded / 2) or not np.ptp(pairs, axis=1).all():
         return {"fc_fit": np.nan}
     ours, theirs = pairs - pairs.mean(axis=1, keepdims=True)
     return {"fc_fit": np.sum(ours * theirs) / np.sqrt(np.sum(ours**2) * np.sum(theirs**2))}
