@@ -4,7 +4,7 @@ Variables come in parts. A point has all of a part's variables or none, and the 
 parts it has. So a store can gain variables without a stored point seeming to have them.
 
 A note says how a point's results were computed, and is stored, copied and lost only with them. No
-work asks for one: it joins a store with the first results that bring it, and earlier points lack it.
+work asks for one. It joins a store with the first results that bring it, so older points lack it.
 """
 
 from collections.abc import Iterable, Mapping

@@ -15,6 +15,7 @@ from slsweep.dynamics.networks.generators import GENERATORS
 from slsweep.dynamics.networks.wiring import NORMALIZATIONS
 from slsweep.dynamics.solvers.method import BACKENDS
 from slsweep.dynamics.solvers.methods import METHODS
+from slsweep.dynamics.solvers.steps import DEFAULT_TOLERANCE
 from slsweep.protocols.parameter import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -32,6 +33,9 @@ ALL, NONE, OF_NETWORK = "all", "none", "network"
 INPUT_KEYS = ("network", "lengths", "nodes", "recording")
 # A further key of [solver], which cannot be varied. A store of numerics 1 may go on with version 1.
 NOISE_VERSION = "noise_version"
+# A key of [solver] that a study holds only where it is not the default. Released functions of users
+# have arguments of that name, so no function is given slsweep's.
+TOLERANCE = "tolerance"
 
 
 def _is_any(values: Any, names: Iterable[str]) -> Any:
@@ -177,6 +181,10 @@ PARAMETERS = {
     "method": _of_the_solver(None, "method of integration", choices=METHODS),
     "backend": _of_the_solver(None, "back end of the solver", choices=BACKENDS),
     "dt": _of_the_solver(None, "time step", POSITIVE),
+    TOLERANCE: _of_the_solver(
+        DEFAULT_TOLERANCE, "tolerance of the time step",
+        Bounds(lambda x: 1e-10 <= x <= DEFAULT_TOLERANCE, f"from 1e-10 to {DEFAULT_TOLERANCE:g}"),
+        is_newer=True),
 }
 # fmt: on
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from slsweep.dynamics.coupling import MeanField
@@ -52,7 +53,8 @@ class Setup:
 
     @cached_property
     def yielded(self) -> frozenset[str]:
-        return yielded_to(self.known_models) | self.yielded_in_store
+        arguments = chain(*self.inputs.arguments.values())
+        return yielded_to(self.known_models, arguments) | self.yielded_in_store
 
     @property
     def has_noise_version_1(self) -> bool:
@@ -118,6 +120,7 @@ class Point:
             at["t2"],
             self.protocol.stage_count(self),
             self.setup.samples_every_step,
+            at["tolerance"],
         )
 
     @property

@@ -3,7 +3,7 @@
 It serves one point, a design and a Dataset alike: a value is a number, a text, or an array of them.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -14,7 +14,7 @@ from slsweep.dynamics.distributions import Distribution, Tabulated, distribution
 from slsweep.dynamics.models.base import Model, Oscillator
 from slsweep.engine.design import Lookup
 from slsweep.protocols.parameter import Yields
-from slsweep.protocols.parameters import PARAMETERS
+from slsweep.protocols.parameters import PARAMETERS, TOLERANCE
 
 
 def for_model(value: Any, model: str) -> Any:
@@ -22,13 +22,13 @@ def for_model(value: Any, model: str) -> Any:
     return value.get(model) if isinstance(value, dict) else value
 
 
-def yielded_to(models: Sequence[Model]) -> frozenset[str]:
-    """Return those of slsweep's names that are a model's throughout a study of these models."""
+def yielded_to(models: Sequence[Model], arguments: Iterable[str] = ()) -> frozenset[str]:
+    """Return those of slsweep's names that are a user's throughout a study of these models, whose
+    networks' functions have these arguments.
+    """
+    names = {key for model in models for key in model.own_names} | ({TOLERANCE} & {*arguments})
     return frozenset(
-        key
-        for model in models
-        for key in model.own_names
-        if key in PARAMETERS and PARAMETERS[key].yields is Yields.IN_THE_STUDY
+        key for key in names & PARAMETERS.keys() if PARAMETERS[key].yields is Yields.IN_THE_STUDY
     )
 
 

@@ -14,7 +14,7 @@ from slsweep.engine.store.provenance import ATTACHMENTS, Attributes, fixed_value
 from slsweep.engine.twins import same_value
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.parameter import Yields
-from slsweep.protocols.parameters import ALL, NOISE_VERSION, NONE, PARAMETERS
+from slsweep.protocols.parameters import ALL, NOISE_VERSION, NONE, PARAMETERS, TOLERANCE
 from slsweep.protocols.physics import is_plain_mean_field
 from slsweep.protocols.resolver import by_model, for_model
 from slsweep.study.earlier.mean_field import feels_noise_version, is_earlier_simulation
@@ -56,6 +56,10 @@ def reconcile(sides: Sequence[tuple[Attributes, Design]]) -> list[Attributes]:
         for attributes, side in zip(found, sides, strict=True):
             if not feels_noise_version(*side):
                 attributes["study"]["solver"][NOISE_VERSION] = 1
+    if any(TOLERANCE in (*attributes["study"]["solver"], *varied) for attributes in found):
+        for attributes, design in zip(found, designs, strict=True):
+            if TOLERANCE not in design.columns:
+                attributes["study"]["solver"].setdefault(TOLERANCE, PARAMETERS[TOLERANCE].default)
     if "radius0" in varied or any(
         "radius0" in attributes["study"]["parameters"] for attributes in found
     ):

@@ -10,6 +10,9 @@ from slsweep.errors import InputError
 from slsweep.files.toml import Section, check_choice, one_of
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
+from slsweep.protocols.parameters import PARAMETERS, TOLERANCE
+
+_TOLERANCE = PARAMETERS[TOLERANCE]
 
 
 def _built_in_or_own(choices: dict[str, Any]) -> AfterValidator:
@@ -42,6 +45,9 @@ class SolverSection(Section):
     dt: Annotated[float, Field(gt=0)] | None = None
     """The time step. The default follows the fastest rate: at the default parameters it is 0.1 for
     `split` and 0.01 for `rk4`."""
+    tolerance: Annotated[float, AfterValidator(_TOLERANCE.number)] = _TOLERANCE.default
+    """The numerical error to aim for, from 1e-10 up to the default. A smaller one shortens the
+    step, and so cannot be given with `dt`."""
     noise_version: Annotated[int, Field(ge=1, le=2)] = 2
     """1 continues the noise of a store that slsweep 0.1.0 wrote."""
 
@@ -100,6 +106,6 @@ class Document(Section):
     search: SearchSection | None = None
     """A rule that adds samples where a result is least, greatest or changes fastest."""
     solver: SolverSection = SolverSection()
-    """The integration. `method`, `backend` and `dt` can be varied like parameters."""
+    """The integration. All its keys but `noise_version` can be varied like parameters."""
     output: OutputSection = OutputSection()
     """What is stored beside the protocol's results."""

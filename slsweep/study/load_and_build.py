@@ -70,7 +70,7 @@ def build_study(
         cases: Columns of equal length, whose rows are points.
         sample: The number of points to draw, and the parameters' ranges.
         until: A rule that adds seeds until a standard error is met.
-        solver: `method`, `backend` and `dt`.
+        solver: `method`, `backend`, `dt` and `tolerance`.
         output: `traces`, and `observables`: names or functions.
         search: A result to `minimize`, `maximize` or `refine` in the sample's box, and a `budget`.
     """

@@ -3,10 +3,11 @@
 import numpy as np
 
 from slsweep.dynamics.solvers.methods import mean_field_methods
+from slsweep.dynamics.solvers.steps import DEFAULT_TOLERANCE
 from slsweep.errors import InputError, blaming
 from slsweep.protocols.base import Unfit
 from slsweep.protocols.observables.base import NODE
-from slsweep.protocols.parameters import PARAMETERS
+from slsweep.protocols.parameters import PARAMETERS, TOLERANCE
 from slsweep.protocols.point import Point
 from slsweep.study.model_checks import check_cycles
 from slsweep.study.network_checks import check_networks
@@ -25,6 +26,8 @@ def check_study(study: SimulatedStudy) -> list[str]:
                 check_cycles(study, model)
     points = list(study.corners())
     _check_options(study, points)
+    with blaming(_solver_key(study, TOLERANCE)):
+        _check_tolerance(study, points)
     for point in points:
         with blaming(study.key("alpha")):
             point.model.oscillator(point.settings.of_model)
@@ -140,6 +143,17 @@ def _check_options(study: SimulatedStudy, points: list[Point]) -> None:
 
 def _feels(point: Point, name: str) -> bool:
     return point.settings[name] != PARAMETERS[name].default or name in point.model.own_names
+
+
+def _check_tolerance(study: SimulatedStudy, points: list[Point]) -> None:
+    tightened = [point for point in points if point.settings[TOLERANCE] < DEFAULT_TOLERANCE]
+    if any(point.settings["dt"] for point in tightened):
+        raise InputError("tolerance chooses the step, and dt fixes it. Remove one of the two.")
+    if tightened and TOLERANCE in study.simulation.setup.yielded & {*study.grid.columns}:
+        raise InputError(
+            "a store cannot keep your own tolerance, which varies, apart from that of [solver]. "
+            "Rename yours."
+        )
 
 
 def _check_window(point: Point) -> None:

@@ -9,11 +9,13 @@ from slsweep.dynamics.models.base import Model
 from slsweep.errors import InputError
 from slsweep.protocols.base import Protocol
 from slsweep.protocols.parameter import Parameter, Yields
-from slsweep.protocols.parameters import PARAMETERS
+from slsweep.protocols.parameters import PARAMETERS, SOLVER_KEYS
 
 # What a stored study implies for the parameters that it is too old to name.
 IMPLIED: dict[str, Any] = {
-    key: row.default for key, row in PARAMETERS.items() if row.is_newer and row.default is not None
+    key: row.default
+    for key, row in PARAMETERS.items()
+    if row.is_newer and row.default is not None and key not in SOLVER_KEYS
 }
 # Dimensions and variables of a store, apart from the results, that a parameter must not shadow.
 _RESERVED = ("status", "time", "estimator", "g_method", "omega", "g", "reason", "kept", "flags")

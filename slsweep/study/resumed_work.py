@@ -17,12 +17,13 @@ from slsweep.engine.work import Work
 from slsweep.errors import InputError, blaming
 from slsweep.faults import memory_faults
 from slsweep.protocols import PROTOCOLS
-from slsweep.protocols.parameters import INPUT_KEYS, PARAMETERS, SOLVER_KEYS
-from slsweep.protocols.resolver import for_model, yielded_to
+from slsweep.protocols.parameters import INPUT_KEYS, PARAMETERS
+from slsweep.protocols.resolver import for_model
 from slsweep.study.comparable_settings import has_mean_field_points, one_or_table, reconcile
 from slsweep.study.input_sources import InputSource, given_objects
 from slsweep.study.model_attributes import models_of, reductions_of, role_of
 from slsweep.study.network_gatherer import NetworkGatherer
+from slsweep.study.own_names import Names, names_in, require_same_meanings
 from slsweep.study.parameter_checks import check_study
 from slsweep.study.runnable_study import RunnableStudy
 from slsweep.study.search_section import samples_in
@@ -38,7 +39,7 @@ def work_for(study: RunnableStudy, location: Location, accept_edit: bool = False
         with stored.explaining():
             holds_results = take_inventory(stored, values=False).has[RESULTS].any()
         if holds_results:
-            study = _with_names_of_stored_models(study, stored)
+            study = _with_names_of_store(study, stored)
             for model in study.models:
                 _require_same_cycle(model, stored, study.origin.label, accept_edit)
             study = _with_stored_names(_with_stored_solver(study, stored), stored)
@@ -73,21 +74,12 @@ def _with_samples(study: RunnableStudy, columns: Columns) -> RunnableStudy:
     return study
 
 
-def _with_names_of_stored_models(study: SimulatedStudy, stored: Snapshot) -> SimulatedStudy:
-    """Return the study without those of slsweep's parameters whose names the store's models have.
-
-    A store has one value under such a name. Raise InputError if the other side needs slsweep's.
-    """
-    design = stored.layout.design
-    ours, theirs = study.simulation.setup.yielded, yielded_to(models_of(stored.attributes, design))
-    for key in (ours ^ theirs) - {*SOLVER_KEYS}:
-        values = (design if key in ours else study.grid).on_grid(key)
-        if values is not None and np.any(values != PARAMETERS[key].default):
-            raise InputError(
-                f"{stored.location}: {key} is a model's own parameter in one of the store and "
-                f"{study.origin.label}, and slsweep's in the other. Use another store."
-            )
-    return study.with_setup(yielded_in_store=theirs)
+def _with_names_of_store(study: SimulatedStudy, stored: Snapshot) -> SimulatedStudy:
+    """Return the study without those of slsweep's parameters whose names are a user's there."""
+    setup, theirs = study.simulation.setup, names_in(stored)
+    ours = Names(study.origin.label, setup.yielded, study.grid, setup.solver)
+    require_same_meanings([ours, theirs])
+    return study.with_setup(yielded_in_store=theirs.yielded)
 
 
 def _require_same_cycle(model: Model, stored: Snapshot, origin: str, accept_edit: bool) -> None:
@@ -162,8 +154,8 @@ def _with_stored_solver(study: SimulatedStudy, stored: Snapshot) -> SimulatedStu
     solver, design = dict(ours), design.with_fixed(fixed_values(attributes))
     has_chosen = has_mean_field_points(design, models_of(attributes, design))
     for key in study.open_solver:
-        if key in design.columns and key not in theirs:
-            if key not in ours or ours[key] not in design.columns[key].tolist():
+        if key in design.columns.keys() - study.simulation.setup.yielded and key not in theirs:
+            if ours.get(key, PARAMETERS[key].default) not in design.columns[key].tolist():
                 solver[key] = design.columns[key].item(0)
         elif key == "method":
             methods = {}

@@ -8,6 +8,7 @@ from typing import Any
 from slsweep.dynamics.models import MODELS, find_model
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.methods import GENERAL, mean_field_methods
+from slsweep.dynamics.solvers.steps import DEFAULT_TOLERANCE
 from slsweep.engine.design import Design
 from slsweep.engine.store.rule_values import require_result
 from slsweep.errors import InputError, blaming, suggest
@@ -18,7 +19,7 @@ from slsweep.protocols.observables import OBSERVABLES
 from slsweep.protocols.observables.base import conditions_of
 from slsweep.protocols.observables.users import UsersObservable
 from slsweep.protocols.parameter import Group, Parameter
-from slsweep.protocols.parameters import CHOICES, NOISE_VERSION, PARAMETERS, SOLVER_KEYS
+from slsweep.protocols.parameters import CHOICES, NOISE_VERSION, PARAMETERS, SOLVER_KEYS, TOLERANCE
 from slsweep.protocols.point import Setup
 from slsweep.protocols.resolver import for_model, yielded_to
 from slsweep.protocols.simulation import Simulation
@@ -66,12 +67,12 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     given_solver = {
         key for key in document.solver.model_fields_set if getattr(document.solver, key)
     }
-    written_keys(document, given_solver - numeric.keys())  # refuses a key in two sections
     taken = gatherer.function_parameters()
     own = {
         key: FunctionArgument(key, is_declared_whole(key, taken[key]))
-        for key in taken.keys() - {*numeric, *kinds}
+        for key in taken.keys() - numeric.keys() - (kinds.keys() - {TOLERANCE})
     }
+    written_keys(document, given_solver - {*numeric, *own})  # refuses a key in two sections
     remarks = _check_keys(sections, protocol, chosen, [*numeric, *own])
 
     # The points: their dimensions, their fixed values, and the networks that they need.
@@ -92,7 +93,8 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     design = Design(fields["dimensions"], choices | fixed)
 
     # How they are simulated, and what is measured.
-    solver = _solver(document, models, varied.keys() - numeric.keys())
+    varied_solver = varied.keys() - {*numeric, *own}
+    solver = _solver(document, models, varied_solver)
     if "method" in solver and not has_mean_field_points(design, models):
         if document.solver.method not in (None, GENERAL.name):
             remarks.append(
@@ -110,8 +112,9 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         covered,
         inputs,
     )
+    of_solver = [key for key in SOLVER_KEYS if key != TOLERANCE]
     built_in, users = _observables(
-        document, protocol, origin, [*numeric, *own, *CHOICES, *SOLVER_KEYS]
+        document, protocol, origin, [*numeric, *own, *CHOICES, *of_solver]
     )
     if any(name.startswith("recording ") for name in inputs.digests):
         built_in = tuple(dict.fromkeys([*built_in, "connectivity"]))
@@ -126,9 +129,7 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         network_functions=gatherer.functions,
         simulation=Simulation(protocol, setup, built_in, users),
         choices=choices,
-        open_solver=tuple(
-            {*SOLVER_KEYS, NOISE_VERSION} - given_solver - (varied.keys() - numeric.keys())
-        ),
+        open_solver=tuple({*SOLVER_KEYS, NOISE_VERSION} - given_solver - varied_solver),
     )
     warnings = (*study.warnings, *remarks, *check_study(study))
     if "mu" in fixed and document.parameters.get("mu") is None:
@@ -256,6 +257,7 @@ def _solver(document: Document, models: list[Model], varied: set[str]) -> dict[s
         for model in models
     }
     solver = {"method": one_or_table(method), "backend": given.backend, "dt": given.dt}
+    solver[TOLERANCE] = None if given.tolerance == DEFAULT_TOLERANCE else given.tolerance
     solver[NOISE_VERSION] = 1 if given.noise_version == 1 else None
     return {key: value for key, value in solver.items() if value and key not in varied}
 

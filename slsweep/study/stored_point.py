@@ -21,9 +21,10 @@ from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
 from slsweep.protocols.parameters import SOLVER_KEYS
 from slsweep.protocols.point import Point
-from slsweep.protocols.resolver import by_model, yielded_to
+from slsweep.protocols.resolver import by_model
 from slsweep.study.comparable_settings import reconcile
 from slsweep.study.model_attributes import models_of
+from slsweep.study.own_names import names_in
 from slsweep.study.runnable_study import Origin
 from slsweep.study.simulated_study import SimulatedStudy
 from slsweep.study.stored_sources import stored_source
@@ -43,8 +44,7 @@ class StoredPoint:
         )
         self.study = study_from(self._content, self._origin)
         if isinstance(self.study, SimulatedStudy):
-            models = models_of(snapshot.attributes, snapshot.layout.design)
-            self.study = self.study.with_setup(yielded_in_store=yielded_to(models))
+            self.study = self.study.with_setup(yielded_in_store=names_in(snapshot).yielded)
         self._work = self.study.work(self._schema)
         layout = self._work.layout
         layout = replace(layout, design=_grouped_like(snapshot.layout.design, layout.design))
@@ -66,11 +66,12 @@ class StoredPoint:
         Raise InputError if that solver cannot take the point.
         """
         content = self._content
-        replaced = {key for key in SOLVER_KEYS if key not in self.point.model.own_names}
         others = {key: value for key, value in content["solver"].items() if key not in SOLVER_KEYS}
         content = content | {
             "parameters": content["parameters"] | {"seed": seed},
-            "sweep": {key: axis for key, axis in content["sweep"].items() if key not in replaced},
+            "sweep": {
+                key: axis for key, axis in content["sweep"].items() if key not in SOLVER_KEYS
+            },
             "solver": others | dict(solver),
             "output": content["output"] | {"traces": False},
         }
@@ -123,7 +124,8 @@ def _study_at(snapshot: Snapshot, index: int) -> dict[str, Any]:
     if study["protocol"] not in PROTOCOLS:
         return content
     # Of the rest, the point's own choices may use only some.
-    for key in sweep.keys() - {*covered, *SOLVER_KEYS, "model"}:
+    of_solver = {*SOLVER_KEYS} - names_in(snapshot).yielded
+    for key in sweep.keys() - {*covered, *of_solver, "model"}:
         (content["parameters"][key],) = sweep.pop(key)
     # The point's model is alone here, and must not be given the others' parameters.
     models = models_of(attributes, design)

@@ -104,13 +104,13 @@ def test_a_stored_models_own_delay_is_not_that_of_a_model_that_joins_the_store(r
         run(slsweep.build_study("s", protocol="free", **sections), store)
 
     run_model("names:rotor", "store.zarr")
-    with pytest.raises(slsweep.InputError, match="delay is a model's own parameter"):
+    with pytest.raises(slsweep.InputError, match="delay is your own parameter"):
         run_model("stuart-landau", "store.zarr", delay=0.5)
     run_model("stuart-landau", "store.zarr")
     alone = slsweep.simulate(protocol="free", **SMALL)
     assert load("store.zarr").r.sel(model="stuart-landau") == alone.r
     run_model("stuart-landau", "delayed.zarr", delay=0.5)
-    with pytest.raises(slsweep.InputError, match="delay is a model's own parameter"):
+    with pytest.raises(slsweep.InputError, match="delay is your own parameter"):
         run_model("names:rotor", "delayed.zarr")
 
 
@@ -125,3 +125,31 @@ def test_a_network_function_and_a_model_share_a_name():
     settings |= {"N": 3, "degree": 0.25, "t1": 5, "t2": 10, "K": 0}
     point = slsweep.simulate(protocol="free", observables=[total], **settings)
     assert (point.total, point.z_rms) == pytest.approx((9 * 0.25, 2.0), rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_merge_keeps_a_models_own_names_apart_from_ours(run):
+    Path("names.py").write_text(ROTOR.replace("dt", "delay"))
+    for store, model, more in [
+        ("own.zarr", "names:rotor", {"delay": 0.5}),
+        ("delayed.zarr", "stuart-landau", {"delay": 0.5}),
+        ("plain.zarr", "stuart-landau", {}),
+    ]:
+        sections = {"parameters": SMALL | more, "sweep": {"model": [model]}}
+        run(slsweep.build_study("s", protocol="free", **sections), store)
+    for sources, into in [
+        (["own.zarr", "delayed.zarr"], "new.zarr"),
+        (["own.zarr"], "delayed.zarr"),
+    ]:
+        with pytest.raises(slsweep.InputError, match=r"own\.zarr.* delay is .* own parameter"):
+            slsweep.merge(sources, into)
+    assert slsweep.merge(["own.zarr", "plain.zarr"], "new.zarr").done == 2
+
+
+@pytest.mark.slow
+def test_a_models_own_swept_dt_does_not_become_the_step_of_a_resumed_run(run):
+    Path("names.py").write_text(ROTOR)
+    for values in ([0.5], [0.5, 1.0]):
+        parameters = SMALL | {"model": "names:rotor"}
+        run(slsweep.build_study("s", protocol="free", parameters=parameters, sweep={"dt": values}))
+    assert "dt" not in load("store.zarr").study["solver"]

@@ -10,7 +10,7 @@ import numpy as np
 
 from slsweep.dynamics.solvers.method import Method
 from slsweep.dynamics.solvers.methods import GENERAL, METHODS
-from slsweep.dynamics.solvers.steps import MIN_WINDOW_SAMPLES, Steps
+from slsweep.dynamics.solvers.steps import DEFAULT_TOLERANCE, MIN_WINDOW_SAMPLES, Steps
 from slsweep.dynamics.solvers.system import System
 
 # The signals, their noise and a probe's finely sampled drive.
@@ -48,6 +48,7 @@ class Solver:
     stages: int = 1
     # True for a check of what the usual samples miss.
     samples_every_step: bool = False
+    tolerance: float = DEFAULT_TOLERANCE
 
     @cached_property
     def method(self) -> Method:
