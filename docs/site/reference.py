@@ -20,6 +20,7 @@ from slsweep.dynamics.models import MODELS
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
 from slsweep.protocols.parameters import PARAMETERS, SOLVER_KEYS
+from slsweep.protocols.simulation import INTERVAL, STEP
 from slsweep.study import document, frequency_table, sample_section
 from slsweep.study.cluster_file import ClusterFile
 from slsweep.study.values import Range
@@ -160,6 +161,11 @@ def results() -> Iterator[str]:
     yield "## Observables"
     yield _results(
         {name: kind.variables_given() for name, kind in OBSERVABLES.items()}, "observable"
+    )
+    yield "## Every simulated point"
+    yield _table(
+        ("result", "meaning"),
+        [(f"`{note.name}`", _sentence(note.description)) for note in (STEP, INTERVAL)],
     )
     yield "## Traces"
     yield _results({name: protocol.traces for name, protocol in PROTOCOLS.items()}, "protocol")

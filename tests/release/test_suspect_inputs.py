@@ -52,7 +52,9 @@ def test_labels_in_another_case_are_computed_again(run):
     assert run(study_of(store), store).computed == 1
     now = slsweep.open_network(store, nodes="capitals.csv").nodes["omega"]
     assert now.tolist() == [5, 5.1, 4, 4.2]
-    xr.testing.assert_equal(load(store).sel(nodes="alike.csv"), old.sel(nodes="alike.csv"))
+    xr.testing.assert_equal(
+        load(store)[list(old)].sel(nodes="alike.csv"), old.sel(nodes="alike.csv")
+    )
 
 
 @pytest.mark.slow
@@ -69,7 +71,9 @@ def test_a_store_takes_the_fc_in_place_of_the_series(way, run):
     fc = [0.8, 0.3, 0.1, 0.2, 0.4, 0.9]
     assert point.fc_fit == pytest.approx(np.corrcoef(point.fc.values[above], fc)[0, 1])
     assert slsweep.open_network(store, recording="fc.csv").recorded_fc[above].tolist() == fc
-    xr.testing.assert_equal(*(ds.sel(recording="signals.csv") for ds in (load(store), old)))
+    xr.testing.assert_equal(
+        *(ds.sel(recording="signals.csv") for ds in (load(store)[list(old)], old))
+    )
 
 
 @pytest.mark.slow

@@ -27,7 +27,7 @@ def test_a_run_replaces_the_suspect_point_and_keeps_the_other(name, suspect, res
     assert list(slsweep.status(store).suspects) == [suspect]
     assert (run(study, store).computed, slsweep.status(store).suspect) == (1, 0)
     new, others = load(store), {key: [value] for key, value in suspect.items()}
-    xr.testing.assert_equal(new.drop_sel(others), old.drop_sel(others))
+    xr.testing.assert_equal(new[list(old)].drop_sel(others), old.drop_sel(others))
     if right is None:
         settings = old.attrs["study"]["parameters"] | suspect
         right = slsweep.simulate(protocol="free", solver={"dt": 0.004}, **settings)[result].item()

@@ -75,7 +75,8 @@ def test_damage_is_named_and_what_is_lost_is_recomputed(study, run, path, harm, 
         assert run(study).computed == lost
     assert cli("check", "store.zarr").exit_code == 0
     for group in (None, "traces"):
-        xr.testing.assert_allclose(load("store.zarr", group), load("good.zarr", group), 1e-3, 1e-4)
+        good = load("good.zarr", group)
+        xr.testing.assert_allclose(load("store.zarr", group)[list(good)], good, 1e-3, 1e-4)
 
 
 def test_a_good_copy_mends_a_damaged_store_and_a_damaged_one_harms_no_other(study):
@@ -152,7 +153,8 @@ def test_forgotten_points_are_blank_and_run_again(study, run):
     assert not slsweep.status("store.zarr").analysed
     assert run(study).computed == 1
     assert cli("forget", "store.zarr", "--where", "K=0.1", "--drop").exit_code == 0
-    xr.testing.assert_equal(load("store.zarr"), load("good.zarr").sel(K=[0.05]))
+    good = load("good.zarr")
+    xr.testing.assert_equal(load("store.zarr")[list(good)], good.sel(K=[0.05]))
 
 
 @pytest.mark.parametrize(
