@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from slsweep.infer.phases.record import Cells, phase_record
@@ -91,6 +91,8 @@ def test_a_long_record_with_a_gap_is_followed_through_many_jumps():
 
 @settings(derandomize=True, deadline=None, max_examples=15)
 @given(kind=st.sampled_from([*WANDERINGS]), seed=st.integers(0, 1000))
+@example(kind="switch", seed=80)
+@example(kind="switch", seed=27)
 def test_a_wandering_period_is_followed(kind, seed):
     truth = wanderer(kind, seed)
     rhythm = measure_rhythm(truth.times, truth.values)

@@ -13,6 +13,7 @@ from slsweep.arrays import Floats
 from slsweep.measure.rhythm.band import FEWEST_FITTED, MIN_CYCLES, MIN_SAMPLES, Band, PeriodRange
 from slsweep.measure.rhythm.course import Course, course_of
 from slsweep.measure.rhythm.doubts import (
+    LARGEST_STDERR,
     OFTEN,
     covers_a_part,
     explains_little,
@@ -130,7 +131,9 @@ def measure_rhythm(times: Floats, values: Floats, period: PeriodRange | None = N
         found, values, removed = within.found, within.values, within.removed
     series = _Series(times, signal, position, values, period, band, removed)
     rhythm = _steady_rhythm(series, found) if found else None
-    if not found or not _fills_the_record(found):
+    # After a jump of the period, a steady rhythm can pass for whole. But its error is then large.
+    is_vague = rhythm and rhythm.omega_stderr > LARGEST_STDERR * rhythm.omega
+    if not found or is_vague or not _fills_the_record(found):
         clear = (found.power, rhythm.course) if found and rhythm and found.is_clear else (0.0, None)
         rhythm = _wandering_rhythm(series, least_power, *clear) or rhythm
     if rhythm is None:

@@ -15,7 +15,7 @@ _LEAST_ELSEWHERE = 0.3  # of the power where the rhythm is
 _CORRELATED = 0.25
 # Autocorrelations at one period, in a window of so many periods.
 _REPEATS, _DOES_NOT_REPEAT, _WINDOW = 0.8, 0.4, 3
-_LARGEST_STDERR = 0.02  # of the period
+LARGEST_STDERR = 0.02  # of the period
 
 
 def explains_little(found: Finding, variance: float) -> str | None:
@@ -77,6 +77,6 @@ def _swings_otherwise(share: float) -> str:
 def faint_or_unsteady(found: Finding, relative_stderr: float) -> str | None:
     if not found.is_clear:
         return "the oscillation is faint beside the noise and drift"
-    if relative_stderr > _LARGEST_STDERR:
+    if relative_stderr > LARGEST_STDERR:
         return f"the period is unsteady or poorly known, to ± {100 * relative_stderr:.2g} %"
     return None
