@@ -42,11 +42,16 @@ def require_compiler() -> None:
 
 
 @cache
-def _processor_digest() -> str:
-    """Return a hash of the processor that Numba compiles for."""
+def processor() -> tuple[str, str, str]:
+    """Return the system, the name and the features of the processor that Numba compiles for."""
     name = get_host_cpu_name() if _CONFIG.CPU_NAME is None else _CONFIG.CPU_NAME
     features = get_host_cpu_features() if _CONFIG.CPU_FEATURES is None else _CONFIG.CPU_FEATURES
-    return hashlib.sha256(repr((get_process_triple(), name, features)).encode()).hexdigest()[:8]
+    return get_process_triple(), name, features
+
+
+@cache
+def _processor_digest() -> str:
+    return hashlib.sha256(repr(processor()).encode()).hexdigest()[:8]
 
 
 @cache
