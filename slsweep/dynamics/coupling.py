@@ -50,6 +50,10 @@ class Coupling:
         """Return the factor of −K s z in f."""
         return self.lag_factor * (self.kind == "diffusive") + 0j
 
+    def parameters(self, mean_x: float) -> dict[str, float]:
+        """Return what generated code takes of it, for a cycle with this time average of x."""
+        return {"lag_x": self.lag_factor.real, "lag_y": self.lag_factor.imag, "mean_x": mean_x}
+
 
 @dataclass(frozen=True)
 class MeanField(Coupling):

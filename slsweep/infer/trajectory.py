@@ -14,7 +14,7 @@ from scipy.optimize import leastsq
 from slsweep.arrays import Floats
 from slsweep.compiling import specialised
 from slsweep.dynamics.models.base import Oscillator
-from slsweep.dynamics.solvers.fields import compiled_field
+from slsweep.dynamics.models.compiled_field import compiled_field
 from slsweep.infer.trajectory_filter import NODES_PER_STEP, innovations
 from slsweep.interpolation import MARGIN, upsample
 from slsweep.measure.noise import white_noise_sd

@@ -13,6 +13,7 @@ from slsweep.dynamics.solvers.integration import solve_together
 from slsweep.dynamics.solvers.moments import Moments
 from slsweep.dynamics.solvers.monitor import Monitor, Readout
 from slsweep.dynamics.solvers.probe import probe_signal
+from slsweep.dynamics.solvers.refining import after_divergence, require_fine_enough
 from slsweep.dynamics.solvers.system import Solution, System
 from slsweep.errors import PointError
 from slsweep.interpolation import MARGIN
@@ -23,6 +24,8 @@ from slsweep.protocols.point import Point
 # No population gets this many times as far as its cycle or its start, unless it has blown up.
 _BLOWN_UP = 1e6
 _CACHE_SIZE = 6
+# No plan knows of the memory of a second try. So only a small one shares a pass.
+_SMALL_RUN_BYTES = 6e7
 
 Result = TypeVar("Result")
 
@@ -102,7 +105,10 @@ class Apparatus:
         key, solver = self._key(point, *point.protocol.first_run(point)), point.solver
         run = (key.system, key.dt, _step_count(point), solver.is_compiled)
         lane_key = solver.method.lane_key(*run)
-        return None if lane_key is None or solver.would_diverge else ((lane_key, *key[1:]), key)
+        is_unplanned = point.refinement.tries and solver.memory_bytes > _SMALL_RUN_BYTES
+        if lane_key is None or solver.would_diverge or is_unplanned:
+            return None
+        return (lane_key, *key[1:]), key
 
     def run_together(self, points: Sequence[Point]) -> None:
         """Take the first runs of these points in one pass, for `observe` to find."""
@@ -131,7 +137,7 @@ class Apparatus:
         probes: tuple[float, ...] = (),
     ) -> Observed:
         """Return a run, or one `stage` of it, as an observer records it. Raise PointError if it
-        fails.
+        fails, and TooCoarse if the point must be done again.
 
         `probes` holds frequencies in place of the point's own.
         """
@@ -146,6 +152,7 @@ class Apparatus:
             run = self._from_lanes.get(key) or self.once(
                 key, lambda: self._runs(point, [system], key.is_sampled)[0]
             )
+            _require_sound(point, system, run.solution)
             truth = self.once(
                 (key, steps, probes), lambda: _signals(point, system, run.solution, probes)
             )
@@ -212,18 +219,23 @@ def _window(point: Point, t1: float) -> range:
     return range(found.start, found.stop)
 
 
+def _require_bounded(point: Point, system: System, signal: Floats) -> None:
+    extremes = [nodes.oscillator for nodes in system.nodes.extremes()]
+    reach = 1 + max(abs(oscillator.peak_x) + oscillator.starting_radius for oscillator in extremes)
+    if not (is_bounded := np.abs(signal) < _BLOWN_UP * reach).all():
+        raise after_divergence(point.solver, point.steps.dt * int(is_bounded.argmin()))
+
+
+def _require_sound(point: Point, system: System, solution: Solution) -> None:
+    _require_bounded(point, system, solution.zbar.real)
+    if solution.watch:
+        require_fine_enough(point.solver, system, solution.watch)
+
+
 def _signals(point: Point, system: System, solution: Solution, probes: Sequence[float]) -> Floats:
-    """Return x̄ and each probe's x at the samples, as rows. Raise PointError if they diverge."""
+    """Return x̄ and each probe's x at the samples, as rows."""
     steps, rows = point.steps, [solution.xbar]
     for number, omega in enumerate(probes):
         rows.append(probe_signal(system, solution, omega, steps.dt, steps.rate, number))
-    signals = np.array(rows)
-    extremes = [nodes.oscillator for nodes in system.nodes.extremes()]
-    reach = 1 + max(abs(oscillator.peak_x) + oscillator.starting_radius for oscillator in extremes)
-    is_bounded = (np.abs(signals) < _BLOWN_UP * reach).all(axis=0)
-    if not is_bounded.all():
-        raise PointError(
-            f"diverged at t = {steps.dt * is_bounded.argmin():g} with dt = {steps.dt:g}. "
-            "Try a shorter solver.dt"
-        )
-    return np.ascontiguousarray(signals[:, :: steps.per_sample])
+        _require_bounded(point, system, rows[-1])
+    return np.array([row[:: steps.per_sample] for row in rows])

@@ -14,7 +14,7 @@ from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.networks.assembling import Assembly, Recipe, assembled
 from slsweep.dynamics.networks.wiring import Wiring
 from slsweep.dynamics.solvers.nodes import Nodes
-from slsweep.dynamics.solvers.solver import Solver
+from slsweep.dynamics.solvers.solver import Refinement, Solver
 from slsweep.dynamics.solvers.steps import Steps
 from slsweep.dynamics.solvers.system import System
 from slsweep.protocols.inputs import Inputs
@@ -67,6 +67,7 @@ class Point:
     # Numbers and choices, those of the solver included.
     values: Mapping[str, Any]
     protocol: "Protocol"
+    refinement: Refinement = field(default_factory=Refinement)
 
     @cached_property
     def model(self) -> Model:
@@ -121,6 +122,7 @@ class Point:
             self.protocol.stage_count(self),
             self.setup.samples_every_step,
             at["tolerance"],
+            self.refinement,
         )
 
     @property

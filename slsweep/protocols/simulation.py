@@ -14,6 +14,7 @@ from slsweep.dynamics.forces import Force
 from slsweep.dynamics.solvers.integration import held_samples
 from slsweep.dynamics.solvers.method import LANES
 from slsweep.dynamics.solvers.monitor import Monitor
+from slsweep.dynamics.solvers.refining import TooCoarse
 from slsweep.engine.design import MAX_POINTS, Lookup
 from slsweep.engine.schema import RESULTS, Dimension, Variable, note
 from slsweep.engine.work import Experiment, Outcome
@@ -223,13 +224,16 @@ class Simulation(Experiment):
             distinct.setdefault(key, self.point(values))
         found: dict[Any, Outcome | Exception] = {}
         has_lanes = self.in_lanes and MEAN_FIELD.path not in points[0]
-        for key in in_passes(distinct, apparatus) if has_lanes else distinct:
-            try:
-                found[key] = self._from_traces(distinct[key]) or self.outcome(
-                    distinct[key], apparatus
-                )
-            except Exception as error:  # a user's observable may raise anything
-                found[key] = error
+        while distinct:
+            trying, distinct = distinct, {}
+            for key in in_passes(trying, apparatus) if has_lanes else trying:
+                point = trying[key]
+                try:
+                    found[key] = self._from_traces(point) or self.outcome(point, apparatus)
+                except TooCoarse as verdict:
+                    distinct[key] = replace(point, refinement=verdict.refinement)
+                except Exception as error:  # a user's observable may raise anything
+                    found[key] = error
         return (found[key] for key in keys)
 
     def _from_traces(self, point: Point) -> Outcome | None:

@@ -7,7 +7,7 @@ import numpy as np
 from slsweep.arrays import Floats
 from slsweep.dynamics.distributions import shape_keys
 from slsweep.dynamics.models.base import Model, Oscillator
-from slsweep.dynamics.solvers.fields import compiled_field
+from slsweep.dynamics.models.compiled_field import compiled_field
 from slsweep.errors import InputError, blaming
 from slsweep.protocols.point import Point
 from slsweep.study.simulated_study import SimulatedStudy
@@ -35,6 +35,7 @@ def check_cycles(study: SimulatedStudy, model: Model) -> None:
         ):
             try:
                 oscillator = model.oscillator(values)
+                assert oscillator.reduction
             except InputError:
                 raise
             except Exception as error:  # anything may come out of a user's code

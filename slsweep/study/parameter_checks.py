@@ -3,6 +3,7 @@
 import numpy as np
 
 from slsweep.dynamics.solvers.methods import mean_field_methods
+from slsweep.dynamics.solvers.solver import MAX_STEPS
 from slsweep.dynamics.solvers.steps import DEFAULT_TOLERANCE
 from slsweep.errors import InputError, blaming
 from slsweep.protocols.base import Unfit
@@ -13,8 +14,6 @@ from slsweep.study.model_checks import check_cycles
 from slsweep.study.network_checks import check_networks
 from slsweep.study.simulated_study import SimulatedStudy
 from slsweep.study.step_checks import check_steps, doubtful_step
-
-MAX_STEPS = 100_000_000
 
 
 def check_study(study: SimulatedStudy) -> list[str]:

@@ -89,7 +89,7 @@ def test_an_error_of_the_samples_alone_is_found(run, monkeypatch):
     parameters |= {"normalize": "none", "coupling": "diffusive", "shear": 1.0, "N": 2}
     run(small_study({"K": [10.0]}, parameters=parameters, protocol="free"))
     assert slsweep.check("store.zarr", accuracy=1).ok
-    monkeypatch.setattr("slsweep.dynamics.solvers.methods.network.steps.COARSE_SAMPLES", 8.0)
+    monkeypatch.setattr("slsweep.dynamics.solvers.guard.COARSE_SAMPLES", 8.0)
     assert slsweep.check("store.zarr", accuracy=1).inaccurate == ("collective_omega",)
 
 

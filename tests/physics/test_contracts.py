@@ -1,15 +1,13 @@
 """What every protocol, observable, model, solver and estimator must do."""
 
 import pickle
-from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 from solving import drawn, solved, system_of
 
 import slsweep
-from slsweep.dynamics.models import MODELS, kuramoto
-from slsweep.dynamics.models.base import Dynamics, cache_name
+from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.solvers.method import BACKENDS
 from slsweep.dynamics.solvers.methods import GENERAL, METHODS, mean_field_methods
 from slsweep.infer.estimators import ESTIMATORS
@@ -87,27 +85,6 @@ def test_a_parameter_that_the_first_release_lacked_has_an_implied_value():
     first += " model distribution sampling table method backend dt"
     assert {key for key, row in PARAMETERS.items() if not row.is_newer} == {*first.split()}
     assert all(row.yields is not Yields.NEVER for row in PARAMETERS.values() if row.is_newer)
-
-
-def field(x, y, omega, force, constants):
-    """Return a rotation at twice the frequency. Other models give their field this name too."""
-    return force - 2 * omega * y, 2 * omega * x
-
-
-@pytest.mark.parametrize("module", ["slsweep.dynamics.models.van_der_pol", __name__])
-@pytest.mark.slow
-def test_a_new_model_does_not_get_the_cached_kernel_of_another(module, monkeypatch):
-    monkeypatch.setattr(field, "__module__", module)
-
-    @dataclass(frozen=True)
-    class Twice(kuramoto.Kuramoto):
-        dynamics = Dynamics(field, cache_name(field))
-
-    solved(system_of(20, model="kuramoto"), "rk4", "numba", 0.01, 50)
-    system = system_of(20, K=0.0, h=0.0, model=replace(kuramoto.MODEL, build=Twice))
-    omega, phase = drawn(system)
-    xbar = solved(system, "rk4", "numba", 0.01, 50).xbar
-    assert xbar[-1] == pytest.approx(np.cos(phase + omega).mean(), abs=1e-5)
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -1,7 +1,7 @@
 """Each compiled method beside its NumPy reference and beside another method, at random settings.
 
-SLSWEEP_SETTINGS=5000 runs that many in place of the sample. It uses the public API alone, so it can
-be pointed at a release.
+SLSWEEP_SETTINGS=3000 and SLSWEEP_NETWORKS=1000 run that many in place of the samples. It uses the
+public API alone, so it can be pointed at a release.
 """
 
 import math
@@ -16,7 +16,7 @@ from random_settings import awkward_network_setting, random_network_setting, ran
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
 SETTINGS = range(int(os.environ.get("SLSWEEP_SETTINGS", 150)))
-NETWORK_SETTINGS = range(int(os.environ.get("SLSWEEP_SETTINGS", 14)))
+NETWORK_SETTINGS = range(int(os.environ.get("SLSWEEP_NETWORKS", 14)))
 # Shares of a result's scale: what rounding may do to a signal, and the default step to a mean.
 ROUNDING, STEP = 2e-4, 0.01
 # Rates are nudged by what those do to them, to measure how much the system amplifies that.

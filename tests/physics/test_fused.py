@@ -1,14 +1,11 @@
-"""The method for cycles that are no circle, and its rewriting of a field in single precision."""
+"""The method for cycles that are no circle."""
 
-import numba
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from solving import drawn, solved, system_of
 
-from slsweep.dynamics.models.planar import planar_model
 from slsweep.dynamics.solvers.blocks import HUGE
-from slsweep.dynamics.solvers.methods.fused import single_precision_field
 from support import slow
 
 
@@ -50,32 +47,3 @@ def test_a_huge_population_does_not_depend_on_the_thread_count():
     huge = system_of(HUGE + 77, 0.2, model="van-der-pol")
     serial, threaded = (solved(huge, "fused", "numba", 0.024, 6, threads=n).xbar for n in (1, 3))
     np.testing.assert_array_equal(serial, threaded)
-
-
-@numba.njit
-def _damping(x):
-    return 1 - x**2
-
-
-def with_a_helper(x, y):
-    return y, _damping(x) * y - np.tanh(x) - x / 2
-
-
-def with_a_comparison(x, y):
-    return y, (1 - x * x) * y - x - 0.1 * (x > 0) * x**3
-
-
-def with_a_tiny_cycle(x, y):
-    return y, (1 - 1e6 * (x - 1) ** 2) * y - (x - 1)
-
-
-@pytest.mark.parametrize(
-    ("field", "is_single"),
-    [(with_a_helper, True), (with_a_comparison, False), (with_a_tiny_cycle, False)],
-)
-@pytest.mark.slow
-def test_a_users_field_gets_the_precision_that_it_needs(field, is_single):
-    small = system_of(200, 0.2, h=0.0, model=planar_model("mine", field))
-    assert (single_precision_field(small.nodes.oscillator) is not None) == is_single
-    fast, plain = (solved(small, "fused", end, 0.01, 200).xbar for end in ("numba", "numpy"))
-    np.testing.assert_allclose(fast, plain, rtol=0, atol=2e-6)

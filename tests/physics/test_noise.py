@@ -6,10 +6,16 @@ from scipy.integrate import quad
 from solving import solved, system_of
 
 import slsweep
+from slsweep.dynamics.equations.machine import Code
 from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.solvers.blocks import HUGE
 from slsweep.dynamics.solvers.methods import METHODS
-from slsweep.dynamics.solvers.noise import LARGEST_VARIATE, add_noise, block_variates, noise_keys
+from slsweep.dynamics.solvers.noise import (
+    LARGEST_VARIATE,
+    block_variates,
+    noise_keys,
+    written_variates,
+)
 from support import SMALL, chi_of
 
 pytestmark = pytest.mark.slow
@@ -37,9 +43,13 @@ def test_no_increment_passes_the_bound_that_the_kernels_rely_on(increments):
 
 @pytest.mark.parametrize("start", [0, 2**32, 5 * 2**32 + 8192])
 def test_both_back_ends_draw_the_same_increments_far_into_a_population(start):
-    (key,), (x, y) = noise_keys(3, 0, 1), np.zeros((2, 100))
-    add_noise(x, y, 1.0, start, key)
-    np.testing.assert_allclose(x + 1j * y, block_variates(start, 100, key), atol=1e-6)
+    (key,), code, found = noise_keys(3, 0, 1), Code(1), np.zeros((2, 16), np.float32)
+    stride, offset = (code.constant(word, np.uint32, 16) for word in key)
+    within = code.constant(np.arange(16), np.uint32, 16)
+    for row, values in enumerate(written_variates(*code.arguments, within, stride, offset)):
+        code.array("found", np.float32)[16 * row, 16] = values
+    code.compiled().given(found=found)(start)
+    np.testing.assert_allclose(found[0] + 1j * found[1], block_variates(start, 16, key), atol=1e-6)
 
 
 def test_increments_have_the_moments_of_a_normal_variate(increments):

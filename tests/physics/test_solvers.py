@@ -138,7 +138,7 @@ def test_an_outlier_that_blows_rk4_up_is_an_error_and_not_a_number():
     ]
     seed = int(np.argmax(extremes))
     with pytest.raises(slsweep.PointError, match="diverged at t"):
-        slsweep.simulate(**settings, seed=seed, solver={"method": "rk4"})
+        slsweep.simulate(**settings, seed=seed, solver={"method": "rk4", "dt": 0.0087})
     assert np.isfinite(chi_of(slsweep.simulate(**settings, seed=seed)))
 
 

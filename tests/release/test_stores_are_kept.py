@@ -86,10 +86,8 @@ def test_todays_numerics_give_the_stored_points(store, run):
         # Other rounding leads to other forecasts of x̄, each good to 2e-4 of the drive's RMS value.
         # The release itself is 5.3e-6 from this store with AVX2.
         signal = 2e-4 * np.sqrt(2) * old.attrs["study"]["parameters"]["h"]
-    again = load("again.zarr").where(old.status != 0, old)
-    xr.testing.assert_allclose(
-        again[list(old)], old, rtol=100 * signal, atol=max(10 * signal, 1e-6)
-    )
+    again = load("again.zarr")[list(old)].where(old.status != 0, old)
+    xr.testing.assert_allclose(again, old, rtol=100 * signal, atol=max(10 * signal, 1e-6))
     if "traces" in groups_of(store):
         traces = load(store, "traces")
         again = load("again.zarr", "traces").where(traces.kept == 1, traces)

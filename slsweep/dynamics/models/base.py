@@ -11,11 +11,14 @@ from numpy.typing import ArrayLike
 
 from slsweep.arrays import Complexes, Floats
 from slsweep.dynamics.coupling import COUPLINGS
+from slsweep.dynamics.equations.equations import Equations
 from slsweep.errors import InputError, suggest
 from slsweep.fingerprint import code_digest
 from slsweep.user_code.named import NamedFunction
 
-# (x, y, omega, force, constants) -> (dx/dt, dy/dt), on numbers under Numba and on NumPy arrays.
+# Dying nodes are held near this |z|², since the arithmetic of still smaller numbers is slow.
+FAINTEST = 1e-260
+# (x, y, omega, force, constants, force_y=0) -> (dx/dt, dy/dt), under Numba and on arrays.
 Field = Callable[..., tuple[Any, Any]]
 # (x, y, *parameters) -> (dx/dt, dy/dt)
 PlanarField = Callable[..., tuple[Any, Any]]
@@ -29,16 +32,15 @@ class Dynamics:
     cache_name: str | None
 
 
-def cache_name(function: Callable[..., Any], form: str = "") -> str | None:
+def cache_name(function: Callable[..., Any]) -> str | None:
     """Return a name that no other field has, and that changes with this one's code.
 
     None for a closure or a lambda, and outside slsweep, where no digest would follow an edit.
-    `form` tells apart the fields that are made from one function.
     """
     module, name = function.__module__, function.__qualname__
     if not module.startswith("slsweep.") or not name.isidentifier():
         return None
-    return f"{module.replace('.', '_')}_{name}{form}_{code_digest(module)}"
+    return f"{module.replace('.', '_')}_{name}_{code_digest(module)}"
 
 
 @dataclass(frozen=True)
@@ -124,13 +126,10 @@ class PhaseMap(NamedTuple):
 class Oscillator(ABC):
     """A model with values for its parameters: a limit cycle at any natural frequency."""
 
+    # The model twice: for generated code; and by hand, for the NumPy reference and for inference.
+    equations: Equations
     dynamics: Dynamics
-    # The same for a complex drive. Its `force` is (fx, fy, self_x, self_y), for the f that is
-    # (fx + i fy) − (self_x + i self_y) z. Only models with a circular cycle have it.
-    complex_driven: Dynamics
-    # Where `dynamics` is a field at the speed omega × constants[0], plus the force on x: that
-    # field, as a function of (x, y, constants).
-    unforced: Dynamics
+    takes_single_precision = True
     is_circular = False
     # True if noise and the drive move the phase alone.
     phases_only = False
@@ -144,6 +143,16 @@ class Oscillator(ABC):
     @abstractmethod
     def constants(self) -> tuple[float, ...]:
         """Return the field's last argument. It starts with the model's `measured` parameters."""
+
+    def parameters(self, omega: Any, alpha: Any, shear: Any) -> dict[str, Any]:
+        """Return those of `equations`, for nodes with these values."""
+        return {"omega": omega, "alpha": alpha, "shear": shear}
+
+    @cached_property
+    def centre_and_swing(self) -> tuple[complex, tuple[float, float]]:
+        """Return the cycle's mean x + iy, and half its width and its height."""
+        x, y = self.on_cycle(np.linspace(0, 2 * np.pi, 256, endpoint=False))
+        return complex(x.mean(), y.mean()), (np.ptp(x) / 2, np.ptp(y) / 2)
 
     @property
     @abstractmethod
@@ -213,8 +222,6 @@ class Model:
     build: Callable[..., Oscillator]
     # True if the model without its drive is Stuart-Landau's or Kuramoto's, whose flow is known.
     has_exact_flow: bool = False
-    # True if its oscillators have `unforced`.
-    has_unforced_field: bool = False
     # True if the cycle is a circle that is run through at an even speed.
     is_circular: bool = False
     # True if a drive H holds a locked oscillator at the radius r with H = r³ − αr.

@@ -3,30 +3,42 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from slsweep.dynamics.equations.equations import Equations, Parameters, State
+from slsweep.dynamics.equations.values import Complex
 from slsweep.dynamics.models.base import Dynamics, Model, Modes, cache_name
 from slsweep.dynamics.models.circular import Circular
 from slsweep.errors import InputError
 
 
-def field(x: Any, y: Any, omega: Any, force: Any, constants: tuple[float, ...]) -> tuple[Any, Any]:
-    # Written in the plane, it needs no sine. `growth` only undoes the integrator's drift in radius.
-    alpha = constants[0]
-    spin, growth = omega - force / alpha * y, alpha - x * x - y * y
-    return growth * x - spin * y, growth * y + spin * x
+def _slopes(state: State, f: Complex, p: Parameters) -> State:
+    """Written in the plane, it needs no sine. The real part only undoes a drift in radius."""
+    z = Complex(*state)
+    return [*Complex(p("alpha") - z.square, (z.conjugate * f).y * (1 / p("alpha"))) * z]
 
 
-def complex_driven_field(
-    x: Any, y: Any, omega: Any, force: Any, constants: tuple[float, ...]
+def _turned_by_noise(state: State, increment: Complex) -> State:
+    tangent = increment.x * (1 + increment.x * increment.x * (1 / 3))
+    return [*Complex(1, tangent) * Complex(*state) * (1 / np.sqrt(1 + tangent * tangent))]
+
+
+def _on_the_circle(state: State, p: Parameters) -> State:
+    return [*Complex(*state) * np.sqrt(p("alpha") / Complex(*state).square)]
+
+
+def field(
+    x: Any, y: Any, omega: Any, force: Any, constants: tuple[float, ...], force_y: Any = 0.0
 ) -> tuple[Any, Any]:
-    alpha, (fx, fy, _, self_y) = constants[0], force
-    spin, growth = omega + (fy * x - fx * y) / alpha - self_y, alpha - x * x - y * y
+    alpha = constants[0]
+    spin, growth = omega + (force_y * x - force * y) / alpha, alpha - x * x - y * y
     return growth * x - spin * y, growth * y + spin * x
 
 
 @dataclass(frozen=True)
 class Kuramoto(Circular):
     dynamics = Dynamics(field, cache_name(field))
-    complex_driven = Dynamics(complex_driven_field, cache_name(complex_driven_field))
+    equations = Equations(("x", "y"), _slopes, True, _turned_by_noise, _on_the_circle)
     phases_only = True
     rk4_steps_per_sample = 4
 

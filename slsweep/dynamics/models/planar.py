@@ -1,13 +1,13 @@
 """A model from any planar vector field. Each oscillator runs it at the speed that gives its ω."""
 
 import inspect
-from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from slsweep.arrays import Floats
+from slsweep.dynamics.equations.equations import Equations
 from slsweep.dynamics.models.base import (
     Dynamics,
     Model,
@@ -18,6 +18,7 @@ from slsweep.dynamics.models.base import (
     Reduction,
     cache_name,
 )
+from slsweep.dynamics.models.planar_forms import PlanarForms
 from slsweep.errors import InputError
 from slsweep.user_code.named import NamedFunction
 
@@ -29,12 +30,13 @@ _MAP_NODES = 301
 _MAP_REACH = 2.0
 
 
-@dataclass(frozen=True, eq=False)
 class ReducedOscillator(Oscillator):
     """What the reduction alone tells: enough for theory and analysis, with no code of the model."""
 
-    cycle: Reduction
     rk4_steps_per_sample = 1
+
+    def __init__(self, cycle: Reduction) -> None:
+        self.cycle = cycle
 
     @property
     def reduction(self) -> Reduction:
@@ -99,15 +101,38 @@ class ReducedOscillator(Oscillator):
         return Modes(weight[keep], -np.tile(order, 2)[keep], np.zeros(keep.sum()), decay[keep])
 
 
-@dataclass(frozen=True, eq=False)
 class _PlanarOscillator(ReducedOscillator):
-    dynamics: Dynamics
-    unforced: Dynamics
-    parameters: tuple[float, ...]
+    def __init__(self, forms: PlanarForms, values: tuple[float, ...]) -> None:
+        self._forms, self._values = forms, values
+
+    @cached_property
+    def cycle(self) -> Reduction:  # type: ignore[override]
+        """Return the reduction, which is made only when something asks for it."""
+        return self._forms.reduced(self._values)
+
+    @property
+    def equations(self) -> Equations:  # type: ignore[override]
+        return self._forms.equations
+
+    @property
+    def dynamics(self) -> Dynamics:  # type: ignore[override]
+        return self._forms.dynamics
+
+    @cached_property
+    def takes_single_precision(self) -> bool:  # type: ignore[override]
+        states = np.array(self.on_cycle(np.linspace(0, 2 * np.pi, 256)))
+        return self._forms.takes_single_precision(states, self._values)
 
     @property
     def constants(self) -> tuple[float, ...]:
-        return (*super().constants, *self.parameters)
+        return (*super().constants, *self._values)
+
+    def parameters(self, omega: Any, alpha: Any, shear: Any) -> dict[str, Any]:
+        centre, (wide, high) = self.centre_and_swing
+        found = {f"own {number}": value for number, value in enumerate(self._values)}
+        found |= {"centre x": centre.real, "per_swing x": 1 / wide}
+        found |= {"centre y": centre.imag, "per_swing y": 1 / high}
+        return found | {"speed": omega * self.constants[0]}
 
 
 def field_parameters(function: PlanarField) -> dict[str, float]:
@@ -125,38 +150,18 @@ def field_parameters(function: PlanarField) -> dict[str, float]:
 
 def planar_model(name: str, function: PlanarField, source: NamedFunction | None = None) -> Model:
     """Return the model that has this vector field. `source` is set if the field is a user's."""
-
-    @cache
-    def dynamics() -> tuple[Dynamics, Dynamics]:
-        from numba.extending import register_jitable
-
-        unforced = register_jitable(fastmath={"contract"}, error_model="numpy")(function)
-
-        def field(x: Any, y: Any, omega: Any, force: Any, constants: Any) -> tuple[Any, Any]:
-            dx, dy = unforced(x, y, *constants[1:])
-            speed = omega * constants[0]
-            return speed * dx + force, speed * dy
-
-        def bare_field(x: Any, y: Any, constants: Any) -> tuple[Any, Any]:
-            return unforced(x, y, *constants[1:])
-
-        # A user's field may call code in other files, whose edits the disk cache would miss.
-        names = [None if source else cache_name(function, form) for form in ("", "_unforced")]
-        return Dynamics(field, names[0]), Dynamics(bare_field, names[1])
+    defaults = field_parameters(function)
+    # A user's field may call code in other files, whose edits the disk cache would miss.
+    forms = PlanarForms(function, len(defaults), None if source else cache_name(function))
 
     @lru_cache(maxsize=256)
     def build(**values: float) -> Oscillator:
-        # Imported late, since SciPy's integrators are slow to load.
-        from slsweep.dynamics.models.reduction import reduce_field
-
-        parameters = tuple(map(float, values.values()))
-        return _PlanarOscillator(reduce_field(function, parameters), *dynamics(), parameters)
+        return _PlanarOscillator(forms, tuple(map(float, values.values())))
 
     return Model(
         name,
-        field_parameters(function),
+        defaults,
         build,
-        has_unforced_field=True,
         needs_positive_frequencies=True,
         source=source,
     )

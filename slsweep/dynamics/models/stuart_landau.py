@@ -7,43 +7,32 @@ from typing import Any
 import numpy as np
 
 from slsweep.arrays import Floats
-from slsweep.dynamics.models.base import Dynamics, Model, Modes, cache_name
+from slsweep.dynamics.equations.equations import Equations, Parameters, State
+from slsweep.dynamics.equations.values import Complex
+from slsweep.dynamics.models.base import FAINTEST, Dynamics, Model, Modes, cache_name
 from slsweep.dynamics.models.circular import Circular
 from slsweep.dynamics.models.noisy_poles import noisy_poles
 
 
-def field(x: Any, y: Any, omega: Any, force: Any, constants: tuple[float, ...]) -> tuple[Any, Any]:
-    # Augmented assignments spare NumPy most of its temporary arrays.
-    growth = constants[0] - x * x
-    growth -= y * y
-    dx = growth * x
-    dx -= omega * y
-    dx += force
-    growth *= y
-    growth += omega * x
-    return dx, growth
+def _slopes(state: State, f: Complex, p: Parameters) -> State:
+    z = Complex(*state)
+    excess = p("alpha") - state[0] * state[0] - state[1] * state[1]
+    return [*f + excess * (Complex(1, p("shear")) * z)]
 
 
-def sheared_field(
-    x: Any, y: Any, omega: Any, force: Any, constants: tuple[float, ...]
+def _kept_from_vanishing(state: State, p: Parameters) -> State:
+    if state[0].dtype == np.float32:  # it serves only where they cannot die
+        return state
+    return [np.where(Complex(*state).square < FAINTEST, 2 * own, own) for own in state]
+
+
+def field(
+    x: Any, y: Any, omega: Any, force: Any, constants: tuple[float, ...], force_y: Any = 0.0
 ) -> tuple[Any, Any]:
     alpha, shear = constants
     growth = alpha - x * x - y * y
     spin = omega + shear * growth
-    return growth * x - spin * y + force, growth * y + spin * x
-
-
-def complex_driven_field(
-    x: Any, y: Any, omega: Any, force: Any, constants: tuple[float, ...]
-) -> tuple[Any, Any]:
-    (alpha, shear), (fx, fy, self_x, self_y) = constants, force
-    excess = alpha - x * x - y * y
-    growth, spin = excess - self_x, omega + shear * excess - self_y
-    return growth * x - spin * y + fx, growth * y + spin * x + fy
-
-
-_PLAIN = Dynamics(field, cache_name(field))
-_SHEARED = Dynamics(sheared_field, cache_name(sheared_field))
+    return growth * x - spin * y + force, growth * y + spin * x + force_y
 
 
 def default_radius0(alpha: float) -> float:
@@ -56,12 +45,9 @@ class StuartLandau(Circular):
     # |z| at t = 0, if it is not the default.
     radius0: float | None = None
 
-    complex_driven = Dynamics(complex_driven_field, cache_name(complex_driven_field))
+    equations = Equations(("x", "y"), _slopes, turns=True, settled=_kept_from_vanishing)
+    dynamics = Dynamics(field, cache_name(field))
     rk4_steps_per_sample = 10
-
-    @property
-    def dynamics(self) -> Dynamics:  # type: ignore[override]
-        return _SHEARED if self.shear else _PLAIN
 
     @property
     def constants(self) -> tuple[float, ...]:

@@ -1,12 +1,13 @@
 """What a method of integration declares, and what it gives to the loop over time."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from slsweep.arrays import Integers, Values
-from slsweep.compiling import template
+from slsweep.arrays import Floats, Integers, Values
 from slsweep.dynamics.models.base import Model
+from slsweep.dynamics.solvers.blocks import ShareOut
 from slsweep.dynamics.solvers.moments import Moments
 from slsweep.dynamics.solvers.steps import Steps, longest_noisy_step
 from slsweep.dynamics.solvers.system import Solution, System
@@ -17,67 +18,43 @@ BACKENDS = ("numba", "numpy")
 LANES = 8
 
 
-@template(inline=True)
-def as_stored(x: Any, y: Any, start: int, j: Any, plan: Any) -> tuple[Any, Any]:
-    return x, y
+class Samples(NamedTuple):
+    """Where samples go. `moments` and `states` are empty if nothing wants them."""
+
+    # For each step its sample's number, or -1.
+    numbers: Integers
+    # Over (lane, sample, sum).
+    moments: Floats
+    # Over (lane, sample from `first[0]` on, x or y, oscillator), in the kernel's precision.
+    states: Values
+    first: Integers
 
 
-@template(inline=True)
-def nothing_to_unpack(work: Any, block: int) -> None:
-    pass
+class Stepper(ABC):
+    """The runs of one or more points, each in a lane, by one method and back end."""
 
+    # The type of the state's numbers.
+    real: Any
+    # True if it fills in the moments itself. Otherwise they are summed from its states.
+    sums_moments = False
 
-@dataclass(frozen=True, eq=False)
-class Kernels:
-    """A step is one or more passes over the oscillators. Each pass is
-
-        plan = plan_pass(work, step, stage)     the scalar side: what the oscillators will hear
-        advance(work, plan, step, stage, block) for every block, in any order, on any thread
-        settle(work, step, stage)               adds up the blocks' sums to the next mean field
-
-    `work` is a named tuple of the method's own. Its `state` has the rows x and y, and its `size`
-    is N. The compiled back end compiles these templates, and the NumPy one interprets them.
-
-    A method may advance several points at once, each in a lane. `state` then has two rows for each.
-    """
-
-    plan_pass: Any
-    advance: Any
-    settle: Any
-    # (x, y, start, j, plan) -> the true x and y of oscillator start + j before a step, where the
-    # stored ones are staggered against it.
-    true_state: Any = as_stored
-    # The values of the names that those leave open.
-    names: Mapping[str, Any] = field(default_factory=dict)
-    # (work, block) brings a block of `state` up to date before it is sampled.
-    unpack: Any = nothing_to_unpack
-
-
-class Stepper:
-    """The runs of one or more points, by one method and back end."""
-
-    def __init__(self, work: Any, kernels: Kernels, passes: int = 1) -> None:
-        self.work, self.kernels, self.passes = work, kernels, passes
-
-    def prepare(self, step: int, stop: int) -> int:
-        """Get ready for the steps from `step` on, and return how far towards `stop` they reach."""
-        return stop
-
-    def plans_ahead(self, step: int) -> list[Any]:
-        """Return the plans of several steps if one pass over a huge population can take them."""
-        return []
+    @abstractmethod
+    def take_steps(self, samples: Samples, first: int, stop: int, share_out: ShareOut) -> int:
+        """Take some steps from `first` on, and return the next. There is room for the samples
+        before `stop`, and for six in any case if it sums its moments.
+        """
 
     def complete(self, rows: Values, steps: Integers) -> Values:
         """Return these steps' `States.rows` with what was known only later, maybe in place."""
         return rows
 
-    def solution(self, lane: int, moments: Moments, sampled: Integers) -> Solution:
-        return Solution(self.work.zbar + 0j, moments)
+    @abstractmethod
+    def solution(self, lane: int, moments: Moments, sampled: Integers) -> Solution: ...
 
 
 @dataclass(frozen=True)
 class Method:
-    """A new one is a METHOD in a file of its own, and an entry in METHODS."""
+    """A new one is a Method in `methods`, and an entry in METHODS."""
 
     name: str
     # The error falls at least as this power of the step, without noise.
@@ -86,7 +63,7 @@ class Method:
     step_limit: float
     # True if it takes one step a sample, whatever the frequencies in the tails of g.
     exact_rotation: bool
-    # (system, the probe's frequency, the window, the study's dt or None)
+    # The first try, from (system, the probe's frequency, the window, the study's dt or None).
     steps: Callable[[System, float, float, float | None], Steps]
     # The compiled time for a step of a node or a link, generously.
     seconds: float
@@ -100,3 +77,5 @@ class Method:
     longest_noisy_step: Callable[[System], float] = longest_noisy_step
     # (system, dt, steps, is_compiled). Runs with equal keys can share a pass; with None, none can.
     lane_key: Callable[[System, float, int, bool], Hashable | None] = lambda *run: None
+    # True if its stages hear a cubic through stored steps.
+    hears_cubics: bool = False

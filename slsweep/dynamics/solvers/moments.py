@@ -1,13 +1,15 @@
-"""Means over the population of e^{iθ}, z and |z|², summed in the same pass that takes a step."""
+"""Means over the population of e^{iθ}, z and |z|², at the sampled steps."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from slsweep.arrays import Complexes, Floats, Values
-from slsweep.compiling import REORDERED, compiled, template
+from slsweep.compiling import REORDERED, compiled, specialised, template
 from slsweep.dynamics.models.base import PhaseMap
+from slsweep.dynamics.solvers.blocks import ShareOut, block_count, bounds_of
 
 # Of cos θ, sin θ, Re z, Im z and |z|².
 SUMS = 5
@@ -20,9 +22,10 @@ _CORRECTION = tuple(
     .coef.astype(np.float32)
 )
 
-# Bound by `specialised`: the type of the state's numbers, and the method's `Kernels.true_state`.
+# Bound by `specialised`: the type of the state's numbers, and as in `Kernels`.
 real: Any = None
 true_state: Any = None
+block_sums: Any = None
 
 
 @dataclass(frozen=True)
@@ -60,9 +63,7 @@ def _polar(x: Any, y: Any) -> tuple[Any, Any]:
 
 
 @template(REORDERED)
-def circle_sums(
-    x: Values, y: Values, start: int, plan: Any, phase_map: PhaseMap, out: Floats
-) -> None:
+def circle_sums(x: Values, y: Values, start: int, plan: Any, out: Floats) -> None:
     """Write the SUMS to `out`, for the default phase map."""
     cos = sin = along = across = power = real(0)
     for j in range(x.size):
@@ -92,16 +93,39 @@ def _mapped_phasor(u: float, v: float, phase_map: PhaseMap) -> complex:
 
 
 @template()
-def mapped_sums(
-    x: Values, y: Values, start: int, plan: Any, phase_map: PhaseMap, out: Floats
-) -> None:
+def _mapped_sums(x: Values, y: Values, start: int, phase_map: PhaseMap, out: Floats) -> None:
     """Write the SUMS to `out`, for a cycle that is no circle."""
     phasors, along, across, power = 0j, 0.0, 0.0, 0.0
     for j in range(x.size):
-        true_x, true_y = true_state(x[j], y[j], start, j, plan)
-        u, v = true_x - phase_map.x0, true_y - phase_map.y0
+        u, v = x[j] - phase_map.x0, y[j] - phase_map.y0
         phasors += _mapped_phasor(u, v, phase_map)
         along += u
         across += phase_map.orientation * v
         power += u * u + v * v
     out[0], out[1], out[2], out[3], out[4] = phasors.real, phasors.imag, along, across, power
+
+
+@template(inline=True)
+def _as_stored(x: Any, y: Any, start: int, j: Any, plan: Any) -> tuple[Any, Any]:
+    return x, y
+
+
+@template()
+def _sum_blocks(rows: Values, phase_map: PhaseMap, out: Floats, first: int, stop: int) -> None:
+    for sample in range(len(rows)):
+        for block in range(first, stop):
+            start, end = bounds_of(block, rows.shape[2])
+            x, y = rows[sample, 0, start:end], rows[sample, 1, start:end]
+            block_sums(x, y, start, phase_map, out[block, sample])
+
+
+def sums_of(rows: Values, phase_map: PhaseMap, is_compiled: bool, share_out: ShareOut) -> Floats:
+    """Return the SUMS of each sample of `States.rows`."""
+    if not is_compiled:
+        return np.array([plain_sums(x + 1j * y, phase_map) for x, y in rows])
+    number_type: Any = rows.dtype.type
+    of_block = _mapped_sums if phase_map.phasors.size else circle_sums
+    kernel = specialised(_sum_blocks, block_sums=of_block, real=number_type, true_state=_as_stored)
+    out = np.empty((block_count(rows.shape[2]), len(rows), SUMS))
+    share_out(partial(kernel, rows, phase_map, out), len(out))
+    return out.sum(axis=0)

@@ -28,26 +28,27 @@ class NodeTable:
 
 @dataclass(frozen=True, eq=False)
 class DrawnNodes:
-    """Every node's value of each of NODE_COLUMNS. `force` is its gain for the force."""
+    """The values of NODE_COLUMNS for a `part` of the nodes. `force` is a node's gain for the force.
+
+    Each is an array, or one number that all nodes share.
+    """
 
     oscillator: Oscillator
+    part: slice
     omega: Floats
-    alpha: Floats
-    shear: Floats
-    D: Floats
-    radius0: Floats
+    alpha: Any
+    shear: Any
+    D: Any
+    radius0: Any
     phase0: Floats
-    force: Floats
+    force: Any
 
-    @property
-    def alpha_or_speed(self) -> Floats:
-        """Return α or, for a cycle that is no circle, each node's speed through the field."""
+    def slope(self, z: Complexes, omega: Any, f: Any) -> Complexes:
+        """Return z′ by the model's handwritten field."""
         oscillator = self.oscillator
-        return self.alpha if oscillator.is_circular else self.omega * oscillator.constants[0]
-
-    def half_step_rotation(self, dt: float) -> Complexes:
-        """Return e^{iω dt/2} for a circular cycle, and otherwise 1."""
-        return np.exp(0.5j * dt * self.omega * self.oscillator.is_circular)
+        constants = (self.alpha, self.shear) if oscillator.is_circular else oscillator.constants
+        dx, dy = oscillator.dynamics.field(z.real, z.imag, omega, f.real, constants, f.imag)
+        return dx + 1j * dy  # type: ignore[no-any-return]
 
     def noise_size(self, duration: float) -> Floats:
         """Return `Nodes.noise_size` for each node."""
@@ -55,7 +56,8 @@ class DrawnNodes:
 
     def state_before(self, time: Any, which: Any = slice(None)) -> tuple[Floats, Floats]:
         """Return x and y at a time up to 0, until when a node runs round its first orbit at ω."""
-        phase, radius = self.phase0[which] + self.omega[which] * time, self.radius0[which]
+        phase = self.phase0[which] + self.omega[which] * time
+        radius = self.radius0[which] if np.ndim(self.radius0) else self.radius0
         if self.oscillator.is_circular:
             return radius * np.cos(phase), radius * np.sin(phase)
         return self.oscillator.on_cycle(phase)
@@ -128,27 +130,33 @@ class Nodes:
         oscillator: Any = self.oscillator
         names = [name for name in ("alpha", "shear", "radius0") if name in self.table.columns]
         values = [self.per_node(name) for name in names] + [self.per_node("D", np.full(1, self.D))]
-        return [
-            Nodes(replace(oscillator, **dict(zip(names, own, strict=True))), self.population, D)
-            for *own, D in product(*map(_extremes, values))
-        ]
+        found = []
+        for *own, D in product(*map(_extremes, values)):
+            changes = dict(zip(names, own, strict=True))
+            extreme = replace(oscillator, **changes) if changes else oscillator
+            found.append(Nodes(extreme, self.population, D))
+        return found
 
-    def drawn(self) -> DrawnNodes:
-        oscillator, parts = self.oscillator, map(self.population.draw, self.population.pieces())
-        omega, phase = map(np.concatenate, zip(*parts, strict=True))
+    def beyond_the_bulk(self, omega: Floats) -> Floats:
+        """Return how far these frequencies lie outside `bulk_frequencies`."""
+        return np.abs(omega - np.clip(omega, *self.bulk_frequencies))
+
+    def drawn(self, part: slice | None = None) -> DrawnNodes:
+        part, oscillator = part or slice(0, self.size), self.oscillator
+        own = {
+            name: column[part]
+            for name, column in (self.table.columns if self.table else {}).items()
+        }
         radius: Any = oscillator.starting_radius
-        if (alpha := self.per_node("alpha")) is not None:
-            levels, places = np.unique(alpha, return_inverse=True)
-            own: Any = oscillator
-            radius = np.array([replace(own, alpha=level).starting_radius for level in levels])[
-                places
-            ]
+        if "alpha" in own:
+            levels, places = np.unique(own["alpha"], return_inverse=True)
+            like: Any = oscillator
+            radii = [replace(like, alpha=level).starting_radius for level in levels]
+            radius = np.array(radii)[places]
+        omega, phase = self.population.draw(part)
         shared = (omega, oscillator.constants[0], oscillator.shear, self.D, radius, phase, 1.0)
-        columns = map(self.per_node, NODE_COLUMNS, shared)
-        return DrawnNodes(
-            oscillator,
-            *(np.broadcast_to(np.asarray(column, float), self.size) for column in columns),
-        )
+        columns: dict[str, Any] = dict(zip(NODE_COLUMNS, shared, strict=True))
+        return DrawnNodes(oscillator, part, **columns | own)
 
     def frequencies(self) -> Floats:
         if (omega := self.per_node("omega")) is not None:

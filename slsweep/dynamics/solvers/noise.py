@@ -11,9 +11,9 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from slsweep.arrays import Complexes, Values
-from slsweep.compiling import compiled
+from slsweep.arrays import Complexes
 from slsweep.dynamics.distributions.population import Stream, uniforms
+from slsweep.dynamics.equations.values import Value
 
 Keys = NDArray[np.uint32]
 # The two entries of a key.
@@ -77,19 +77,15 @@ def block_variates(start: int, count: int, key: Keys) -> Complexes:
     return along_x + 1j * along_y.astype(float)
 
 
-@compiled(allocates=False)
-def add_noise(x: Values, y: Values, size: Any, start: int, key: Keys) -> None:
-    counter, stride = first_counter(start, key), key[STRIDE]
-    for j in range(x.size):
-        x[j], y[j] = plus_noise(counter, size, x[j], y[j])
-        counter = np.uint32(counter + stride)
+def written_variates(first: Value, within: Value, stride: Value, offset: Value) -> list[Value]:
+    """Return `block_variates` as generated code, for the oscillators `first` + `within`."""
 
+    def mixed(bits: Value) -> Any:
+        bits = (bits ^ bits >> 16) * 0x7FEB352D
+        bits = (bits ^ bits >> 15) * 0x846CA68B
+        return bits ^ bits >> 16
 
-@register_jitable
-def after_noise(x: Any, y: Any, a: Any, b: Any, phases_only: bool) -> tuple[Any, Any]:
-    """Return the state after the increment (a, b) or, if only phases move, rotated by a."""
-    if phases_only:
-        tangent = a * (1 + a * a / 3)
-        scale = 1 / np.sqrt(1 + tangent * tangent)
-        return scale * (x - tangent * y), scale * (y + tangent * x)
-    return x + a, y + b
+    offset += mixed((first >> 32).astype(np.uint32) * stride)
+    bits = mixed((first.astype(np.uint32) + within) * stride + offset)
+    halves = (half.astype(np.float32) - (2**15 - 0.5) for half in (bits & 0xFFFF, bits >> 16))
+    return [u * (_LINEAR + _CUBIC * (u * u)) for u in halves]

@@ -1,50 +1,22 @@
 """The probe: one oscillator that feels the drive and noise of its own, and does not act on x̄."""
 
 import math
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
 
 from slsweep.arrays import Floats
-from slsweep.compiling import specialised, template
 from slsweep.dynamics.distributions.population import Stream, probe_phase, uniforms
-from slsweep.dynamics.solvers.drive import driven_field
-from slsweep.dynamics.solvers.fields import compiled_field
-from slsweep.dynamics.solvers.noise import after_noise
-from slsweep.dynamics.solvers.runge_kutta import rk4_step
+from slsweep.dynamics.equations.equations import Equations, drive, sent
+from slsweep.dynamics.equations.machine import Code, Kernel, Local
+from slsweep.dynamics.equations.values import Complex
+from slsweep.dynamics.solvers.methods.runge_kutta.stages import STAGE_TIMES, Progress, after_stage
 from slsweep.dynamics.solvers.system import Solution, System
 from slsweep.interpolation import upsample
 
 # The largest product of rate and RK4 step. It keeps the error of the radius below 1e-6.
 _STEP_LIMIT = 0.12
-
-# Bound by `specialised`: a model's field, and what gives its `force`.
-field: Any = None
-force_at: Any = None
-
-
-@template(inline=True)
-def _on_x(drive: Floats, half_step: int) -> float:
-    return drive[half_step]
-
-
-@template(inline=True)
-def _with_damping(drive: Any, half_step: int) -> tuple[float, float]:
-    f, damping = drive
-    return f[half_step], damping
-
-
-@template(inline=True)
-def _damped_field(x: float, y: float, omega: float, force: Any, constants: Any) -> Any:
-    f, damping = force
-    return field(x, y, omega, f - damping * x, constants)
-
-
-@template(inline=True)
-def _on_z(drive: Any, half_step: int) -> tuple[float, ...]:
-    fx, fy, self_x, self_y = drive
-    return fx[half_step], fy[half_step], self_x, self_y
 
 
 def probe_signal(
@@ -54,59 +26,72 @@ def probe_signal(
     nodes, coupling, samples = system.nodes, system.coupling, solution.zbar.size
     oscillator, seed = nodes.oscillator, nodes.population.seed
     substeps = math.ceil(dt * max(rate, oscillator.rate(omega)) / _STEP_LIMIT)
-    heard, s = solution.zbar if solution.heard is None else solution.heard, system.probe_strength
-    field, force_at = compiled_field(driven_field(system)[0]), _on_x
-    drive: Any
-    if coupling.damping:
-        force = system.force.sampled(dt, samples)[0]
-        drive = (upsample(coupling.K * heard.real + force, 2 * substeps), coupling.K * s)
-        field, force_at = _damped_field.given(field=field), _with_damping
-    elif coupling.through_x:
-        force = system.force.sampled(dt, samples)[0]
-        pull = 2 * coupling.K * (heard.real - s * oscillator.mean_x)
-        drive = upsample(pull + force, 2 * substeps)
+    given = coupling.parameters(oscillator.mean_x) | {
+        "K": coupling.K,
+        "strength": system.probe_strength,
+    }
+    given |= oscillator.parameters(omega, oscillator.constants[0], oscillator.shear)
+    given["dt"] = dt / substeps
+
+    # All of f but the probe's own term is known beforehand, and is interpolated.
+    heard = solution.zbar if solution.heard is None else solution.heard
+    if coupling.through_x:
+        force = Complex(system.force.sampled(dt, samples)[0])
     else:
         force_on_z = system.force_at(dt * np.arange(samples, dtype=float))
-        f = coupling.K * coupling.lag_factor * heard + force_on_z
-        self_term, force_at = coupling.K * s * coupling.self_factor, _on_z
-        parts = (upsample(part.copy(), 2 * substeps) for part in (f.real, f.imag))
-        drive = (*parts, self_term.real, self_term.imag)
-    increments = np.empty((0, 2))
+        force = Complex(force_on_z.real, force_on_z.imag)
+    known = drive(coupling.kind, (0, 0), Complex(heard.real, heard.imag), force, given.__getitem__)
+    parts = [upsample(part, 2 * substeps) for part in sent(coupling.kind, [*known])]
+
+    increments = np.empty(0)
     if nodes.D:
         count = 4 * substeps * (samples - 1)
         shares = uniforms(
             seed, Stream.PROBES_NOISE, number * count, (number + 1) * count, nodes.run
         )
-        increments = nodes.noise_size(dt / substeps / 2) * ndtri(shares).reshape(-1, 2)
-    integrate = specialised(_integrate, field=field, force_at=force_at)
-    (x,), (y,) = oscillator.start(np.array([probe_phase(seed, number)]))
+        increments = nodes.noise_size(dt / substeps / 2) * ndtri(shares)
     signal = np.empty(samples)
-    problem = (float(omega), oscillator.constants, drive, increments, oscillator.phases_only)
-    integrate(x, y, *problem, dt / substeps, substeps, signal)
+    kernel = _kernel_for(oscillator.equations, coupling.kind, tuple(given), bool(nodes.D))
+    kernel.given(
+        parameters=np.array([*given.values()], float),
+        start=np.ravel(oscillator.start(np.array([probe_phase(seed, number)]))),
+        known_x=parts[0],
+        known_y=parts[-1],
+        increments=increments,
+        signal=signal,
+    )(samples, substeps)
     return signal
 
 
-@template()
-def _integrate(
-    x: float,
-    y: float,
-    omega: float,
-    constants: tuple[float, ...],
-    drive: Any,
-    increments: Floats,
-    phases_only: bool,
-    dt: float,
-    substeps: int,
-    signal: Floats,
-) -> None:
-    """Fill `signal` with x, by RK4. Half of a step's noise comes before it, and half after."""
-    signal[0] = x
-    for sample in range(1, signal.size):
-        for i in range(2 * substeps * (sample - 1), 2 * substeps * sample, 2):
-            if increments.size:
-                x, y = after_noise(x, y, increments[i, 0], increments[i, 1], phases_only)
-            drives = (force_at(drive, i), force_at(drive, i + 1), force_at(drive, i + 2))
-            x, y = rk4_step(x, y, omega, drives, constants, dt)
-            if increments.size:
-                x, y = after_noise(x, y, increments[i + 1, 0], increments[i + 1, 1], phases_only)
-        signal[sample] = x
+@lru_cache(maxsize=64)
+def _kernel_for(
+    equations: Equations, coupling: str, names: tuple[str, ...], is_noisy: bool
+) -> Kernel:
+    """Return the code that fills `signal` with x. Half of a step's noise comes before it."""
+    code = Code(2)
+    samples, substeps = code.arguments
+    values = {name: code.array("parameters", float)[column] for column, name in enumerate(names)}
+    p = (values | {"mean_x": 0}).__getitem__  # that term is among the known ones
+    known = sent(coupling, [code.array(f"known_{axis}", float) for axis in "xy"])
+    increments, signal = code.array("increments", float), code.array("signal", float)
+    start = code.array("start", float)
+    variables = [Local(code, start[number]) for number in range(len(equations.variables))]
+    signal[0] = start[0]
+    with code.loop(1, samples) as sample:
+        with code.loop((sample - 1) * substeps, sample * substeps) as step:
+            state = [variable.value for variable in variables]
+            before, after = (
+                Complex(increments[at], increments[at + 1]) if is_noisy else None
+                for at in (4 * step, 4 * step + 2)
+            )
+            progress = Progress.at_start(equations.with_noise(state, before) if before else state)
+            for stage, time in enumerate(STAGE_TIMES):
+                force = Complex(*(part[2 * step + time] for part in known))
+                f = drive(coupling, progress.trial, Complex(0), force, p)
+                slopes = equations.whole_slopes(progress.trial, f, p)
+                progress = after_stage(stage, progress, slopes, p("dt"))
+            result = equations.with_noise(progress.state, after) if after else progress.state
+            for variable, value in zip(variables, result, strict=True):
+                variable.value = value
+        signal[sample] = variables[0].value
+    return code.compiled()

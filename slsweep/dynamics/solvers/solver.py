@@ -1,8 +1,10 @@
-"""How one point is solved: its method, its steps, and what they cost. All is decided here, once."""
+"""How one point is solved: its method, its steps, and what they cost. All is decided here, once
+for each try.
+"""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,9 +12,16 @@ import numpy as np
 
 from slsweep.dynamics.solvers.method import Method
 from slsweep.dynamics.solvers.methods import GENERAL, METHODS
-from slsweep.dynamics.solvers.steps import DEFAULT_TOLERANCE, MIN_WINDOW_SAMPLES, Steps
+from slsweep.dynamics.solvers.steps import (
+    DEFAULT_TOLERANCE,
+    MIN_WINDOW_SAMPLES,
+    RESOLUTION,
+    Steps,
+    counts,
+)
 from slsweep.dynamics.solvers.system import System
 
+MAX_STEPS = 100_000_000
 # The signals, their noise and a probe's finely sampled drive.
 _BYTES_PER_STEP = 500
 # Of the general method, without a probe.
@@ -34,6 +43,16 @@ class StepLimit(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Refinement:
+    """What a point's earlier tries have shown: the longest step and interval that can do."""
+
+    dt: float = math.inf
+    interval: float = math.inf
+    diverged_at: tuple[float, ...] = ()
+    tries: int = 0
+
+
+@dataclass(frozen=True)
 class Solver:
     system: System
     # The study's wishes. Without a `dt`, the step is the method's default.
@@ -49,6 +68,7 @@ class Solver:
     # True for a check of what the usual samples miss.
     samples_every_step: bool = False
     tolerance: float = DEFAULT_TOLERANCE
+    refinement: Refinement = Refinement()
 
     @cached_property
     def method(self) -> Method:
@@ -58,11 +78,25 @@ class Solver:
     def is_compiled(self) -> bool:
         return self.backend == "numba"
 
+    @property
+    def tightening(self) -> float:
+        """Return by what factor the tolerance shortens a step."""
+        return float((DEFAULT_TOLERANCE / self.tolerance) ** (1 / self.method.order))
+
     @cached_property
     def steps(self) -> Steps:
-        window = self.t2 - self.t1
-        steps = self.method.steps(self.system, self.omega_probe, window, self.wanted_dt)
-        return replace(steps, per_sample=1) if self.samples_every_step else steps
+        first = self.method.steps(self.system, self.omega_probe, self.t2 - self.t1, self.wanted_dt)
+        dt, count, interval, needed = first.dt, first.per_sample, first.interval, self.refinement
+        while interval > needed.interval:
+            interval /= 2
+        longest = min(dt / self.tightening, needed.dt)
+        if self.wanted_dt is not None:
+            count = max(1, math.floor(interval / dt + 1e-9))
+        elif longest < dt or interval < first.interval:
+            count = next(count for count in counts() if interval / count <= longest * (1 + 1e-9))
+            dt = interval / count
+        rate = max(first.rate, RESOLUTION / (needed.dt * self.tightening))
+        return Steps(dt, 1 if self.samples_every_step else count, rate)
 
     @property
     def step_count(self) -> int:

@@ -1,6 +1,7 @@
 """Choosing the time step and the sampling interval from the problem's rates."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from slsweep.dynamics.solvers.system import System
@@ -46,6 +47,14 @@ def longest_noisy_step(system: System) -> float:
     if oscillator.is_noise_dominated(D):
         return NOISE_AGAINST_CUBIC / (D**0.5 * math.hypot(1, oscillator.shear))
     return PHASE_VARIANCE * oscillator.radius**2 / (2 * D * (1 + oscillator.shear**2))
+
+
+def counts() -> Iterator[int]:
+    """Yield 1, 2, 3, 4, 6, 8, 12, … So points with like rates get one step, and share a pass."""
+    count = 1
+    while True:
+        yield count
+        count += 1 << max(count.bit_length() - 2, 0)
 
 
 def on_the_ladder(longest: float) -> float:

@@ -1,6 +1,7 @@
 """The problem that every method takes, and what a run returns."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from slsweep.dynamics.forces import Force
 from slsweep.dynamics.networks.wiring import Wiring
 from slsweep.dynamics.solvers.moments import Moments
 from slsweep.dynamics.solvers.nodes import Nodes
+
+if TYPE_CHECKING:
+    from slsweep.dynamics.solvers.guard import Watch
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,23 @@ class System:
         """Return True unless the nodes are alike and hear the mean field at once."""
         is_wired = self.wiring.graph or self.wiring.delay
         return bool(is_wired or self.nodes.table or self.coupling.damping)
+
+    @property
+    def _frequencies(self) -> Floats:
+        forced = [*getattr(self.force, "lines", [self.force.omega])] * bool(self.force.h)
+        return np.array([*self.nodes.bulk_frequencies, *forced])
+
+    @property
+    def frequency(self) -> float:
+        """Return the largest |ω| of the uncoupled nodes and of the force."""
+        return float(max(np.abs(self._frequencies).max(), self.nodes.fastest_frequency))
+
+    @property
+    def frequency_in_frame(self) -> float:
+        """Return the same in the frame that turns with the nodes, if they hear all of z."""
+        if self.coupling.through_x:
+            return self.frequency
+        return float(np.abs(self._frequencies - self.nodes.central_frequency).max())
 
     @property
     def probe_node(self) -> int:
@@ -58,6 +79,8 @@ class Solution:
     heard: Complexes | None = None
     # A signal that swings by less than this share of its size is at rest.
     least_swing: float = 0.0
+    # None for a method that does not watch itself.
+    watch: "Watch | None" = None
 
     @property
     def xbar(self) -> Floats:

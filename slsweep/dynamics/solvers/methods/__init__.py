@@ -2,11 +2,13 @@
 
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.method import Method
-from slsweep.dynamics.solvers.methods import fused, network, rk4, split
+from slsweep.dynamics.solvers.methods import runge_kutta, split
 
 # The one method that takes a network, a delay, or nodes of their own.
-GENERAL = network.METHOD
-METHODS = {method.name: method for method in (split.METHOD, fused.METHOD, rk4.METHOD, GENERAL)}
+GENERAL = runge_kutta.NETWORK
+METHODS = {
+    method.name: method for method in (split.METHOD, runge_kutta.FUSED, runge_kutta.RK4, GENERAL)
+}
 
 
 def mean_field_methods(*models: Model) -> list[Method]:

@@ -12,12 +12,13 @@ import numpy as np
 from slsweep.arrays import Integers, Values
 from slsweep.compiling import template
 from slsweep.dynamics.solvers.blocks import MOST_STEPS_A_PASS, block_count, bounds_of
-from slsweep.dynamics.solvers.method import Kernels, Stepper
 from slsweep.dynamics.solvers.methods import paper_kernel
 from slsweep.dynamics.solvers.methods.exact_flow import SUBSAMPLE, number_type, starting_state
 from slsweep.dynamics.solvers.methods.lookahead import Forecaster
 from slsweep.dynamics.solvers.methods.paper_scheme import PaperMap, PaperWork, map_of, settle
-from slsweep.dynamics.solvers.system import System
+from slsweep.dynamics.solvers.methods.split_loop import Kernels, LoopedStepper
+from slsweep.dynamics.solvers.moments import Moments
+from slsweep.dynamics.solvers.system import Solution, System
 
 # The error in the drive that a forecast may cause, as a share of the drive's RMS value.
 _FORECAST_TOLERANCE = 2e-4
@@ -30,14 +31,12 @@ def is_paper_system(system: System) -> bool:
 
 
 @template()
-def _plan_in_numpy(work: PaperWork, step: int, stage: int) -> PaperMap:
+def _plan_in_numpy(work: PaperWork, step: int) -> PaperMap:
     return map_of(work, step, work.zbar[step])
 
 
 @template()
-def _advance_in_numpy(
-    work: PaperWork, step_map: PaperMap, step: int, stage: int, block: int
-) -> None:
+def _advance_in_numpy(work: PaperWork, step_map: PaperMap, step: int, block: int) -> None:
     part = slice(*bounds_of(block, work.size))
     (x, y), (cos, sin) = work.state[:, part], work.rotation[:, part]
     u = step_map.stretch * x + step_map.shift
@@ -61,7 +60,7 @@ def _compiled(real: Any) -> Kernels:
     return Kernels(plan_pass, advance, settle, paper_kernel.true_state, {"real": real})
 
 
-class PaperStepper(Stepper):
+class PaperStepper(LoopedStepper):
     work: PaperWork
 
     def __init__(
@@ -106,3 +105,6 @@ class PaperStepper(Stepper):
         along_y = (steps > 0) * work.tau**2 / 12 * centre * drive
         rows += np.array([along_x, along_y], rows.dtype).T[:, :, None]
         return rows
+
+    def solution(self, lane: int, moments: Moments, sampled: Integers) -> Solution:
+        return Solution(self.work.zbar.astype(complex), moments)

@@ -61,7 +61,7 @@ def plan_given(work: PaperWork, step: int, xbar: float) -> PaperPlan:
 
 
 @template(inline=True)
-def plan_pass(work: PaperWork, step: int, stage: int) -> PaperPlan:
+def plan_pass(work: PaperWork, step: int) -> PaperPlan:
     return plan_given(work, step, work.zbar[step])
 
 
@@ -109,7 +109,7 @@ def _mean_quadratic(x: Values, y: Values) -> Any:
 
 
 @template(inline=True)
-def advance(work: PaperWork, plan: PaperPlan, step: int, stage: int, block: int) -> None:
+def advance(work: PaperWork, plan: PaperPlan, step: int, block: int) -> None:
     (start, stop), sums = bounds_of(block, work.size), work.sums[step % MOST_STEPS_A_PASS]
     x, y = work.state[0, start:stop], work.state[1, start:stop]
     cos, sin = work.rotation[0, start:stop], work.rotation[1, start:stop]

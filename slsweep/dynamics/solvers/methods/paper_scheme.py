@@ -74,7 +74,7 @@ def map_of(work: PaperWork, step: int, xbar: float) -> PaperMap:
 
 
 @template()
-def settle(work: PaperWork, taken: int, stage: int) -> None:
+def settle(work: PaperWork, taken: int) -> None:
     """Solve for x̄ after a step, from its past and the means of x and 3x² + y² before the kick."""
     step, sums, xbar = taken + 1, work.sums[taken % MOST_STEPS_A_PASS], work.zbar
     mean, quadratic = total_of(sums[SUM_X]) / work.size, total_of(sums[SUM_QUADRATIC]) / work.size

@@ -13,11 +13,12 @@ from slsweep.arrays import Floats, Integers, Values
 from slsweep.compiling import template
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.blocks import block_count, bounds_of
-from slsweep.dynamics.solvers.method import Kernels, Method, Stepper
+from slsweep.dynamics.solvers.method import Method, Stepper
 from slsweep.dynamics.solvers.methods import split_kernel
 from slsweep.dynamics.solvers.methods.exact_flow import SUBSAMPLE, number_type, starting_state
 from slsweep.dynamics.solvers.methods.flow_factor import LONGEST_SERIES
 from slsweep.dynamics.solvers.methods.paper import PaperStepper, is_paper_system
+from slsweep.dynamics.solvers.methods.split_loop import Kernels, LoopedStepper
 from slsweep.dynamics.solvers.methods.split_scheme import (
     BLOCK_SUMS,
     Scheme,
@@ -42,9 +43,7 @@ def _noise_of(step_map: SplitMap, start: int, count: int) -> Any:
 
 
 @template()
-def _advance_in_numpy(
-    work: SplitWork, step_map: SplitMap, step: int, stage: int, block: int
-) -> None:
+def _advance_in_numpy(work: SplitWork, step_map: SplitMap, step: int, block: int) -> None:
     scheme, (start, stop) = work.scheme, bounds_of(block, work.size)
     (x, y), (cos, sin) = work.state[:, start:stop], work.rotation[:, start:stop]
     z, noise = x + 1j * y, step_map.noise * _noise_of(step_map, start, x.size)
@@ -102,7 +101,7 @@ def _scheme_for(system: System, tau: float, steps: int) -> Scheme:
     )
 
 
-class _SplitStepper(Stepper):
+class _SplitStepper(LoopedStepper):
     work: SplitWork
 
     def __init__(

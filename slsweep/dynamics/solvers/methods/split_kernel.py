@@ -42,8 +42,8 @@ class SplitPlan(NamedTuple):
 
 
 @template(inline=True)
-def plan_pass(work: SplitWork, step: int, stage: int) -> SplitPlan:
-    step_map = map_of(work, step, stage)
+def plan_pass(work: SplitWork, step: int) -> SplitPlan:
+    step_map = map_of(work, step)
     return SplitPlan(step_map, factor_for(work, step_map), work.scheme.shear)
 
 
@@ -184,7 +184,7 @@ def _subsample_second_moments(x: Values, y: Values, sums: Floats) -> None:
 
 
 @template(inline=True)
-def advance(work: SplitWork, plan: SplitPlan, step: int, stage: int, block: int) -> None:
+def advance(work: SplitWork, plan: SplitPlan, step: int, block: int) -> None:
     (start, stop), sums, form = bounds_of(block, work.size), work.sums[:, block], plan.factor.form
     for column in range(sums.size):
         sums[column] = 0

@@ -118,7 +118,7 @@ def _owed_impulse(scheme: Scheme, step: int, mean_noise: complex) -> complex:
 
 
 @template()
-def settle(work: SplitWork, taken: int, stage: int) -> None:
+def settle(work: SplitWork, taken: int) -> None:
     """Solve for z̄ after a step, which its own drive depends on."""
     scheme, sums, zbar, step, share = work.scheme, work.sums, work.zbar, taken + 1, 1 / work.size
     tau, xx = scheme.tau, total_of(sums[SUM_XX]) * share
@@ -170,7 +170,7 @@ def _magnification(scheme: Scheme, step: int, power: float) -> float:
 
 
 @template()
-def map_of(work: SplitWork, step: int, stage: int) -> SplitMap:
+def map_of(work: SplitWork, step: int) -> SplitMap:
     """Return the coefficients of this step's map, which all oscillators share."""
     scheme, no_key = work.scheme, np.uint32(0)
     tau, self_term = scheme.tau, scheme.K[step] * scheme.self_factor

@@ -21,10 +21,16 @@ from slsweep.dynamics.networks.wiring import Wiring
 TAPS = 4
 
 
-def cubic_weights(back: Floats) -> Floats:
-    """Return Lagrange's weights of four samples, oldest first, `back` steps before the newest."""
-    a, b, c, d = back, back - 1, back - 2, back - 3
-    return np.stack([a * b * c / 6, -a * b * d / 2, a * c * d / 2, -b * c * d / 6], axis=-1)
+def lagrange_weights(back: Floats, count: int = TAPS) -> Floats:
+    """Return the weights of four samples, oldest first, `back` steps before the newest.
+
+    The polynomial goes through the newest `count` of them.
+    """
+    weights = np.zeros((*back.shape, TAPS))
+    for age in range(count):
+        factors = [(back - other) / (age - other) for other in range(count) if other != age]
+        weights[..., -1 - age] = np.prod(factors, axis=0)
+    return weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,17 +46,19 @@ class Channel:
         """Return how many of the newest sums the stages skip, to lie amid the four they use."""
         return max(round(self.lag) - 2, 0)
 
-    @property
-    def stage_weights(self) -> Floats:
-        """Return the weights of those four sums, for a step's start, middle and end."""
-        return cubic_weights(self.lag - self.sums_skipped - np.array([0, 0.5, 1]))
+    def stage_weights(self, count: int) -> Floats:
+        """Return the weights of those four sums, for a step's start, middle and end.
+
+        Only the newest `count` of them are used.
+        """
+        return lagrange_weights(self.lag - self.sums_skipped - np.array([0, 0.5, 1]), count)
 
     @cached_property
     def taps(self) -> tuple[Integers, Floats]:
         """Return how many steps back each link's oldest sample lies, and the samples' weights."""
         assert self.delays is not None
         newest = np.maximum(self.delays.astype(np.int64) - 1, 0)
-        return newest + TAPS - 1, cubic_weights(self.delays - newest)
+        return newest + TAPS - 1, lagrange_weights(self.delays - newest)
 
 
 def channels_of(wiring: Wiring, dt: float) -> list[Channel]:
