@@ -1,6 +1,6 @@
 """Points and commands beside those of the latest release, which comes from the git history.
 
-python benchmarks/since_release.py [points] [commands]
+python benchmarks/since_release.py [points] [first] [commands]
 
 The two take turns, and each ratio is taken within a round.
 """
@@ -64,6 +64,14 @@ for line in sys.stdin:
         times.append(time.perf_counter() - started)
     print(statistics.median(times), flush=True)
 """
+FIRST_POINT = """
+import os, tempfile, time
+os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=".")
+import slsweep
+started = time.perf_counter()
+slsweep.simulate(protocol="free", network="ring", N=80, delay=1.0, coupling="diffusive", K=0.2)
+print(time.perf_counter() - started)
+"""
 SIX_POINTS = "[parameters]\nN = 2000\n[sweep]\nK = [0.1, 0.2]\nseed = [0, 1, 2]\n"
 
 
@@ -95,6 +103,14 @@ def points(folder: Path) -> None:
     print_table(("a whole point", *HEADINGS), rows)
 
 
+def first(folder: Path) -> None:
+    def seconds(released: bool) -> float:
+        process = python("-c", FIRST_POINT, released=RELEASE * released, cwd=folder)
+        return float(process.communicate()[0])
+
+    print_table(("with nothing compiled", *HEADINGS), [compare("a delayed network", seconds, 2)])
+
+
 def commands(folder: Path) -> None:
     (folder / "six.toml").write_text(SIX_POINTS)
     # Today's code analyses the release's store as it is.
@@ -110,7 +126,7 @@ def commands(folder: Path) -> None:
 
 if __name__ == "__main__":
     print_machine()
-    parts = {part.__name__: part for part in (points, commands)}
+    parts = {part.__name__: part for part in (points, first, commands)}
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:
             parts[name](Path(scratch))
