@@ -15,7 +15,7 @@ from slsweep.dynamics.networks.generators import GENERATORS
 from slsweep.dynamics.networks.wiring import NORMALIZATIONS
 from slsweep.dynamics.solvers.method import BACKENDS
 from slsweep.dynamics.solvers.methods import METHODS
-from slsweep.dynamics.solvers.steps import DEFAULT_TOLERANCE
+from slsweep.dynamics.solvers.system import DEFAULT_TOLERANCE
 from slsweep.protocols.parameter import (
     NOT_NEGATIVE,
     POSITIVE,

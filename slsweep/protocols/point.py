@@ -106,7 +106,7 @@ class Point:
         at = self.settings
         coupling = MeanField(at["coupling"], at["lag"], self.protocol.K(self))
         wiring = Wiring(self.network.graph, at["delay"], at["speed"])
-        return System(self.nodes, coupling, self.protocol.force(self), wiring)
+        return System(self.nodes, coupling, self.protocol.force(self), wiring, at["tolerance"])
 
     @cached_property
     def solver(self) -> Solver:
@@ -121,7 +121,6 @@ class Point:
             at["t2"],
             self.protocol.stage_count(self),
             self.setup.samples_every_step,
-            at["tolerance"],
             self.refinement,
         )
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from slsweep.dynamics.solvers.methods import mean_field_methods
 from slsweep.dynamics.solvers.solver import MAX_STEPS
-from slsweep.dynamics.solvers.steps import DEFAULT_TOLERANCE
+from slsweep.dynamics.solvers.system import DEFAULT_TOLERANCE
 from slsweep.errors import InputError, blaming
 from slsweep.protocols.base import Unfit
 from slsweep.protocols.observables.base import NODE

@@ -8,7 +8,7 @@ from typing import Any
 from slsweep.dynamics.models import MODELS, find_model
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.methods import GENERAL, mean_field_methods
-from slsweep.dynamics.solvers.steps import DEFAULT_TOLERANCE
+from slsweep.dynamics.solvers.system import DEFAULT_TOLERANCE
 from slsweep.engine.design import Design
 from slsweep.engine.store.rule_values import require_result
 from slsweep.errors import InputError, blaming, suggest

@@ -166,3 +166,10 @@ def test_a_tolerance_a_hundred_times_smaller_gives_a_far_smaller_error(settings)
     assert interval == same
     assert np.abs(usual - exact).max() < 0.01 * np.abs(exact).max()
     assert np.abs(tight - exact).max() < max(np.abs(usual - exact).max() / 30, 5e-6)
+
+
+def test_a_tolerance_beyond_single_precision_is_met():
+    settings = {"model": "van-der-pol", "N": 4, "K": 0.3, "t1": 0.2, "t2": 0.6}
+    fast = free(**settings, solver={"tolerance": 1e-9})
+    exact = free(**settings, solver={"method": "rk4", "tolerance": 1e-10})
+    np.testing.assert_allclose(fast.xbar, exact.xbar, rtol=0, atol=1e-8)

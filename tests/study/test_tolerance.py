@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import slsweep
-from slsweep.dynamics.solvers.steps import DEFAULT_TOLERANCE
+from slsweep.dynamics.solvers.system import DEFAULT_TOLERANCE
 from slsweep.engine.store.location import locate
 from slsweep.study.resumed_work import work_for
 from support import SMALL, load, small_study
@@ -30,14 +30,14 @@ def study_of(sweep=None, parameters=None, **solver):
 def resumed_tolerance(study):
     work = work_for(study, locate("store.zarr"))
     design = work.layout.design
-    return work.experiment.point({**design.fixed, **design.point(0)}).solver.tolerance
+    return work.experiment.point({**design.fixed, **design.point(0)}).system.tolerance
 
 
 def test_it_reaches_the_solver():
-    assert study_of().point({"K": 0.1}).solver.tolerance == DEFAULT_TOLERANCE
-    assert study_of(tolerance=1e-5).point({"K": 0.1}).solver.tolerance == 1e-5
+    assert study_of().point({"K": 0.1}).system.tolerance == DEFAULT_TOLERANCE
+    assert study_of(tolerance=1e-5).point({"K": 0.1}).system.tolerance == 1e-5
     swept = study_of({"tolerance": [1e-5, 1e-4]})
-    assert swept.point({"K": 0.1, "tolerance": 1e-4}).solver.tolerance == 1e-4
+    assert swept.point({"K": 0.1, "tolerance": 1e-4}).system.tolerance == 1e-4
     assert (
         slsweep.simulate(solver={"tolerance": 1e-5}, **SMALL).study["solver"]["tolerance"] == 1e-5
     )

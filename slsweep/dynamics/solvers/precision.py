@@ -8,6 +8,8 @@ from slsweep.dynamics.solvers.system import System
 
 # Rounding moves a state by 3e-8 of its size, so a smaller push than this would come out wrong.
 _LEAST_PUSH = 5e-6
+# Rounding adds up to about this over a run.
+_LEAST_TOLERANCE = 1e-5
 # Rates this slow, times the step, are distorted by rounding. That shows in a long run only.
 _SLOWEST, _LONG_RUN = 1e-5, 10_000
 # Sixth powers of a radius in this range are ordinary single-precision numbers.
@@ -25,6 +27,8 @@ def least_swing(system: System, real: Any) -> float:
 
 def single_suffices(system: System, dt: float, steps: int) -> bool:
     nodes, K = system.nodes, abs(system.coupling.K)
+    if system.tolerance < _LEAST_TOLERANCE:
+        return False
     oscillator = nodes.oscillator
     radii = [oscillator.radius if oscillator.has_cycle else K**0.5, oscillator.starting_radius]
     radii.append(system.force.h ** (1 / 3))

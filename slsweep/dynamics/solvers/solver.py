@@ -13,13 +13,12 @@ import numpy as np
 from slsweep.dynamics.solvers.method import Method
 from slsweep.dynamics.solvers.methods import GENERAL, METHODS
 from slsweep.dynamics.solvers.steps import (
-    DEFAULT_TOLERANCE,
     MIN_WINDOW_SAMPLES,
     RESOLUTION,
     Steps,
     counts,
 )
-from slsweep.dynamics.solvers.system import System
+from slsweep.dynamics.solvers.system import DEFAULT_TOLERANCE, System
 
 MAX_STEPS = 100_000_000
 # The signals, their noise and a probe's finely sampled drive.
@@ -67,7 +66,6 @@ class Solver:
     stages: int = 1
     # True for a check of what the usual samples miss.
     samples_every_step: bool = False
-    tolerance: float = DEFAULT_TOLERANCE
     refinement: Refinement = Refinement()
 
     @cached_property
@@ -81,7 +79,7 @@ class Solver:
     @property
     def tightening(self) -> float:
         """Return by what factor the tolerance shortens a step."""
-        return float((DEFAULT_TOLERANCE / self.tolerance) ** (1 / self.method.order))
+        return float((DEFAULT_TOLERANCE / self.system.tolerance) ** (1 / self.method.order))
 
     @cached_property
     def steps(self) -> Steps:

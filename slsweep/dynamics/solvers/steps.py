@@ -15,8 +15,6 @@ PHASE_VARIANCE = 0.02
 # Without a cycle, noise holds |z|² near √D, which is then a rate too. This is that times the step.
 NOISE_AGAINST_CUBIC = 0.04
 MIN_WINDOW_SAMPLES = 8
-# The numerical error that the default step aims for, as a share of a result's range.
-DEFAULT_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)

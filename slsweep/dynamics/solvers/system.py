@@ -16,6 +16,9 @@ from slsweep.dynamics.solvers.nodes import Nodes
 if TYPE_CHECKING:
     from slsweep.dynamics.solvers.guard import Watch
 
+# The numerical error that the default step aims for, as a share of a result's range.
+DEFAULT_TOLERANCE = 1e-3
+
 
 @dataclass(frozen=True)
 class System:
@@ -28,6 +31,8 @@ class System:
     coupling: MeanField = field(default_factory=MeanField)
     force: Force = field(default_factory=Force)
     wiring: Wiring = field(default_factory=Wiring)
+    # The numerical error to aim for.
+    tolerance: float = DEFAULT_TOLERANCE
 
     @property
     def needs_network_method(self) -> bool:

@@ -9,8 +9,11 @@ reference  the same in plain NumPy
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from slsweep.dynamics.solvers.method import Method, Stepper
 from slsweep.dynamics.solvers.methods.runge_kutta import stepper
+from slsweep.dynamics.solvers.methods.runge_kutta.inputs import number_type
 from slsweep.dynamics.solvers.methods.runge_kutta.reference import ReferenceStepper
 from slsweep.dynamics.solvers.methods.runge_kutta.scheme import Scheme
 from slsweep.dynamics.solvers.methods.runge_kutta.steps import first_steps, longest_noisy_step
@@ -43,7 +46,7 @@ RK4 = _of_the_mean_field(
     seconds=4e-8,
     objection=lambda model: None,
     stepper=partial(_stepper, Scheme(hears_stages=True)),
-    bytes_per_oscillator=lambda *run: 56,
+    bytes_per_oscillator=lambda *run: 8 * 9,
 )
 FUSED = _of_the_mean_field(
     name="fused",
@@ -54,7 +57,9 @@ FUSED = _of_the_mean_field(
         "it needs a field whose speed alone ω sets" if model.is_circular else None
     ),
     stepper=partial(_stepper, Scheme()),
-    bytes_per_oscillator=lambda *run: 24,
+    bytes_per_oscillator=lambda system, dt, steps, is_compiled: (
+        5 * np.dtype(number_type(Scheme(), system, dt, steps)).itemsize
+    ),
     hears_cubics=True,
 )
 NETWORK = Method(

@@ -28,6 +28,9 @@ from slsweep.dynamics.solvers.methods.runge_kutta.work import STEPS_AT_ONCE, wor
 from slsweep.dynamics.solvers.moments import Moments
 from slsweep.dynamics.solvers.system import Solution, System
 
+# A call takes so many steps of a node, so that an interrupt need not wait for long.
+_WORK_AT_ONCE = 1 << 26
+
 
 def lane_key(
     scheme: Scheme, system: System, dt: float, steps: int, is_compiled: bool
@@ -162,7 +165,7 @@ class GeneratedStepper(Stepper):
         if not np.isfinite(means[first, 0]).any():  # all have diverged
             means[first:] = np.nan
             return self._steps
-        stop = min(stop, self._fill_tables(first))
+        stop = min(stop, self._fill_tables(first), first + 1 + _WORK_AT_ONCE // work["size"])
         self._run = self._run or kernel_for(form).given(
             **work,
             numbers=samples.numbers,
