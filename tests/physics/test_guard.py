@@ -123,7 +123,7 @@ def test_a_real_blow_up_is_told_from_a_long_step_and_has_its_true_time():
 
 def test_growth_without_end_is_a_blow_up_too():
     with pytest.raises(slsweep.PointError, match="the equations themselves blow up"):
-        free(model="van-der-pol", N=20, K=3.0, t1=10, t2=20)
+        free(model="van-der-pol", N=200, K=3.0, t1=1, t2=200, observables=["nodes"])
 
 
 def test_a_step_of_the_users_is_kept_or_refused_but_never_changed():

@@ -57,7 +57,8 @@ def solve_together(
         while step < steps:
             stop = int(sampled[first + held]) if 0 < held < sampled.size - first else steps
             step = stepper.take_steps(samples, step, stop, share_out)
-            if not held or (taken := int(np.searchsorted(sampled, step))) == first:
+            # A run that has diverged skips to its end.
+            if (taken := min(int(np.searchsorted(sampled, step)), first + held)) == first:
                 continue
             for lane, states in enumerate(samples.states[:, : taken - first]):
                 rows = stepper.complete(states, sampled[first:taken])
