@@ -16,6 +16,8 @@ from random_settings import awkward_network_setting
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
 SEEDS = range(int(os.environ.get("SLSWEEP_NETWORKS", 40)))
+# Their nodes turn in bursts, which an average hides.
+WITH_BURSTS = (552, 635)
 # Shares of a result's scale: what the default step may do, and the reference's.
 STEP, CONVERGED = 0.01, 1e-3
 # The default step errs by about this share of the coupling. Chaos and slow transients magnify it.
@@ -113,7 +115,7 @@ def converged(problem, times, rate):
         before, per_sample = found, 2 * per_sample
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, *WITH_BURSTS}))
 def test_a_random_network_agrees_with_a_plain_solver(seed):
     setting = without_noise(awkward_network_setting(seed))
     problem = problem_for(setting)

@@ -11,7 +11,8 @@ from slsweep.dynamics.solvers.system import System
 # A run looks at its nodes after every so many steps. It is a prime, so as to meet every phase.
 LOOK_EVERY = 11
 # Each measure is a running RMS over about so many looks, which evens out noise and single spikes.
-MEMORY = 16
+# But one burst of turning between two samples loses a turn.
+MEMORIES = (16, 16, 1)
 # A node's size is the largest |z|² of late. It fades by this factor with each look.
 FADING = 0.7
 # A node that turns further than this in a step, beyond the bulk of g, sets the step for no other.
@@ -58,7 +59,8 @@ def watched_count(system: System) -> int:
 
 def watch_from(largest: Floats, growth: float, system: System, dt: float, steps: int) -> Watch:
     """Return the watch, from each node's largest running means of the three squares."""
-    nodes, filled = system.nodes, 1 - (1 - 1 / MEMORY) ** max(steps // LOOK_EVERY, 1)
+    nodes, looks = system.nodes, max(steps // LOOK_EVERY, 1)
+    filled = 1 - (1 - 1 / np.array(MEMORIES)[:, None]) ** looks
     beyond = nodes.beyond_the_bulk(nodes.drawn(slice(0, largest.shape[1])).omega)
     found = np.sqrt(largest / filled)  # the means began at 0
     found[1:] -= beyond

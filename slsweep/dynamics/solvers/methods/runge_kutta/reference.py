@@ -14,7 +14,7 @@ from slsweep.dynamics.solvers.blocks import ShareOut
 from slsweep.dynamics.solvers.guard import (
     FADING,
     LOOK_EVERY,
-    MEMORY,
+    MEMORIES,
     Watch,
     watch_from,
     watched_count,
@@ -183,7 +183,7 @@ class _Watcher:
         if system.nodes.is_noisy:
             motion = (z.conj() * in_frame).imag / size
         now = [self._dt / 6 * gap / size**0.5, motion, (z.conj() * slope).imag / size]
-        self._means += (np.abs(now) ** 2 - self._means) / MEMORY
+        self._means += (np.abs(now) ** 2 - self._means) / np.array(MEMORIES)[:, None]
         self._largest = np.maximum(self._largest, self._means)
 
     def watch(self, steps: int) -> Watch:

@@ -7,7 +7,7 @@ import numpy as np
 from slsweep.dynamics.equations.equations import Parameters, State
 from slsweep.dynamics.equations.machine import Code
 from slsweep.dynamics.equations.values import Complex, Value
-from slsweep.dynamics.solvers.guard import FADING, MEMORY
+from slsweep.dynamics.solvers.guard import FADING, MEMORIES
 from slsweep.dynamics.solvers.methods.runge_kutta.form import Form
 
 # The rows of `watched`, which is over the nodes. The running means of the three squares start at
@@ -58,7 +58,8 @@ def write_look(
         motion = _square([*in_frame, *others]) * per_size
     turning = ((z.conjugate * velocity).y * per_size) ** 2
     for number, square in enumerate((error, motion, turning)):
-        mean = watched[row(MEANS + number)] * (1 - 1 / MEMORY) + square * (1 / MEMORY)
+        share = 1 / MEMORIES[number]
+        mean = watched[row(MEANS + number)] * (1 - share) + square * share
         watched[row(MEANS + number)] = mean
         watched[row(LARGEST + number)] = _larger(mean, watched[row(LARGEST + number)])
     if form.watches_growth:
