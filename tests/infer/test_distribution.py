@@ -82,6 +82,7 @@ def test_a_window_that_cuts_g_off_warns_and_does_not_inflate_it(sweep_store):
     assert np.isnan(inferred.K_mean_field)
 
 
+@pytest.mark.slow
 def test_a_random_bimodal_population_at_half_the_relaxation_rate(run):
     study = slsweep.load_study("bimodal", {"parameters.K": 0.25, "parameters.seed": 0})
     inferred = slsweep.open_results(run(study).store).slsweep.g().sel(g_method="finite-force")

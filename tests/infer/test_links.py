@@ -69,6 +69,7 @@ def lagged_in_hours():
     return links, shares
 
 
+@pytest.mark.slow
 def test_links_run_from_column_to_row_in_the_tables_time():
     links, shares = lagged_in_hours()
     assert links.is_significant[CHAIN != 0].all()

@@ -60,7 +60,8 @@ def test_a_rate_that_only_the_run_shows_gets_a_shorter_step_and_finer_samples():
     assert strong.solver_dt < weak.solver_dt / 16
 
 
-@pytest.mark.parametrize("method", ["fused", slow("network")])
+@pytest.mark.parametrize("method", ["fused", "network"])
+@pytest.mark.slow
 def test_a_users_model_that_a_force_makes_stiff_agrees_with_scipy(method):
     def beside_scipy(t, z, omega):
         def slope(t, state):
@@ -102,6 +103,7 @@ def test_the_far_tail_of_a_lorentzian_does_not_set_the_step(coupling):
     assert many.solver_dt == few.solver_dt
 
 
+@pytest.mark.slow
 def test_a_real_blow_up_is_told_from_a_long_step_and_has_its_true_time():
     """The oscillators start in phase, and stay so."""
 

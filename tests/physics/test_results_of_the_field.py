@@ -121,6 +121,7 @@ def test_ott_and_antonsens_entrained_state(results):
     assert 0.25 * np.interp(5.0, *curve.get_data()) == pytest.approx(Z[1].real, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_matthews_and_strogatzs_amplitude_death(results):
     end = brentq(lambda K: K / 2 * np.arctan(2 / (K - 1)) - 1, 1.01, 3)
     assert end == pytest.approx(1.518, abs=1e-3)

@@ -53,6 +53,7 @@ def noisy(table, sd=0.003):
     return table
 
 
+@pytest.mark.slow
 def test_K_from_a_scipy_simulation_with_a_phase_and_a_late_start(infer):
     found = infer()
     assert found["K"]["trajectory"]["value"] == pytest.approx(K, rel=1e-3)

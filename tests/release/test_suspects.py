@@ -92,6 +92,7 @@ def test_a_run_replaces_them_once_and_the_store_grows(store, run, repaired):
 
 
 @pytest.mark.filterwarnings("ignore:(?s).*suspect")
+@pytest.mark.slow
 def test_a_run_of_other_points_does_not_clear_their_name(store, run):
     run(study(K=[0.3], t2=[40]), store)
     assert (load(store).status.sel(FAULTY).sel(K=[0.1, 0.8]) == 0).all()

@@ -22,6 +22,7 @@ def hill(budget=32, goal=("maximize", "height"), box=UNIT, **sections):
     )
 
 
+@pytest.mark.slow
 def test_a_search_finds_the_top_among_failed_and_infinite_points(run):
     totals = []
     summary = run(hill(48, sweep={"seed": [0, 2]}), progress=lambda now: totals.append(now.total))

@@ -197,6 +197,7 @@ def test_an_added_observable_comes_from_the_traces_and_equals_that_of_a_run(run)
     assert (load("forged.zarr").swing / load("new.zarr").swing).values.tolist() == [2, 1, 1, 1]
 
 
+@pytest.mark.slow
 def test_a_second_observable_in_the_file_fails_or_succeeds_without_harming_the_first(run):
     def study(*names):
         return small_study(
