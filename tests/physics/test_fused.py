@@ -47,3 +47,14 @@ def test_a_huge_population_does_not_depend_on_the_thread_count():
     huge = system_of(HUGE + 77, 0.2, model="van-der-pol")
     serial, threaded = (solved(huge, "fused", "numba", 0.024, 6, threads=n).xbar for n in (1, 3))
     np.testing.assert_array_equal(serial, threaded)
+
+
+def test_single_precision_keeps_a_drive_that_is_faint_beside_the_state():
+    """A step's push is a tenth of the state's last place, and shows in the mean of many."""
+
+    def effect(backend):
+        systems = (system_of(4000, K, h=0.0, model="van-der-pol", r0=0.9) for K in (0.0, 4e-7))
+        free, coupled = (solved(system, "fused", backend, 0.01, 25).xbar for system in systems)
+        return coupled[-1] - free[-1]
+
+    assert effect("numba") == pytest.approx(effect("numpy"), rel=0.3)

@@ -42,5 +42,6 @@ def after_stage(
         return Progress(state, advanced(state, dt * 0.5, slopes), gained)
     if stage == 2:
         return Progress(state, rotated(advanced(state, dt, slopes)), rotated(gained))
-    state = advanced(rotated(state), dt * (1 / 6), gained)
+    # The increment is summed first, or rounding would lose a faint drive beside the state.
+    state = advanced(rotated(state), 1, advanced([0] * len(state), dt * (1 / 6), gained))
     return Progress(state, state, gained)
