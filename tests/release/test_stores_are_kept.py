@@ -82,6 +82,8 @@ def test_todays_numerics_give_the_stored_points(store, run):
     signal = 1e-9 if solver.get("method") == "rk4" or solver.get("backend") == "numpy" else 3e-6
     if store in ("noisy-phases.zarr", "shear.zarr"):
         signal = 1e-4  # the release's cubic left them up to 7e-5 from their NumPy reference
+    if store == "models.zarr":
+        signal = 6e-6  # rounding left its FitzHugh-Nagumo 3e-6 from the reference, as it does ours
     if store == "huge.zarr" and (config.CPU_NAME or get_host_cpu_name()) != WRITTEN_ON:
         # Other rounding leads to other forecasts of x̄, each good to 2e-4 of the drive's RMS value.
         # The release itself is 5.3e-6 from this store with AVX2.
