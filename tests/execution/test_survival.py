@@ -97,6 +97,8 @@ def finished_points(reference):
         .transpose(*results.status.dims)
     )
     done = results.status == 1
+    if not done.any():  # the steps that points took join a store with its first results
+        expected = expected[list(results)]
     assert results.where(done).equals(expected.where(done))
     assert not (results.status == 2).any()
     return int(done.sum())

@@ -146,4 +146,6 @@ def test_the_first_store_of_format_1_opens_whole_and_grows(run, tmp_path):
     np.testing.assert_allclose(slsweep.analyze("store.zarr").dataset.K_inf, recorded, rtol=1e-6)
     study = old.attrs["study"] | {"sweep": {"K": [0.1, 0.15, 0.2], "seed": [0, 1]}}
     assert run(slsweep.build_study(**study)).computed == 2
-    assert load("store.zarr").sel(K=old.K).equals(old)
+    kept = load("store.zarr").sel(K=old.K)
+    assert kept.drop_vars(["solver_dt", "solver_interval"]).equals(old)
+    assert kept.solver_dt.isnull().all()

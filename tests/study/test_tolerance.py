@@ -87,7 +87,7 @@ def test_a_study_that_leaves_it_open_takes_the_stores(run):
 @pytest.mark.parametrize("owner", OWNERS, ids=["model", "network"])
 def test_a_users_own_is_apart_from_the_solvers(run, owner):
     both = study_of(parameters=owner | {"tolerance": 0.5}, tolerance=1e-4).point({"K": 0.1})
-    assert (both.settings.as_stated("tolerance"), both.solver.tolerance) == (0.5, 1e-4)
+    assert (both.settings.as_stated("tolerance"), both.system.tolerance) == (0.5, 1e-4)
     with pytest.raises(slsweep.InputError, match="Rename yours"):
         study_of({"tolerance": [0.5, 2.0]}, owner, tolerance=1e-4)
 
