@@ -25,9 +25,6 @@ from slsweep.fingerprint import code_digest
 FUSED = frozenset({"contract"})
 # No complex products under this one: Numba compiles them once, with the flags of the first caller.
 REORDERED = frozenset({"contract", "reassoc", "nsz"})
-# For loops that LLVM unrolls whole. Numba optimises a kernel again inside each caller, and may then
-# fuse a·b + c·d one way in one copy of the loop's body and the other way in the next.
-AS_WRITTEN = frozenset[str]()
 # How long a process waits for another that compiles the same kernel.
 PATIENCE_SECONDS = 60.0
 _POLL_SECONDS = 0.05

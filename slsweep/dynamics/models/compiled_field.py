@@ -4,12 +4,12 @@ from functools import cache
 from types import FunctionType
 from typing import Any
 
-from slsweep.compiling import FUSED, compiled
+from slsweep.compiling import compiled
 from slsweep.dynamics.models.base import Dynamics
 
 
 @cache
-def compiled_field(dynamics: Dynamics, fastmath: frozenset[str] = FUSED) -> Any:
+def compiled_field(dynamics: Dynamics) -> Any:
     """Return the field compiled, for the `field` of a template.
 
     Compiling renames a function, so this takes a copy.
@@ -18,5 +18,4 @@ def compiled_field(dynamics: Dynamics, fastmath: frozenset[str] = FUSED) -> Any:
     copy = FunctionType(
         field.__code__, field.__globals__, None, field.__defaults__, field.__closure__
     )
-    variant = dynamics.cache_name and "_".join((dynamics.cache_name, *sorted(fastmath)))
-    return compiled(fastmath, variant=variant, inline=True)(copy)
+    return compiled(variant=dynamics.cache_name, inline=True)(copy)

@@ -17,6 +17,7 @@ from slsweep.dynamics.solvers.steps import (
     RESOLUTION,
     Steps,
     counts,
+    steps_within,
 )
 from slsweep.dynamics.solvers.system import DEFAULT_TOLERANCE, System
 
@@ -89,7 +90,7 @@ class Solver:
             interval /= 2
         longest = min(dt / self.tightening, needed.dt)
         if self.wanted_dt is not None:
-            count = max(1, math.floor(interval / dt + 1e-9))
+            count = steps_within(interval, dt)
         elif longest < dt or interval < first.interval:
             count = next(count for count in counts() if interval / count <= longest * (1 + 1e-9))
             dt = interval / count

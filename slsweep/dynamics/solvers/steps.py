@@ -55,6 +55,11 @@ def counts() -> Iterator[int]:
         count += 1 << max(count.bit_length() - 2, 0)
 
 
+def steps_within(interval: float, dt: float) -> int:
+    """Return how many steps of the user's fit between two samples, and at least one."""
+    return max(1, math.floor(interval / dt + 1e-9))
+
+
 def on_the_ladder(longest: float) -> float:
     """Return the step rounded down to a logarithmic grid, and given to two digits."""
     rung = math.floor(_RUNGS_PER_DECADE * math.log10(longest) + 1e-9)
@@ -68,7 +73,7 @@ def choose_steps(
     rate = fastest_rate(system, omega_probe)
     interval = on_the_ladder(min(RESOLUTION / rate, window / MIN_WINDOW_SAMPLES))
     if dt is not None:
-        return Steps(dt, max(1, math.floor(interval / dt + 1e-9)), rate)
+        return Steps(dt, steps_within(interval, dt), rate)
     per_sample = 1 if exact_rotation else system.nodes.oscillator.rk4_steps_per_sample
     if system.nodes.D:
         per_sample = max(per_sample, math.ceil(interval / longest_noisy_step(system) - 1e-9))

@@ -15,6 +15,7 @@ from slsweep.dynamics.solvers.steps import (
     Steps,
     counts,
     on_the_ladder,
+    steps_within,
 )
 from slsweep.dynamics.solvers.system import System
 
@@ -74,7 +75,7 @@ def first_steps(system: System, omega_probe: float, window: float, dt: float | N
     interval = on_the_ladder(1 / max(own / RESOLUTION, MIN_WINDOW_SAMPLES / window))
     if dt is not None:
         rate = max(own, RESOLUTION / _longest_for_links(system, dt))
-        return Steps(dt, max(1, math.floor(interval / dt + 1e-9)), rate)
+        return Steps(dt, steps_within(interval, dt), rate)
     noisy = longest_noisy_step(system)
     for count in counts():
         dt, longest = interval / count, _longest_for_links(system, interval / count)
