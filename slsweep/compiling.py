@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
+from pathlib import Path
 from types import FunctionType
 from typing import Any
 
+import llvmlite
 import numba
 from llvmlite.binding import get_host_cpu_name, get_process_triple
 from numba.core.caching import FunctionCache
@@ -119,6 +121,23 @@ class _OptionalCache(FunctionCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(Exception):
             super().save_overload(signature, compiled)
+
+
+def kept_on_disk(name: str, make: Callable[[], bytes]) -> bytes:
+    """Return `make()`, which is code for this processor, through a file beside Numba's cache."""
+    key = hashlib.sha256(repr((name, processor(), llvmlite.__version__)).encode()).hexdigest()
+    try:
+        path = Path(FunctionCache(kept_on_disk).cache_path, f"generated-{key[:32]}.bin")
+    except RuntimeError:  # no cache folder is writable
+        return make()
+    with suppress(OSError):
+        saved = path.read_bytes()
+        if hashlib.sha256(saved[32:]).digest() == saved[:32]:  # or else it is half written
+            return saved[32:]
+    content = make()
+    with suppress(OSError):
+        path.write_bytes(hashlib.sha256(content).digest() + content)
+    return content
 
 
 def compiled(

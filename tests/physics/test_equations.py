@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from solving import solved, system_of
 
+from slsweep.dynamics.equations.derivatives import jacobian
 from slsweep.dynamics.equations.equations import Equations, multiplied_out
 from slsweep.dynamics.equations.machine import Code, Local, elementwise
-from slsweep.dynamics.equations.symbolic import jacobian
 from slsweep.dynamics.equations.tracing import traced
 from slsweep.dynamics.equations.values import Complex
 from slsweep.dynamics.models import MODELS

@@ -156,6 +156,11 @@ def test_freshly_compiled_and_cached_kernels_give_the_same_bits(tmp_path):
         subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
     )
     assert fresh == cached
+    generated = sorted(tmp_path.rglob("generated-*.bin"))
+    assert len(generated) >= 2
+    for file in generated:  # as a full disk leaves them
+        file.write_bytes(file.read_bytes()[:-2000])
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment) == fresh
 
 
 @pytest.mark.slow

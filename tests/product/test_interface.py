@@ -33,24 +33,6 @@ def test_importing_and_asking_for_help_load_nothing_heavy():
     assert not loaded & {"dask", "distributed", "numba", "matplotlib", "numpy", "xarray"}
 
 
-@pytest.mark.slow
-def test_the_papers_model_needs_no_sympy_from_run_to_report(tmp_path):
-    """A stand-in leaves a mark, since a worker or a fork might be the one to import it."""
-    mark = tmp_path / "imported"
-    (tmp_path / "sympy.py").write_text(f"open({str(mark)!r}, 'w').close()\nraise ImportError")
-    (tmp_path / "six.toml").write_text(
-        "[parameters]\nN = 2000\n[sweep]\nK = [0.1, 0.2]\nseed = [0, 1, 2]\n"
-    )
-    done = subprocess.run(
-        [sys.executable, "-m", "slsweep_cli", "run", "six.toml"],
-        cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(tmp_path)},
-    )
-    assert not mark.exists()
-    assert done.returncode == 0
-    assert (tmp_path / "six-report/report.html").exists()
-
-
 def test_the_fingerprint_covers_every_module_that_a_worker_loads():
     roots = ("slsweep.engine.execution.batch", "slsweep.protocols.simulation")
     loaded = modules_after(f"import {', '.join(roots)}, slsweep.infer.trajectory")

@@ -1,7 +1,7 @@
 """A model as expressions, and what its nodes send and hear.
 
 An expression is a function of stand-ins for numbers. Given Values it writes machine code, and given
-SymPy's symbols it can be differentiated.
+Expressions it can be differentiated.
 """
 
 from collections.abc import Callable, Sequence
@@ -67,6 +67,8 @@ class Equations:
     with_noise: Callable[[State, Complex], State] = _with_added
     # Takes a step's result back to where the exact one lies, such as onto a circle.
     settled: Callable[[State, Parameters], State] = lambda state, p: state
+    # It changes with their code. With None, their kernels are not kept on disk.
+    cache_name: str | None = None
 
     def whole_slopes(self, state: State, drive: Complex, p: Parameters) -> State:
         """Return the slopes with the term iωz."""

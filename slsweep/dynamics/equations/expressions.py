@@ -14,7 +14,13 @@ import numpy as np
 from slsweep.dynamics.equations.values import Operand
 
 # Leaves. The first five have a label: a float, or a name.
-NUMBER, VARIABLE, PARAMETER, CONSTANT, NOISE = "number", "variable", "parameter", "constant", "noise"
+NUMBER, VARIABLE, PARAMETER, CONSTANT, NOISE = (
+    "number",
+    "variable",
+    "parameter",
+    "constant",
+    "noise",
+)
 TIME, INDEX, SIZE, OMEGA, DRIVE = "t", "index", "N", "omega", "drive"
 # A node's variate, uniform on (0, 1). Those with different labels are independent.
 SHARE = "share"
@@ -105,7 +111,10 @@ def _simpler(kind: str, *operands: Expression) -> Expression | None:
 
 
 def computed(kind: str, *operands: Any) -> Any:
-    """Return the operation on numbers or arrays. A comparison gives 0 or 1."""
+    """Return the operation on numbers, arrays or Values. A comparison gives 0 or 1."""
+    for own in operands:
+        if isinstance(own, Operand):
+            return own.apply(kind, *operands)
     with np.errstate(all="ignore"):
         if kind in _OF_SCIPY:
             import scipy.special
@@ -154,3 +163,16 @@ def substituted(root: Expression, values: Mapping[Expression, Expression]) -> Ex
         if part not in new:
             new[part] = part.with_operands([new[own] for own in part.operands])
     return new[root]
+
+
+def evaluated(
+    roots: Sequence[Expression],
+    values: dict[Expression, Any],
+    operation: Callable[[Expression, list[Any]], Any] = lambda part, own: computed(part.kind, *own),
+) -> list[Any]:
+    """Return their values, from those of their leaves or other parts. All are added to `values`."""
+    for part in parts_of(roots, values.__contains__):
+        if part not in values:
+            operands = [values[own] for own in part.operands]
+            values[part] = part.label if part.kind == NUMBER else operation(part, operands)
+    return [values[root] for root in roots]

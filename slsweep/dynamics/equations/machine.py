@@ -1,9 +1,10 @@
 """Writing a function with loops and memory, compiling it with LLVM, and calling it.
 
-That takes a fraction of a second, so nothing is kept on disk. Calls hold no GIL.
+Calls hold no GIL.
 """
 
 import ctypes
+import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -140,26 +141,43 @@ class Code:
 
     def compiled(self) -> "Kernel":
         self.builder.ret_void()
-        types = {name: dtype for name, (dtype, _) in self._named.items()}
-        return Kernel(str(self.builder.module), types, len(self.arguments))
+        types = {name: dtype and dtype.str for name, (dtype, _) in self._named.items()}
+        with global_compiler_lock:  # Numba shares LLVM's context
+            module, machine = _module_and_machine(str(self.builder.module))
+            _optimise(module, machine)
+            return Kernel(machine.emit_object(module), types, len(self.arguments))
+
+
+def _module_and_machine(text: str) -> tuple[Any, Any]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    triple, name, features = processor()
+    machine = llvm.Target.from_triple(triple).create_target_machine(name, features, opt=2, jit=True)
+    module = llvm.parse_assembly(text)
+    module.triple, module.data_layout = triple, str(machine.target_data)
+    return module, machine
 
 
 class Kernel:
-    def __init__(self, text: str, types: Mapping[str, Any], argument_count: int) -> None:
-        with global_compiler_lock:  # Numba shares LLVM's context
-            llvm.initialize_native_target()
-            llvm.initialize_native_asmprinter()
-            triple, name, features = processor()
-            target = llvm.Target.from_triple(triple)
-            machine = target.create_target_machine(name, features, opt=2, jit=True)
-            module = llvm.parse_assembly(text)
-            module.triple, module.data_layout = triple, str(machine.target_data)
-            _optimise(module, machine)
-            self._engine = llvm.create_mcjit_compiler(module, machine)
+    """Machine code that is loaded. `types` names its arrays and, with None, its integers."""
+
+    def __init__(self, content: bytes, types: Mapping[str, Any], argument_count: int) -> None:
+        self._content, self._types, self._argument_count = content, types, argument_count
+        with global_compiler_lock:
+            self._engine = llvm.create_mcjit_compiler(*_module_and_machine(""))
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(content))
             self._engine.finalize_object()
             address = self._engine.get_function_address("kernel")
         kinds = [ctypes.c_void_p, *[ctypes.c_int64] * argument_count]
-        self._types, self._function = types, ctypes.CFUNCTYPE(None, *kinds)(address)
+        self._function = ctypes.CFUNCTYPE(None, *kinds)(address)
+
+    def to_bytes(self) -> bytes:
+        return json.dumps([self._types, self._argument_count]).encode() + b"\n" + self._content
+
+    @classmethod
+    def from_bytes(cls, saved: bytes) -> "Kernel":
+        head, _, content = saved.partition(b"\n")
+        return cls(content, *json.loads(head))
 
     def given(self, **named: Any) -> Callable[..., None]:
         """Return the function of the remaining integers. Names that it does not use are ignored."""

@@ -38,7 +38,9 @@ def field(
 @dataclass(frozen=True)
 class Kuramoto(Circular):
     dynamics = Dynamics(field, cache_name(field))
-    equations = Equations(("x", "y"), _slopes, True, _turned_by_noise, _on_the_circle)
+    equations = Equations(
+        ("x", "y"), _slopes, True, _turned_by_noise, _on_the_circle, cache_name(field)
+    )
     phases_only = True
     rk4_steps_per_sample = 4
 

@@ -56,7 +56,7 @@ class PlanarForms:
             dx, dy = field(*state, *(p(f"own {number}") for number in range(self._count)))
             return Paced(p("speed"), dx, f.x), Paced(p("speed"), dy)
 
-        return Equations(("x", "y"), slopes)
+        return Equations(("x", "y"), slopes, cache_name=self._cache_name if self._traced else None)
 
     @cached_property
     def _in_single_precision(self) -> Callable[..., Any] | None:

@@ -45,7 +45,9 @@ class StuartLandau(Circular):
     # |z| at t = 0, if it is not the default.
     radius0: float | None = None
 
-    equations = Equations(("x", "y"), _slopes, turns=True, settled=_kept_from_vanishing)
+    equations = Equations(
+        ("x", "y"), _slopes, turns=True, settled=_kept_from_vanishing, cache_name=cache_name(field)
+    )
     dynamics = Dynamics(field, cache_name(field))
     rk4_steps_per_sample = 10
 

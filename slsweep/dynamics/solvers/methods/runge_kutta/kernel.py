@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from slsweep.compiling import kept_on_disk
 from slsweep.dynamics.equations.equations import State, drive, multiplied_out, sent
 from slsweep.dynamics.equations.machine import Code, Kernel, Local
 from slsweep.dynamics.equations.values import Complex, Value
@@ -21,6 +22,7 @@ from slsweep.dynamics.solvers.methods.runge_kutta.links import LinkCode
 from slsweep.dynamics.solvers.methods.runge_kutta.stages import STAGE_TIMES, Progress, after_stage
 from slsweep.dynamics.solvers.methods.runge_kutta.watch import write_look
 from slsweep.dynamics.solvers.noise import written_variates
+from slsweep.fingerprint import code_digest
 
 
 @lru_cache(maxsize=128)
@@ -33,6 +35,13 @@ def kernel_for(form: Form) -> Kernel:
     first_step               that of the first row of `per_step` and `keys`
     first_sample             that of the first row of `sampled`
     """
+    if not (model := form.equations.cache_name):
+        return _written(form)
+    name = repr([code_digest(__name__), vars(form) | {"equations": model}])
+    return Kernel.from_bytes(kept_on_disk(name, lambda: _written(form).to_bytes()))
+
+
+def _written(form: Form) -> Kernel:
     code = Code(7)
     first_pass, stop_pass = code.arguments[:2]
     with code.loop(first_pass, stop_pass) as counter:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from slsweep.dynamics.equations.derivatives import jacobian
 from slsweep.dynamics.equations.equations import Parameters, State
 from slsweep.dynamics.equations.machine import Code
 from slsweep.dynamics.equations.values import Complex, Value
@@ -77,8 +78,6 @@ def _square(values: State) -> Any:
 
 def _growth(form: Form, state: State, p: Parameters) -> Any:
     """Return the RMS eigenvalue of the symmetric part of the uncoupled node's Jacobian."""
-    from slsweep.dynamics.equations.symbolic import jacobian  # the paper's model needs no SymPy
-
     rows, count = jacobian(form.equations)(state, p), len(state)
     symmetric = [rows[i][j] + rows[j][i] for i in range(count) for j in range(count)]
     return np.sqrt(_square(symmetric) * (1 / (4 * count)))
