@@ -1,0 +1,21 @@
+"""From the text of a model to its `Definition`. The text is parsed, and never executed.
+
+reading      the steps below, in order
+tokens       text as names, numbers and signs
+syntax       lines and formulas as they are written
+formulas     tokens as a tree, by the usual precedence or XPPAUT's
+statements   tokens as the lines of a model
+tables       a table's rows, from the text or a file
+writing      the lines as canonical text
+vocabulary   the names and functions that every model has
+names        the names that a model declares
+meaning      a tree as an expression, with quantities and functions written out
+traits       what an expression has in it that a line may forbid
+defining     the lines as a Definition
+resets       a `when` line as a Reset
+mistakes     a mistake and its place; the limits of a text
+"""
+
+from slsweep.dynamics.notation.reading import Reading, read_model
+
+__all__ = ["Reading", "read_model"]
