@@ -14,8 +14,10 @@ traits       what an expression has in it that a line may forbid
 defining     the lines as a Definition
 resets       a `when` line as a Reset
 mistakes     a mistake and its place; the limits of a text
+bundled      the models that come with slsweep
 """
 
+from slsweep.dynamics.notation.bundled import bundled_models
 from slsweep.dynamics.notation.reading import Reading, read_model
 
-__all__ = ["Reading", "read_model"]
+__all__ = ["Reading", "bundled_models", "read_model"]
