@@ -8,7 +8,7 @@ from slsweep.dynamics.equations.expressions import Expression, applied, leaf, nu
 from slsweep.dynamics.notation import traits
 from slsweep.dynamics.notation.meaning import Meaning
 from slsweep.dynamics.notation.mistakes import Doubt, Mistake
-from slsweep.dynamics.notation.names import Names, check_distinct
+from slsweep.dynamics.notation.names import check_distinct
 from slsweep.dynamics.notation.resets import reset_of
 from slsweep.dynamics.notation.syntax import FLOW, FUNCTION, MAP, QUANTITY, Entry, Statement
 from slsweep.dynamics.notation.writing import text_of
@@ -19,10 +19,9 @@ _OF_A_START = traits.NO_NOISE | traits.forbidding(
 )
 
 
-def definition_of(lines: Sequence[Statement], doubts: list[Doubt]) -> Definition:
+def definition_of(lines: Sequence[Statement], meaning: Meaning, doubts: list[Doubt]) -> Definition:
     """Return what the lines define, and add to the doubts."""
-    is_map = _is_map(lines)
-    meaning = Meaning(names := Names(lines))
+    is_map, names = _is_map(lines), meaning.names
     rules = {} if is_map else traits.LINEAR_NOISE
     slopes = {name.text: meaning.of(tree, rules) for name, tree in _entries(lines, FLOW, MAP)}
     parameters = {entry.name.text: _default(entry, meaning) for entry in _entries(lines, "par")}
@@ -37,7 +36,9 @@ def definition_of(lines: Sequence[Statement], doubts: list[Doubt]) -> Definition
     for name, own in (names.values | names.functions).items():
         if own.kind in (QUANTITY, FUNCTION, "node"):
             meaning.check_definition(name, own)
-    _check_delays(meaning.delays, parameters)
+    for length, at in at_defaults(meaning.second_arguments["delay"], parameters):
+        if not 0 <= length < float("inf"):
+            raise Mistake(at, f"the delay is {length:g} at the defaults. Make it 0 or more.")
     doubts += _keywords_as_names(meaning)
     noises = {name: own.kind == "common" for name, own in names.values.items() if not own.formula}
     return Definition(
@@ -104,15 +105,14 @@ def _measured(lines: Sequence[Statement], keyword: str, meaning: Meaning) -> Exp
     return meaning.of(found[0].formulas[0], rules, f"`{keyword}`") if found else None
 
 
-def _check_delays(places: Mapping[Expression, int], parameters: Mapping[str, float]) -> None:
-    """A length that depends on N has no default, and is left to the study."""
+def at_defaults(
+    places: Mapping[Expression, int], parameters: Mapping[str, float]
+) -> list[tuple[float, int]]:
+    """Return the value and place of those expressions that the parameters' defaults fix."""
     defaults = {leaf(kinds.PARAMETER, name): number(value) for name, value in parameters.items()}
-    lengths = rewritten(list(places), lambda part: defaults.get(part, part))
-    for length, at in zip(lengths, places.values(), strict=True):
-        if length.kind == kinds.NUMBER and not 0 <= length.label < float("inf"):
-            raise Mistake(
-                at, f"the delay is {length.label:g} at the defaults. Make it finite, and 0 or more."
-            )
+    values = rewritten(list(places), lambda part: defaults.get(part, part))
+    pairs = zip(values, places.values(), strict=True)
+    return [(value.label, at) for value, at in pairs if value.kind == kinds.NUMBER]
 
 
 def _keywords_as_names(meaning: Meaning) -> list[Doubt]:

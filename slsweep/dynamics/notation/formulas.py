@@ -12,9 +12,9 @@ from slsweep.dynamics.notation.syntax import (
     POWER,
     SIGNED,
     Tree,
-    number_text,
+    number_tree,
 )
-from slsweep.dynamics.notation.tokens import NAME, NUMBER, Cursor, Token
+from slsweep.dynamics.notation.tokens import END, NAME, NUMBER, Cursor, Token
 
 RESERVED = ("if", "then", "else", "not")
 _CHOICE = "Write if(condition)then(a)else(b)."
@@ -70,7 +70,7 @@ class Parser(Cursor):
             tree = self.climbed(SIGNED)
             return Tree(MINUS, "-", token.at, tree) if token.text == "-" else tree
         if token.kind == NUMBER:
-            return Tree(NUMBER, number_text(float(token.text)), token.at)
+            return number_tree(float(token.text), token.at)
         if token.text == "not":
             return Tree(CALL, "not", token.at, self.denied(token))
         if token.text == "if":
@@ -107,9 +107,13 @@ class Parser(Cursor):
     def close(self, word: str) -> None:
         """Pass the sign that ends a formula."""
         if not self.skip(word):
-            raise self.stray(repr(word))
+            raise self._stray(repr(word))
 
-    def stray(self, expected: str) -> Mistake:
+    def finish(self) -> None:
+        if self.next.kind != END:
+            raise self._stray("the end of the line")
+
+    def _stray(self, expected: str) -> Mistake:
         """Return the mistake of a formula that is followed by something else."""
         token = self.next
         if token.kind in (NAME, NUMBER) or token.text == "(":

@@ -55,8 +55,8 @@ class Meaning:
         self.names, self.traits = names, traits.Traits()
         # Each after those that it uses.
         self.constants: dict[str, Expression] = {}
-        # Each delay's length, and its place.
-        self.delays: dict[Expression, int] = {}
+        # The length of each delay and the modulus of each mod, with its place.
+        self.second_arguments: dict[str, dict[Expression, int]] = {"delay": {}, "mod": {}}
         self.used: set[str] = set()
         self._written_out: dict[tuple[Any, ...], Expression] = {}
         self._unfinished: dict[str, None] = {}
@@ -168,6 +168,8 @@ class Meaning:
             return (yield self._definition(name, own, tree.at, given))
         if own:
             return applied(kinds.TABLE, *given, label=name)
+        if name in self.second_arguments:
+            self.second_arguments[name].setdefault(given[1], tree.operands[1].at)
         if name in FUNCTIONS:
             return FUNCTIONS[name][1](*given)
         if name in DRAWS:
@@ -189,7 +191,6 @@ class Meaning:
         if tree.text == "delay":
             length = tree.operands[1]
             self.traits.check(length, scope.values, traits.ONE_NUMBER, "a delay's length")
-            self.delays.setdefault(scope.values[length], length.at)
         for part in inside.parts() if tree.text == "sum" else ():
             if (part.kind, part.text) == (CALL, "sum"):
                 raise Mistake(

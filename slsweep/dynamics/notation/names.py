@@ -48,14 +48,19 @@ class Names:
             name.text for line in statements if line.kind == "aux" for name, _ in line.entries
         }
 
+    def is_variable(self, name: str) -> bool:
+        return name in self.values and self.values[name].kind in (FLOW, MAP)
+
     def check_variable(self, name: Token, what_needs_it: str) -> None:
-        if name.text not in self.values or self.values[name.text].kind not in (FLOW, MAP):
+        if not self.is_variable(name.text):
             remedy = f"Give it an equation, such as {name.text}' = 0."
             if name.text not in self.values:
                 remedy = nearest_or(remedy, name.text, self.variables)
             raise Mistake(name.at, f"{name.text!r} is no variable, so {what_needs_it}. {remedy}")
 
-    def unknown_value(self, tree: Tree, arguments: Iterable[str]) -> Mistake:
+    def unknown_value(
+        self, tree: Tree, arguments: Iterable[str], built_in: Iterable[str] = NAMES
+    ) -> Mistake:
         name = tree.text
         if name in self._aux:
             return Mistake(
@@ -65,8 +70,8 @@ class Names:
             )
         if name in self.functions:
             return Mistake(tree.at, f"{name!r} is a function. Give its arguments: {name}(…).")
-        choices = [*NAMES, *self.values, *arguments]
-        if name.endswith("_j"):
+        choices = [*built_in, *self.values, *arguments]
+        if name.endswith("_j") and built_in:
             choices = [f"{choice}_j" for choice in choices]
         remedy = f"Define it, as in `par {name.removesuffix('_j')} = 1`."
         return Mistake(tree.at, f"{name!r} is not defined. {nearest_or(remedy, name, choices)}")

@@ -6,7 +6,10 @@ from typing import NamedTuple
 from slsweep.dynamics.equations.definition import Definition
 from slsweep.dynamics.notation.defining import definition_of
 from slsweep.dynamics.notation.formulas import Parser
+from slsweep.dynamics.notation.meaning import Meaning
 from slsweep.dynamics.notation.mistakes import Doubt, Mistake, marked_line, with_line_number
+from slsweep.dynamics.notation.names import Names
+from slsweep.dynamics.notation.ode.translating import read_ode
 from slsweep.dynamics.notation.statements import statements_of
 from slsweep.dynamics.notation.syntax import Statement
 from slsweep.dynamics.notation.tables import ReadTable, Tables
@@ -37,7 +40,11 @@ def read_model(
     doubts: list[Doubt] = []
     settings: dict[str, float] = {}
     try:
-        definition = definition_of(parsed(text, Tables(folder, read_table)), doubts)
+        if is_ode:
+            definition, settings = read_ode(text, doubts)
+        else:
+            lines = parsed(text, Tables(folder, read_table))
+            definition = definition_of(lines, Meaning(Names(lines)), doubts)
     except Mistake as mistake:
         message = with_line_number(text, first_line, mistake.at, mistake.message)
         raise InputError(f"{message}\n{marked_line(text, mistake.at)}") from None

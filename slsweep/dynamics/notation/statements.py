@@ -1,11 +1,13 @@
 """The tokens of one line as a statement."""
 
+import re
 from collections.abc import Callable
 
 from slsweep.dynamics.equations.definition import Table
 from slsweep.dynamics.notation.formulas import RESERVED, Parser
-from slsweep.dynamics.notation.mistakes import Mistake, nearest_or
+from slsweep.dynamics.notation.mistakes import LONGEST_NAME, Mistake, nearest_or
 from slsweep.dynamics.notation.syntax import (
+    COMPARING,
     FLOW,
     FUNCTION,
     MAP,
@@ -36,21 +38,24 @@ def statements_of(line: Parser, table_of: Callable[[Token], Table]) -> list[Stat
     elif word == "when" and (":" in signs or second.kind == NAME):
         found = [_when(line)]
     elif word == "global" and ("{" in signs or second.kind == NUMBER):
-        found = [_global(line)]
+        found = command_of(word, line)
+    elif word == "table" and second.kind == NAME:
+        line.take()
+        found = [Statement(word, at, names=(_name(line),), table=table_of(line.take()))]
     elif second.kind == NAME and first.kind == NAME:
-        found = _declarations(line, table_of)
+        found = command_of(word, line)
     else:
         line.skip("!")  # XPPAUT's mark of a quantity that depends on parameters alone
-        found = [_equation(line)]
-    if line.next.kind != END:
-        raise line.stray("the end of the line")
+        found = [equation_of(line)]
+    line.finish()
     return found
 
 
-def _declarations(line: Parser, table_of: Callable[[Token], Table]) -> list[Statement]:
-    _, word, at = line.take()
-    if word == "table":
-        return [Statement(word, at, names=(_name(line),), table=table_of(line.take()))]
+def command_of(word: str, line: Parser) -> list[Statement]:
+    """Read a line that starts with this keyword, however that is spelt."""
+    at = line.take().at
+    if word == "global":
+        return [_global(line, at)]
     if word in ("wiener", "common"):
         names = []
         while line.next.kind != END:
@@ -64,6 +69,11 @@ def _declarations(line: Parser, table_of: Callable[[Token], Table]) -> list[Stat
     if _LISTS[word] == QUANTITY:
         return [Statement(QUANTITY, at, (entry,)) for entry in entries]
     return [Statement(_LISTS[word], at, entries)]
+
+
+def is_name(text: str) -> bool:
+    is_word = re.fullmatch(r"\w+", text) and text.isidentifier()
+    return bool(is_word) and len(text) <= LONGEST_NAME and text not in (*RESERVED, "and", "or")
 
 
 def _name(line: Parser) -> Token:
@@ -95,9 +105,8 @@ def _when(line: Parser) -> Statement:
     return Statement("when", at, _entries(line, _WHEN), condition)
 
 
-def _global(line: Parser) -> Statement:
+def _global(line: Parser, at: int) -> Statement:
     """Read XPPAUT's reset, which falls where a formula passes 0 upwards (1) or downwards (-1)."""
-    at = line.take().at
     if line.skip("1") or line.skip("+", "1"):
         comparison = ">="
     elif line.skip("-", "1"):
@@ -108,6 +117,8 @@ def _global(line: Parser) -> Statement:
         raise line.lacks("1 or -1", _GLOBAL)
     is_enclosed = line.skip("{")
     level = line.formula()
+    if level.text in (*COMPARING, "heav"):
+        raise Mistake(level.at, f"`global` needs a formula that passes through 0. {_GLOBAL}")
     if is_enclosed:
         line.close("}")
     line.expect("{", _GLOBAL)
@@ -118,7 +129,7 @@ def _global(line: Parser) -> Statement:
     )
 
 
-def _equation(line: Parser) -> Statement:
+def equation_of(line: Parser) -> Statement:
     if line.next.text in ("+", "-", "*", "/"):
         raise line.lacks("a name", "To continue the line above, end that with \\.")
     name = _name(line)
@@ -129,7 +140,7 @@ def _equation(line: Parser) -> Statement:
             raise Mistake(line.next.at, "an equation has one prime. Write x' = v and v' = ….")
     elif name.text.startswith("d") and line.skip("/", "dt"):
         kind, name = FLOW, Token(NAME, name.text[1:], name.at + 1)
-        if not name.text.isidentifier() or name.text in (*RESERVED, "and", "or"):
+        if not is_name(name.text):
             raise Mistake(name.at, f"{name.text!r} cannot name a variable. Write dx/dt = ….")
     elif line.skip("(", "t", "+", "1", ")"):
         kind = MAP

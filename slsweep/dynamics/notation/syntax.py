@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 from slsweep.dynamics.equations.definition import Table
 from slsweep.dynamics.notation.mistakes import DEEPEST_FORMULA, Mistake
-from slsweep.dynamics.notation.tokens import Token
+from slsweep.dynamics.notation.tokens import NUMBER, Token
 
 # A tree is a NAME, a NUMBER or one of these. `if` and `not` are calls.
 CALL, OPERATOR, MINUS = "call", "operator", "minus"
@@ -80,3 +80,8 @@ class Statement:
 def number_text(value: float) -> str:
     """Return the shortest text that gives this number again."""
     return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def number_tree(value: float, at: int) -> Tree:
+    size = Tree(NUMBER, number_text(abs(value)), at)
+    return Tree(MINUS, "-", at, size) if value < 0 else size
