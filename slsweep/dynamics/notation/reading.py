@@ -16,6 +16,8 @@ from slsweep.dynamics.notation.tables import ReadTable, Tables
 from slsweep.dynamics.notation.tokens import lines_of
 from slsweep.errors import InputError
 
+_MOST_WARNINGS = 20
+
 
 class Reading(NamedTuple):
     definition: Definition
@@ -50,7 +52,10 @@ def read_model(
         raise InputError(f"{message}\n{marked_line(text, mistake.at)}") from None
     if definition.text != text:
         _check_readable(definition.text, first_line)
-    warnings = tuple(with_line_number(text, first_line, *doubt) for doubt in sorted(doubts))
+    doubts.sort()
+    if more := doubts[_MOST_WARNINGS:]:
+        doubts[_MOST_WARNINGS:] = [Doubt(more[0].at, f"more warnings follow: {len(more):,}.")]
+    warnings = tuple(with_line_number(text, first_line, *doubt) for doubt in doubts)
     return Reading(definition, warnings, settings)
 
 

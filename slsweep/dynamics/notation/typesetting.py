@@ -136,7 +136,7 @@ class _Setter:
 
     def _needs_fences(self, tree: Tree, place: int) -> bool:
         operand = tree.operands[place]
-        if tree.text == "*" and place == 0 and self._ends_in_sum(operand):
+        if operand.text == "if" or (tree.text == "*" and place == 0 and self._ends_in_sum(operand)):
             return True
         is_one_term = operand.text == "/" or (tree.kind == MINUS and operand.level == FACTORS)
         return not is_one_term and needs_parentheses(tree, place)
