@@ -75,7 +75,8 @@ def _readings(study: "slsweep.Study") -> dict[str, object]:
 @click.command()
 @click.argument("name", default="study", shell_complete=_complete_study)
 @click.option("--list", "list_only", is_flag=True, help="List the bundled studies instead.")
-def init(name: str, list_only: bool) -> None:
+@click.option("--model", metavar="NAME", help="Write a study of this bundled model's equations.")
+def init(name: str, list_only: bool, model: str | None) -> None:
     """Write NAME.toml, a study file to edit.
 
     It is a copy of the bundled study of that name, or else a commented template.
@@ -84,6 +85,7 @@ def init(name: str, list_only: bool) -> None:
     Examples:
       slsweep init my-study
       slsweep init van-der-pol
+      slsweep init neurons --model hodgkin-huxley
     """
     if list_only:
         studies = slsweep.bundled_studies().items()
@@ -94,7 +96,7 @@ def init(name: str, list_only: bool) -> None:
             }
         )
     else:
-        click.echo(slsweep.init_study(name))
+        click.echo(slsweep.init_study(name, model=model))
 
 
 @click.command()

@@ -20,6 +20,7 @@ from slsweep.dynamics.distributions import (
 from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.models.base import Model, Oscillator
 from slsweep.dynamics.models.stored import stored_model
+from slsweep.dynamics.models.written import is_text, written_model
 from slsweep.dynamics.theory.predictions import Theory, TheoryOfOscillator
 from slsweep.engine.design import SAMPLE, TABLES
 from slsweep.engine.layout import STATUS
@@ -34,6 +35,7 @@ from slsweep.protocols.parameters import PARAMETERS
 from slsweep.protocols.physics import Physics, possible_physics
 from slsweep.protocols.resolver import Resolver, yielded_to
 from slsweep.protocols.simulation import INTERVAL, STEP
+from slsweep.protocols.written.results import results_of
 from slsweep.study.model_attributes import reductions_of
 from slsweep.study.parameters import IMPLIED
 
@@ -44,7 +46,7 @@ _NOT_RESULTS = (
 
 
 def usual_spelling(choice: Any) -> str:
-    return str(choice) if ":" in str(choice) else str(choice).lower()
+    return str(choice) if ":" in str(choice) or is_text(choice) else str(choice).lower()
 
 
 def columns_of(data: xr.Dataset | xr.DataArray, dim: str) -> list[str]:
@@ -79,6 +81,8 @@ class Settings:
     def models(self) -> list[Model]:
         found, attributes = [], self._results.attrs | {"study": self.study}
         for name in self.choices("model") if self.protocol else ():
+            if is_text(name):
+                return [written_model(str(name))]
             reductions = _decoded(reductions_of(attributes, name))
             if name not in MODELS and not reductions:
                 raise InputError(
@@ -150,6 +154,8 @@ class Settings:
     @property
     def built_in_results(self) -> list[str]:
         """Return the names of the observables' results."""
+        if self.protocol and (definition := self.models[0].definition):
+            return results_of(definition, self.varied)
         return [
             variable.name
             for observable in OBSERVABLES.values()
@@ -163,6 +169,8 @@ class Settings:
     @cached_property
     def _yielded(self) -> frozenset[str]:
         """Return the names that the study's models took, though a selection may leave some out."""
+        if is_text(self.parameters.get("model")):
+            return yielded_to(self.models)
         attributes = self._results.attrs.items()
         return yielded_to(
             [

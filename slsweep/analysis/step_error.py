@@ -26,6 +26,7 @@ TOLERANCE, _ROUNDING = 0.01, 1e-6
 _SCATTER_SEEDS, _ROUNDS = 5, (1, 6, 16)
 _STANDARD_ERRORS = 3.0
 _MOST_HALVINGS = 6
+_ITS_METHOD = "its method"
 # Finer samples also move the window's edges, which changes a mean by the weight of so many samples.
 _EDGE_SAMPLES = 3
 
@@ -103,12 +104,15 @@ class _Trial:
     def __init__(self, stored: StoredPoint) -> None:
         assert isinstance(stored.study, SimulatedStudy)
         self._stored, point, simulation = stored, stored.point, stored.study.simulation
-        self.method, self._seed = point.solver.method.name, point.nodes.population.seed
+        # A model of equations has one method, which no study names.
+        self.method = "" if point.model.definition else point.solver.method.name
+        self._seed = int(point.settings["seed"])
         # A run may take shorter steps than its point foresees.
         if isinstance(outcome := stored.outcome(), str):
-            raise PointError(f"{self.method}: {outcome}")
+            raise PointError(f"{self.method or _ITS_METHOD}: {outcome}")
         self.dt, self._interval = (np.asarray(outcome[note]).item() for note in (STEP, INTERVAL))
-        others = [] if point.system.needs_network_method else mean_field_methods(point.model)
+        has_choice = self.method and not point.system.needs_network_method
+        others = mean_field_methods(point.model) if has_choice else []
         self._other = next((other.name for other in others if other.name != self.method), "")
         self._scales = dict(simulation.protocol.scales)
         self._stderrs, self._details = dict[str, str](), set[str]()
@@ -129,10 +133,10 @@ class _Trial:
 
     def _results(self, method: str, dt: float, seed: int, every_step: bool = False) -> Results:
         if (key := (method, dt, seed, every_step)) not in self._solved:
-            solver = {"method": method, "dt": dt}
+            solver = {"method": method or None, "dt": dt}
             outcome = self._stored.outcome_by(solver, self._seed + seed, every_step)
             if isinstance(outcome, str):
-                raise PointError(f"{method} with dt = {dt:g}: {outcome}")
+                raise PointError(f"{method or _ITS_METHOD} with dt = {dt:g}: {outcome}")
             self._solved[key] = {
                 var.name: np.asarray(value, float)
                 for var, value in outcome.items()
@@ -196,7 +200,8 @@ class _Trial:
             return _rms(changes.mean(axis=0)), _rms(spread) / len(finer) ** 0.5
 
         # Half the step keeps a share of the error, which the method's order tells.
-        by_half = change(halved, 1 / (1 - 0.5 ** METHODS[self.method].order))
+        order = METHODS[self.method].order if self.method else 1
+        by_half = change(halved, 1 / (1 - 0.5**order))
         by_other = change(other, 1.0) if other else None
         scatter = _rms(np.std([results[name] for results in own], axis=0, ddof=1))
         if stderr := self._stderrs.get(name):  # seeds can agree far better than a fit knows

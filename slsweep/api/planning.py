@@ -16,6 +16,7 @@ from slsweep.engine.store.location import StorePlace, locate
 from slsweep.errors import StudyWarning, blaming
 from slsweep.protocols.run_time import mean_seconds
 from slsweep.protocols.simulation import Simulation
+from slsweep.protocols.written.simulation import WrittenSimulation
 from slsweep.study.load_and_build import StudySource, as_study
 from slsweep.study.resumed_work import work_for
 
@@ -24,7 +25,7 @@ _SAMPLED_POINTS = 200
 _START_SECONDS = 4.0
 _DRIVER_SHARE = 0.06
 # The time that a point adds to a shared pass, as a share of its time alone.
-_COST_OF_A_LANE = 0.3
+_COST_OF_A_LANE, _COST_OF_A_SINGLE_NODE = 0.3, 0.1
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,10 @@ def plan(
         )
         values = [{**design.fixed, **design.point(index)} for index in chosen]
         threads, unshared = 1, 1.0
-        if isinstance(experiment, Simulation):
+        if isinstance(experiment, WrittenSimulation):
+            per_point, at_least = time_points(experiment, design, chosen)
+            unshared = _COST_OF_A_SINGLE_NODE * bool(experiment.in_lanes)
+        elif isinstance(experiment, Simulation):
             per_point = mean_seconds(experiment, list(map(experiment.point, values)))
             threads = shape.threads if experiment.point(values[0]).nodes.size >= HUGE else 1
             unshared = _COST_OF_A_LANE if experiment.in_lanes else experiment.protocol.unshared_cost

@@ -24,10 +24,11 @@ if TYPE_CHECKING:
 
 def simulate(
     *,
-    protocol: str = "resonant",
+    protocol: str | None = None,
     solver: Mapping[str, Any] | None = None,
     threads: int = 1,
     observables: Sequence[str | Callable[..., Mapping[str, Any]]] = (),
+    ramp: str | None = None,
     **parameters: Any,
 ) -> xr.Dataset:
     """Return one point's results and signals, computed in this process.
@@ -35,18 +36,23 @@ def simulate(
     The numbers are those that a study would store. Raises PointError if the point diverges.
 
     Args:
-        protocol: The name of an experiment.
+        protocol: The name of an experiment. The default is "resonant", or "free" for equations.
         solver: `method`, `backend`, `dt` and `tolerance`, as in a study.
         threads: How many share a population of about a million or more.
         observables: Names, or functions of your own.
+        ramp: The parameter that a ramp climbs, if it is not K.
         **parameters: The keys of a study's [parameters]. An axis that one run covers, a ramp's K or
             a broadband omega_ex, takes its values as in [sweep].
     """
     output = {
-        "traces": isinstance(protocol, str) and ":" not in protocol,
+        "traces": protocol is None or (isinstance(protocol, str) and ":" not in protocol),
         "observables": observables,
     }
     covered = PROTOCOLS[protocol].covered if protocol in PROTOCOLS else ()
+    if protocol == "ramp" and isinstance(ramp, str):
+        covered = (ramp,)
+    elif ramp is not None:  # a user's function may have a parameter of that name
+        parameters["ramp"], ramp = ramp, None
     sweep = {key: parameters.pop(key) for key in covered if _is_axis(parameters.get(key))}
     study = build_study(
         "simulate",
@@ -55,6 +61,7 @@ def simulate(
         sweep=sweep,
         solver=solver,
         output=output,
+        ramp=ramp,
     )
     for warning in study.warnings:
         warnings.warn(warning, StudyWarning, stacklevel=2)

@@ -19,10 +19,10 @@ _BY_CONTENT = {"N", "radius0", "alpha", "table", *INPUT_KEYS}
 
 def with_observers_noise(signals: Floats, point: Point, run: tuple[float, float]) -> Floats:
     """Return the signals plus the point's white noise. `run` tells the point's runs apart."""
-    if not (noise := point.values["noise"]):
+    if not (noise := point.settings["noise"]):
         return signals
-    marks = np.array([point.values["K"], point.omega_p, *run, noise], float).view(np.uint64)
-    entropy = [point.nodes.population.seed, int(Stream.OBSERVERS_NOISE), *marks.tolist()]
+    marks = np.array([point.values.get("K", 0), point.omega_p, *run, noise], float).view(np.uint64)
+    entropy = [int(point.settings["seed"]), int(Stream.OBSERVERS_NOISE), *marks.tolist()]
     if not point.setup.has_noise_version_1 and (changed := _changed_settings(point)):
         entropy.append(int.from_bytes(hashlib.sha256(repr(changed).encode()).digest()))
     return signals + noise * np.random.default_rng(entropy).standard_normal(signals.shape)
@@ -38,15 +38,16 @@ def _changed_settings(point: Point) -> list[tuple[str, Any]]:
         if row.group is not Group.PROTOCOL or key in point.protocol.parameters
     ]
     settings += [(f"own {key}", value, model.parameters[key]) for key, value in at.of_model.items()]
-    settings.append(("N", point.nodes.size, PARAMETERS["N"].default))
+    settings.append(("N", point.size, PARAMETERS["N"].default))
     # A recording is no part of the physics.
     for key in INPUT_KEYS[:3]:
         packed = point.setup.inputs.packed(key, at)
         settings.append((key, packed.digest if packed else at[key], PARAMETERS[key].default))
-    usual_start = model.oscillator(at.of_model).starting_radius
-    settings.append(("radius0", point.nodes.oscillator.starting_radius, usual_start))
+    if not model.definition:
+        usual_start = model.oscillator(at.of_model).starting_radius
+        settings.append(("radius0", point.nodes.oscillator.starting_radius, usual_start))
     return sorted(
         (name, str(value) if isinstance(value, str) else float(value))
         for name, value, default in settings
-        if value != default
+        if value not in (default, None)
     )

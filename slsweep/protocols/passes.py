@@ -1,7 +1,7 @@
 """Putting the points of one task into the vector lanes."""
 
 import math
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
@@ -23,10 +23,15 @@ _IN_LANES = sorted(
 _MOST_PER_TASK, _LEAST_TASKS = 4 * LANES, 4
 
 
-def lane_groups(design: Design, shaping: Collection[str]) -> dict[str, int]:
-    """Return how many values of each parameter a task takes. `shaping` ones change the network."""
-    room, groups = min(max(design.size // _LEAST_TASKS, LANES), _MOST_PER_TASK), dict[str, int]()
-    free = [name for name in _IN_LANES if name in design.columns and name not in shaping]
+def lane_groups(
+    design: Design,
+    shaping: Collection[str],
+    names: Sequence[str] = tuple(_IN_LANES),
+    most: int = _MOST_PER_TASK,
+) -> dict[str, int]:
+    """Return how many values of these parameters a task takes. `shaping` ones cannot share."""
+    room, groups = min(max(design.size // _LEAST_TASKS, LANES), most), dict[str, int]()
+    free = [name for name in names if name in design.columns and name not in shaping]
     for dim in dict.fromkeys(design.dimension_of[name] for name in free):
         count = min(design.sizes[dim], room)
         count -= count % LANES * (LANES < count < design.sizes[dim])

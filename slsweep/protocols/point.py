@@ -11,6 +11,7 @@ from slsweep.dynamics.distributions import Tabulated
 from slsweep.dynamics.distributions.population import Population
 from slsweep.dynamics.models import MODELS, users_model
 from slsweep.dynamics.models.base import Model
+from slsweep.dynamics.models.written import written_model
 from slsweep.dynamics.networks.assembling import Assembly, Recipe, assembled
 from slsweep.dynamics.networks.wiring import Wiring
 from slsweep.dynamics.solvers.nodes import Nodes
@@ -43,12 +44,18 @@ class Setup:
     yielded_in_store: frozenset[str] = frozenset()
     # True for a check of what the usual samples miss.
     samples_every_step: bool = False
+    # That of the study's model of equations.
+    text: str | None = None
 
     def model(self, name: str) -> Model:
+        if name == self.text:
+            return written_model(name)
         return users_model(self.models[name]) if name in self.models else MODELS[name]
 
     @property
     def known_models(self) -> list[Model]:
+        if self.text:
+            return [self.model(self.text)]
         return [*MODELS.values(), *map(self.model, self.models)]
 
     @cached_property
@@ -81,6 +88,10 @@ class Point:
     def recipe(self) -> Recipe:
         return self.setup.inputs.recipe(self.settings)
 
+    @property
+    def size(self) -> int:
+        return self.recipe.size
+
     @cached_property
     def network(self) -> Assembly:
         return assembled(self.recipe)
@@ -97,7 +108,7 @@ class Point:
     def nodes(self) -> Nodes:
         at, is_late = self.settings, self.setup.has_noise_version_1
         g = at.distribution(self.setup.table)
-        population = Population(g, self.recipe.size, at["sampling"], int(at["seed"]), at["r0"])
+        population = Population(g, self.size, at["sampling"], int(at["seed"]), at["r0"])
         return Nodes(at.oscillator(), population, at["D"], 0, is_late, self.network.table)
 
     @cached_property

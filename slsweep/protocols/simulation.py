@@ -1,7 +1,7 @@
 """A protocol and its observables, as the experiment that the engine runs."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, TypeVar
@@ -55,10 +55,9 @@ def trace_length(t2: float, interval: float) -> int:
 
 
 @cache
-def _variables_of(
-    name: str, part: str, stages: tuple[str, ...], conditions: frozenset[str]
+def _in_part(
+    variables: tuple[Variable, ...], part: str, stages: tuple[str, ...]
 ) -> tuple[Variable, ...]:
-    variables = OBSERVABLES[name].variables_given(conditions)
     return tuple(
         replace(variable, part=part, dims=stages + variable.dims) for variable in variables
     )
@@ -130,7 +129,7 @@ class Simulation(Experiment):
         """Return its variables: results if the protocol always has it, or else a part."""
         name, protocol = observable.name, self.protocol
         part = RESULTS if name in protocol.observables else name
-        return _variables_of(name, part, protocol.stages, self.conditions)
+        return _in_part(observable.variables_given(self.conditions), part, protocol.stages)
 
     @property
     def variables(self) -> list[Variable]:
@@ -265,7 +264,7 @@ class Simulation(Experiment):
         return self._users_results(derivable, point, observed)
 
     def _over_stages(self, found: Sequence[Mapping[Key, ArrayLike]]) -> Mapping[Key, ArrayLike]:
-        if not self.protocol.stages:
+        if len(found) == 1:
             return found[0]
         shapes = [{key: np.shape(value) for key, value in stage.items()} for stage in found]
         if any(shape != shapes[0] for shape in shapes):
@@ -275,11 +274,17 @@ class Simulation(Experiment):
         return {key: np.array([stage[key] for stage in found]) for key in found[0]}
 
     def _users_results(
-        self, observables: Sequence[UsersObservable], point: Point, observed: Sequence[Observed]
+        self,
+        observables: Sequence[UsersObservable],
+        point: Point,
+        observed: Sequence[Observed],
+        given: Callable[[str], Any] | None = None,
     ) -> dict[Variable, ArrayLike]:
         outcome: dict[Variable, ArrayLike] = {}
         for observable in observables:
-            results = self._over_stages([observable.measure(point, stage) for stage in observed])
+            results = self._over_stages(
+                [observable.measure(point, stage, given) for stage in observed]
+            )
             taken = _names([*self.variables, *self.protocol.traces, *outcome])
             for name in taken & _names(results):
                 raise PointError(
@@ -310,8 +315,8 @@ class Simulation(Experiment):
             ]
             outcome |= _named(self.variables_of(observable), self._over_stages(by_stage))
         if interval := self.trace_interval:
-            resampled = self._over_stages([_resampled(stage, interval) for stage in observed])
-            outcome |= _named(self.protocol.traces, resampled)
+            traces = self._over_stages([resampled(stage, interval) for stage in observed])
+            outcome |= _named(self.protocol.traces, traces)
         outcome |= self._users_results(self.users_observables, point, observed)
         return outcome | {STEP: point.steps.dt, INTERVAL: point.steps.interval}
 
@@ -320,7 +325,7 @@ def _names(variables: Iterable[Variable]) -> set[str]:
     return {variable.name for variable in variables}
 
 
-def _resampled(observed: Observed, interval: float) -> dict[str, Floats]:
+def resampled(observed: Observed, interval: float) -> dict[str, Floats]:
     positions = np.arange(trace_length(observed.t2, interval)) * (interval / observed.interval)
     return {name: interpolate(signal, positions) for name, signal in observed.signals.items()}
 

@@ -43,6 +43,8 @@ class Chapter:
     tables: Sequence[TextTable] = ()
     # From `explorer_contents`. One chapter of a page can have it.
     explorer: Mapping[str, Any] | None = None
+    # From `typeset`, which escapes the user's names.
+    formulas: Sequence[str] = ()
 
 
 def settings_table(title: str, settings: Mapping[str, Any]) -> TextTable:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from slsweep.analysis.by_model import each_choice
 from slsweep.analysis.settings import Settings
+from slsweep.dynamics.notation import typeset
 from slsweep.engine.design import describe_point
 from slsweep.engine.failures import Failure
 from slsweep.engine.store.edits import EDITS
@@ -57,6 +58,7 @@ _OPTIONAL_FIGURES = (
     r"|K_inf_vs_(K|omega_p))\.(png|pdf)"
 )
 _MOST_CHOICES = 8
+_OF_EQUATIONS = "Parameters are shown with their defaults. The study's values follow below."
 
 
 def provenance_tables(results: xr.Dataset) -> list[TextTable]:
@@ -120,6 +122,9 @@ def write_study_report(
                 Chapter("Results", pictures=pictures, tables=[table] * bool(table.rows))
             )
         chapters += network_chapter(folder, results, networks)
+        for model in settings.models:
+            if model.definition:
+                chapters.append(Chapter("Equations", _OF_EQUATIONS, formulas=typeset(model.name)))
         chapters.append(Chapter("Study and provenance", tables=provenance_tables(results)))
         if failures:
             rows = tuple(

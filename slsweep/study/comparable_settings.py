@@ -33,9 +33,13 @@ def one_or_table(table: dict[str, Any]) -> Any:
 
 
 def has_mean_field_points(design: Design, models: Sequence[Model]) -> bool:
-    """Return False if every point needs the general method."""
+    """Return False if no point has a choice of method."""
     resolvers = by_model(design.on_grid, models)
-    return any(np.any(where & is_plain_mean_field(at)) for at, where in resolvers)
+    return any(
+        np.any(where & is_plain_mean_field(at))
+        for at, where in resolvers
+        if not at.model.definition
+    )
 
 
 def reconcile(sides: Sequence[tuple[Attributes, Design]]) -> list[Attributes]:

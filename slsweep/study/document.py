@@ -92,7 +92,9 @@ class Document(Section):
     """It names the default store and the report. The default is the file's name."""
     protocol: Annotated[Any, _built_in_or_own(PROTOCOLS)] = "resonant"
     """The experiment at each point: `"resonant"`, `"two-step"`, `"broadband"`, `"free"`, `"ramp"`,
-    or `"module:function"` for your own."""
+    or `"module:function"` for your own. For a model of equations the default is `"free"`."""
+    ramp: str = "K"
+    """The parameter that a ramp climbs. A model of equations may name any of its own."""
     parameters: dict[str, Any] = Field(default_factory=dict)
     """The values that all points share."""
     sweep: dict[str, Any] = Field(default_factory=dict)

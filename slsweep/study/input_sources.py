@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,7 @@ import numpy as np
 
 from slsweep.arrays import Values
 from slsweep.dynamics.networks.generators import GENERATORS
-from slsweep.dynamics.networks.packing import Packed, matrix_members
-from slsweep.dynamics.solvers.nodes import NODE_COLUMNS
+from slsweep.dynamics.networks.packing import NODE_COLUMNS, Packed, column_members, matrix_members
 from slsweep.engine.store.provenance import CORRECTION
 from slsweep.errors import InputError, suggest
 from slsweep.protocols.parameters import ALL, NONE, OF_NETWORK
@@ -44,7 +43,7 @@ class InputSource:
         return {
             "digest": self.packed.digest,
             "reading": self.reading,
-            "columns": [name for name in NODE_COLUMNS if self.packed.get(name) is not None],
+            "columns": [*self.packed.columns],
             CORRECTION: self.correction,
         }
 
@@ -93,14 +92,21 @@ def names_a_function(written: Any, folder: Path) -> bool:
     return bool(is_spelled_so) and not split_name(written, folder)[0].is_file()
 
 
-def read_source(key: str, written: Any, folder: Path, edges: str, size: int = 0) -> InputSource:
+def read_source(
+    key: str,
+    written: Any,
+    folder: Path,
+    edges: str,
+    size: int = 0,
+    columns: Sequence[str] = NODE_COLUMNS,
+) -> InputSource:
     """Return the input in a named file or a Python object. A recording needs the network's size."""
     from slsweep.files import networks
 
     read, convert, more = {
         "network": (networks.read_network, networks.network_from, [edges]),
         "lengths": (networks.read_lengths, networks.lengths_from, [edges]),
-        "nodes": (networks.read_nodes, networks.nodes_from, []),
+        "nodes": (networks.read_nodes, networks.nodes_from, [columns]),
         "recording": (networks.read_recording, networks.recording_from, [size]),
     }[key]  # type: Any, Any, Any
     if isinstance(written, str | os.PathLike):
@@ -123,7 +129,7 @@ def _members(data: Any) -> Mapping[str, Any]:
     members: dict[str, Any] = {"labels": np.array(data.labels)} if data.labels else {}
     if hasattr(data, "fc"):
         return members | {"shape": np.array(data.fc.shape, np.int64), "fc": data.fc}
-    members |= {name: np.asarray(values, float) for name, values in data.columns.items()}
+    members |= column_members(data.columns)
     if not hasattr(data, "weights"):
         return members | {"shape": np.array([data.size], np.int64)}
     lengths = {} if data.lengths is None else {"lengths": np.asarray(data.lengths, float)}

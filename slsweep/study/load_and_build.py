@@ -50,7 +50,7 @@ def load_study(source: str | os.PathLike[str], overrides: Mapping[str, Any] | No
 def build_study(
     name: str = "study",
     *,
-    protocol: str | Callable[..., Mapping[str, Any]] = "resonant",
+    protocol: str | Callable[..., Mapping[str, Any]] | None = None,
     parameters: Mapping[str, Any] | None = None,
     sweep: Mapping[str, Any] | None = None,
     cases: Mapping[str, Any] | None = None,
@@ -59,12 +59,14 @@ def build_study(
     solver: Mapping[str, Any] | None = None,
     output: Mapping[str, Any] | None = None,
     search: Mapping[str, Any] | None = None,
+    ramp: str | None = None,
 ) -> Study:
     """Return the study that has these sections. NumPy arrays and ranges may stand for lists.
 
     Args:
         name: It names the default store and the report.
-        protocol: The name of an experiment, or a function of your own.
+        protocol: The name of an experiment, or a function of your own. The default is
+            "resonant", or "free" for a model of equations.
         parameters: The values that all points share.
         sweep: For each dimension of the grid, its values.
         cases: Columns of equal length, whose rows are points.
@@ -73,11 +75,17 @@ def build_study(
         solver: `method`, `backend`, `dt` and `tolerance`.
         output: `traces`, and `observables`: names or functions.
         search: A result to `minimize`, `maximize` or `refine` in the sample's box, and a `budget`.
+        ramp: The parameter that a ramp climbs, if it is not K.
     """
     sections = {"parameters": parameters, "sweep": sweep, "cases": cases, "sample": sample}
     sections |= {"until": until, "search": search, "solver": solver, "output": output}
-    content = {key: _plain_section(value, protocol) for key, value in sections.items() if value}
-    return study_from(content | {"protocol": protocol}, Origin(f"study {name!r}", name))
+    content = {
+        key: _plain_section(value, protocol or "free") for key, value in sections.items() if value
+    }
+    content |= {
+        key: own for key, own in {"protocol": protocol, "ramp": ramp}.items() if own is not None
+    }
+    return study_from(content, Origin(f"study {name!r}", name))
 
 
 def as_study(source: StudySource) -> RunnableStudy:

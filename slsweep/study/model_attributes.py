@@ -6,6 +6,7 @@ from typing import Any
 from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.models.stored import stored_model
+from slsweep.dynamics.models.written import is_text, written_model
 from slsweep.engine.design import Design
 from slsweep.engine.store.provenance import Attributes
 
@@ -25,5 +26,8 @@ def reductions_of(attributes: Attributes, model: str) -> Any:
 def models_of(attributes: Attributes, design: Design) -> list[Model]:
     names = dict.fromkeys(design.values_of("model"))
     return [
-        MODELS.get(name) or stored_model(name, reductions_of(attributes, name)) for name in names
+        written_model(name)
+        if is_text(name)
+        else MODELS.get(name) or stored_model(name, reductions_of(attributes, name))
+        for name in names
     ]

@@ -71,7 +71,7 @@ def _check_size(study: SimulatedStudy, point: Point) -> None:
 def _check_inputs(point: Point) -> None:
     table, model = point.network.table, point.model
     key = "nodes" if point.recipe.nodes else "network"
-    for name, values in table.columns.items() if table else ():
+    for name, values in table.columns.items() if table and not model.definition else ():
         if name in PARAMETERS and PARAMETERS[name].applies and not point.settings.applies(name):
             raise Mismatch(f"{model.name} nodes cannot differ in {name}. Remove that column.", key)
         needs_sign = {

@@ -48,6 +48,7 @@ class NetworkGatherer:
         self._origin, self._edges, yielded = origin, edges, yielded_to(models)
         self._resolve = partial(Resolver, model=models[0], yielded=yielded)
         self._keys = [key for key in INPUT_KEYS if key not in yielded]
+        self._columns = models[0].node_columns
         # Where the study states each key, for messages.
         self.places: dict[str, str] = {}
         self.sources: dict[str, InputSource] = {}
@@ -91,7 +92,9 @@ class NetworkGatherer:
             self._recordings[name] = written
             return name
         size = 0 if key != "recording" or known else _series_count(written, self.sources)
-        source = known or read_source(key, written, self._origin.folder, self._edges, size)
+        source = known or read_source(
+            key, written, self._origin.folder, self._edges, size, self._columns
+        )
         if not name:
             name, source = named_object(key, source)
         self.sources[input_name(key, name, {})] = source

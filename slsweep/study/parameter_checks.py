@@ -14,10 +14,13 @@ from slsweep.study.model_checks import check_cycles
 from slsweep.study.network_checks import check_networks
 from slsweep.study.simulated_study import SimulatedStudy
 from slsweep.study.step_checks import check_steps, doubtful_step
+from slsweep.study.written_study import WrittenStudy
 
 
 def check_study(study: SimulatedStudy) -> list[str]:
     """Return the study's warnings, or raise InputError."""
+    if isinstance(study, WrittenStudy):
+        return _check_written(study)
     warnings: dict[str, str] = {}
     for model in study.models:
         if model.needs_positive_frequencies:
@@ -59,13 +62,30 @@ def check_study(study: SimulatedStudy) -> list[str]:
     return said + doubts[-1:]
 
 
-def _check_single_oscillators(study: SimulatedStudy, points: list[Point]) -> dict[str, str]:
+def _check_written(study: WrittenStudy) -> list[str]:
+    points = list(study.corners())
+    with blaming(_solver_key(study, TOLERANCE)):
+        _check_tolerance(study, points)
+    warnings = check_networks(study, points)
+    _check_one_size(study, points)
+    for point in points:
+        with blaming(study.key("t2")):
+            _check_window(point)
+        warnings |= study.check_point(study.simulation.point(point.values))
+    return [f"{study.key(name)}: {warning}" for name, warning in warnings.items()]
+
+
+def _check_one_size(study: SimulatedStudy, points: list[Point]) -> None:
     over_nodes = [variable.name for variable in study.simulation.variables if NODE in variable.dims]
-    if over_nodes and len({point.nodes.size for point in points}) > 1:
+    if over_nodes and len({point.size for point in points}) > 1:
         raise InputError(
             f"{study.key('N')}: varies, and {over_nodes[0]} has an entry for each oscillator. Run "
             "each N into a store of its own, or reduce z in an observable of your own."
         )
+
+
+def _check_single_oscillators(study: SimulatedStudy, points: list[Point]) -> dict[str, str]:
+    _check_one_size(study, points)
     for point in points if study.simulation.monitors else ():
         fastest, resolved = (
             max(map(abs, point.nodes.extreme_frequencies)),

@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from slsweep.dynamics.distributions import shape_keys
+from slsweep.dynamics.equations.expressions import OMEGA
 from slsweep.dynamics.models.base import Model
+from slsweep.engine.layout import RESERVED
 from slsweep.errors import InputError
 from slsweep.protocols.base import Protocol
 from slsweep.protocols.parameter import Parameter, Yields
@@ -19,16 +21,31 @@ IMPLIED: dict[str, Any] = {
 }
 # Dimensions and variables of a store, apart from the results, that a parameter must not shadow.
 _RESERVED = ("status", "time", "estimator", "g_method", "omega", "g", "reason", "kept", "flags")
+_REFUSED_IN_EQUATIONS = {
+    *RESERVED,
+    "N",
+    "seed",
+    "t1",
+    "t2",
+    "model",
+    "distribution",
+    "sampling",
+    "table",
+}
 
 
 def parameters_of(
     protocol: Protocol, model: Model, distribution: str, yielded: Collection[str]
 ) -> dict[str, Parameter]:
     """Return the numeric parameters that matter with these choices, a model's own included."""
-    found = {**protocol.parameters, **{key: PARAMETERS[key] for key in shape_keys(distribution)}}
+    has_g = not model.definition or OMEGA in model.definition.kinds
+    of_g = {key: PARAMETERS[key] for key in shape_keys(distribution) if has_g}
+    found = {**protocol.parameters, **of_g}
     found = {key: row for key, row in found.items() if key not in yielded}
     refused = {*_RESERVED, *(key for key, row in PARAMETERS.items() if row.yields is Yields.NEVER)}
     refused -= {"probes"} - protocol.parameters.keys()  # a released model may have that name
+    if model.definition:
+        refused = _REFUSED_IN_EQUATIONS
     for key, default in model.parameters.items():
         if key in model.measured:
             found[key] = replace(PARAMETERS[key], default=default)

@@ -11,7 +11,7 @@ from slsweep.protocols.simulation import Simulation
 # Points share a pass only if all of its lanes fit in this.
 _LANES_BYTES = 1e9
 # The graph, the kernel's copy, and what making them takes; without lengths, and with them.
-BYTES_PER_LINK, _BYTES_PER_LONG_LINK = 70, 200
+BYTES_PER_LINK, BYTES_PER_LONG_LINK = 70, 200
 
 
 def has_room_for_lanes(point: Point, simulation: Simulation) -> bool:
@@ -23,7 +23,7 @@ def memory_of(point: Point, simulation: Simulation, key: Callable[[str], str]) -
     lanes, wiring = LANES if simulation.in_lanes else 1, point.system.wiring
     own, monitored = lanes * point.solver.memory_bytes, lanes * simulation.monitors_bytes(point)
     has_lengths = wiring.longest_delay > wiring.delay
-    own += wiring.link_count * (_BYTES_PER_LONG_LINK if has_lengths else BYTES_PER_LINK)
+    own += wiring.link_count * (BYTES_PER_LONG_LINK if has_lengths else BYTES_PER_LINK)
     total = own + monitored
     if wiring.longest_delay and 2 * lanes * point.solver.history_bytes > total:
         remedy = (

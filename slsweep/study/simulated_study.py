@@ -16,7 +16,7 @@ from slsweep.engine.design import SAMPLE, Columns, Design, first_equal_rows
 from slsweep.engine.layout import StoreLayout
 from slsweep.engine.schema import TIME, Dimension, Schema
 from slsweep.engine.store.provenance import ATTACHMENTS, Attributes, new_attributes
-from slsweep.engine.work import Work
+from slsweep.engine.work import Memory, Work
 from slsweep.protocols.inputs import Inputs, input_name
 from slsweep.protocols.observables.base import NODE, NODE_DIMENSIONS
 from slsweep.protocols.passes import lane_groups
@@ -202,7 +202,7 @@ class SimulatedStudy(RunnableStudy):
         for name in NODE_DIMENSIONS:
             if any(name in variable.dims for variable in simulation.variables):
                 dimensions[name] = Dimension(
-                    points[0].nodes.size, _labels(points, stored), NODE_DIMENSIONS[name]
+                    points[0].size, _labels(points, stored), NODE_DIMENSIONS[name]
                 )
         if self.traces:
             interval = stored.trace_interval or min(point.steps.interval for point in points)
@@ -215,19 +215,18 @@ class SimulatedStudy(RunnableStudy):
             simulation.trace_interval,
             tuple(observable.part for observable in simulation.users_observables),
         )
-        is_quick = self.code.keys() <= self.network_functions.keys() and not simulation.monitors
         return Work(
             self.origin.label,
             StoreLayout(self.design(attributes), schema),
             attributes,
             simulation,
             max(
-                (memory_of(point, simulation, self.key) for point in points),
+                (self._memory(point, simulation) for point in points),
                 key=lambda memory: memory.bytes,
             ),
             reconcile,
             adjacent="seed",
-            point_seconds=max(map(most_seconds, points)) if is_quick else math.inf,
+            point_seconds=self._point_seconds(points),
             faults=known_faults,
             first_digests={
                 key: digest
@@ -236,6 +235,14 @@ class SimulatedStudy(RunnableStudy):
             },
             rules=self.rules,
         )
+
+    def _memory(self, point: Point, simulation: Simulation) -> Memory:
+        return memory_of(point, simulation, self.key)
+
+    def _point_seconds(self, points: list[Point]) -> float:
+        has_users_code = self.code.keys() - self.network_functions.keys()
+        is_quick = not (has_users_code or self.simulation.monitors)
+        return max(map(most_seconds, points)) if is_quick else math.inf
 
     def _lane_groups(self, points: list[Point]) -> dict[str, int]:
         linked = [point for point in points if point.network.graph]
@@ -255,7 +262,7 @@ def _labels(points: list[Point], stored: Schema) -> tuple[str, ...]:
     found = {point.network.labels for point in points} - {()}
     earlier = stored.dimensions.get(NODE)
     if earlier and not (earlier.labels and found):
-        return tuple(map(str, earlier.labels)) if earlier.size == points[0].nodes.size else ()
+        return tuple(map(str, earlier.labels)) if earlier.size == points[0].size else ()
     return found.pop() if len(found) == 1 else ()
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from slsweep.dynamics.equations.definition import Definition
 from slsweep.dynamics.models import MODELS, find_model
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.solvers.methods import GENERAL, mean_field_methods
@@ -23,25 +24,38 @@ from slsweep.protocols.parameters import CHOICES, NOISE_VERSION, PARAMETERS, SOL
 from slsweep.protocols.point import Setup
 from slsweep.protocols.resolver import for_model, yielded_to
 from slsweep.protocols.simulation import Simulation
+from slsweep.protocols.written.point import for_equations
+from slsweep.protocols.written.results import names_taken
+from slsweep.protocols.written.simulation import WrittenSimulation
 from slsweep.study.comparable_settings import has_mean_field_points, one_or_table
 from slsweep.study.dimensions import written_keys
 from slsweep.study.document import Document
 from slsweep.study.frequency_table import load_table
 from slsweep.study.function_study import is_declared_whole
 from slsweep.study.model_checks import default_speed_warnings
+from slsweep.study.model_text import with_equations
 from slsweep.study.network_gatherer import NetworkGatherer
 from slsweep.study.parameter_checks import check_study
 from slsweep.study.parameters import parameters_of
 from slsweep.study.runnable_study import Origin, common_fields
 from slsweep.study.simulated_study import SimulatedStudy
 from slsweep.study.values import Choice, FunctionArgument, Kind, column_of, parse_axis
+from slsweep.study.written_study import WrittenStudy
 
 _VARYING = ("sweep", "cases", "sample")
 
 
 def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     """Return the study of a built-in protocol, checked and with its defaults filled in."""
+    document, text = with_equations(document, origin)
     protocol, found = PROTOCOLS[document.protocol], dict[str, Model]()
+    definition = text and text.reading.definition
+    if definition:
+        protocol = for_equations(protocol, definition, document.ramp)
+    elif document.ramp != "K":
+        raise InputError(
+            "ramp: only a model of equations can climb another parameter than K. Remove it."
+        )
     kinds = _choice_kinds(origin, found)
     sections = written_keys(document)
     chosen = {"model": _values_of("model", kinds["model"], document, sections)}
@@ -73,7 +87,8 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         for key in taken.keys() - numeric.keys() - (kinds.keys() - {TOLERANCE})
     }
     written_keys(document, given_solver - {*numeric, *own})  # refuses a key in two sections
-    remarks = _check_keys(sections, protocol, chosen, [*numeric, *own])
+    chosen_labels = chosen | {"model": [model.label for model in models]}
+    remarks = _check_keys(sections, protocol, chosen_labels, [*numeric, *own])
 
     # The points: their dimensions, their fixed values, and the networks that they need.
     fields = common_fields(document, kinds | numeric | own, origin)
@@ -111,10 +126,11 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         solver,
         covered,
         inputs,
+        text=definition and definition.text,
     )
     of_solver = [key for key in SOLVER_KEYS if key != TOLERANCE]
     built_in, users = _observables(
-        document, protocol, origin, [*numeric, *own, *CHOICES, *of_solver]
+        document, protocol, origin, [*numeric, *own, *CHOICES, *of_solver], definition
     )
     if any(name.startswith("recording ") for name in inputs.digests):
         built_in = tuple(dict.fromkeys([*built_in, "connectivity"]))
@@ -122,19 +138,27 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     remarks += [
         f"output.observables: {said}" for observable in users for said in observable.warnings
     ]
-    study = SimulatedStudy(
-        **fields,
-        fixed=fixed,
-        sources=gatherer.sources,
-        network_functions=gatherer.functions,
-        simulation=Simulation(protocol, setup, built_in, users),
-        choices=choices,
-        open_solver=tuple({*SOLVER_KEYS, NOISE_VERSION} - given_solver - varied_solver),
-    )
+    open_solver = {*SOLVER_KEYS, NOISE_VERSION} - given_solver - varied_solver
+    fields |= {"fixed": fixed, "choices": choices}
+    fields |= {"sources": gatherer.sources, "network_functions": gatherer.functions}
+    study: SimulatedStudy
+    if text:
+        remarks += [f"parameters.model: {warning}" for warning in text.reading.warnings]
+        taken = names_taken(text.reading.definition, varied)
+        written = WrittenSimulation(protocol, setup, built_in, users, taken=taken)
+        unset = tuple(open_solver - {"method"})
+        study = WrittenStudy(
+            **fields, simulation=written, open_solver=unset, as_written=text.as_written
+        )
+    else:
+        simulation = Simulation(protocol, setup, built_in, users)
+        study = SimulatedStudy(**fields, simulation=simulation, open_solver=tuple(open_solver))
     warnings = (*study.warnings, *remarks, *check_study(study))
     if "mu" in fixed and document.parameters.get("mu") is None:
         warnings += (*default_speed_warnings(study),)
     study = _with_results(study)
+    if isinstance(study, WrittenStudy):
+        warnings += study.renamed_results
     _check_results(study)
     return replace(study, warnings=warnings)
 
@@ -256,22 +280,36 @@ def _solver(document: Document, models: list[Model], varied: set[str]) -> dict[s
         model.name: for_model(given.method, model.name) or mean_field_methods(model)[0].name
         for model in models
     }
-    solver = {"method": one_or_table(method), "backend": given.backend, "dt": given.dt}
+    solver = {
+        "method": not models[0].definition and one_or_table(method),
+        "backend": given.backend,
+        "dt": given.dt,
+    }
     solver[TOLERANCE] = None if given.tolerance == DEFAULT_TOLERANCE else given.tolerance
     solver[NOISE_VERSION] = 1 if given.noise_version == 1 else None
     return {key: value for key, value in solver.items() if value and key not in varied}
 
 
 def _observables(
-    document: Document, protocol: Protocol, origin: Origin, parameters: list[str]
+    document: Document,
+    protocol: Protocol,
+    origin: Origin,
+    parameters: list[str],
+    definition: Definition | None,
 ) -> tuple[tuple[str, ...], tuple[UsersObservable, ...]]:
     """Return the names of the built-in observables that the study adds, and the user's own."""
     written, users = dict.fromkeys(document.output.observables), dict[str, UsersObservable]()
     built_in = [entry for entry in written if entry in OBSERVABLES]
     with blaming("output.observables"):
+        if definition and "phase" in built_in:
+            raise InputError('"phase" needs a planar model. Remove it.')
+        if not definition and "final" in built_in:
+            raise InputError('"final" needs a model of equations. Remove it.')
         for function in (entry for entry in written if entry not in built_in):
             signals = [trace.name for trace in protocol.traces]
-            observable = UsersObservable.of(origin.find(function), signals, parameters)
+            observable = UsersObservable.of(
+                origin.find(function), signals, parameters, definition.slopes if definition else ()
+            )
             if users.setdefault(observable.part, observable) is not observable:
                 raise InputError(
                     f"two functions are named {observable.name}. Give each its own name."

@@ -118,6 +118,7 @@ def _study_at(snapshot: Snapshot, index: int) -> dict[str, Any]:
     sweep = {key: [value] for key, value in design.point(index).items()}
     sweep |= {key: design.columns[key].tolist() for key in covered if key in sweep}
     content = {"name": study["name"], "protocol": study["protocol"], "sweep": sweep}
+    content |= {"ramp": study["ramp"]} if "ramp" in study else {}
     content["parameters"] = {
         key: value for key, value in study["parameters"].items() if key not in sweep
     }

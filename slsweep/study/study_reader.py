@@ -21,6 +21,8 @@ def study_from(content: dict[str, Any], origin: Origin) -> RunnableStudy:
             raise InputError(f"{key}: belongs in a section. Move it below [parameters] or [sweep].")
         document = validate(Document, content)
         simulated = isinstance(document.protocol, str) and document.protocol in PROTOCOLS
+        if "ramp" in content and document.protocol != "ramp":
+            raise InputError('ramp: has no effect in this protocol. Add protocol = "ramp".')
         study = (simulated_study if simulated else function_study)(document, origin)
     return replace(
         study, warnings=tuple(f"{origin.label}: {warning}" for warning in study.warnings)

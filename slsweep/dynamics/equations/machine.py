@@ -118,26 +118,38 @@ class Code:
         pointer.align = 64
         return Memory(self, pointer, dtype)
 
+    def _anywhere(self, condition: Value) -> Any:
+        mask = self.builder.bitcast(
+            condition.mask or (condition != 0).mask, ir.IntType(condition.count)
+        )
+        return self.builder.icmp_unsigned("!=", mask, mask.type(0))
+
     @contextmanager
     def when(self, condition: Value, is_rare: bool = False) -> Iterator[None]:
-        with self.builder.if_then(
-            condition.mask or (condition != 0).mask, False if is_rare else None
-        ):
+        """Write what is done if the condition holds in any lane."""
+        with self.builder.if_then(self._anywhere(condition), False if is_rare else None):
             yield
 
     @contextmanager
-    def loop(self, start: Any, stop: Any, stride: int = 1) -> Iterator[Value]:
-        builder, counter = self.builder, Local(self, self.whole(start))
+    def repeat(self, condition: Callable[[], Value]) -> Iterator[None]:
+        """Write what is done while the condition holds in any lane."""
+        builder = self.builder
         test, body, end = (builder.append_basic_block() for _ in range(3))
         builder.branch(test)
         builder.position_at_end(test)
-        index = counter.value
-        builder.cbranch((index < stop).mask, body, end)
+        builder.cbranch(self._anywhere(condition()), body, end)
         builder.position_at_end(body)
-        yield index
-        counter.value = index + stride
+        yield
         builder.branch(test)
         builder.position_at_end(end)
+
+    @contextmanager
+    def loop(self, start: Any, stop: Any, stride: int = 1) -> Iterator[Value]:
+        counter = Local(self, self.whole(start))
+        with self.repeat(lambda: counter.value < stop):
+            index = counter.value
+            yield index
+            counter.value = index + stride
 
     def compiled(self) -> "Kernel":
         self.builder.ret_void()

@@ -142,6 +142,7 @@ class Value(Operand):
     def _chosen(self, condition: Any, if_true: Any, if_false: Any) -> "Value":
         if not isinstance(condition, Value):
             return self.like(if_true if condition else if_false)
+        condition = condition if condition.count == self.count else condition._spread(self.count)
         mask = condition.mask or (condition != 0).mask
         return self._with(
             self.builder.select(mask, *(self.like(own).code for own in (if_true, if_false)))
@@ -158,6 +159,8 @@ class Value(Operand):
             compare = builder.fcmp_unordered if name == "not_equal" else builder.fcmp_ordered
             compare = compare if self.dtype.kind == "f" else builder.icmp_signed
             return self._truth(compare(_COMPARISONS[name], a.code, b.code))
+        if name == "invert" and a.mask:
+            return self._truth(builder.not_(a.mask))
         if name in _LOGIC and a.mask and b.mask:
             return self._truth(getattr(builder, _LOGIC[name])(a.mask, b.mask))
         if name in ("minimum", "maximum"):  # NaN in either gives NaN

@@ -6,6 +6,7 @@ from pathlib import Path
 from slsweep.dynamics.models import fitzhugh_nagumo, kuramoto, stuart_landau, van_der_pol
 from slsweep.dynamics.models.base import Model
 from slsweep.dynamics.models.planar import planar_model
+from slsweep.dynamics.models.written import is_text, written_model
 from slsweep.errors import InputError, suggest
 from slsweep.user_code.named import NamedFunction
 
@@ -20,10 +21,14 @@ def find_model(name: str, folder: Path = Path()) -> Model:
     """Return a built-in model, or a user's `module:function`, whose code this runs."""
     if name.lower() in MODELS:
         return MODELS[name.lower()]
+    if is_text(name):
+        return written_model(name)
     if ":" not in name:
+        from slsweep.dynamics.notation import bundled_models
+
         raise InputError(
-            f"there is no model {name!r}. {suggest(name, MODELS)} "
-            "Name a field of your own as 'module:function'."
+            f"there is no model {name!r}. {suggest(name, [*MODELS, *bundled_models()])} "
+            "Write a model of your own as equations, or name a field as 'module:function'."
         )
     return users_model(NamedFunction.find(name, folder))
 

@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike
 
 from slsweep.arrays import Complexes, Floats
 from slsweep.dynamics.coupling import COUPLINGS
+from slsweep.dynamics.equations.definition import Definition
 from slsweep.dynamics.equations.equations import Equations
+from slsweep.dynamics.equations.expressions import OMEGA
+from slsweep.dynamics.networks.packing import NODE_COLUMNS
 from slsweep.errors import InputError, suggest
 from slsweep.fingerprint import code_digest
 from slsweep.user_code.named import NamedFunction
@@ -234,6 +237,20 @@ class Model:
     needs_positive_frequencies: bool = False
     # The text of a user's files. A store keeps its hash, so that an edit never reuses old points.
     source: NamedFunction | None = None
+    # That of a model that is written as text. It has no `Oscillator`.
+    definition: Definition | None = None
+
+    @property
+    def label(self) -> str:
+        """Return what stands for it in a message, before the word "model"."""
+        return "written" if self.definition else self.name
+
+    @property
+    def node_columns(self) -> tuple[str, ...]:
+        """Return the names that a table of nodes may have, with this model or its like."""
+        if not (own := self.definition):
+            return NODE_COLUMNS
+        return (*own.constants, *own.parameters, *own.slopes, *[OMEGA] * (OMEGA in own.kinds))
 
     @property
     def couplings(self) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from slsweep.dynamics.networks.generators import GENERATORS
 from slsweep.dynamics.networks.matching import Mismatch, matched
 from slsweep.dynamics.networks.packing import Packed
 from slsweep.dynamics.networks.wiring import Graph, normalized
-from slsweep.dynamics.solvers.nodes import NODE_COLUMNS, NodeTable
+from slsweep.dynamics.solvers.nodes import NodeTable
 from slsweep.errors import InputError
 from slsweep.faults import memory_faults
 
@@ -85,9 +85,8 @@ def _assembled(recipe: Recipe) -> Assembly:
         graph = Graph(repr(identity) + repr(nodes) * bool(matching.labels), weights, lengths)
     columns: dict[str, Any] = {}
     for key, source in recipe.inputs.items():
-        own = {name: source.get(name) for name in NODE_COLUMNS}
         places = rows.get(key, slice(None))
-        columns |= {name: values[places] for name, values in own.items() if values is not None}
+        columns |= {name: values[places] for name, values in source.columns.items()}
     table = NodeTable(repr((network, nodes)), columns) if columns else None
     return Assembly(graph, table, matching.labels)
 

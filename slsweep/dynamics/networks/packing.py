@@ -15,6 +15,17 @@ from slsweep.arrays import Values
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+NODE_COLUMNS = ("omega", "alpha", "shear", "D", "radius0", "phase0", "force")
+# It stands before the name of any other column, which might be that of another member.
+_COLUMN = "column "
+
+
+def column_members(columns: Mapping[str, Any]) -> dict[str, Values]:
+    return {
+        _COLUMN * (name not in NODE_COLUMNS) + name: np.asarray(values, float)
+        for name, values in columns.items()
+    }
+
 
 @dataclass(frozen=True)
 class Packed:
@@ -44,6 +55,13 @@ class Packed:
 
     def get(self, name: str) -> Values | None:
         return self._members.get(name)
+
+    @property
+    def columns(self) -> dict[str, Values]:
+        """Return the nodes' own values."""
+        names = [name for name in NODE_COLUMNS if name in self._members]
+        names += [name for name in self._members if name.startswith(_COLUMN)]
+        return {name.removeprefix(_COLUMN): self._members[name] for name in names}
 
     @property
     def size(self) -> int:

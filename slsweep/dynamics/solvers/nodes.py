@@ -12,15 +12,14 @@ from slsweep.arrays import Complexes, Floats, Values
 from slsweep.dynamics.distributions.base import Distribution
 from slsweep.dynamics.distributions.population import Population
 from slsweep.dynamics.models.base import Oscillator
+from slsweep.dynamics.networks.packing import NODE_COLUMNS
 from slsweep.dynamics.solvers.blocks import aligned_rows, sharing
 from slsweep.dynamics.solvers.noise import Keys, noise_keys
-
-NODE_COLUMNS = ("omega", "alpha", "shear", "D", "radius0", "phase0", "force")
 
 
 @dataclass(frozen=True)
 class NodeTable:
-    """Each node's own values of some NODE_COLUMNS. Two with one `identity` are equal."""
+    """Each node's own values, by their names. Two with one `identity` are equal."""
 
     identity: str
     columns: Mapping[str, Floats] = field(compare=False)

@@ -7,6 +7,7 @@ from collections.abc import Collection
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
+from itertools import zip_longest
 from typing import Any
 
 from slsweep.engine.design import Design
@@ -16,12 +17,14 @@ from slsweep.versions import FORMAT_VERSION, NUMERICS_VERSION, VERSION
 
 FORMAT_NAME = "slsweep"
 ATTACHMENTS = "attachments"
+# A model's equations as they were last written, with their comments.
+MODEL_TEXT = "model_text"
 # In an attachment's entry: how earlier releases misread it. Their entries lack the key.
 CORRECTION = "correction"
 # Those that a user has not added. Each `NAME_digest` is the hash of a user's code, and a store's
 # `NAME_reductions` gains the entries of every study that is run into it.
 OWN_ATTRIBUTES = re.compile(
-    r"(format|study|packages|created|updated|covered|command|git|accepted_edits|attachments|\w+_(version|digest|reductions))$"
+    r"(format|study|packages|created|updated|covered|command|git|accepted_edits|attachments|model_text|\w+_(version|digest|reductions))$"
 )
 _PACKAGES = ("numpy", "scipy", "numba", "zarr", "xarray", "distributed")
 
@@ -91,6 +94,7 @@ def _identity(
     study = attributes["study"]
     return {
         "protocol": study["protocol"],
+        "ramp": study.get("ramp"),
         **{f"{part}.{key}": value for part in sections for key, value in study[part].items()},
         "numerics version": attributes["numerics_version"],
         **{_describe_digest(key): attributes[key] for key in digests},
@@ -118,13 +122,7 @@ def require_same_physics(
     if not differing:
         return
 
-    def shown(value: Any) -> str:
-        return "a table" if isinstance(value, dict) else "unset" if value is None else repr(value)
-
-    lines = [
-        f"\n  {key}: {shown(ours.get(key))} there, {shown(theirs.get(key))} here"
-        for key in differing
-    ]
+    lines = [f"\n  {key}: {_difference(ours.get(key), theirs.get(key))}" for key in differing]
     sweepable = all(
         key.startswith("parameters.") and isinstance(ours.get(key), int | float)
         for key in differing
@@ -136,6 +134,24 @@ def require_same_physics(
         f"{first_name}: holds different physics or numerics than {second_name}:{''.join(lines)}\n"
         f"Use another store{other_way}."
     )
+
+
+def _difference(there: Any, here: Any) -> str:
+    """Of two texts, it shows the first lines that differ."""
+    if isinstance(there, str) and isinstance(here, str):
+        pairs = zip_longest(there.splitlines(), here.splitlines())
+        there, here = next(((a, b) for a, b in pairs if a != b), (there, here))
+
+    def shown(value: Any) -> str:
+        return (
+            "a table"
+            if isinstance(value, dict)
+            else "unset"
+            if value is None
+            else f"{value!r:.300}"
+        )
+
+    return f"{shown(there)} there, {shown(here)} here"
 
 
 def _require_same_attachments(

@@ -1,8 +1,9 @@
 """A table with a row for each node: its label and its own parameters."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,29 +23,37 @@ from slsweep.node_order import NodeOrder
 
 COLUMNS = ("omega", "alpha", "shear", "D", "radius0", "phase0", "force")
 
-_KNOWN = {name.casefold(): name for name in ("label", *COLUMNS)} | {"ω": "omega", "α": "alpha"}
+_GREEK = {"ω": "omega", "α": "alpha"}
 _NOT_NEGATIVE = ("D", "radius0")
 
 
-def read_nodes(path: Path, name: str | None = None) -> NodeData:
+def _by_heading(known: Sequence[str]) -> dict[str, str]:
+    """Return the columns by their headings, but for those that would share one."""
+    headings = [heading(name) for name in ("label", *known)]
+    found = dict(zip(headings, ("label", *known), strict=True))
+    found = {key: name for key, name in found.items() if headings.count(key) == 1}
+    return found | {key: name for key, name in _GREEK.items() if name in known}
+
+
+def read_nodes(path: Path, name: str | None = None, known: Sequence[str] = COLUMNS) -> NodeData:
     """Return a file's table of nodes. `name` is a sheet, a struct, a group or a record array."""
     with naming(path):
-        kind = format_of(path)
+        kind, headings = format_of(path), {*_by_heading(known), *map(heading, known)}
         if kind == "workbook":
-            return from_workbook(path, name, _KNOWN, _grid_nodes)
+            return from_workbook(path, name, headings, partial(_grid_nodes, known=known))
         if kind == "text":
             if name is not None:
                 raise InputError(f"is a text file, and has no part {name!r}. Name the file alone.")
             with open_text(path) as stream:
-                return _grid_nodes(parse_grid(stream, path, _KNOWN))
+                return _grid_nodes(parse_grid(stream, path, headings), known)
         columns: list[tuple[str, Any]] = []
         for key, array in inside(load_arrays(path, kind), name).items():
             fields = [(field, array[field]) for field in array.dtype.names or ()]
             columns += fields or [(key.rpartition("/")[2], array)]
-        return _named_nodes(columns)
+        return _named_nodes(columns, known)
 
 
-def nodes_from(thing: Any) -> NodeData:
+def nodes_from(thing: Any, known: Sequence[str] = COLUMNS) -> NodeData:
     """Return the table of nodes in a mapping of columns or a DataFrame."""
     if not is_frame(thing) and not isinstance(thing, Mapping):
         raise InputError(
@@ -55,7 +64,7 @@ def nodes_from(thing: Any) -> NodeData:
         index = thing.index
         if heading(str(index.name)) == "label" or index.inferred_type == "string":
             columns.append(("label", index))
-    return _named_nodes(columns)
+    return _named_nodes(columns, known)
 
 
 def nodes_in_order(given: Mapping[str, Any], size: int, order: NodeOrder) -> NodeData:
@@ -129,12 +138,12 @@ def _checked_nodes(given: Mapping[str, Any], size: int | None = None) -> NodeDat
     return NodeData(size, labels, columns, f"a table of {counted(size, 'node')}, with {names}")
 
 
-def _grid_nodes(grid: Grid) -> NodeData:
+def _grid_nodes(grid: Grid, known: Sequence[str]) -> NodeData:
     header = list(grid.header or ())
     is_named_index = header and not header[0] and not grid.is_numeric(0)
     if is_named_index and "label" not in map(heading, header):
         header[0] = "label"  # the index of a DataFrame, or R's row names
-    places, warnings = _recognize(header)
+    places, warnings = _recognize(header, known)
     if header and not header[-1]:
         raise InputError(
             f"column {len(header)} has values but no name. Name every column; with decimal commas, "
@@ -155,8 +164,8 @@ def _grid_nodes(grid: Grid) -> NodeData:
     return replace(nodes, warnings=(*grid.warnings, *warnings))
 
 
-def _named_nodes(columns: list[tuple[str, Any]]) -> NodeData:
-    places, warnings = _recognize([name for name, _ in columns])
+def _named_nodes(columns: list[tuple[str, Any]], known: Sequence[str]) -> NodeData:
+    places, warnings = _recognize([name for name, _ in columns], known)
     given = {name: columns[place][1] for name, place in places.items()}
     nodes = _checked_nodes(given)
     if not (indexes := [index for index in map(_index_of, given.values()) if index]):
@@ -166,28 +175,28 @@ def _named_nodes(columns: list[tuple[str, Any]]) -> NodeData:
     return replace(nodes, warnings=(*warnings, *nodes.warnings), index=np.array(indexes[0]))
 
 
-def _recognize(names: list[str]) -> tuple[dict[str, int], tuple[str, ...]]:
+def _recognize(names: list[str], columns: Sequence[str]) -> tuple[dict[str, int], tuple[str, ...]]:
     """Return where each known column stands, and a warning about the others."""
     places: dict[str, int] = {}
-    unknown = []
+    unknown, by_heading = [], _by_heading(columns)
     for place, name in enumerate(names):
-        if known := _KNOWN.get(heading(name)):
+        if known := name.strip() if name.strip() in columns else by_heading.get(heading(name)):
             if places.setdefault(known, place) != place:
                 raise InputError(f"two columns are named {known!r}. Keep one.")
         else:
             unknown.append(name)
     for name in unknown:
         # Beside the column itself, a name such as omega_stderr is no slip.
-        absent = [key for key, known in _KNOWN.items() if known not in places and len(key) > 1]
+        absent = [key for key, known in by_heading.items() if known not in places and len(key) > 1]
         word = heading(name)
         near = [key for key in absent if sorted(key) == sorted(word)]
         if near := near or difflib.get_close_matches(word, absent, 1, 0.78):
             raise InputError(
-                f"unknown column {name!r}. Did you mean {_KNOWN[near[0]]!r}? If not, remove it."
+                f"unknown column {name!r}. Did you mean {by_heading[near[0]]!r}? If not, remove it."
             )
     if not places:
-        raise InputError(f"no column is known. Name one or more of: label, {', '.join(COLUMNS)}.")
+        raise InputError(f"no column is known. Name one or more of: label, {', '.join(columns)}.")
     if not unknown:
         return places, ()
     listed = ", ".join(repr(name) if name else "one without a name" for name in unknown[:8])
-    return places, (f"columns left out: {listed}. Those read are label, {', '.join(COLUMNS)}.",)
+    return places, (f"columns left out: {listed}. Those read are label, {', '.join(columns)}.",)

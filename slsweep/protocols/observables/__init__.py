@@ -1,11 +1,11 @@
 """Results that any simulated protocol can give."""
 
-from slsweep.protocols.observables import connectivity, nodes, order, phase, spectrum
+from slsweep.protocols.observables import connectivity, final, nodes, order, phase, spectrum
 from slsweep.protocols.observables.base import NODE_DIMENSIONS
 
 OBSERVABLES = {
     module.OBSERVABLE.name: module.OBSERVABLE
-    for module in (order, nodes, connectivity, spectrum, phase)
+    for module in (order, nodes, connectivity, spectrum, phase, final)
 }
 OWN_DIMENSIONS = (
     *NODE_DIMENSIONS,

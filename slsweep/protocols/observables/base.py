@@ -19,11 +19,17 @@ NODE_DIMENSIONS = {NODE: "number of the oscillator", OTHER_NODE: "number of the 
 # Amplitudes that die are followed to about 1e-130. Below this, their course is no longer their own.
 DEAD = 1e-125
 # What a point may have that gives it further results.
-HAS_TONE, HAS_GRAPH, HAS_RECORDING = CONDITIONS = ("tone", "graph", "recording")
+CONDITIONS = ("tone", "graph", "recording", "others")
+HAS_TONE, HAS_GRAPH, HAS_RECORDING, HAS_OTHERS = CONDITIONS
 
 
 def conditions_of(point: Point) -> set[str]:
-    met = (point.protocol.has_tone, point.network.graph, point.settings["recording"] != NONE)
+    met = (
+        point.protocol.has_tone,
+        point.network.graph,
+        point.settings["recording"] != NONE,
+        point.size > 1,
+    )
     return {name for name, is_met in zip(CONDITIONS, met, strict=True) if is_met}
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from slsweep.arrays import Floats
+from slsweep.arrays import Complexes, Floats
 from slsweep.dynamics.networks.assembling import Recipe
 from slsweep.dynamics.networks.matching import matched
 from slsweep.dynamics.networks.packing import Packed
@@ -20,33 +20,20 @@ from slsweep.protocols.point import Point
 _GATHERED = 256
 
 
-class _PairMonitor(Monitor):
-    @staticmethod
-    def bytes_held(size: int, samples: int) -> int:
-        return 56 * size**2 + 56 * _GATHERED * size
+class PairSums:
+    """The sums behind fc and plv, for so many nodes and samples."""
 
-    def __init__(self, system: System, times: Floats) -> None:
-        size, self._samples = system.nodes.size, times.size
-        self._gathered = np.empty((3, _GATHERED, size))
+    def __init__(self, size: int, samples: int) -> None:
+        self._samples, self._gathered = samples, np.empty((3, _GATHERED, size))
         self._products, self._in_phase, self._sin_cos = np.zeros((3, size, size))
         self._mean, self._reduced, self._waiting = np.zeros(size), 0, 0
-        self._oscillator, self._at_rest = system.nodes.oscillator, np.zeros(size)
 
-    def _resting_swing(self, states: States) -> Floats:
-        """Return the swing below which each node is at rest where it is now."""
-        if self._oscillator.is_circular:
-            size = np.abs(states.raw[-1])
-        else:  # y may have other units
-            size = np.maximum(np.abs(states.raw[-1].real), self._oscillator.radius)
-        return np.maximum(states.least_swing * size, DEAD)
-
-    def add(self, states: States) -> None:
-        self._at_rest = self._resting_swing(states)
+    def add(self, signals: Floats, phasors: Complexes) -> None:
         done = 0
-        while count := min(len(states.times) - done, _GATHERED - self._waiting):
+        while count := min(len(signals) - done, _GATHERED - self._waiting):
             source, target = slice(done, done + count), slice(self._waiting, self._waiting + count)
-            (x, cos, sin), phasor = self._gathered[:, target], states.phasor[source]
-            x[:], cos[:], sin[:] = states.rows[source, 0], phasor.real, phasor.imag
+            (x, cos, sin), phasor = self._gathered[:, target], phasors[source]
+            x[:], cos[:], sin[:] = signals[source], phasor.real, phasor.imag
             done, self._waiting = done + count, self._waiting + count
             if self._waiting == _GATHERED or self._reduced + self._waiting == self._samples:
                 self._reduce()
@@ -66,12 +53,38 @@ class _PairMonitor(Monitor):
         self._mean += (mean - self._mean) * (count / (count + before))
         self._reduced, self._waiting = before + count, 0
 
-    def results(self) -> dict[str, Floats]:
+    def results(self, at_rest: Floats) -> dict[str, Floats]:
+        """A node whose standard deviation is at most `at_rest` has no correlations."""
         locking = np.hypot(self._in_phase, self._sin_cos - self._sin_cos.T) / self._samples
         spread = np.sqrt(np.diag(self._products))
-        spread[spread <= self._at_rest * self._samples**0.5] = np.nan
+        spread[spread <= at_rest * self._samples**0.5] = np.nan
         fc = np.clip(self._products / np.outer(spread, spread), -1, 1)
         return {"fc": fc, "plv": np.minimum((locking + locking.T) / 2, 1)}
+
+
+class _PairMonitor(Monitor):
+    @staticmethod
+    def bytes_held(size: int, samples: int) -> int:
+        return 56 * size**2 + 56 * _GATHERED * size
+
+    def __init__(self, system: System, times: Floats) -> None:
+        self._sums = PairSums(system.nodes.size, times.size)
+        self._oscillator, self._at_rest = system.nodes.oscillator, np.zeros(system.nodes.size)
+
+    def _resting_swing(self, states: States) -> Floats:
+        """Return the swing below which each node is at rest where it is now."""
+        if self._oscillator.is_circular:
+            size = np.abs(states.raw[-1])
+        else:  # y may have other units
+            size = np.maximum(np.abs(states.raw[-1].real), self._oscillator.radius)
+        return np.maximum(states.least_swing * size, DEAD)
+
+    def add(self, states: States) -> None:
+        self._at_rest = self._resting_swing(states)
+        self._sums.add(states.rows[:, 0], states.phasor)
+
+    def results(self) -> dict[str, Floats]:
+        return self._sums.results(self._at_rest)
 
 
 def recorded_fc(recording: Packed, recipe: Recipe) -> Floats:

@@ -23,6 +23,8 @@ _PADDING = 4
 
 def _highest_frequency(point: Point) -> float:
     """Return the highest frequency of note. Coupling and shear shift it from the natural ones."""
+    if point.model.definition:  # nothing is known of it, and a run may take finer samples
+        return 2 * math.pi / point.steps.interval / _HARMONICS
     nodes, K = point.nodes, abs(point.system.coupling.K) * point.system.wiring.gain()
     shear = nodes.oscillator.shear
     shift = 2 * K * math.hypot(1, shear) + abs(shear * nodes.oscillator.constants[0])

@@ -1,8 +1,9 @@
 """A user's function of the window's signals, the single oscillators and the point's parameters."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,9 +54,19 @@ class UsersObservable:
 
     @classmethod
     def of(
-        cls, code: UserCode, signals: list[str], parameters: Collection[str]
+        cls,
+        code: UserCode,
+        signals: list[str],
+        parameters: Collection[str],
+        variables: Collection[str] = (),
     ) -> "UsersObservable":
-        always, on_request = ["t", *signals], [*_OF_NODES, *parameters]
+        """A model of equations has `variables`. Its own names come before all others."""
+        over_nodes = [
+            *variables,
+            *(name for name in _OF_NODES if not variables or name not in parameters),
+        ]
+        always = [name for name in ("t", *signals) if name not in variables]
+        on_request = [*over_nodes, *parameters]
         given, requested, defaulted = list[str](), list[str](), list[str]()
         for argument in arguments_of(code):
             name, has_default = argument.name, argument.default is not argument.empty
@@ -71,7 +82,7 @@ class UsersObservable:
                     f"{code.name} takes {name!r}, which is not a signal or a parameter of this "
                     f"study. {suggest(name, [*always, *on_request])}"
                 )
-        of_nodes = tuple(name for name in requested if name in _OF_NODES)
+        of_nodes = tuple(name for name in requested if name in over_nodes)
         own = tuple(name for name in requested if name not in of_nodes)
         return cls(code, tuple(given), of_nodes, own, tuple(defaulted))
 
@@ -95,27 +106,31 @@ class UsersObservable:
             for name in self.defaulted
         ]
 
-    def measure(self, point: Point, observed: Observed) -> dict[Variable, ArrayLike]:
-        """Return the function's results. It gets copies, so it cannot change what the next sees."""
-        window = observed.window
+    def measure(
+        self, point: Point, observed: Observed, given: Callable[[str], Any] | None = None
+    ) -> dict[Variable, ArrayLike]:
+        """Return the function's results. It gets copies, so it cannot change what the next sees.
+
+        `given` has the values of its arguments, if the nodes are no planar oscillators.
+        """
+        window, given = observed.window, given or partial(_given, point, observed)
         times = np.round(observed.interval * np.arange(window.start, window.stop), 12)
         arguments: dict[str, Any] = {
             name: times if name == "t" else observed.signals[name][window].copy()
             for name in self.signals
         }
-        arguments |= {name: _parameter(point, name) for name in self.parameters}
-        if "omega" in self.of_nodes:
-            arguments["omega"] = point.nodes.frequencies()
-        if "weights" in self.of_nodes:
-            graph = point.network.graph
-            arguments["weights"] = graph.weights.copy() if graph else None
-        if self.monitor:
-            arguments |= observed.monitors[self.monitor].results()
+        arguments |= {name: given(name) for name in (*self.parameters, *self.of_nodes)}
         return users_results(self.name, self.code.load()(**arguments), self.part)
 
 
-def _parameter(point: Point, name: str) -> Any:
-    """Return the value that the point was run with, even where the study leaves that open."""
+def _given(point: Point, observed: Observed, name: str) -> Any:
+    """A parameter has the value that the point was run with, even if the study leaves it open."""
+    if name == "z":
+        return observed.monitors[Trajectories].results()["z"]
+    if name == "omega":
+        return point.nodes.frequencies()
+    if name == "weights":
+        return point.network.graph.weights.copy() if point.network.graph else None
     resolved = {
         "method": point.solver.method.name,
         "backend": point.solver.backend,

@@ -20,6 +20,20 @@ class LinkForm(NamedTuple):
     has_long_links: bool
 
 
+class Tiling(NamedTuple):
+    """What the code for links depends on. `Form` says what each is."""
+
+    real: Any
+    lanes: int
+    components: int
+    width: int
+    links: LinkForm
+
+    @property
+    def tile_nodes(self) -> int:
+        return self.width // self.lanes
+
+
 @dataclass(frozen=True)
 class Form:
     """Arrays over the nodes run through the lanes of one node, and then of the next."""
@@ -56,6 +70,10 @@ class Form:
     def components(self) -> int:
         """Return how many numbers a node sends."""
         return len(sent(self.coupling, self.equations.variables))
+
+    @property
+    def tiling(self) -> Tiling | None:
+        return self.links and Tiling(self.real, self.lanes, self.components, self.width, self.links)
 
     @property
     def turns_exactly(self) -> bool:

@@ -61,7 +61,7 @@ class _StepWriter:
         self._shared = self._of_lanes("per_lane", form.per_lane, form.real, 0)
         self._shared |= self._of_lanes("per_step", form.per_step, form.real, row)
         self._keys = self._of_lanes("keys", range(4 * bool(form.noise)), np.uint32, row)
-        self._links = LinkCode(code, form, step) if form.links else None
+        self._links = LinkCode(code, form.tiling, step) if form.tiling else None
         self._hearing = HearingCode(code, form, step, self.widened)
         # Over (component, node modulo a tile's width, lane), so that lanes change no sum's order.
         self._partial_sums = code.scratch(form.components * form.width * form.lanes, form.real)

@@ -19,7 +19,7 @@ from slsweep.dynamics.equations.machine import Code, Local
 from slsweep.dynamics.equations.values import Value
 from slsweep.dynamics.networks.wiring import Graph
 from slsweep.dynamics.solvers.methods.runge_kutta.channels import TAPS, Channel
-from slsweep.dynamics.solvers.methods.runge_kutta.form import Form, LinkForm
+from slsweep.dynamics.solvers.methods.runge_kutta.form import LinkForm, Tiling
 
 # A long link's history is asked for so many links before its turn.
 _PREFETCHED = 3
@@ -80,8 +80,7 @@ def links_of(
 class LinkCode:
     """Writes the code for the links of one step."""
 
-    def __init__(self, code: Code, form: Form, step: Value) -> None:
-        assert form.links
+    def __init__(self, code: Code, form: Tiling, step: Value) -> None:
         self._code, self._form, self._links, self._step = code, form, form.links, step
         self._size, self._history = code.integer("size"), code.array("history", form.real)
         self._weights = code.array("weights", form.real)

@@ -1,0 +1,23 @@
+"""A model that is written as text. Its canonical text is its name, in a study and in a store."""
+
+from functools import lru_cache
+from typing import NoReturn
+
+from slsweep.dynamics.models.base import Model
+from slsweep.errors import InputError
+
+
+def is_text(name: object) -> bool:
+    return isinstance(name, str) and "=" in name
+
+
+def _no_oscillator(**parameters: float) -> NoReturn:
+    raise InputError("a model of equations has no phase reduction. Give it as a planar function.")
+
+
+@lru_cache(maxsize=16)
+def written_model(text: str) -> Model:
+    from slsweep.dynamics.notation import read_model
+
+    definition = read_model(text).definition
+    return Model(text, definition.parameters, _no_oscillator, definition=definition)

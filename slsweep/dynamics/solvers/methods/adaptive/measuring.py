@@ -1,0 +1,190 @@
+"""What the samples of one stage say of each element."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from slsweep.arrays import Complexes, Floats, Integers
+from slsweep.dynamics.equations.expressions import Expression
+from slsweep.dynamics.solvers.methods.adaptive import cycles
+from slsweep.dynamics.solvers.methods.adaptive.run import Run
+from slsweep.dynamics.solvers.methods.adaptive.step import PHASE, SIGNAL
+
+# A window of up to so many bytes is kept. A larger one is run again whenever it is read.
+KEPT_BYTES = 2e8
+# A node has stopped if it has been silent for so many of its longest cycles.
+_SILENT_CYCLES = 3
+
+
+class Stretch:
+    """One stage of a run. `again(n)` gives the same run for the n-th further reading.
+
+    Arrays over the points have them last.
+    """
+
+    def __init__(self, run: Run, stage: int, again: Callable[[int], Run]) -> None:
+        self.run, self.problem, self.stage, self._again = run, run.problem, stage, again
+        problem, samples = run.problem, run.grid.samples
+        self.interval = problem.t2 / samples
+        self.first = math.ceil(problem.t1 / self.interval - 1e-9)
+        self.count = samples + 1 - self.first
+        size = 8 * self.count * (PHASE + len(run.columns)) * problem.count
+        self._kept: list[tuple[int, Floats]] | None = [] if size <= KEPT_BYTES else None
+        self._readings = 0
+        # From the stage's start on.
+        self.mean_signal = np.full((samples + 1, problem.seeds.size), np.nan)
+        self._sums = np.zeros((cycles.SUM_ROWS, problem.count))
+        self._turning = np.zeros((3, problem.count))
+        self._turns = np.zeros((2, cycles.TURN_ROWS, problem.count))
+        self._order = np.zeros(self.count * (problem.size > 1), complex)
+        self._aux_sums = np.zeros((len(problem.program.aux), problem.count))
+        self._last = np.zeros((PHASE + len(run.columns), problem.count))
+        for first, block in self._in_window(self._noting_the_mean(run.blocks(stage))):
+            self._add(first, block)
+
+    def _noting_the_mean(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
+        done = 0
+        for block in blocks:
+            self.mean_signal[done : done + len(block)] = self.over_nodes(block[:, SIGNAL]).mean(-1)
+            done += len(block)
+            yield block
+
+    def _in_window(self, blocks: Iterator[Floats]) -> Iterator[tuple[int, Floats]]:
+        first = -self.first
+        for block in blocks:
+            if first + len(block) > 0:
+                yield max(first, 0), block[max(-first, 0) :]
+            first += len(block)
+
+    def _add(self, first: int, block: Floats) -> None:
+        program, self._last = self.problem.program, block[-1]
+        if self._kept is not None:
+            self._kept.append((first, block))
+        cycles.add_sums(block, first, self._sums)
+        if program.phase:
+            unwraps = not program.has_unwrapped_phase
+            cycles.count_turns(block, first, unwraps, self._turning, self._turns)
+            if self._order.size:
+                phase = block[:, PHASE]
+                self._order[first : first + len(block)] = np.exp(1j * phase).mean(axis=1)
+        if program.definition.is_map:
+            for sums, aux in zip(self._aux_sums, program.aux, strict=True):
+                sums[:] = np.vstack([sums, self.column(block, aux)]).cumsum(axis=0)[-1]
+
+    def column(self, block: Floats, expression: Expression) -> Floats:
+        return block[:, PHASE + self.run.columns.index(expression)]
+
+    def over_nodes(self, values: Floats) -> Floats:
+        """Return values over the elements as over (point, node)."""
+        return values.reshape(*values.shape[:-1], self.problem.seeds.size, self.problem.size)
+
+    def blocks(self) -> Iterator[tuple[int, Floats]]:
+        """Yield the window's samples, each block with the number of its first."""
+        if self._kept is not None:
+            return iter(self._kept)
+        self._readings += 1
+        return self._in_window(self._again(self._readings).blocks(self.stage))
+
+    @property
+    def lowest(self) -> Floats:
+        return self._sums[cycles.LOWEST]
+
+    @property
+    def highest(self) -> Floats:
+        return self._sums[cycles.HIGHEST]
+
+    @cached_property
+    def least_swing(self) -> Floats:
+        return self.run["least swing"] + 1e-290
+
+    @cached_property
+    def is_moving(self) -> Floats:
+        return self.highest - self.lowest > self.least_swing
+
+    @cached_property
+    def variance(self) -> Floats:
+        mean, mean_square = self._sums[[cycles.SUM, cycles.SQUARES]] / self.count
+        return np.maximum(mean_square - mean**2, 0) * self.is_moving
+
+    @property
+    def mean_square_span(self) -> Floats:
+        """Return the mean square of the signal's range between two samples."""
+        return self._sums[cycles.SQUARED_SPANS] / self.count * self.is_moving
+
+    @property
+    def aux(self) -> Floats:
+        """Return each one's mean over the window, over (aux, element)."""
+        if self.problem.program.definition.is_map:
+            return self._aux_sums / self.count
+        integrals = [self.run["integral", number] for number in range(len(self._aux_sums))]
+        return np.reshape(integrals, self._aux_sums.shape) / (self.problem.t2 - self.problem.t1)
+
+    @cached_property
+    def _marks(self) -> tuple[Integers, Floats]:
+        """Return where each element's marks start, and their times. One that stops has none."""
+        state, elements, times = np.zeros((cycles.MARK_ROWS, self.problem.count)), [], []
+        for first, block in self.blocks():
+            found = np.empty(block[:, 0].size, np.int64), np.empty(block[:, 0].size)
+            count = cycles.mark_cycles(block, first, self._sums, state, *found)
+            elements.append(found[0][:count].copy())
+            times.append(found[1][:count].copy())
+        order = np.concatenate(elements).argsort(kind="stable")
+        owners, marks = np.concatenate(elements)[order], np.concatenate(times)[order]
+        last, longest = np.zeros((2, self.problem.count))
+        np.maximum.at(last, owners, marks)
+        np.maximum.at(longest, owners[1:], np.diff(marks) * (np.diff(owners) == 0))
+        is_kept = (self._goes_on(last, longest) & self.is_moving)[owners]
+        return np.searchsorted(owners[is_kept], np.arange(self.problem.count + 1)), marks[is_kept]
+
+    def _goes_on(self, last: Floats, longest: Floats) -> Floats:
+        return (longest > 0) & (self.count - 1 - last <= _SILENT_CYCLES * longest)
+
+    @cached_property
+    def periods(self) -> Floats:
+        """Return each element's mean period, or NaN if it does not oscillate."""
+        if self.problem.program.phase:
+            forwards, backwards = self._turns
+            is_forwards = forwards[cycles.TURNS] >= backwards[cycles.TURNS]
+            count, last, longest = np.where(is_forwards, forwards, backwards)
+            return self.interval * last / np.where(self._goes_on(last, longest), count, np.nan)
+        starts, marks = self._marks
+        marks, count = np.append(marks, np.nan), np.diff(starts) - 1.0
+        length = marks[starts[1:] - 1] - marks[starts[:-1]]
+        return self.interval * length / np.where(count > 0, count, np.nan)
+
+    @property
+    def frequencies(self) -> Floats:
+        """Return the mean speed of each element's phase."""
+        if not self.problem.program.phase:
+            return 2 * np.pi / self.periods
+        return 2 * np.pi * self._turning[1] / (self.interval * (self.count - 1))
+
+    def phases(self, first: int, block: Floats) -> Floats:
+        """Return θ over (sample, element). A sinusoid is cos θ. It is NaN without a cycle."""
+        if self.problem.program.phase:
+            return block[:, PHASE]
+        turns = np.empty(block[:, SIGNAL].shape)
+        cycles.even_phases(first, *self._marks, turns)
+        return 2 * np.pi * (turns - 0.25)
+
+    def phasors(self) -> Iterator[tuple[Floats, Complexes]]:
+        """Yield each block with its e^{iθ}, which is 0 without a cycle."""
+        if not self.problem.program.phase:
+            assert self._marks  # it needs a reading of its own
+        for first, block in self.blocks():
+            yield block, np.nan_to_num(np.exp(1j * self.phases(first, block)))
+
+    @property
+    def final_phase(self) -> Floats:
+        return self.phases(self.count - 1, self._last[None])[0] % (2 * np.pi)
+
+    @cached_property
+    def order(self) -> Complexes:
+        """Return the mean e^{iθ} of a point's nodes at each sample, or NaN if none has a phase."""
+        if self.problem.program.phase:
+            return self._order
+        if np.isnan(self.periods).all():
+            return np.full(self.count, np.nan, complex)
+        return np.concatenate([phasors.mean(axis=1) for _, phasors in self.phasors()])

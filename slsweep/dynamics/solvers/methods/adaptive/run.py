@@ -1,0 +1,132 @@
+"""One try at a problem: its samples, and what each element says of it afterwards."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slsweep.arrays import Floats
+from slsweep.dynamics.equations.expressions import Expression
+from slsweep.dynamics.equations.program import is_steady
+from slsweep.dynamics.solvers.blocks import aligned_zeros
+from slsweep.dynamics.solvers.methods.adaptive.draws import keys_of
+from slsweep.dynamics.solvers.methods.adaptive.kernel import kernel_for
+from slsweep.dynamics.solvers.methods.adaptive.problem import Problem, Stage, lines_of
+from slsweep.dynamics.solvers.methods.adaptive.rings import Rings
+from slsweep.dynamics.solvers.methods.adaptive.step import PHASE, Fault
+from slsweep.dynamics.solvers.methods.adaptive.tile import WIDTH
+
+# A block has about so many samples of an element; and a call takes so many steps of an element or a
+# link, so that an interrupt need not wait for long.
+_BLOCK, _WORK_AT_ONCE = 1 << 17, 1 << 22
+# A variable's range is forgotten so many times in a stage.
+_MEMORIES = 30
+
+
+class Grid(NamedTuple):
+    """A stage's samples after its start, and the steps between two."""
+
+    samples: int
+    per_sample: int = 1
+
+    @property
+    def steps(self) -> int:
+        return self.samples * self.per_sample
+
+
+class Run(ABC):
+    """Its samples have these `columns` after the signal's three."""
+
+    def __init__(self, problem: Problem, grid: Grid, columns: tuple[Expression, ...]) -> None:
+        self.problem, self.grid, self.columns = problem, grid, columns
+        self.dt = problem.t2 / grid.steps
+
+    @abstractmethod
+    def blocks(self, stage: int) -> Iterator[Floats]:
+        """Run the next stage, and yield its samples over (sample, column, element).
+
+        It ends early if every point has a fault.
+        """
+
+    @abstractmethod
+    def __getitem__(self, name: Hashable) -> Floats:
+        """Return that row of the kernel, over the elements. One that it lacks is 0."""
+
+
+class CompiledRun(Run):
+    """An element fails if it is on course for more than `most_substeps`."""
+
+    def __init__(
+        self, problem: Problem, grid: Grid, columns: tuple[Expression, ...], most_substeps: float
+    ) -> None:
+        super().__init__(problem, grid, columns)
+        program, stage, tiles = problem.program, problem.stage(0), -(-problem.count // WIDTH)
+        self._rings = Rings(problem, self.dt)
+        self._work: dict[str, Any] = self._rings.arrays(stage)
+        self._kernel, self._rows = kernel_for(program, self._rings.link_form, columns)
+        self._tiles = aligned_zeros((tiles, len(self._rows), WIDTH), float)
+        self._work |= {"tiles": self._tiles, "tile_count": tiles, "row_count": len(self._rows)}
+        self._work |= {"size": problem.size, "per_sample": grid.per_sample}
+        settings = {"dt": self.dt, "tolerance": problem.tolerance, "goes_on": 1}
+        settings["fading"] = min(_MEMORIES / grid.steps, 1.0)
+        settings["substep_rate"] = most_substeps / (problem.t2 * problem.stages)
+        self._work |= {name: np.full(1, value, float) for name, value in settings.items()}
+        for name, table in program.definition.tables.items():
+            self._work |= {f"{key} of {name}": own for key, own in lines_of(table).items()}
+        self._start(stage)
+
+    def __getitem__(self, name: Hashable) -> Floats:
+        if name not in self._rows:
+            return np.zeros(self.problem.count)
+        return self._tiles[:, self._rows[name]].flatten()[: self.problem.count]
+
+    def _fill(self, name: Hashable, values: Any, spare: float | None = None) -> None:
+        """Spare lanes repeat the last element, unless they are given a value."""
+        if name in self._rows:
+            count = self.problem.count
+            row = np.empty(len(self._tiles) * WIDTH)
+            row[:count] = values
+            row[count:] = row[count - 1] if spare is None else spare
+            self._tiles[:, self._rows[name]] = row.reshape(-1, WIDTH)
+
+    def _start(self, stage: Stage) -> None:
+        problem, program = self.problem, self.problem.program
+        for x, start in zip(program.variables, stage.values(program.variables, 0.0), strict=True):
+            self._fill(x, start)
+        self._fill("fault", Fault.NONE, Fault.NO_ELEMENT)
+        self._fill("is element", 1, 0)
+        self._fill("h", self.dt / 16)
+        for number in range(len(program.resets)):  # what holds at the start has not turned true
+            self._fill(("held", number), 1)
+            self._fill(("fired at", number), -np.inf)
+        for name in (name[1] for name in self._rows if isinstance(name, tuple) and "keys" in name):
+            nodes = np.arange(problem.size) * (not program.definition.noises.get(name))
+            self._fill(("keys", name), keys_of(problem.seeds, name, nodes).view(float))
+
+    def blocks(self, stage: int) -> Iterator[Floats]:
+        problem, (samples, every), values = self.problem, self.grid, self.problem.stage(stage)
+        for name in self._rows:
+            if isinstance(name, Expression) and is_steady(name):
+                self._fill(name, values.steady(name))
+        self._fill("low", np.inf)
+        self._fill("high", -np.inf)
+        for number in range(len(problem.program.aux)):
+            self._fill(("integral", number), 0)
+        work, width = self._work | self._rings.weights(values), len(self._tiles) * WIDTH
+        held, last = max(_BLOCK // width, 1), (stage + 1) * self.grid.steps
+        at_once = max(_WORK_AT_ONCE // (width + self._work.get("backs", np.empty(0)).size), 1)
+        for first in range(0, samples + 1, held):
+            count = min(held, samples + 1 - first)
+            block = np.empty((count, PHASE + len(self.columns), width))
+            call, start = (
+                self._kernel.given(**work, sampled=block),
+                last - (samples - first) * every,
+            )
+            stop = min(start + count * every, last + 1)
+            for step in range(start, stop, at_once):
+                call(step, min(step + at_once, stop), start, last)
+                has_failed = self["fault"] != 0
+                if has_failed.all() or (problem.size > 1 and has_failed.any()):
+                    return
+            yield block[..., : problem.count]

@@ -1,0 +1,253 @@
+"""Tries at a problem, until each point's steps and samples are fine enough.
+
+A point's tries depend on its own values alone.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from slsweep.arrays import Integers
+from slsweep.dynamics.equations.expressions import CONSTANT, Expression, parts_of
+from slsweep.dynamics.solvers.methods.adaptive import stiff, verdict
+from slsweep.dynamics.solvers.methods.adaptive.measuring import KEPT_BYTES, Stretch
+from slsweep.dynamics.solvers.methods.adaptive.problem import Problem
+from slsweep.dynamics.solvers.methods.adaptive.rings import Rings
+from slsweep.dynamics.solvers.methods.adaptive.run import CompiledRun, Grid, Run
+from slsweep.dynamics.solvers.methods.adaptive.step import PHASE, Fault
+from slsweep.dynamics.solvers.solver import MAX_STEPS
+from slsweep.dynamics.solvers.steps import counts
+from slsweep.errors import PointError
+
+T = TypeVar("T")
+# From a stage and some of its points, to what is measured of each.
+Observe = Callable[[Stretch, Integers], Sequence[T | Exception]]
+
+# The first try has at least so many samples in a stage, and half as many in its window.
+_FIRST_SAMPLES, _MOST_FIRST_SAMPLES = 2000, 256_000
+_MOST_AT_ONCE = 8
+# Beyond so many substeps of a node, SciPy is the faster for a stiff model; and none may take more.
+_SUBSTEPS_OF_STIFFNESS, _MOST_SUBSTEPS = 2e6, 1e9
+# A step that is too long for the coupling shows within so many. A fault is believed once it has
+# come later than that, or at the same time as before, so many times.
+_STEPS_OF_INSTABILITY, _FAULTS_BELIEVED = 1500, 2
+# What finer steps may add to the memory that was planned, beyond doubling it.
+_SPARE_BYTES = 1e9
+_POINTS_AT_ONCE = 64
+
+
+@dataclass(frozen=True)
+class Wishes:
+    # The longest step, if the study gives one.
+    dt: float | None = None
+    is_compiled: bool = True
+    samples_every_step: bool = False
+    # The variables that are sampled beside the signal.
+    variables: tuple[Expression, ...] = ()
+
+
+class _Try(NamedTuple):
+    grid: Grid
+    is_compiled: bool
+    most_substeps: float = _SUBSTEPS_OF_STIFFNESS
+    # The time of the last fault, and how many looked real.
+    failed_at: float = -math.inf
+    faults: int = 0
+
+
+def first_grid(problem: Problem, wishes: Wishes) -> Grid:
+    if problem.program.definition.is_map:
+        return Grid(round(problem.t2))
+    samples = _FIRST_SAMPLES
+    while samples * (1 - problem.t1 / problem.t2) < _FIRST_SAMPLES / 2 - 1e-6:
+        if (samples := 2 * samples) >= _MOST_FIRST_SAMPLES:
+            break
+    return _grid(samples, problem.t2 / wishes.dt if wishes.dt else 1, wishes)
+
+
+def _grid(samples: int, steps: float, wishes: Wishes) -> Grid:
+    per_sample = next(count for count in counts() if count * samples >= steps * (1 - 1e-9))
+    return Grid(samples * per_sample) if wishes.samples_every_step else Grid(samples, per_sample)
+
+
+def _columns(problem: Problem, wishes: Wishes) -> tuple[Expression, ...]:
+    program = problem.program
+    aux = program.aux * program.definition.is_map
+    return (*([program.phase] if program.phase else ()), *aux, *wishes.variables)
+
+
+def objection(problem: Problem, wishes: Wishes) -> tuple[str, str] | None:
+    """Return the key at fault and why the problem cannot be solved, or None if it can."""
+    program, is_map = problem.program, problem.program.definition.is_map
+    names = {
+        part.label for part in parts_of(own.lag for own in program.inputs) if part.kind == CONSTANT
+    }
+    for name in names:
+        return (
+            "nodes",
+            f"a delay depends on {name}, which differs by node. Give the network lengths.",
+        )
+    stages = [problem.stage(number) for number in range(problem.stages * bool(program.inputs))]
+    lags = [stage.lag(heard.lag) for stage in stages for heard in program.inputs]
+    for lag in lags:
+        if not 0 <= lag < math.inf:
+            return "model", f"a delay comes out as {lag:g}. Keep it at 0 or more."
+    if is_map and problem.t2 % 1:
+        return "t2", f"a map has whole times, not {problem.t2:g}. Round it."
+    delays = problem.wiring.link_delays
+    if is_map and np.any(
+        np.array([*lags, problem.wiring.delay, *(() if delays is None else delays)]) % 1
+    ):
+        return "model", "a map's delays must be whole numbers of steps. Round them."
+    if (steps := first_grid(problem, wishes).steps * problem.stages) > MAX_STEPS:
+        return "t2", f"a run would take {steps:.1e} steps, more than {MAX_STEPS:.0e}. Lower t2."
+    if not wishes.is_compiled and (reason := stiff.objection(problem)):
+        return "backend", f"SciPy cannot take this point, since it {reason}. Remove the key."
+    return None
+
+
+def _points_at_once(grid: Grid) -> int:
+    return min(max(int(KEPT_BYTES / 4 / (8 * PHASE * grid.samples)), 1), _POINTS_AT_ONCE)
+
+
+def memory_bytes(problem: Problem, wishes: Wishes, grid: Grid, points: int = 1) -> int:
+    """Return about what a try at so many such points needs, apart from their links."""
+    if problem.size == 1:
+        problem = problem.of_points(np.zeros(min(points, _points_at_once(grid)), np.int64))
+    program, columns = problem.program, PHASE + len(_columns(problem, wishes))
+    rows = 40 + 12 * (len(program.slopes) + len(program.integrands)) + len(program.switches)
+    of_run = (
+        8 * (rows + 4 * columns) * problem.count
+        + Rings(problem, problem.t2 / grid.steps).bytes_held
+    )
+    window = 8 * grid.samples * columns * problem.count
+    # One that is not kept takes further runs.
+    held = of_run + window if window <= KEPT_BYTES else 3 * of_run + int(KEPT_BYTES)
+    return held + 40 * grid.samples * problem.seeds.size
+
+
+def solve(problem: Problem, wishes: Wishes, observe: Observe[T]) -> list[list[T] | Exception]:
+    """Return, for each point, what was observed of its stages, or why it failed."""
+    if found_fault := objection(problem, wishes):
+        raise PointError(found_fault[1])
+    waiting = {_Try(first_grid(problem, wishes), wishes.is_compiled): [*range(problem.seeds.size)]}
+    found: list[Any] = [None] * problem.seeds.size
+    while waiting:
+        attempt = min(waiting, key=lambda own: own.grid.steps)
+        points = waiting.pop(attempt)
+        count = _points_at_once(attempt.grid) if attempt.is_compiled else 1
+        for first in range(0, len(points), count):
+            chosen = points[first : first + count]
+            with np.errstate(all="ignore"):
+                outcomes = _tried(problem.of_points(np.array(chosen)), wishes, attempt, observe)
+            for point, outcome in zip(chosen, outcomes, strict=True):
+                if isinstance(outcome, _Try):
+                    waiting.setdefault(outcome, []).append(point)
+                found[point] = outcome
+    return found
+
+
+def _tried(problem: Problem, wishes: Wishes, attempt: _Try, observe: Observe[T]) -> list[Any]:
+    """Return, for each point, its stages' observations, an error, or the next try."""
+
+    @cache
+    def run_for(reading: int) -> Run:
+        given = problem, attempt.grid, _columns(problem, wishes)
+        if attempt.is_compiled:
+            return CompiledRun(
+                *given, attempt.most_substeps + 100 * attempt.grid.steps * problem.stages
+            )
+        return stiff.SciPysRun(*given)
+
+    found: list[Any] = [[] for _ in problem.seeds]
+    finer = cache(partial(_finer, problem.of_points(np.arange(1)), wishes, attempt))
+    for stage in range(problem.stages):
+        stretch = Stretch(run_for(0), stage, run_for)
+        has_failed = stretch.over_nodes(stretch.run["fault"]).any(axis=-1)
+        factors = np.zeros((2, len(found)))
+        if not problem.program.definition.is_map:
+            factors[:] = verdict.of_samples(stretch), verdict.of_steps(stretch, stage)
+        for point in np.flatnonzero(has_failed | (factors > 1).any(axis=0)):
+            if isinstance(found[point], list):
+                fails = has_failed[point]
+                found[point] = (
+                    _after_fault(stretch.run, point, wishes, attempt)
+                    if fails
+                    else finer(*factors[:, point].tolist())
+                )
+        if not (sound := [point for point, own in enumerate(found) if isinstance(own, list)]):
+            break
+        for point, seen in zip(sound, observe(stretch, np.array(sound)), strict=True):
+            found[point] = seen if isinstance(seen, Exception) else [*found[point], seen]
+    return found
+
+
+def _finer(
+    problem: Problem, wishes: Wishes, attempt: _Try, of_samples: float, of_steps: float
+) -> _Try | PointError:
+    samples, steps = attempt.grid.samples, attempt.grid.steps
+    if of_samples > 1:
+        samples *= 2 ** math.ceil(math.log2(min(of_samples, _MOST_AT_ONCE)))
+    steps *= min(1.1 * of_steps, _MOST_AT_ONCE) if of_steps > 1 else 1
+    grid = _grid(samples, steps, wishes)
+    reason = "its signal changes" if of_samples > 1 else "its coupling or its noise acts"
+    if grid.steps * problem.stages > MAX_STEPS:
+        return PointError(f"{reason} too fast for {MAX_STEPS:.0e} steps. Lower t2")
+    if problem.program.streams or grid.samples > _MOST_FIRST_SAMPLES:
+        planned = memory_bytes(problem, wishes, first_grid(problem, wishes))
+        if memory_bytes(problem, wishes, grid) > 2 * planned + _SPARE_BYTES:
+            return PointError(
+                f"{reason} so fast that it needs steps of {problem.t2 / grid.steps:.2g}, and more "
+                "memory than was planned. Lower t2, or set solver.dt to plan for that"
+            )
+    return attempt._replace(grid=grid)
+
+
+def _after_fault(run: Run, point: int, wishes: Wishes, attempt: _Try) -> _Try | PointError:
+    problem, program = run.problem.of_points(np.array([point])), run.problem.program
+    elements = np.arange(problem.size) + point
+    element = min(elements[run["fault"][elements] != 0], key=run["failed at"].__getitem__)
+    fault, time = Fault(int(run["fault"][element])), float(run["failed at"][element])
+    is_flow = attempt.is_compiled and not program.definition.is_map
+    if is_flow and (program.streams or program.noises) and time:
+        looks_real = (
+            time > _STEPS_OF_INSTABILITY * run.dt or abs(time - attempt.failed_at) < time / 10
+        )
+        again = attempt._replace(failed_at=time, faults=attempt.faults + looks_real)
+        if again.faults < _FAULTS_BELIEVED and isinstance(
+            finer := _finer(problem, wishes, again, 0, 3.6), _Try
+        ):
+            return finer
+    if fault is Fault.TOO_MANY_SUBSTEPS:
+        state = {x: run[x][elements] for x in program.variables}
+        reason = stiff.objection(problem)
+        decay = 0 if reason else stiff.SciPysRun(problem, run.grid, ()).fastest_decay(state, time)
+        if decay * run["h"][element] > 1:
+            return _Try(first_grid(problem, wishes), is_compiled=False)
+        most = _MOST_SUBSTEPS / math.sqrt(problem.size)
+        if attempt.most_substeps < most:
+            return attempt._replace(most_substeps=most)
+        if_stiff = f" If it is stiff, SciPy cannot take it, since it {reason}." * bool(reason)
+        return PointError(
+            f"its substeps shrank to {run['h'][element]:.2g} at t = {time:.6g}, and the run would "
+            f"need over {most:.0e}.{if_stiff} Lower t2, or slow its fastest variable"
+        )
+    place = f"at t = {time:.6g}" + f" in node {element}" * (problem.size > 1)
+    return PointError(_described(fault, problem, int(run["culprit"][element]), place))
+
+
+def _described(fault: Fault, problem: Problem, culprit: int, place: str) -> str:
+    if fault is Fault.ENDLESS_RESETS:
+        names = " and ".join(problem.program.resets[culprit].values)
+        return f"the reset of {names} fires without end {place}. Let it move the state further"
+    name = problem.program.variables[culprit].label
+    if fault is Fault.BLOWN_UP:
+        return f"{name} blows up {place}. Check its equation, its parameters and its start"
+    return (
+        f"{name} becomes NaN {place}. Look in its equation for 0/0, or for a root or a "
+        "logarithm of a negative number"
+    )

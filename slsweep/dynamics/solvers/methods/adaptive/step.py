@@ -1,0 +1,172 @@
+"""The code for one step of a tile: what it hears, its modes and resets, and its sample."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from slsweep.dynamics.equations.equations import State
+from slsweep.dynamics.equations.expressions import TIME, VARIABLE, Expression, leaf
+from slsweep.dynamics.equations.hearing import HEARD, inputs_of
+from slsweep.dynamics.equations.values import Value
+from slsweep.dynamics.solvers.methods.adaptive.draws import normals
+from slsweep.dynamics.solvers.methods.adaptive.exchange import Exchange
+from slsweep.dynamics.solvers.methods.adaptive.tile import (
+    WIDTH,
+    Known,
+    Tile,
+    Writer,
+    larger,
+    smaller,
+    where,
+)
+
+# The first columns of a sample: the signal, and its extremes since the last. The phase follows.
+SIGNAL, LOW, HIGH, PHASE = range(4)
+# A signal that swings by less than this share of its largest size is at rest.
+LEAST_SWING = 1e-7
+# As shares of a step: two firings of a reset this close have no end; and the substep after one
+# whose condition still holds, which may soon fail and hold again.
+_ENDLESS, _AFTER_A_BOUNCE = 1e-7, 1e-10
+# Over a step a noise is a straight line. With this slope its integral has the mean square of a
+# Wiener process on the way, too, which makes the weak error of second order.
+NOISES_RISE = 5**0.5
+# One reset may set off others.
+_MOST_CASCADES = 16
+
+
+class Fault(IntEnum):
+    NONE = 0
+    NO_ELEMENT = 1
+    NOT_A_NUMBER = 2
+    BLOWN_UP = 3
+    ENDLESS_RESETS = 4
+    TOO_MANY_SUBSTEPS = 5
+
+
+def is_finite(value: Any) -> Any:
+    return abs(value) < np.inf
+
+
+class Step:
+    """A row that is named by a variable or a mode holds its present value."""
+
+    def __init__(self, writer: Writer, tile: Tile, exchange: Exchange, number: Value) -> None:
+        self.code, self.program, self.tile = writer.code, writer.program, tile
+        self.setting, self.number, self.dt = writer.setting, number, writer.setting("dt")
+        self.start, self.end = (tile.full((number + at).astype(float) * self.dt) for at in (0, 1))
+        self.time, self._per_dt = tile.local(self.start), 1 / self.dt
+        self.terms = {
+            leaf(HEARD, heard): exchange.terms(heard, tile)
+            for heard in inputs_of(self.program.expressions)
+        }
+        # By noise, its mean over the step, and its rise from the middle to the end.
+        self.noises: dict[Expression, Any] = {}
+        self._rises: dict[Expression, Any] = {}
+        for noise in self.program.noises:
+            level, rise = (
+                own * np.sqrt(self._per_dt) for own in normals(self.keys(noise.label), number)
+            )
+            self.noises[noise] = level
+            self._rises[noise] = 0 if self.program.definition.is_map else NOISES_RISE * rise
+
+    def keys(self, name: str) -> Value:
+        return self.tile["keys", name].view(np.int64)  # type: ignore[no-any-return]
+
+    @property
+    def state(self) -> State:
+        return [self.tile[x] for x in self.program.variables]
+
+    def known(self, time: Any, state: State) -> dict[Expression, Any]:
+        """Return the moving leaves at that time and state, in the present modes."""
+        share = (time - self.start) * self._per_dt
+        found = {
+            heard: a + share * (b + share * (c + share * d))
+            for heard, (a, b, c, d, _) in self.terms.items()
+        }
+        found |= {mode: self.tile[mode] for mode in self.program.switches}
+        found |= dict(zip(self.program.variables, state, strict=False))
+        found |= {key: own + (2 * share - 1) * self._rises[key] for key, own in self.noises.items()}
+        return found | {leaf(TIME): time}
+
+    def values(self, roots: Sequence[Expression], changed: Known | None = None) -> list[Any]:
+        """Return them at the present time and state."""
+        return self.tile.values(
+            roots, {**self.known(self.time.value, self.state), **(changed or {})}
+        )
+
+    def fail(self, fails: Any, fault: Fault, culprit: Any = 0) -> None:
+        """Note the first fault of those elements. The culprit numbers a variable or a reset."""
+        tile = self.tile
+        fails = fails * (tile["fault"] == 0)
+        with self.code.when(fails, is_rare=True):
+            for name, value in {"culprit": culprit, "failed at": self.time.value}.items():
+                tile[name] = where(fails, value, tile[name])
+            tile["fault"] = where(fails, float(fault), tile["fault"])
+            self.code.array("goes_on", float)[0] = (self.code.integer("size") == 1).astype(float)
+
+    def require_numbers(self, values: State) -> None:
+        with self.code.when(~is_finite(sum(values)) * (self.tile["fault"] == 0), is_rare=True):
+            for number, value in enumerate(values):
+                self.fail(value != value, Fault.NOT_A_NUMBER, number)
+                self.fail(~is_finite(value), Fault.BLOWN_UP, number)
+
+    def settle(self) -> None:
+        """Bring the modes up to date, and carry out the resets that are due."""
+        if not self.program.resets:
+            return self._switch()
+        rounds, has_fired = self.tile.local(0), self.tile.local(1)
+        with self.code.repeat(lambda: has_fired.value * (self.tile["fault"] == 0)):
+            self._switch()
+            has_fired.value = self.fire()
+            rounds.value += 1
+            self.fail(has_fired.value * (rounds.value > _MOST_CASCADES), Fault.ENDLESS_RESETS)
+
+    def _switch(self) -> None:
+        for mode, switch in self.program.switches.items():
+            (self.tile[mode],) = self.values([switch])
+
+    def fire(self, modes: Known | None = None) -> Any:
+        """Carry out the resets whose conditions have turned true, and return where any has."""
+        tile, time, resets = self.tile, self.time.value, self.program.resets
+        fired = tile.full(0)
+        for number, holds in enumerate(self.values([own.condition for own in resets], modes)):
+            fires = (holds != 0) * (tile["held", number] == 0)
+            since = time - tile["fired at", number]
+            is_bounce = (holds != 0) * (since == 0)
+            tile["held", number] = holds != 0
+            tile["h"] = where(
+                is_bounce * (tile["is fresh"] != 0), _AFTER_A_BOUNCE * self.dt, tile["h"]
+            )
+            with self.code.when(fires):
+                self.fail(fires * (since < _ENDLESS * self.dt), Fault.ENDLESS_RESETS, number)
+                tile["fired at", number] = where(fires, time, tile["fired at", number])
+                values = resets[number].values
+                for name, value in zip(values, self.values([*values.values()]), strict=True):
+                    tile[leaf(VARIABLE, name)] = where(fires, value, tile[leaf(VARIABLE, name)])
+            fired = larger(fired, fires)
+        tile["is fresh"] = fired
+        tile["resets"] += fired
+        return fired
+
+    def note_extremes(self, counts: Any, low: Any, high: Any) -> None:
+        """Between the steps' edges a heard value is a guess, so it sets no extreme."""
+        tile = self.tile
+        if not self.program.signal.has(HEARD):
+            counts = counts * self.values([self.program.is_in_window])[0]
+            tile["low"] = where(counts, smaller(low, tile["low"]), tile["low"])
+            tile["high"] = where(counts, larger(high, tile["high"]), tile["high"])
+
+    def sample(self, columns: Sequence[Expression], first_step: Value) -> None:
+        """Store a sample if one is due. `sampled` is over (sample, column, element)."""
+        code, tile, every = self.code, self.tile, self.code.integer("per_sample")
+        with code.when(self.number % every == 0):
+            signal, *others = self.values([self.program.signal, *columns])
+            row = [signal, smaller(tile["low"], signal), larger(tile["high"], signal), *others]
+            first = (self.number - first_step) // every * len(row)
+            for column, value in enumerate(row):
+                place = ((first + column) * code.integer("tile_count") + tile.number) * WIDTH
+                code.array("sampled", float)[place, WIDTH] = value
+            tile["low"], tile["high"] = np.inf, -np.inf
+            tile["least swing"] = larger(LEAST_SWING * abs(signal), tile["least swing"])

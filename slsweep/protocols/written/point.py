@@ -1,0 +1,113 @@
+"""Points of a model of equations, as problems for its solver."""
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from slsweep.arrays import Floats
+from slsweep.dynamics.distributions.population import Population
+from slsweep.dynamics.equations.definition import Definition
+from slsweep.dynamics.equations.expressions import DRIVE, OMEGA
+from slsweep.dynamics.equations.hearing import LINKS_DELAY, Layout
+from slsweep.dynamics.equations.program import DRIVES_K, Circumstances, is_noisy, program_of
+from slsweep.dynamics.networks.wiring import Wiring
+from slsweep.dynamics.solvers.methods.adaptive.problem import Climb, Problem
+from slsweep.dynamics.solvers.methods.adaptive.solving import Wishes, first_grid
+from slsweep.dynamics.solvers.steps import Steps
+from slsweep.protocols.base import Protocol
+from slsweep.protocols.parameters import COMMON
+from slsweep.protocols.point import Point
+
+# The results that every such study has.
+SIGNAL = "signal"
+_KEYS = ("seed", "t1", "t2", "noise", "degree", "rewiring", "delay", "speed")
+
+
+def for_equations(protocol: Protocol, definition: Definition, ramp: str) -> Protocol:
+    """Return the protocol with the parameters that such a model feels. A ramp climbs `ramp`."""
+    parameters = {key: COMMON[key] for key in _KEYS} | {"N": replace(COMMON["N"], default=1)}
+    if DRIVE in definition.kinds:
+        parameters["K"] = replace(COMMON["K"], default=0.0)
+    found = copy(protocol)
+    covered = (ramp,) * len(protocol.covered)
+    vars(found).update(parameters=parameters, observables=(SIGNAL,), covered=covered)
+    return found
+
+
+class WrittenPoint(Point):
+    """It has no `system` of planar oscillators, and no `solver` for one."""
+
+    @property
+    def definition(self) -> Definition:
+        assert self.model.definition
+        return self.model.definition
+
+    @property
+    def is_single(self) -> bool:
+        return self.size == 1 and not self.network.graph
+
+    @property
+    def columns(self) -> Mapping[str, Floats]:
+        return self.network.table.columns if self.network.table else {}
+
+    @property
+    def wishes(self) -> Wishes:
+        at = self.settings
+        return Wishes(at["dt"], at["backend"] == "numba", self.setup.samples_every_step)
+
+    @property
+    def steps(self) -> Steps:
+        """Return those of the first try."""
+        grid = first_grid(self.problem, self.wishes)
+        return Steps(self.problem.t2 / grid.steps, grid.per_sample, 0.0)
+
+    def frequencies(self, seed: int) -> Floats:
+        at = self.settings
+        population = Population(at.distribution(self.setup.table), self.size, at["sampling"], seed)
+        return population.draw(slice(0, self.size))[0]
+
+    @cached_property
+    def problem(self) -> Problem:
+        return self.with_others({})
+
+    def with_others(self, lanes: Mapping[str, Floats]) -> Problem:
+        """Return the problem of several points, which differ from this one in those values alone.
+
+        They must agree on which of the model's parameters are 0.
+        """
+        at, definition = self.settings, self.definition
+        count = max(map(len, lanes.values()), default=1)
+        seeds = lanes.get("seed", np.full(count, at["seed"])).astype(np.int64)
+        K = (at["K"] or 0.0) * (DRIVE in definition.kinds and not at.is_taken("K"))
+        given = at.of_model | {LINKS_DELAY.label: at["delay"], DRIVES_K.label: K}
+        parameters = {key: np.full(count, lanes.get(key, own), float) for key, own in given.items()}
+        climb = None
+        for name, rising in self.setup.covered.items():
+            climb = Climb(name if name in at.of_model else DRIVES_K.label, rising + rising[::-1])
+        columns = {name: np.tile(values, count) for name, values in self.columns.items()}
+        if OMEGA in definition.kinds and OMEGA not in columns:
+            columns[OMEGA] = np.concatenate([self.frequencies(seed) for seed in seeds.tolist()])
+        varying = {*columns, *([climb.name] if climb else ())}
+        zeros = frozenset(key for key, own in given.items() if not own and key not in varying)
+        circumstances = Circumstances(
+            Layout(self.is_single, bool(self.network.graph), bool(at["delay"])),
+            frozenset(definition.parameters.keys() & columns.keys()),
+            is_noisy(definition, zeros),
+            DRIVES_K.label not in zeros,
+        )
+        return Problem(
+            program_of(definition, circumstances),
+            parameters,
+            seeds,
+            at["t1"],
+            at["t2"],
+            self.size,
+            Wiring(self.network.graph, at["delay"], at["speed"]),
+            columns,
+            at["sampling"] == "quiet",
+            climb,
+            at["tolerance"],
+        )

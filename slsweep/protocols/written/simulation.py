@@ -1,0 +1,220 @@
+"""A model of equations and its observables, as the experiment that the engine runs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from slsweep.arrays import Integers
+from slsweep.dynamics.equations.definition import Definition
+from slsweep.dynamics.equations.expressions import OMEGA, VARIABLE, leaf
+from slsweep.dynamics.forces import Force
+from slsweep.dynamics.solvers.methods.adaptive.measuring import Stretch
+from slsweep.dynamics.solvers.methods.adaptive.solving import Wishes, solve
+from slsweep.dynamics.solvers.methods.adaptive.step import LEAST_SWING
+from slsweep.engine.design import MAX_POINTS
+from slsweep.engine.schema import Variable
+from slsweep.engine.twins import positions_in
+from slsweep.engine.work import Outcome
+from slsweep.protocols.apparatus import Observed
+from slsweep.protocols.observables.base import HAS_RECORDING, NODE, Observable
+from slsweep.protocols.observers_noise import with_observers_noise
+from slsweep.protocols.simulation import INTERVAL, STEP, Simulation, resampled
+from slsweep.protocols.written.point import WrittenPoint
+from slsweep.protocols.written.results import MEASURES, observables_of, stored_name, z_blocks
+
+# By the values of the shared parameters, a point's values.
+Points = dict[tuple[Any, ...], Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class WrittenSimulation(Simulation):
+    # The names, in lower case, that the model's `aux` and varied parameters take in a store.
+    taken: frozenset[str] = frozenset()
+
+    def point(self, values: Mapping[str, Any]) -> WrittenPoint:
+        return WrittenPoint(self.setup, values, self.protocol)
+
+    @property
+    def definition(self) -> Definition:
+        assert self.setup.text
+        definition = self.setup.model(self.setup.text).definition
+        assert definition
+        return definition
+
+    @property
+    def built_in_observables(self) -> list[Observable]:
+        known = observables_of(self.definition)
+        return [known[name] for name in (*self.protocol.observables, *self.observables)]
+
+    def variables_of(self, observable: Observable) -> tuple[Variable, ...]:
+        return tuple(
+            replace(variable, name=stored_name(variable.name, self.taken))
+            for variable in super().variables_of(observable)
+        )
+
+    @cached_property
+    def stored(self) -> dict[str, Variable]:
+        """Return the built-in variables, by the names under which they are measured."""
+        return {
+            variable.name: stored
+            for own in self.built_in_observables
+            for variable, stored in zip(
+                own.variables_given(self.conditions), self.variables_of(own), strict=True
+            )
+        }
+
+    @property
+    def shared(self) -> Mapping[str, int]:
+        covered = [*self.protocol.covered, *["recording"] * (HAS_RECORDING in self.conditions)]
+        return dict(self.in_lanes) | dict.fromkeys(covered, MAX_POINTS)
+
+    @property
+    def derivable(self) -> list[str]:
+        return []
+
+    def where_undefined(self, variable: Variable, values: Any) -> Any:
+        return False
+
+    def wishes(self, point: WrittenPoint) -> Wishes:
+        asked = {name for observable in self.users_observables for name in observable.of_nodes}
+        variables = (leaf(VARIABLE, name) for name in self.definition.slopes if name in asked)
+        return replace(point.wishes, variables=(*variables,))
+
+    def perform(
+        self, points: Sequence[Mapping[str, Any]], threads: int
+    ) -> Iterator[Outcome | Exception]:
+        """Within a run, points differ in the shared parameters, or in what they ignore."""
+        lanes, apart = (
+            [*self.in_lanes],
+            [*self.shared.keys() - {*self.protocol.covered, *self.in_lanes}],
+        )
+        keys = [tuple([values.get(name) for name in (*lanes, *apart)]) for values in points]
+        groups: dict[tuple[Any, ...], Points] = {}
+        for key, values in zip(keys, points, strict=True):
+            zeros = tuple(
+                [value == 0 for name, value in zip(lanes, key, strict=False) if name != "seed"]
+            )
+            groups.setdefault(zeros + key[len(lanes) :], {}).setdefault(key, values)
+        found: dict[tuple[Any, ...], Any] = {}
+        for group in groups.values():
+            found |= zip(group, self._solved([*group.values()]), strict=True)
+        for key, values in zip(keys, points, strict=True):
+            try:
+                yield (
+                    found[key]
+                    if isinstance(found[key], Exception)
+                    else self._outcome(values, found[key])
+                )
+            except Exception as error:
+                yield error
+
+    def _solved(self, points: list[Mapping[str, Any]]) -> Sequence[Any]:
+        first = self.point(points[0])
+        lanes = {name: np.array([own[name] for own in points]) for name in self.in_lanes}
+        try:
+            problem = first.with_others(lanes)
+            return solve(problem, self.wishes(first), partial(self._observed, points))
+        except Exception as error:
+            return [error] * len(points)
+
+    def _outcome(self, values: Mapping[str, Any], stages: list[dict[Variable, Any]]) -> Outcome:
+        for name, rising in self.setup.covered.items():
+            (up,) = positions_in(np.array(rising), np.array([float(values[name])])).tolist()
+            both = self._over_stages([stages[up], stages[-1 - up]])
+            return {**both, STEP: stages[up][STEP], INTERVAL: stages[up][INTERVAL]}
+        return stages[0]
+
+    def _observed(
+        self, points: list[Mapping[str, Any]], stretch: Stretch, chosen: Integers
+    ) -> list[dict[Variable, Any] | Exception]:
+        """Return the results of a stage, for the chosen of its points."""
+        measured: dict[str, Any] = {}
+        for observable in self.built_in_observables:
+            measured |= MEASURES[observable.name](stretch) if observable.name in MEASURES else {}
+        by_point = bool(self.trace_interval or self.users_observables)
+        by_point |= any(own.measure or own.derive for own in self.built_in_observables)
+        variables = [*self.stored.values(), STEP, INTERVAL]
+        columns = [
+            measured[name] if name in measured else _blanks(stretch, variable)
+            for name, variable in self.stored.items()
+        ]
+        notes = [stretch.run.dt, stretch.interval]
+        found: list[Any] = []
+        for point in chosen.tolist():
+            results = dict(
+                zip(variables, [column[point] for column in columns] + notes, strict=True)
+            )
+            try:
+                if by_point:
+                    results |= self._of_one(
+                        points[stretch.problem.numbers[point]], stretch, point, measured
+                    )
+                found.append(results)
+            except Exception as error:  # a user's observable may raise anything
+                found.append(error)
+        return found
+
+    def _of_one(
+        self, values: Mapping[str, Any], stretch: Stretch, number: int, measured: Mapping[str, Any]
+    ) -> dict[Variable, Any]:
+        """Return what is measured point by point: of the mean signal, and by the user."""
+        problem, xbar = stretch.problem, stretch.mean_signal[:, number].copy()
+        point = self.point(
+            {
+                **values,
+                **{
+                    key: problem.climb.values[stretch.stage]
+                    for key in self.setup.covered
+                    if problem.climb
+                },
+            }
+        )
+        (seen,) = with_observers_noise(xbar[None], point, (float(stretch.stage), 0.0))
+        observed = Observed(
+            stretch.interval,
+            {"xbar": seen},
+            Force(),
+            problem.t1,
+            problem.t2,
+            true_xbar=xbar[stretch.first :],
+            least_swing=LEAST_SWING,
+        )
+        named: dict[str, Any] = {}
+        for own in self.built_in_observables:
+            if own.measure:
+                named |= own.measure(
+                    observed, **{name: self.dimensions[name].labels for name in own.dimensions}
+                )
+            if own.derive:
+                named |= own.derive(point, {"fc": measured["fc"][number]})
+        found = {self.stored[name]: value for name, value in named.items()}
+        if self.trace_interval:
+            found[self.protocol.traces[0]] = resampled(observed, self.trace_interval)["xbar"]
+        given = partial(_given, point, stretch, number)
+        return found | self._users_results(self.users_observables, point, [observed], given)
+
+
+def _blanks(stretch: Stretch, variable: Variable) -> Any:
+    over_nodes = [stretch.problem.size] * variable.dims.count(NODE)
+    return np.full([stretch.problem.seeds.size, *over_nodes], np.nan)
+
+
+def _given(point: WrittenPoint, stretch: Stretch, number: int, name: str) -> Any:
+    """Return what a user's observable gets under that name."""
+    problem = stretch.problem
+    if name in point.definition.slopes:
+        blocks = (stretch.column(block, leaf(VARIABLE, name)) for _, block in stretch.blocks())
+        return np.concatenate([stretch.over_nodes(own)[:, number] for own in blocks])
+    if name in point.model.own_names:
+        return point.settings.as_stated(name)
+    if name == "z":
+        return np.concatenate([z[:, number] for z in z_blocks(stretch)])
+    if name == OMEGA:
+        omega = problem.columns.get(OMEGA, np.full(problem.count, np.nan))
+        return stretch.over_nodes(omega)[number].copy()
+    if name == "weights":
+        return problem.wiring.graph.weights.copy() if problem.wiring.graph else None
+    return {"dt": stretch.run.dt, "N": problem.size}.get(name, point.settings.as_stated(name))

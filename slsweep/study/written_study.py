@@ -1,0 +1,117 @@
+"""A study of a model that is written as text, and its checks."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from slsweep.dynamics.equations.expressions import DRIVE, PARAMETER, SUM, parts_of
+from slsweep.dynamics.equations.hearing import Route
+from slsweep.dynamics.equations.program import DRIVES_K
+from slsweep.dynamics.solvers.methods.adaptive.rings import Rings
+from slsweep.dynamics.solvers.methods.adaptive.solving import first_grid, memory_bytes, objection
+from slsweep.engine.store.provenance import MODEL_TEXT, Attributes
+from slsweep.engine.work import Memory
+from slsweep.errors import InputError, blaming
+from slsweep.protocols.observables.base import NODE_DIMENSIONS
+from slsweep.protocols.passes import lane_groups
+from slsweep.protocols.point import Point
+from slsweep.protocols.simulation import Simulation
+from slsweep.protocols.written.point import WrittenPoint
+from slsweep.protocols.written.simulation import WrittenSimulation
+from slsweep.study.point_memory import BYTES_PER_LONG_LINK
+from slsweep.study.simulated_study import SimulatedStudy
+
+# A task takes up to so many points of a single node.
+_MOST_PER_TASK = 256
+
+
+@dataclass(frozen=True, eq=False)
+class WrittenStudy(SimulatedStudy):
+    simulation: WrittenSimulation = field(repr=False)
+    as_written: str = field(repr=False, default="")
+
+    def to_dict(self) -> dict[str, Any]:
+        covered = self.simulation.protocol.covered
+        return super().to_dict() | ({"ramp": covered[0]} if covered else {})
+
+    def attributes(self) -> Attributes:
+        return super().attributes() | {MODEL_TEXT: self.as_written}
+
+    def _memory(self, point: Point, simulation: Simulation) -> Memory:
+        assert isinstance(point, WrittenPoint)
+        problem, wishes = point.problem, self.simulation.wishes(point)
+        grid = first_grid(problem, wishes)
+        own = memory_bytes(problem, wishes, grid, math.prod(simulation.in_lanes.values()))
+        own += BYTES_PER_LONG_LINK * problem.wiring.link_count
+        ranks = [len(NODE_DIMENSIONS.keys() & variable.dims) for variable in simulation.variables]
+        observed = 64 * problem.stages * sum(point.size**rank for rank in ranks)
+        given = sum(len(observable.of_nodes) for observable in simulation.users_observables)
+        observed += 32 * given * point.size * point.window_samples
+        if observed > own:
+            return Memory(own + observed, "output.observables", "Lower N, or leave some out")
+        remedy = "Lower N"
+        if 2 * Rings(problem, point.steps.dt).bytes_held > own:
+            remedy += ", shorten the delays, or write each sum so that it separates"
+        return Memory(own + observed, self.key("N"), remedy)
+
+    def _point_seconds(self, points: list[Point]) -> float:
+        return math.inf
+
+    def _lane_groups(self, points: list[Point]) -> dict[str, int]:
+        """Single nodes share a run, unless they differ in their delays."""
+        written = [point for point in points if isinstance(point, WrittenPoint)]
+        if not all(point.is_single for point in written):
+            return {}
+        lags = [heard.lag for point in written for heard in point.problem.program.inputs]
+        shaping = {part.label for part in parts_of(lags) if part.kind == PARAMETER}
+        shaping |= {*self.simulation.protocol.covered, *self.network_arguments}
+        names = ["seed", *self.simulation.definition.parameters]
+        return lane_groups(self.grid, shaping, names, _MOST_PER_TASK)
+
+    @property
+    def renamed_results(self) -> tuple[str, ...]:
+        simulation = self.simulation
+        return tuple(
+            f"parameters.model: has taken the name {name}, so slsweep's result is {stored.name}."
+            for name, stored in simulation.stored.items()
+            if stored.name != name and stored.name.startswith(name)
+        )
+
+    def check_point(self, point: WrittenPoint) -> dict[str, str]:
+        """Return warnings by their keys, or raise InputError."""
+        definition, at = point.definition, point.settings
+        for name in point.columns:
+            if name not in point.model.node_columns:
+                raise InputError(
+                    f"{self.key('nodes')}: the model has no {name}. Remove that column."
+                )
+            if name in definition.parameters and name in {*self.grid.columns, *point.setup.covered}:
+                raise InputError(
+                    f"{self.key(name)}: a column of the table of nodes replaces it. Remove one."
+                )
+        with blaming(self.key("model")):
+            program = point.problem.program
+        if DRIVES_K in parts_of(program.expressions) and at["coupling"] != "diffusive-x":
+            raise InputError(
+                f'{self.key("K")}: with equations, `drive` has the coupling "diffusive-x" alone. '
+                "Set coupling to that, or write the coupling with sum()."
+            )
+        if problem := objection(point.problem, self.simulation.wishes(point)):
+            key, text = problem
+            raise InputError(f"{'solver.' + key if key == 'backend' else self.key(key)}: {text}")
+        warnings = {}
+        if (
+            point.size > 1
+            and not (program.streams or DRIVE in definition.kinds)
+            and point.network.graph
+        ):
+            warnings["network"] = "has no effect on the dynamics, since the model has no sum()."
+        if at["delay"] and SUM not in definition.kinds and DRIVE not in definition.kinds:
+            warnings["delay"] = "has no effect, since the model has no sum()."
+        if any(stream.route is Route.PAIRS for stream in program.streams):
+            links = point.problem.wiring.link_count if point.network.graph else point.size**2
+            warnings["model"] = (
+                "a sum does not separate into factors of the node and of its source. So each step "
+                f"computes its term for up to {links:,} links."
+            )
+        return warnings
