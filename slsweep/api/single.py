@@ -16,7 +16,7 @@ from slsweep.engine.layout import RESERVED, StoreLayout
 from slsweep.errors import InputError, StudyWarning
 from slsweep.faults import memory_faults
 from slsweep.protocols import PROTOCOLS
-from slsweep.study.load_and_build import as_study, build_study
+from slsweep.study.load_and_build import UNSTATED, as_study, build_study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 def simulate(
     *,
-    protocol: str | None = None,
+    protocol: str = UNSTATED,
     solver: Mapping[str, Any] | None = None,
     threads: int = 1,
     observables: Sequence[str | Callable[..., Mapping[str, Any]]] = (),
@@ -45,7 +45,7 @@ def simulate(
             a broadband omega_ex, takes its values as in [sweep].
     """
     output = {
-        "traces": protocol is None or (isinstance(protocol, str) and ":" not in protocol),
+        "traces": isinstance(protocol, str) and ":" not in protocol,
         "observables": observables,
     }
     covered = PROTOCOLS[protocol].covered if protocol in PROTOCOLS else ()

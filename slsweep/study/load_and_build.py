@@ -22,6 +22,13 @@ _PLACES = ("parameters", "sweep", "cases", "sample", "solver")
 StudySource = Study | str | os.PathLike[str]
 
 
+class _Unstated(str):
+    """The default of `protocol`. A model of equations has another."""
+
+
+UNSTATED = _Unstated("resonant")
+
+
 def load_study(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
     """Read a study file, and return the checked study.
 
@@ -50,7 +57,7 @@ def load_study(source: str | os.PathLike[str], overrides: Mapping[str, Any] | No
 def build_study(
     name: str = "study",
     *,
-    protocol: str | Callable[..., Mapping[str, Any]] | None = None,
+    protocol: str | Callable[..., Mapping[str, Any]] = UNSTATED,
     parameters: Mapping[str, Any] | None = None,
     sweep: Mapping[str, Any] | None = None,
     cases: Mapping[str, Any] | None = None,
@@ -79,12 +86,9 @@ def build_study(
     """
     sections = {"parameters": parameters, "sweep": sweep, "cases": cases, "sample": sample}
     sections |= {"until": until, "search": search, "solver": solver, "output": output}
-    content = {
-        key: _plain_section(value, protocol or "free") for key, value in sections.items() if value
-    }
-    content |= {
-        key: own for key, own in {"protocol": protocol, "ramp": ramp}.items() if own is not None
-    }
+    content = {key: _plain_section(value, protocol) for key, value in sections.items() if value}
+    content |= {} if protocol is UNSTATED else {"protocol": protocol}
+    content |= {} if ramp is None else {"ramp": ramp}
     return study_from(content, Origin(f"study {name!r}", name))
 
 

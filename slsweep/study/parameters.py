@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from slsweep.dynamics.distributions import shape_keys
-from slsweep.dynamics.equations.expressions import OMEGA
+from slsweep.dynamics.equations.expressions import DRIVE, OMEGA
 from slsweep.dynamics.models.base import Model
 from slsweep.engine.layout import RESERVED
 from slsweep.errors import InputError
@@ -21,6 +21,8 @@ IMPLIED: dict[str, Any] = {
 }
 # Dimensions and variables of a store, apart from the results, that a parameter must not shadow.
 _RESERVED = ("status", "time", "estimator", "g_method", "omega", "g", "reason", "kept", "flags")
+# Those of slsweep's that every model of equations feels, and those that it cannot take for its own.
+_OF_EQUATIONS = ("seed", "t1", "t2", "noise", "degree", "rewiring", "delay", "speed")
 _REFUSED_IN_EQUATIONS = {
     *RESERVED,
     "N",
@@ -38,9 +40,12 @@ def parameters_of(
     protocol: Protocol, model: Model, distribution: str, yielded: Collection[str]
 ) -> dict[str, Parameter]:
     """Return the numeric parameters that matter with these choices, a model's own included."""
-    has_g = not model.definition or OMEGA in model.definition.kinds
-    of_g = {key: PARAMETERS[key] for key in shape_keys(distribution) if has_g}
+    of_g = {key: PARAMETERS[key] for key in shape_keys(distribution)}
     found = {**protocol.parameters, **of_g}
+    if definition := model.definition:
+        found = {key: found[key] for key in _OF_EQUATIONS} | {"N": replace(found["N"], default=1)}
+        found |= {"K": replace(PARAMETERS["K"], default=0.0)} if DRIVE in definition.kinds else {}
+        found |= of_g if OMEGA in definition.kinds else {}
     found = {key: row for key, row in found.items() if key not in yielded}
     refused = {*_RESERVED, *(key for key, row in PARAMETERS.items() if row.yields is Yields.NEVER)}
     refused -= {"probes"} - protocol.parameters.keys()  # a released model may have that name

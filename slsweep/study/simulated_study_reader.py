@@ -7,7 +7,7 @@ from typing import Any
 
 from slsweep.dynamics.equations.definition import Definition
 from slsweep.dynamics.models import MODELS, find_model
-from slsweep.dynamics.models.base import Model
+from slsweep.dynamics.models.base import WRITTEN, Model
 from slsweep.dynamics.solvers.methods import GENERAL, mean_field_methods
 from slsweep.dynamics.solvers.system import DEFAULT_TOLERANCE
 from slsweep.engine.design import Design
@@ -51,7 +51,7 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     protocol, found = PROTOCOLS[document.protocol], dict[str, Model]()
     definition = text and text.reading.definition
     if definition:
-        protocol = for_equations(protocol, definition, document.ramp)
+        protocol = for_equations(protocol, document.ramp)
     elif document.ramp != "K":
         raise InputError(
             "ramp: only a model of equations can climb another parameter than K. Remove it."
@@ -224,7 +224,8 @@ def _check_keys(
     numeric: list[str],
 ) -> list[str]:
     """Refuse unknown keys, and return warnings for keys that these choices do not use."""
-    elsewhere = {*PARAMETERS, *(name for model in MODELS.values() for name in model.parameters)}
+    planar = () if chosen["model"] == [WRITTEN] else MODELS.values()
+    elsewhere = {*PARAMETERS, *(name for model in planar for name in model.parameters)}
     other_frequencies = {other.frequency for other in PROTOCOLS.values()} - {protocol.frequency}
     warnings = []
     for key, section in sections.items():

@@ -131,7 +131,7 @@ def _study_at(snapshot: Snapshot, index: int) -> dict[str, Any]:
     # The point's model is alone here, and must not be given the others' parameters.
     models = models_of(attributes, design)
     ((at, _),) = by_model({**design.fixed, **design.point(index)}.get, models)
-    for key in {key for model in models for key in model.own_names}:
+    for key in {key for model in models for key in model.own_names} - {*covered}:
         sweep.pop(key, None)
         content["parameters"].pop(key, None)
         if at.matters(key):

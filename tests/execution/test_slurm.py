@@ -212,10 +212,13 @@ def test_a_point_that_holds_the_gil_finishes_in_a_job(tmp_path):
     assert done_count("s.zarr") == 2
 
 
-def test_a_network_reaches_the_workers_of_a_job(run, tmp_path):
+@pytest.mark.parametrize(
+    "model", ["kuramoto", "par K = 0\ninit x = index\nx' = omega + K*sum(sin(x_j - x))\nphase x"]
+)
+def test_a_network_reaches_the_workers_of_a_job(model, run, tmp_path):
     (tmp_path / "slurm.toml").write_text(CLUSTER)
-    matrix = np.random.default_rng(0).random((300, 300))
-    parameters = {"model": "kuramoto", "network": matrix, "lengths": matrix, "t1": 2, "t2": 4}
+    matrix = np.random.default_rng(0).random((300, 300) if model == "kuramoto" else (30, 30))
+    parameters = {"model": model, "network": matrix, "lengths": matrix, "t1": 2, "t2": 4}
     study = slsweep.build_study(
         protocol="free", parameters=parameters, sweep={"K": [0.1, 0.2, 0.3], "speed": [1, 2]}
     )

@@ -155,6 +155,11 @@ DESIGNS = {
         f"seed = {{start = 0, stop = 9}}\nK = [0.1, 0.3]\nnetwork = {values}"
         for values in (["lengths.npy"], ["lengths.npy", "ring", "random"])
     ],
+    "equations": [
+        f"[parameters]\nmodel = 'wilson-cowan'\nsigma_ou = 0.01\nt2 = 400\n"
+        f"[sweep]\nseed = {[*range(20)]}\nexc_ext = {values}"
+        for values in ([0.5, 1], [0.5, 0.7, 1, 2])
+    ],
     "function": [
         f"protocol = 'own:f'\n[sweep]\nx = {x}\nseed = {[*range(30)]}" for x in ([2], [1, 2, 3])
     ],

@@ -176,3 +176,19 @@ def evaluated(
             operands = [values[own] for own in part.operands]
             values[part] = part.label if part.kind == NUMBER else operation(part, operands)
     return [values[root] for root in roots]
+
+
+def size_of_terms(root: Expression) -> Expression:
+    """Return its modulus as if nothing in it cancelled. Rounding errs in proportion to that."""
+    sizes: dict[Expression, Any] = {}
+    for part in parts_of([root]):
+        inner = [sizes[own] for own in part.operands]
+        if part.kind in ("add", "subtract", "negative"):
+            sizes[part] = sum(inner)
+        elif part.kind in ("multiply", "divide"):
+            sizes[part] = applied(
+                part.kind, inner[0], inner[1] if part.kind == "multiply" else abs(part.operands[1])
+            )
+        else:
+            sizes[part] = abs(part)
+    return sizes[root]  # type: ignore[no-any-return]

@@ -7,6 +7,7 @@ import ctypes
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -79,8 +80,16 @@ class Code:
     """A function that is being written. It takes some integers, and named arrays and integers."""
 
     def __init__(self, argument_count: int) -> None:
-        kind = ir.FunctionType(ir.VoidType(), [_WHOLE.as_pointer(), *[_WHOLE] * argument_count])
-        function = ir.Function(ir.Module(), kind, "kernel")
+        # Each name's type, or None for an integer, in the order of the table that holds them.
+        self._types: dict[str, Any] = {}
+        self._open(ir.Module(), "kernel", ir.VoidType(), [_WHOLE] * argument_count)
+        arguments = self.builder.function.args[1:]
+        self.arguments = [Value(self.builder, own, np.int64) for own in arguments]
+
+    def _open(self, module: Any, name: str, result: Any, arguments: list[Any]) -> None:
+        function = ir.Function(
+            module, ir.FunctionType(result, [_WHOLE.as_pointer(), *arguments]), name
+        )
         function.attributes.add("nounwind")
         function.attributes.alignstack = 64  # or spilled vectors straddle cache lines
         self.builder = ir.IRBuilder(function.append_basic_block())
@@ -88,9 +97,42 @@ class Code:
         self.builder.branch(body)
         self.builder.position_at_end(body)
         self._table = Memory(self, function.args[0], np.int64)
-        self.arguments = [Value(self.builder, own, np.int64) for own in function.args[1:]]
-        # Each name's type, or None for an integer; and its entry of the table.
-        self._named: dict[str, tuple[Any, Value]] = {}
+        self._entries: dict[str, Value] = {}
+
+    def subroutine(
+        self,
+        write: Callable[["Code", list[Value]], list[Value]],
+        arguments: Sequence[Value],
+        results: Sequence[Value],
+    ) -> Callable[["Code", Sequence[Value]], list[Value]]:
+        """Write a function once, with arguments and results like these, and return what calls it.
+
+        LLVM puts a short one in place. A long one would be slow to compile again at each use.
+        """
+        inner, module = copy(self), self.builder.module
+        kind = ir.LiteralStructType([own.code.type for own in results])
+        inner._open(
+            module, module.get_unique_name("part"), kind, [own.code.type for own in arguments]
+        )
+        function, packed = inner.builder.function, kind(ir.Undefined)
+        function.linkage = "internal"
+        given = [
+            Value(inner.builder, code, own.dtype)
+            for code, own in zip(function.args[1:], arguments, strict=True)
+        ]
+        for place, result in enumerate(write(inner, given)):
+            packed = inner.builder.insert_value(packed, result.code, place)
+        inner.builder.ret(packed)
+
+        def call(caller: Code, values: Sequence[Value]) -> list[Value]:
+            builder = caller.builder
+            found = builder.call(function, [caller._table.pointer, *(own.code for own in values)])
+            return [
+                Value(builder, builder.extract_value(found, at), own.dtype)
+                for at, own in enumerate(results)
+            ]
+
+        return call
 
     def constant(self, number: Any, dtype: Any, count: int = 1) -> Value:
         blank = Value(self.builder, llvm_type(dtype, count)(None), dtype)
@@ -102,10 +144,11 @@ class Code:
         return number if isinstance(number, Value) else self.constant(number, np.int64)
 
     def integer(self, name: str, dtype: Any = None) -> Value:
-        if name not in self._named:
+        if name not in self._entries:
+            self._types.setdefault(name, dtype and dtype.str)
             with self.builder.goto_entry_block():
-                self._named[name] = dtype, self._table[len(self._named)]
-        return self._named[name][1]
+                self._entries[name] = self._table[list(self._types).index(name)]
+        return self._entries[name]
 
     def array(self, name: str, dtype: Any) -> Memory:
         address = self.integer(name, np.dtype(dtype)).code
@@ -153,11 +196,10 @@ class Code:
 
     def compiled(self) -> "Kernel":
         self.builder.ret_void()
-        types = {name: dtype and dtype.str for name, (dtype, _) in self._named.items()}
         with global_compiler_lock:  # Numba shares LLVM's context
             module, machine = _module_and_machine(str(self.builder.module))
             _optimise(module, machine)
-            return Kernel(machine.emit_object(module), types, len(self.arguments))
+            return Kernel(machine.emit_object(module), self._types, len(self.arguments))
 
 
 def _module_and_machine(text: str) -> tuple[Any, Any]:

@@ -19,6 +19,8 @@ from slsweep.errors import InputError, suggest
 from slsweep.fingerprint import code_digest
 from slsweep.user_code.named import NamedFunction
 
+# What messages call a model of equations.
+WRITTEN = "written"
 # Dying nodes are held near this |z|², since the arithmetic of still smaller numbers is slow.
 FAINTEST = 1e-260
 # (x, y, omega, force, constants, force_y=0) -> (dx/dt, dy/dt), under Numba and on arrays.
@@ -243,7 +245,7 @@ class Model:
     @property
     def label(self) -> str:
         """Return what stands for it in a message, before the word "model"."""
-        return "written" if self.definition else self.name
+        return WRITTEN if self.definition else self.name
 
     @property
     def node_columns(self) -> tuple[str, ...]:

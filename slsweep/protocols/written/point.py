@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,22 +17,16 @@ from slsweep.dynamics.solvers.methods.adaptive.problem import Climb, Problem
 from slsweep.dynamics.solvers.methods.adaptive.solving import Wishes, first_grid
 from slsweep.dynamics.solvers.steps import Steps
 from slsweep.protocols.base import Protocol
-from slsweep.protocols.parameters import COMMON
 from slsweep.protocols.point import Point
 
 # The results that every such study has.
 SIGNAL = "signal"
-_KEYS = ("seed", "t1", "t2", "noise", "degree", "rewiring", "delay", "speed")
 
 
-def for_equations(protocol: Protocol, definition: Definition, ramp: str) -> Protocol:
-    """Return the protocol with the parameters that such a model feels. A ramp climbs `ramp`."""
-    parameters = {key: COMMON[key] for key in _KEYS} | {"N": replace(COMMON["N"], default=1)}
-    if DRIVE in definition.kinds:
-        parameters["K"] = replace(COMMON["K"], default=0.0)
+def for_equations(protocol: Protocol, ramp: str) -> Protocol:
+    """Return the protocol with the results of such a model. A ramp climbs `ramp`."""
     found = copy(protocol)
-    covered = (ramp,) * len(protocol.covered)
-    vars(found).update(parameters=parameters, observables=(SIGNAL,), covered=covered)
+    vars(found).update(observables=(SIGNAL,), covered=(ramp,) * len(protocol.covered))
     return found
 
 

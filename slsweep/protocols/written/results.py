@@ -102,7 +102,11 @@ def _of_signal(stretch: Stretch) -> dict[str, Any]:
         return found
     r, variance = np.abs(stretch.order), stretch.variance.mean() or np.nan
     synchrony = stretch.mean_signal[stretch.first :].var() / variance
-    return found | {"r": [r.mean()], "r_std": [r.std()], "synchrony": [synchrony]}
+    return found | {
+        "r": [np.trapezoid(r) / (r.size - 1) if r.size > 1 else r[0]],
+        "r_std": [r.std()],
+        "synchrony": [synchrony],
+    }
 
 
 def _amplitudes(stretch: Stretch) -> Floats:

@@ -223,11 +223,26 @@ class Stage:
         delays = delays * (not self.has_steady_past)
         targets = np.repeat(np.arange(links.shape[0]), np.diff(links.indptr))
 
-        def from_sources(root: Expression) -> Any:
-            total = np.zeros(links.nnz)
-            for delay in np.unique(delays[~np.isnan(delays)]):
-                total = np.where(delays == delay, at(root, t - delay)[..., links.indices], total)
-            return total
+        def from_sources(root: Expression) -> Floats:
+            # In a turn each source has one time; and all have the same, if they hear each other.
+            turns = np.unique(delays, return_inverse=True)[1]
+            if turns.max(initial=0) > 1 and not root.has(HEARD):
+                order = links.indices.argsort(kind="stable")
+                turns[order] = np.arange(links.nnz) - links.indices[order].searchsorted(
+                    links.indices[order]
+                )
+            found, order = np.zeros((*np.shape(t)[:-1], links.nnz)), turns.argsort(kind="stable")
+            for chosen in np.split(order, np.flatnonzero(np.diff(turns[order])) + 1):
+                if (chosen := chosen[~np.isnan(delays[chosen])]).size:
+                    sources, lags = (
+                        links.indices[chosen],
+                        np.full(links.shape[0], delays[chosen[0]]),
+                    )
+                    lags[sources] = delays[chosen]
+                    found[..., chosen] = at(root, t - lags if np.ptp(lags) else t - lags[0])[
+                        ..., sources
+                    ]
+            return found
 
         if stream.route is Route.LINKS:
             terms = from_sources(stream.sent)

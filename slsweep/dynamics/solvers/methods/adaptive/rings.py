@@ -1,6 +1,8 @@
 """The arrays that `exchange` reads, with the past already in them."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,6 +32,8 @@ _FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1])
 _OF_INTERPOLATION, _OF_EXTRAPOLATION = 0.12, 0.35
 # With its source, weight and taps; and what making those takes.
 _BYTES_PER_PAIR = 200
+# The past is worked out for about so many steps of a node or a link at once.
+_AT_ONCE = 1 << 20
 
 
 def _slots(count: float) -> int:
@@ -89,15 +93,23 @@ class Rings:
             found[f"skipped {number}"] = np.array(skipped, np.int64)
         return found
 
-    def _past(self, stage: Stage, count: int, value_at: Any) -> Floats:
-        """Return the values over (step, element), for so many steps before 0."""
-        steps = [-1] if stage.has_steady_past else range(-count, 0)
-        values = [stage.over_elements(value_at(step * self._dt)) for step in steps]
-        padded = np.pad(values, [(0, 0), (0, self._padded - self._problem.count)])
-        return np.broadcast_to(padded, (count, self._padded))
+    def _past(self, stage: Stage, count: int, value_at: Callable[[Floats], Any]) -> Floats:
+        """Return the values over (step, element or 1), for so many steps before 0."""
+        times = self._dt * np.arange(-1 if stage.has_steady_past else -count, 0)[:, None]
+        links = self._problem.graph.weights.nnz if self._linked or self._paired else 0
+        portions = np.array_split(
+            times, min(times.size * (self._padded + links) // _AT_ONCE + 1, times.size)
+        )
+        values = np.concatenate([value_at(own) + 0 * own for own in portions])
+        return np.broadcast_to(values, (count, values.shape[1]))
+
+    def _in_tiles(self, past: Floats) -> Floats:
+        found = np.zeros((len(past), self._padded))
+        found[:, : self._problem.count] = past
+        return found
 
     def _past_of(self, stage: Stage, count: int, root: Any) -> Floats:
-        return self._past(stage, count, lambda t: stage.values([root], t)[0])
+        return self._in_tiles(self._past(stage, count, lambda t: stage.values([root], t)[0]))
 
     def arrays(self, stage: Stage) -> dict[str, Any]:
         found: dict[str, Any] = {}
@@ -114,8 +126,7 @@ class Rings:
     def _ring(self, stream: Stream, stage: Stage) -> Floats:
         kept, rings = self._kept[stream], []
         if stream.route is Route.ALL:
-            steps = [-1] if stage.has_steady_past else range(-kept, 0)
-            return np.resize([stage.sent(stream, step * self._dt) for step in steps], kept)
+            return self._past(stage, kept, partial(stage.sent, stream)).flatten()
         for channel in self._channels_of(stream):
             delays = None
             if stream.route is Route.LINKS:  # the channel's lag is not yet in its ring
@@ -123,7 +134,9 @@ class Rings:
                 delays = (
                     delays if channel.links is None else np.where(channel.links, delays, np.nan)
                 )
-            past = self._past(stage, kept, lambda t, own=delays: stage.sent(stream, t, None, own))
+            past = self._in_tiles(
+                self._past(stage, kept, partial(stage.sent, stream, delays=delays))
+            )
             rings.append(past.reshape(kept, -1, WIDTH).swapaxes(0, 1))
         return np.array(rings, order="C")
 

@@ -27,8 +27,8 @@ T = TypeVar("T")
 # From a stage and some of its points, to what is measured of each.
 Observe = Callable[[Stretch, Integers], Sequence[T | Exception]]
 
-# The first try has at least so many samples in a stage, and half as many in its window.
-_FIRST_SAMPLES, _MOST_FIRST_SAMPLES = 2000, 256_000
+# Up to each number of nodes, the first try's samples. Its window has at least half as many.
+_FIRST_SAMPLES, _MOST_FIRST_SAMPLES = {2e4: 2000, 2e5: 500, math.inf: 100}, 256_000
 _MOST_AT_ONCE = 8
 # Beyond so many substeps of a node, SciPy is the faster for a stiff model; and none may take more.
 _SUBSTEPS_OF_STIFFNESS, _MOST_SUBSTEPS = 2e6, 1e9
@@ -38,6 +38,7 @@ _STEPS_OF_INSTABILITY, _FAULTS_BELIEVED = 1500, 2
 # What finer steps may add to the memory that was planned, beyond doubling it.
 _SPARE_BYTES = 1e9
 _POINTS_AT_ONCE = 64
+_BLOWN_UP = 1e30
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,8 @@ class _Try(NamedTuple):
 def first_grid(problem: Problem, wishes: Wishes) -> Grid:
     if problem.program.definition.is_map:
         return Grid(round(problem.t2))
-    samples = _FIRST_SAMPLES
-    while samples * (1 - problem.t1 / problem.t2) < _FIRST_SAMPLES / 2 - 1e-6:
+    samples = least = next(own for most, own in _FIRST_SAMPLES.items() if problem.size <= most)
+    while samples * (1 - problem.t1 / problem.t2) < least / 2 - 1e-6:
         if (samples := 2 * samples) >= _MOST_FIRST_SAMPLES:
             break
     return _grid(samples, problem.t2 / wishes.dt if wishes.dt else 1, wishes)
@@ -222,12 +223,15 @@ def _after_fault(run: Run, point: int, wishes: Wishes, attempt: _Try) -> _Try | 
             finer := _finer(problem, wishes, again, 0, 3.6), _Try
         ):
             return finer
-    if fault is Fault.TOO_MANY_SUBSTEPS:
-        state = {x: run[x][elements] for x in program.variables}
-        reason = stiff.objection(problem)
-        decay = 0 if reason else stiff.SciPysRun(problem, run.grid, ()).fastest_decay(state, time)
+    state, reason = {x: run[x][elements] for x in program.variables}, stiff.objection(problem)
+    sizes = np.abs([run[x][element] for x in program.variables])
+    is_huge = np.nanmax([0, *sizes]) > _BLOWN_UP
+    is_held_up = is_flow and fault in (Fault.TOO_MANY_SUBSTEPS, Fault.BLOWN_UP) and not is_huge
+    if is_held_up and not reason:
+        decay = stiff.SciPysRun(problem, run.grid, ()).fastest_decay(state, time)
         if decay * run["h"][element] > 1:
             return _Try(first_grid(problem, wishes), is_compiled=False)
+    if fault is Fault.TOO_MANY_SUBSTEPS:
         most = _MOST_SUBSTEPS / math.sqrt(problem.size)
         if attempt.most_substeps < most:
             return attempt._replace(most_substeps=most)
@@ -237,13 +241,20 @@ def _after_fault(run: Run, point: int, wishes: Wishes, attempt: _Try) -> _Try | 
             f"need over {most:.0e}.{if_stiff} Lower t2, or slow its fastest variable"
         )
     place = f"at t = {time:.6g}" + f" in node {element}" * (problem.size > 1)
-    return PointError(_described(fault, problem, int(run["culprit"][element]), place))
+    culprit = int(run["culprit"][element])
+    if fault is Fault.NOT_A_NUMBER and is_huge:  # as in ∞ − ∞
+        fault, culprit = Fault.BLOWN_UP, int(np.nanargmax(sizes))
+    return PointError(_described(fault, problem, culprit, place))
 
 
 def _described(fault: Fault, problem: Problem, culprit: int, place: str) -> str:
     if fault is Fault.ENDLESS_RESETS:
         names = " and ".join(problem.program.resets[culprit].values)
         return f"the reset of {names} fires without end {place}. Let it move the state further"
+    if fault is Fault.NO_SIGNAL:
+        return (
+            f"the {('signal', 'phase')[culprit]} is not finite {place}. Check its line, or raise t1"
+        )
     name = problem.program.variables[culprit].label
     if fault is Fault.BLOWN_UP:
         return f"{name} blows up {place}. Check its equation, its parameters and its start"

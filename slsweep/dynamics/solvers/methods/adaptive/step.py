@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from slsweep.dynamics.equations.equations import State
-from slsweep.dynamics.equations.expressions import TIME, VARIABLE, Expression, leaf
+from slsweep.dynamics.equations.expressions import TIME, VARIABLE, Expression, leaf, size_of_terms
 from slsweep.dynamics.equations.hearing import HEARD, inputs_of
 from slsweep.dynamics.equations.values import Value
 from slsweep.dynamics.solvers.methods.adaptive.draws import normals
@@ -24,8 +24,9 @@ from slsweep.dynamics.solvers.methods.adaptive.tile import (
 
 # The first columns of a sample: the signal, and its extremes since the last. The phase follows.
 SIGNAL, LOW, HIGH, PHASE = range(4)
-# A signal that swings by less than this share of its largest size is at rest.
-LEAST_SWING = 1e-7
+# A signal that swings by less than this share of its largest size is at rest; or of the size of
+# its terms, if those cancel.
+LEAST_SWING, _ROUNDING = 1e-7, 1e-12
 # As shares of a step: two firings of a reset this close have no end; and the substep after one
 # whose condition still holds, which may soon fail and hold again.
 _ENDLESS, _AFTER_A_BOUNCE = 1e-7, 1e-10
@@ -43,6 +44,7 @@ class Fault(IntEnum):
     BLOWN_UP = 3
     ENDLESS_RESETS = 4
     TOO_MANY_SUBSTEPS = 5
+    NO_SIGNAL = 6
 
 
 def is_finite(value: Any) -> Any:
@@ -162,11 +164,15 @@ class Step:
         """Store a sample if one is due. `sampled` is over (sample, column, element)."""
         code, tile, every = self.code, self.tile, self.code.integer("per_sample")
         with code.when(self.number % every == 0):
-            signal, *others = self.values([self.program.signal, *columns])
+            roots = [self.program.is_in_window, size_of_terms(self.program.signal)]
+            counts, size, signal, *others = self.values([*roots, self.program.signal, *columns])
+            for number, value in enumerate([signal, *others[: bool(self.program.phase)]]):
+                self.fail(counts * ~is_finite(value), Fault.NO_SIGNAL, number)
             row = [signal, smaller(tile["low"], signal), larger(tile["high"], signal), *others]
             first = (self.number - first_step) // every * len(row)
             for column, value in enumerate(row):
                 place = ((first + column) * code.integer("tile_count") + tile.number) * WIDTH
                 code.array("sampled", float)[place, WIDTH] = value
             tile["low"], tile["high"] = np.inf, -np.inf
-            tile["least swing"] = larger(LEAST_SWING * abs(signal), tile["least swing"])
+            least = where(is_finite(size), LEAST_SWING * abs(signal) + _ROUNDING * size, 0)
+            tile["least swing"] = larger(least, tile["least swing"])

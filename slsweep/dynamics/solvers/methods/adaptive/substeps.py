@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from slsweep.dynamics.equations.equations import State
-from slsweep.dynamics.equations.expressions import Expression, computed
+from slsweep.dynamics.equations.expressions import Expression, computed, size_of_terms
 from slsweep.dynamics.equations.hearing import HEARD
 from slsweep.dynamics.equations.switches import is_stimulus
 from slsweep.dynamics.solvers.methods.adaptive.draws import uniform
@@ -21,19 +21,22 @@ from slsweep.dynamics.solvers.methods.adaptive.scheme import (
     combined,
     interpolant,
 )
-from slsweep.dynamics.solvers.methods.adaptive.step import NOISES_RISE, Fault, Step
+from slsweep.dynamics.solvers.methods.adaptive.step import NOISES_RISE, Fault, Step, is_finite
 from slsweep.dynamics.solvers.methods.adaptive.tile import larger, smaller, where
 
 # The error of a substep, over the tolerance: as a share of a variable's recent range, and of an
 # integrand's.
-_OF_VARIABLES, _OF_INTEGRANDS = 1e-4, 1e-2
+_OF_VARIABLES, _OF_INTEGRANDS = 1e-3, 1e-1
 # Noise errs by more in any case.
 _WITH_NOISE = 100
 # What rounding does: to a variable, by its own size and by the largest one's; and to an integrand.
 _OWN_ROUNDING, _OTHERS_ROUNDING, _INTEGRANDS_ROUNDING = 1e-14, 1e-17, 1e-10
+# And to the time, which shows in a steep stimulus.
+_TIMES_ROUNDING = 1e-15
 # As shares of the time: a substep that is always taken, and one that counts as no progress.
 _SHORTEST, _STALLED = 2.0**-50, 1e-11
-_MOST_STALLS = 2000
+# After so many of those in a row, a slope may be mere rounding; and the run has come to an end.
+_STALLS_OF_ROUNDING, _MOST_STALLS = 30, 2000
 # A state that slides along a jump would switch for ever. After so many switches without progress,
 # they are no longer located, and substeps are this share of a step, until so many pass without one.
 _STALLS_OF_SLIDING, _SLIDING_SHARE, _CALM_SUBSTEPS = 4, 1 / 256, 8
@@ -49,6 +52,7 @@ class Substeps:
         switches = self._program.switches.items()
         self._of_time = {mode: own for mode, own in switches if is_stimulus(own)}
         self._of_state = {mode: own for mode, own in switches if not is_stimulus(own)}
+        self._starts = step.state
         self.at_start = step.values(self._rates)
         self._slopes = [self._tile.local(own) for own in self.at_start]
         self._gaps = step.values([own.gap for own in self._program.thresholds])
@@ -143,8 +147,12 @@ class Substeps:
         )
         tile["h"] = where(is_active, smaller(proposed, step.dt), tile["h"])
         # Past a jump the old mode may have no value. Euler's step crosses it.
+        stages = [
+            [where(error < np.inf, *pair) for pair in zip(own, stages[0], strict=True)]
+            for own in stages
+        ]
         euler = [x + h * slope for x, slope in zip(state, stages[0], strict=False)]
-        trial = [where(error < np.inf, a, b) for a, b in zip(trial, euler, strict=True)]
+        trial = [where(error < np.inf, *pair) for pair in zip(trial, euler, strict=True)]
         self._take(is_taken, switched, stop, trial, stages)
 
     def _error(self, state: State, trial: State, stages: list[State], h: Any) -> Any:
@@ -153,17 +161,23 @@ class Substeps:
         errors = combined(OF_ERROR, stages)
         largest = reduce(larger, map(abs, state))
         worst, total = self._tile.full(0), 0
-        for x, y, error, width in zip(state, trial, errors, self.ranges, strict=False):
-            allowed = (_OF_VARIABLES * tolerance) * larger(abs(y - x), width) + 1e-290
-            allowed += _OWN_ROUNDING * abs(x) + _OTHERS_ROUNDING * largest
-            ratio = abs(h * error) / allowed
+        blur = _TIMES_ROUNDING * self._step.time.value
+        for number, (first, last) in enumerate(zip(stages[0], stages[-1], strict=True)):
+            allowed = blur * abs(last - first) + 1e-290
+            if number < self._count:
+                x, start = state[number], self._starts[number]
+                width = larger(abs(trial[number] - start) + abs(x - start), self.ranges[number])
+                allowed += (_OF_VARIABLES * tolerance) * width
+                allowed += _OWN_ROUNDING * (abs(x) + h * self._tile["terms", number])
+                allowed += _OTHERS_ROUNDING * largest
+            else:
+                rate = (_OF_INTEGRANDS * tolerance) * larger(abs(last - first), self.ranges[number])
+                rate += _INTEGRANDS_ROUNDING * (abs(first) + largest)
+                allowed += (h + 0.01 * self._step.dt) * rate
+            ratio = abs(h * errors[number]) / allowed
+            if number >= self._count:  # a result that is NaN already holds nothing up
+                ratio = where(is_finite(first), ratio, 0)
             worst, total = larger(ratio, worst), total + ratio
-        span = h + 0.01 * self._step.dt
-        for number in range(self._count, len(errors)):
-            first, last = stages[0][number], stages[-1][number]
-            allowed = (_OF_INTEGRANDS * tolerance) * larger(abs(last - first), self.ranges[number])
-            allowed += _INTEGRANDS_ROUNDING * (abs(first) + largest) + 1e-290
-            worst = larger(abs(h * errors[number]) / (span * allowed), worst)
         return where(total == total, worst, np.inf)
 
     def _take(
@@ -241,7 +255,11 @@ class Substeps:
         step, tile, time = self._step, self._tile, self._step.time.value
         is_stalled = progress < _STALLED * (time + step.dt)
         tile["stalls"] = where(is_taken, (tile["stalls"] + 1) * is_stalled, tile["stalls"])
-        with self._code.when(tile["stalls"] > _MOST_STALLS, is_rare=True):
+        is_doubtful = tile["stalls"] > _STALLS_OF_ROUNDING
+        with self._code.when(is_doubtful, is_rare=True):
+            sizes = step.values([*map(size_of_terms, self._program.slopes.values())])
+            for number, size in enumerate(sizes):
+                tile["terms", number] = where(is_doubtful * is_taken, size, tile["terms", number])
             speeds = [abs(own.value) for own in self._slopes[: self._count]]
             for number, speed in enumerate(speeds):
                 is_fastest = speed >= reduce(larger, speeds)

@@ -20,6 +20,8 @@ from slsweep.dynamics.equations.values import Value
 
 # Two of AVX2's registers, so the processor has other work while one operation waits for the last.
 WIDTH = 8
+# Functions of a hundred instructions or so. Beyond so many uses they are called, to compile soon.
+_LONG, _MOST_IN_PLACE = ("exp", "expm1", "exprel", "tanh", "sin", "cos", "log"), 16
 Known = Mapping[Expression, Any]
 where: Callable[..., Any] = np.where
 
@@ -41,6 +43,8 @@ class Writer:
         # The rows of `tiles`, which is over (tile, row, lane). One that is named by a steady
         # expression holds its value, and is filled in from outside.
         self.rows: dict[Hashable, int] = {}
+        # By the expressions that each returns, and those that it takes.
+        self.subroutines: dict[Hashable, Callable[[Code, Sequence[Value]], list[Value]]] = {}
 
     def setting(self, name: str) -> Value:
         return self.code.array(name, float)[0]
@@ -48,12 +52,12 @@ class Writer:
     @contextmanager
     def tiles(self) -> Iterator["Tile"]:
         with self.code.loop(0, self.code.integer("tile_count")) as number:
-            yield Tile(self, number)
+            yield Tile(self, self.code, number)
 
 
 class Tile:
-    def __init__(self, writer: Writer, number: Value) -> None:
-        self.code, self.number, self._writer = writer.code, number, writer
+    def __init__(self, writer: Writer, code: Code, number: Value) -> None:
+        self.code, self.number, self._writer = code, number, writer
         first = number * self.code.integer("row_count") * WIDTH
         self._memory = self.code.array("tiles", float).at(first)
 
@@ -74,10 +78,30 @@ class Tile:
 
     def values(self, roots: Sequence[Expression], known: Known) -> list[Any]:
         """Return their code, from that of their moving leaves."""
-        found = dict(known)
-        for part in parts_of(roots, lambda part: part in known or is_steady(part)):
-            if part not in found and is_steady(part) and part.kind != NUMBER:
-                found[part] = self[part]
+        parts = parts_of(roots, lambda part: part in known or is_steady(part))
+        taken, writer = tuple(part for part in parts if part in known), self._writer
+        arguments = [self.number, *(self.full(known[part]) for part in taken)]
+
+        def write(code: Code, given: list[Value]) -> list[Value]:
+            inner = Tile(writer, code, given[0])
+            return inner._in_place(roots, parts, dict(zip(taken, given[1:], strict=True)))
+
+        return self._called((tuple(roots), taken), write, arguments, len(roots))
+
+    def _called(
+        self, key: Hashable, write: Callable[..., list[Value]], arguments: list[Value], count: int
+    ) -> list[Value]:
+        written = self._writer.subroutines
+        if key not in written:
+            written[key] = self.code.subroutine(write, arguments, [self.full(0)] * count)
+        return written[key](self.code, arguments)
+
+    def _in_place(
+        self, roots: Sequence[Expression], parts: list[Expression], known: Known
+    ) -> list[Any]:
+        steady = [part for part in parts if is_steady(part) and part.kind != NUMBER]
+        found = {part: self[part] for part in steady if part not in known} | dict(known)
+        is_long = sum(part.kind in _LONG for part in parts) > _MOST_IN_PLACE
 
         def operation(part: Expression, operands: list[Any]) -> Any:
             if part.kind == "floor" and part.operands[0].kind == "divide":
@@ -90,6 +114,10 @@ class Tile:
                 return operands[0] * self[1 / part.operands[1]]
             if part.kind in (ROW, ENTRY):
                 return self._from_table(part, self.full(*operands))
+            if part.kind in _LONG and is_long:
+                return self._called(
+                    part.kind, lambda _, x: [computed(part.kind, *x)], [self.full(*operands)], 1
+                )[0]
             return computed(part.kind, *operands)
 
         return [*map(self.full, evaluated(roots, found, operation))]
