@@ -36,6 +36,7 @@ bench: $(VENV)/.with-bench
 	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/models.py
 	$(BIN)/python benchmarks/networks.py
+	$(BIN)/python benchmarks/equations.py
 	$(BIN)/python benchmarks/since_release.py
 	$(BIN)/python benchmarks/scaling.py paper
 

@@ -21,6 +21,7 @@ from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
 from slsweep.protocols.parameters import PARAMETERS, SOLVER_KEYS
 from slsweep.protocols.simulation import INTERVAL, STEP
+from slsweep.protocols.written.results import OF_POPULATION, OF_SIGNAL
 from slsweep.study import document, frequency_table, sample_section
 from slsweep.study.cluster_file import ClusterFile
 from slsweep.study.values import Range
@@ -162,6 +163,8 @@ def results() -> Iterator[str]:
     yield _results(
         {name: kind.variables_given() for name, kind in OBSERVABLES.items()}, "observable"
     )
+    yield "## Models of equations"
+    yield _results({"any N": OF_SIGNAL, "N > 1": OF_POPULATION}, "with")
     yield "## Every simulated point"
     yield _table(
         ("result", "meaning"),

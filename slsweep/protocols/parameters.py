@@ -138,7 +138,8 @@ PARAMETERS = {
     "model": Parameter(
         "stuart-landau", "model of the oscillators", choices=(),
         remark='`"stuart-landau"`, `"kuramoto"`, `"van-der-pol"`, `"fitzhugh-nagumo"`, or '
-        '`"module:function"` for a field of your own.'),
+        '`"module:function"` for a planar field of your own. It may also be the text of equations, '
+        "a `.model` or `.ode` file, or a bundled model's name."),
     "distribution": Parameter(
         "normal", "frequency distribution", choices=DISTRIBUTIONS,
         remark='That of the natural frequencies: `"normal"`, `"uniform"`, `"lorentzian"`, '

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from slsweep.analysis.by_model import each_choice
 from slsweep.analysis.settings import Settings
+from slsweep.dynamics.models.written import is_text
 from slsweep.dynamics.notation import typeset
 from slsweep.engine.design import describe_point
 from slsweep.engine.failures import Failure
@@ -72,6 +73,8 @@ def provenance_tables(results: xr.Dataset) -> list[TextTable]:
         text = f"computed {count:,} points; its edit was accepted at {edit['replaced']}"
         provenance[f"{edit['code']}, version {edit['version']}"] = text
     study = Settings(results).study
+    if is_text(study["parameters"].get("model")) and Settings(results).protocol:
+        study = study | {"parameters": study["parameters"] | {"model": "the equations above"}}
     grid = {
         name: ", ".join(dict.fromkeys(values))
         if values.dtype == object

@@ -67,7 +67,7 @@ def with_equations(document: Document, origin: Origin) -> tuple[Document, ModelT
         raise InputError("solver.method: a model of equations has one method. Remove the key.")
     window = {key: own for key, own in text.reading.settings.items() if key not in stated}
     end = document.parameters.get("t2", window.get("t2"))
-    if "t1" not in stated and type(end) in (int, float) and not window.get("t1", end) < end:
+    if "t1" not in stated and isinstance(end, int | float) and not window.get("t1", end) < end:
         window["t1"] = end / 2
     parameters = window | document.parameters | {"model": definition.text}
     return document.model_copy(update={"protocol": protocol, "parameters": parameters}), text

@@ -49,7 +49,7 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     """Return the study of a built-in protocol, checked and with its defaults filled in."""
     document, text = with_equations(document, origin)
     protocol, found = PROTOCOLS[document.protocol], dict[str, Model]()
-    definition = text and text.reading.definition
+    definition = text.reading.definition if text else None
     if definition:
         protocol = for_equations(protocol, document.ramp)
     elif document.ramp != "K":
@@ -126,7 +126,7 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         solver,
         covered,
         inputs,
-        text=definition and definition.text,
+        text=definition.text if definition else None,
     )
     of_solver = [key for key in SOLVER_KEYS if key != TOLERANCE]
     built_in, users = _observables(
@@ -144,8 +144,8 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     study: SimulatedStudy
     if text:
         remarks += [f"parameters.model: {warning}" for warning in text.reading.warnings]
-        taken = names_taken(text.reading.definition, varied)
-        written = WrittenSimulation(protocol, setup, built_in, users, taken=taken)
+        of_results = names_taken(text.reading.definition, varied)
+        written = WrittenSimulation(protocol, setup, built_in, users, taken=of_results)
         unset = tuple(open_solver - {"method"})
         study = WrittenStudy(
             **fields, simulation=written, open_solver=unset, as_written=text.as_written

@@ -171,6 +171,12 @@ def test_a_ringing_that_dies_has_no_period(damping, period):
 
 
 @pytest.mark.slow
+def test_the_faint_cycles_of_a_beat_count():
+    found = run("x' = 0\nobserve cos(t) + 0.8*cos(1.1*t)", 200 * np.pi)
+    assert found.period == pytest.approx(2 * np.pi, rel=2e-3)
+
+
+@pytest.mark.slow
 def test_a_signal_of_rounding_alone_is_at_rest():
     found = run("init x = 1\nx' = y\ny' = -x\nobserve x - mean(x)", 50, N=7)
     assert np.isnan([found.period, found.synchrony]).all()

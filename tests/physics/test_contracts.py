@@ -17,7 +17,9 @@ from slsweep.protocols.parameter import Yields
 from slsweep.protocols.parameters import PARAMETERS
 from support import SMALL, load, slow, small_study
 
-EVERYTHING = {"traces": True, "observables": list(OBSERVABLES)}
+# "final" is for models of equations.
+OF_PLANAR_MODELS = [name for name in OBSERVABLES if name != "final"]
+EVERYTHING = {"traces": True, "observables": OF_PLANAR_MODELS}
 # Each pair has kernels of its own, which take up to ten seconds to compile.
 MODELS_METHODS = [
     slow(name, method.name) if rank else (name, method.name)
@@ -39,7 +41,7 @@ def test_a_protocol_stores_what_it_declares_and_what_simulate_gives(protocol, mo
     settings = {"N": 50, "model": model, "noise": 0.001, "K": 0.1}
     # A fit takes a second, and sees a model only as its x.
     is_fitted = model == "stuart-landau" or protocol == "free"
-    observables = [name for name in OBSERVABLES if is_fitted or not OBSERVABLES[name].fit]
+    observables = [name for name in OF_PLANAR_MODELS if is_fitted or not OBSERVABLES[name].fit]
     output = EVERYTHING | {"observables": observables}
     study = small_study(
         {"seed": [3, 4]} | needs(protocol), "c", settings, protocol=protocol, output=output
@@ -76,7 +78,7 @@ def test_a_protocol_is_planned_analysed_and_exported(protocol, run):
 def test_observables_change_no_other_result(protocol):
     plain = slsweep.simulate(protocol=protocol, **SMALL | needs(protocol))
     assert slsweep.simulate(
-        protocol=protocol, observables=list(OBSERVABLES), **SMALL | needs(protocol)
+        protocol=protocol, observables=OF_PLANAR_MODELS, **SMALL | needs(protocol)
     )[list(plain)].equals(plain)
 
 

@@ -84,7 +84,7 @@ def _delayed(root: Expression, lag: Expression) -> Expression:
 
     def rule(part: Expression) -> Expression:
         if part.kind == HEARD:
-            return _heard(*part.label.stream, part.label.lag + lag)
+            return leaf(HEARD, Input(part.label.stream, part.label.lag + lag))
         if part.kind == VARIABLE:
             return _heard(Route.OWN, part, lag)
         return part - lag if part.kind == TIME else part

@@ -6,8 +6,6 @@ from functools import cached_property, lru_cache
 from itertools import islice
 from typing import NamedTuple
 
-import numpy as np
-
 from slsweep.dynamics.equations.definition import Definition, Reset
 from slsweep.dynamics.equations.derivatives import derivative
 from slsweep.dynamics.equations.expressions import (
@@ -121,7 +119,9 @@ class Program:
         """Return what a step must follow beside the variables. It starts with `aux`."""
         at_moments = [own for reset in self.resets for own in reset.values.values()]
         tested = [leaf(HEARD, own) for own in inputs_of([*self.switches.values(), *at_moments])]
-        seen = dict.fromkeys([self.signal, *([np.cos(self.phase)] if self.phase else []), *tested])
+        seen = dict.fromkeys(
+            [self.signal, *([applied("cos", self.phase)] if self.phase else []), *tested]
+        )
         return [*self.aux, *(own for own in seen if own.kind != VARIABLE)]
 
     @cached_property

@@ -6,8 +6,6 @@ Each source's factor is one number that is sent, delayed and summed, so all to a
 linear in N. What does not separate stays whole on the source's side, and is computed for each link.
 """
 
-import numpy as np
-
 from slsweep.dynamics.equations.expressions import (
     NUMBER,
     ONE,
@@ -16,6 +14,7 @@ from slsweep.dynamics.equations.expressions import (
     SOURCE,
     ZERO,
     Expression,
+    applied,
     parts_of,
     rewritten,
 )
@@ -84,10 +83,11 @@ def _by_addition_rule(function: str, argument: Terms) -> Terms | None:
     if is_of_receiver(b) or not b.has(SOURCE):
         return None
     if function == "exp":
-        return {np.exp(b): np.exp(a)}
-    if function == "sin":
-        return {np.sin(b): np.cos(a), np.cos(b): np.sin(a)}
-    return {np.cos(b): np.cos(a), np.sin(b): -np.sin(a)}
+        return {applied("exp", b): applied("exp", a)}
+    (sin_a, sin_b), (cos_a, cos_b) = (
+        [applied(name, a), applied(name, b)] for name in ("sin", "cos")
+    )
+    return {sin_b: cos_a, cos_b: sin_a} if function == "sin" else {cos_b: cos_a, sin_b: -sin_a}
 
 
 def _negative(terms: Terms) -> Terms:

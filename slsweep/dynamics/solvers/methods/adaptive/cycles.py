@@ -52,9 +52,15 @@ def _crossing(earlier: float, last: float, now: float, level: float) -> float:
 
 @compiled(allocates=False)
 def mark_cycles(
-    block: Floats, first: int, sums: Floats, state: Floats, elements: Integers, times: Floats
+    block: Floats,
+    first: int,
+    sums: Floats,
+    share: float,
+    state: Floats,
+    elements: Integers,
+    times: Floats,
 ) -> int:
-    """Note each rise through the middle of the range, from its lowest quarter to its highest.
+    """Note each rise through the middle of the range, from that share of it below to that above.
 
     Return how many were written to `elements` and `times`.
     """
@@ -64,9 +70,9 @@ def mark_cycles(
         for j in range(sums.shape[1]):
             value, last = block[sample, SIGNAL, j], state[_LAST, j]
             middle = 0.5 * (sums[LOWEST, j] + sums[HIGHEST, j])
-            quarter = 0.25 * (sums[HIGHEST, j] - sums[LOWEST, j])
-            was_low = block[sample, LOW, j] < middle - quarter
-            was_high = block[sample, HIGH, j] > middle + quarter
+            margin = share * (sums[HIGHEST, j] - sums[LOWEST, j])
+            was_low = block[sample, LOW, j] < middle - margin
+            was_high = block[sample, HIGH, j] > middle + margin
             if now and last < middle <= value:
                 earlier = state[_EARLIER, j] if now > 1 else last
                 state[_RISEN_AT, j] = now - 1 + _crossing(earlier, last, value, middle)
@@ -112,7 +118,7 @@ def even_phases(first: int, starts: Integers, marks: Floats, turns: Floats) -> N
     """
     for j in range(turns.shape[1]):
         own = marks[starts[j] : starts[j + 1]]
-        cycle = max(min(np.searchsorted(own, first) - 1, own.size - 2), 0)
+        cycle = max(min(int(np.searchsorted(own, first)) - 1, own.size - 2), 0)
         for sample in range(len(turns)):
             while cycle + 2 < own.size and own[cycle + 1] <= first + sample:
                 cycle += 1

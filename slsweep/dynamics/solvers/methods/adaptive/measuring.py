@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from slsweep.arrays import Complexes, Floats, Integers
+from slsweep.arrays import Booleans, Complexes, Floats, Integers, Values
 from slsweep.dynamics.equations.expressions import Expression
 from slsweep.dynamics.solvers.methods.adaptive import cycles
 from slsweep.dynamics.solvers.methods.adaptive.run import Run
@@ -16,6 +16,9 @@ from slsweep.dynamics.solvers.methods.adaptive.step import PHASE, SIGNAL
 KEPT_BYTES = 2e8
 # A node has stopped if it has been silent for so many of its longest cycles.
 _SILENT_CYCLES = 3
+# A cycle passes the middle of the signal's range by this share of it. Noise would pass a small one
+# many times over, and a beat's faint cycles would miss a large one.
+_MARGIN, _NOISY_MARGIN = 0.02, 0.25
 
 
 class Stretch:
@@ -76,7 +79,7 @@ class Stretch:
     def column(self, block: Floats, expression: Expression) -> Floats:
         return block[:, PHASE + self.run.columns.index(expression)]
 
-    def over_nodes(self, values: Floats) -> Floats:
+    def over_nodes(self, values: Values) -> Values:
         """Return values over the elements as over (point, node)."""
         return values.reshape(*values.shape[:-1], self.problem.seeds.size, self.problem.size)
 
@@ -100,7 +103,7 @@ class Stretch:
         return self.run["least swing"] + 1e-290
 
     @cached_property
-    def is_moving(self) -> Floats:
+    def is_moving(self) -> Booleans:
         return self.highest - self.lowest > self.least_swing
 
     @cached_property
@@ -125,9 +128,10 @@ class Stretch:
     def _marks(self) -> tuple[Integers, Floats]:
         """Return where each element's marks start, and their times. One that stops has none."""
         state, elements, times = np.zeros((cycles.MARK_ROWS, self.problem.count)), [], []
+        share = _NOISY_MARGIN if self.problem.program.noises else _MARGIN
         for first, block in self.blocks():
             found = np.empty(block[:, 0].size, np.int64), np.empty(block[:, 0].size)
-            count = cycles.mark_cycles(block, first, self._sums, state, *found)
+            count = cycles.mark_cycles(block, first, self._sums, share, state, *found)
             elements.append(found[0][:count].copy())
             times.append(found[1][:count].copy())
         order = np.concatenate(elements).argsort(kind="stable")
@@ -138,7 +142,7 @@ class Stretch:
         is_kept = (self._goes_on(last, longest) & self.is_moving)[owners]
         return np.searchsorted(owners[is_kept], np.arange(self.problem.count + 1)), marks[is_kept]
 
-    def _goes_on(self, last: Floats, longest: Floats) -> Floats:
+    def _goes_on(self, last: Floats, longest: Floats) -> Booleans:
         return (longest > 0) & (self.count - 1 - last <= _SILENT_CYCLES * longest)
 
     @cached_property

@@ -141,15 +141,12 @@ class Stage:
     def _operation(self, part: Expression, operands: list[Any]) -> Any:
         if not operands:
             return self._leaf(part)
-        if part.kind == TABLE:
-            row = np.searchsorted(self._definition.tables[part.label].arguments, *operands, "right")
+        if part.kind in (TABLE, ROW):
+            row = self._definition.tables[part.label].arguments.searchsorted(operands[0], "right")
             start, value, slope = (column[row] for column in self._lines[part.label].values())
-            return value + slope * (operands[0] - start)
-        if part.kind == ROW:
-            arguments = self._definition.tables[part.label].arguments
-            return 1.0 * np.searchsorted(arguments, *operands, "right")
+            return 1.0 * row if part.kind == ROW else value + slope * (operands[0] - start)
         if part.kind == ENTRY:
-            return self._lines[part.label[0]][part.label[1]][np.asarray(*operands, np.int64)]
+            return self._lines[part.label[0]][part.label[1]][np.asarray(operands[0], np.int64)]
         return computed(part.kind, *operands)
 
     def _leaf(self, part: Expression) -> Any:

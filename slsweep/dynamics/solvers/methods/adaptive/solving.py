@@ -168,11 +168,11 @@ def _tried(problem: Problem, wishes: Wishes, attempt: _Try, observe: Observe[T])
     finer = cache(partial(_finer, problem.of_points(np.arange(1)), wishes, attempt))
     for stage in range(problem.stages):
         stretch = Stretch(run_for(0), stage, run_for)
-        has_failed = stretch.over_nodes(stretch.run["fault"]).any(axis=-1)
+        has_failed = stretch.over_nodes(stretch.run["fault"]).max(axis=-1) > 0
         factors = np.zeros((2, len(found)))
         if not problem.program.definition.is_map:
             factors[:] = verdict.of_samples(stretch), verdict.of_steps(stretch, stage)
-        for point in np.flatnonzero(has_failed | (factors > 1).any(axis=0)):
+        for point in np.flatnonzero(has_failed | (factors > 1).any(axis=0)).tolist():
             if isinstance(found[point], list):
                 fails = has_failed[point]
                 found[point] = (
@@ -190,7 +190,7 @@ def _tried(problem: Problem, wishes: Wishes, attempt: _Try, observe: Observe[T])
 def _finer(
     problem: Problem, wishes: Wishes, attempt: _Try, of_samples: float, of_steps: float
 ) -> _Try | PointError:
-    samples, steps = attempt.grid.samples, attempt.grid.steps
+    samples, steps = attempt.grid.samples, float(attempt.grid.steps)
     if of_samples > 1:
         samples *= 2 ** math.ceil(math.log2(min(of_samples, _MOST_AT_ONCE)))
     steps *= min(1.1 * of_steps, _MOST_AT_ONCE) if of_steps > 1 else 1

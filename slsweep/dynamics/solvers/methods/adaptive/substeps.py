@@ -131,7 +131,8 @@ class Substeps:
             stop = self._first_change(
                 lambda at: self._has_changed(self._of_time, at, state), switched, stop
             )
-        h, stages = stop - time, [[own.value for own in self._slopes]]
+        h = stop - time
+        stages: list[State] = [[own.value for own in self._slopes]]
         for share, weights in zip(TIMES, WEIGHTS, strict=True):
             trial = [
                 x + h * slope for x, slope in zip(state, combined(weights, stages), strict=False)
@@ -153,7 +154,7 @@ class Substeps:
         ]
         euler = [x + h * slope for x, slope in zip(state, stages[0], strict=False)]
         trial = [where(error < np.inf, *pair) for pair in zip(trial, euler, strict=True)]
-        self._take(is_taken, switched, stop, trial, stages)
+        self._take(is_taken, larger(switched, error == np.inf), stop, trial, stages)
 
     def _error(self, state: State, trial: State, stages: list[State], h: Any) -> Any:
         """Return the largest error, as a multiple of what is allowed. It is infinite for NaN."""
@@ -187,7 +188,8 @@ class Substeps:
         step, tile, count = self._step, self._tile, self._count
         time, aux = step.time.value, range(count, count + len(self._program.aux))
         h, gains = stop - time, combined(WEIGHTS[-1], stages)
-        start, end = [*step.state, *(0 for _ in aux)], [*trial, *(h * gains[at] for at in aux)]
+        start = [*step.state, *(0 for _ in aux)]
+        end: State = [*trial, *(h * gains[at] for at in aux)]
         at_share = interpolant(start, end, stages, h)
         if self._of_state:
             by_state, stop, end = self._until_a_switch(is_taken, stop, end, at_share)
