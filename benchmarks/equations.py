@@ -87,12 +87,13 @@ def cell():
     import jax.numpy as jnp
 
     model = "par A = 0, w = 1\ninit x = 2\nx' = y\ny' = (1 - x^2)*y - x + A*sin(w*t)"
-    sweep = {"A": np.linspace(0, 1, 32), "w": np.linspace(0.5, 1.5, 64)}
+    grid = [own.ravel() for own in np.meshgrid(np.arange(32) / 32, 0.5 + np.arange(64) / 64)]
+    cases = dict(zip("Aw", grid, strict=True))
 
     def study(**solver):
         return slsweep.build_study(
             parameters={"model": model},
-            sweep=sweep,
+            cases=cases,
             solver=solver,
             output={"observables": ["final"]},
         )
@@ -114,10 +115,7 @@ def cell():
         )
         return found.ys[0, 0]
 
-    run, grid = (
-        jax.jit(jax.vmap(one)),
-        [own.ravel() for own in np.meshgrid(*sweep.values(), indexing="ij")],
-    )
+    run = jax.jit(jax.vmap(one))
 
     def theirs():
         with jax.enable_x64(True):

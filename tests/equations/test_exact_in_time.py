@@ -153,6 +153,15 @@ def test_strong_coupling_shortens_the_step_and_is_no_blow_up():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("K", [0.01, 1])
+def test_diffusive_coupling_leaves_the_mean_motion_alone(K):
+    """Nothing damps that motion, so the errors of what is heard add up over 240 cycles."""
+    model = "par K = 0\ninit x = index\nx' = 5*y + K*sum(x_j - x)\ny' = -5*x + K*sum(y_j - y)"
+    found = run(model, 300, N=3, K=K)
+    assert abs(found.xbar - np.cos(5 * found.time)).max() < 2e-3
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_units_and_offsets_cost_no_accuracy(unit):
     model = "par u = 1\ninit x = 1001*u\nx' = 50*y\ny' = 50*(1000*u - x)"

@@ -9,6 +9,7 @@ from slsweep.arrays import Floats
 from slsweep.dynamics.solvers.methods.adaptive.measuring import Stretch
 from slsweep.dynamics.solvers.methods.adaptive.watch import (
     ECHO,
+    GROSS,
     KICKS,
     MISHEARD,
     PATH,
@@ -24,6 +25,9 @@ _ROUGHNESS, _SHARE_OF_A_SPIKE = 0.15, 0.1
 # What the inputs' errors may add to a variable, over the tolerance: as a share of its path, and of
 # its range in one step. For an integrand it is the second, as a mean.
 _OF_PATH, _OF_RANGE = 0.1, 0.3
+# Errors that mostly keep their sign between two samples may add up over the whole run, as where
+# diffusive coupling should cancel. Their sum may be this share of the range, over the tolerance.
+_STEADY_SIGN, _OF_WHOLE_RUN = 0.6, 1.0
 # One node may have so many times the nodes' mean.
 _ONE_NODE = 10
 # With noise, the first of those is this many times larger. Extrapolation amplifies the noise of an
@@ -75,11 +79,18 @@ def of_steps(stretch: Stretch, stage: int) -> Floats:
     allowed += 1e-14 * steps * largest
     if program.noises:
         allowed = _WITH_NOISE * allowed + _OF_NOISE * kicks * ranges / _voices(stretch) ** 0.5
-        return np.maximum(found, (_of_nodes(rows(MISHEARD)) / allowed).max(axis=0) ** 0.5)
+        of_noise = (_of_nodes(rows(MISHEARD)) / allowed).max(axis=0) ** 0.5
+        # Noise hides the errors that add up. With twice the samples' pace they are 1/16 as large.
+        of_rhythm = 2 * np.minimum(of_samples(stretch), 1) / run.grid.per_sample
+        return np.max([found, of_noise, of_rhythm * rows(MISHEARD).any(axis=(0, 2))], axis=0)
+    misheard = _of_nodes(rows(MISHEARD))
+    adds_up = misheard > _STEADY_SIGN * _of_nodes(rows(GROSS))
+    in_all = misheard / (problem.tolerance * _OF_WHOLE_RUN * ranges + 1e-14 * steps * largest)
     share, total = problem.tolerance * _OF_RANGE, count + len(program.integrands)
     of_integrands = share * rows(RANGE, total)[count:].mean(axis=-1) + 1e-9 * largest + 1e-290
     excesses = [
-        _of_nodes(rows(MISHEARD)) / allowed,
+        misheard / allowed,
+        (in_all * adds_up) ** 0.75,
         _of_nodes(rows(WORST)) / (share * ranges + 1e-14 * largest),
         _of_nodes(rows(MISHEARD, total)[count:]) / (of_integrands * steps * run.dt),
     ]

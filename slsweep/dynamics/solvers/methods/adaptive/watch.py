@@ -11,9 +11,9 @@ from slsweep.dynamics.solvers.methods.adaptive.tile import larger
 
 # Rows, for each variable and each integrand. Its widest range, and its path without noise.
 RANGE, PATH = "range", "path"
-# What the cubics' errors add to it: in all, and in the worst step. The first is summed with its
-# sign between two samples, since what cancels so fast does nothing.
-MISHEARD, WORST = "misheard", "worst"
+# What the cubics' errors add to it: in all; the same with their signs between two samples, since
+# what cancels so fast does nothing; and in the worst step.
+GROSS, MISHEARD, WORST = "gross", "misheard", "worst"
 # The lengths of its noise's increments, and of what a step makes of those.
 KICKS, ECHO = "kicks", "echo"
 
@@ -36,6 +36,7 @@ def write_look(step: Step, substeps: Substeps) -> None:
             defect = dt * (slope - slopes[number])
             defect = larger(defect, 0) - larger(-defect, 0)  # 0 for NaN
             tile[WORST, number] = larger(abs(defect), tile[WORST, number])
+            tile[GROSS, number] += abs(defect)
             tile["unsettled", number] += defect
             with step.code.when(is_due):
                 tile[MISHEARD, number] += abs(tile["unsettled", number])
