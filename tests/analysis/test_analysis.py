@@ -89,6 +89,7 @@ def test_the_accessor_says_what_is_missing(sweep_store):
         results.sel(omega_ex=5.0).slsweep.g()
 
 
+@pytest.mark.slow
 def test_g_is_the_same_on_one_core_on_two_and_on_a_cluster(sweep_store, client, monkeypatch):
     monkeypatch.setattr(analyzing, "WORTH_A_CLUSTER_SECONDS", 0)
     results, stored = load(sweep_store), load(sweep_store, "analysis")
@@ -167,6 +168,7 @@ def joined(run, key, values, dim=None, **settings):
     return parts, xr.concat(parts, pd.Index(values, name=dim or key), data_vars="all")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the frequencies")
 @pytest.mark.parametrize(
     ("key", "values"),

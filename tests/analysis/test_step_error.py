@@ -28,6 +28,7 @@ def test_the_default_step_passes_and_nothing_changes(run):
     assert files_of("store.zarr") == before
 
 
+@pytest.mark.slow
 def test_a_long_step_fails_with_its_true_error_and_the_step_that_is_named_passes(run):
     run(study(method="rk4", dt=0.2))
     run(study(method="rk4", dt=0.01), "exact.zarr")

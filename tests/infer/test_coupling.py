@@ -56,6 +56,7 @@ def test_lockin_is_within_half_a_percent_below_the_threshold(K):
     assert not any(estimate["flags"] for estimate in found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", ["resonant", "two-step"])
 @pytest.mark.parametrize("K", [0.45, 0.47])
 def test_peak_and_lockin_are_flagged_above_the_threshold(protocol, K):

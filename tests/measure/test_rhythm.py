@@ -97,6 +97,7 @@ def test_a_signal_without_a_rhythm_gets_a_reason_and_no_number(values, reason):
     assert reason in rhythm.warning
 
 
+@pytest.mark.slow
 def test_noise_gives_no_confident_number():
     noises = np.random.default_rng(2).normal(size=(50, 360))
     assert not any(measure_rhythm(TIMES, noise).found for noise in noises)

@@ -33,6 +33,7 @@ def needs(protocol):
     return {"omega_ex": [3.6, 4.3, 5.0, 5.7, 6.4]} if protocol == "broadband" else {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", [name if name == "stuart-landau" else slow(name) for name in MODELS]
 )
@@ -74,6 +75,7 @@ def test_a_protocol_is_planned_analysed_and_exported(protocol, run):
     assert len(rows) == 1 + 4 * len(needs(protocol).get("omega_ex", [0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_observables_change_no_other_result(protocol):
     plain = slsweep.simulate(protocol=protocol, **SMALL | needs(protocol))
@@ -121,6 +123,7 @@ def test_a_solver_turns_uncoupled_oscillators_at_their_own_frequencies(model, me
     np.testing.assert_array_equal(solved(system, method, backend, 0.005, 400).xbar, solution.xbar)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "method"), MODELS_METHODS)
 def test_a_method_has_the_order_that_it_declares(model, method):
     system = system_of(16, K=0.2, model=model, shear=0.5, r0=0.5)

@@ -12,6 +12,7 @@ def free(**settings):
     return slsweep.simulate(protocol="free", **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["split", "rk4"])
 @pytest.mark.parametrize("K", [0.55, 1.0, 2.0])
 def test_order_above_the_threshold_is_scipys(K, method):
@@ -37,6 +38,7 @@ def test_order_above_the_threshold_is_scipys(K, method):
     )
 
 
+@pytest.mark.slow
 def test_r_falls_as_the_root_of_N_below_the_threshold(run):
     sweep = {"N": [100, 1000, 10_000, 100_000], "K": [0, 0.2], "seed": range(6)}
     r = load(run(slsweep.build_study(protocol="free", sweep=sweep)).store).r.mean("seed")
@@ -74,6 +76,7 @@ def test_a_forced_population_has_the_order_of_its_response():
     assert float(results.collective_omega) == pytest.approx(4.9, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_order_of_a_huge_population_does_not_depend_on_the_threads():
     serial, threaded = (free(N=HUGE + 5, K=0.8, t1=20, t2=30, threads=n) for n in (1, 3))
     assert serial.equals(threaded)

@@ -72,6 +72,7 @@ def scipy_period(field, start, duration):
     return np.diff(orbit.t_events[0])[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("field", "start", "duration"),
     [

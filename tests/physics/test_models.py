@@ -62,6 +62,7 @@ def test_the_phase_response_is_the_shift_after_a_small_kick():
         assert shift / 2e-4 == pytest.approx(cycle.phase_response[at], abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["van-der-pol", "fitzhugh-nagumo"])
 def test_theory_K_and_g_at_half_the_threshold(model, run):
     K = Theory(model=model).threshold().K / 2

@@ -139,6 +139,7 @@ def test_a_complete_graph_gives_the_all_to_all_results(settings):
     np.testing.assert_allclose(wired.node_r, float(plain.r), atol=8e-3)
 
 
+@pytest.mark.slow
 def test_a_point_has_the_same_bits_alone_and_in_any_lane(run):
     lengths = np.random.default_rng(0).uniform(0, 0.5, (70, 70))
     fixed = {"model": "kuramoto", "coupling": "diffusive", "network": "ring", "lengths": lengths}

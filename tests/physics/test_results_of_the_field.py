@@ -49,6 +49,7 @@ def test_kuramotos_transition(results):
     assert np.interp(0.6, *curve.get_data()) == pytest.approx(0.7152, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_sakaguchi_and_kuramotos_lag(results):
     found = results("phase-lag", K=[1.2, 2.0], lag=[-0.3, 0.6])
     K, lag = found.K, found.lag
@@ -88,6 +89,7 @@ def test_noise_moves_the_threshold_and_gives_the_bessel_law(results):
     np.testing.assert_allclose(found.r.sel(sigma=0.2), theory.r.sel(sigma=0.2), atol=0.01)
 
 
+@pytest.mark.slow
 def test_hysteresis(results):
     def density(omega):
         return stats.norm.pdf(omega, [-0.39, 0.39], 0.3).mean()

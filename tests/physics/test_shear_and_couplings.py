@@ -42,6 +42,7 @@ def scipys(times, start, omega, K, h, nu, model, coupling, shear, lag, alpha=1.0
     return solve_ivp(flow, (0, times[-1]), z, "DOP853", times, rtol=1e-9, atol=1e-9).y
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("model", "coupling"), list(product(CIRCULAR, COUPLINGS)))
 def test_the_mean_field_is_scipys(model, coupling, method):

@@ -77,6 +77,7 @@ def test_the_probe_matches_one_more_oscillator_in_scipy(solver):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("K", "omega_ex"), [slow(0.05, 5.0015), (0.3, 4.8), slow(0.4, 5.0), slow(0.4, 5.2932)]
 )

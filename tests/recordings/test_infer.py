@@ -74,6 +74,7 @@ def test_a_spreadsheets_form_gives_the_same_answer(infer):
     )
 
 
+@pytest.mark.slow
 def test_columns_are_averaged_by_pattern(infer):
     def split(table):
         return table.assign(
@@ -106,6 +107,7 @@ def test_imperfect_recordings_still_give_K_within_a_percent(infer, change, jitte
     assert infer(change, jitter=jitter)["K"]["trajectory"]["value"] == pytest.approx(K, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "manifest"),
     [

@@ -54,6 +54,7 @@ def given(monkeypatch):
     return call
 
 
+@pytest.mark.slow
 def test_a_bare_table_leads_with_K_and_gets_a_report():
     table = saved(cells=12, cycles=30, K=0.5, waveform="spike", gains=0.4, gaps=0.1, noise=0.05)
     table.drop(columns="t").assign(dead=1.0).to_csv("cells.txt", sep="\t", index=False)

@@ -98,6 +98,7 @@ def test_a_run_of_other_points_does_not_clear_their_name(store, run):
     assert (load(store).status.sel(FAULTY).sel(K=[0.1, 0.8]) == 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:(?s).*suspect")
 def test_a_merge_takes_todays_points_in_their_place(store, run):
     run(study(D=[0.02], method=["split"], K=[0.8]), "new.zarr")

@@ -124,6 +124,7 @@ def ring(N: int, reach: float, tilt: float):
     return np.roll(np.eye(N), 1, 0) * reach + np.roll(np.eye(N), -1, 0) * tilt
 
 
+@pytest.mark.slow
 def test_a_function_makes_a_network_for_each_new_sample(run):
     fixed = {"model": "kuramoto", "coupling": "mean", "N": 6, "t1": 10.0, "t2": 30.0}
     fixed |= {"network": ring, "normalize": "none"}

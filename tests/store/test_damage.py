@@ -116,6 +116,7 @@ def test_an_older_copy_of_a_chunk_is_found(run):
     assert slsweep.status("store.zarr").done == 1
 
 
+@pytest.mark.slow
 def test_a_chunk_that_vanishes_during_a_run_is_not_papered_over(run):
     def purge(progress):
         Path("store.zarr/chi_c/c.0").unlink(missing_ok=True)

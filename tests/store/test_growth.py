@@ -48,6 +48,7 @@ def test_asking_for_traces_later_fills_them_in(run):
     assert load("store.zarr", "traces").xbar.notnull().all()
 
 
+@pytest.mark.slow
 def test_new_points_remove_the_stale_analysis(run, tmp_path):
     slsweep.analyze(run(small_study({"K": [0.1]})).store)
     run(small_study({"K": [0.1]}))

@@ -23,6 +23,7 @@ def leave_lock(store, **changes):
     (Path(store) / ".lock").write_text(json.dumps(record | changes))
 
 
+@pytest.mark.slow
 def test_a_second_writer_is_refused_by_name_while_readers_go_on(run):
     store = run(small_study({"K": [0.1]})).store
     with locked(locate(store)):

@@ -12,6 +12,7 @@ from support import assert_same_results, cli, files_of, load, small_study
 TRACES = {"output": {"traces": True}}
 
 
+@pytest.mark.slow
 def test_merged_parts_equal_one_run(run):
     run(small_study({"K": [0.1, 0.3], "seed": [0, 1]}, **TRACES), "a.zarr")
     run(small_study({"seed": [0, 1]}, parameters={"K": 0.2}, **TRACES), "b.zarr")
@@ -46,6 +47,7 @@ def test_csv_is_tidy_exact_and_safe_in_a_spreadsheet(run):
     assert set(table.study) == {'\'=HYPERLINK("x")'}
 
 
+@pytest.mark.slow
 def test_netcdf_holds_every_group_and_keeps_the_accessor_working(run):
     store = run(small_study({"K": [0.1, 0.2]}, **TRACES)).store
     slsweep.analyze(store)

@@ -76,6 +76,7 @@ def test_an_open_dataset_can_be_sent_to_other_processes(run_toy, client):
     assert client.compute(lazy.area.chunk().sum().data).result() == 9
 
 
+@pytest.mark.slow
 @writes_as_a_user
 @pytest.mark.filterwarnings("ignore:The data type .FixedLengthUTF32")
 def test_appended_variables_and_attributes_survive_growth_and_harm_nothing(run):

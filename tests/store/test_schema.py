@@ -94,6 +94,7 @@ def test_names_must_differ_by_more_than_letter_case(run_toy):
         run_toy({"Area": [1.0]})
 
 
+@pytest.mark.slow
 def test_a_released_store_gains_an_observable_and_a_parameter(run):
     store, settings = released_store("table.zarr"), {"output": {"observables": ["order"]}}
     old = load(store)

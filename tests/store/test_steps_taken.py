@@ -35,6 +35,7 @@ def test_run_and_simulate_give_each_points_step(run):
             assert [found[name].item() for name in NOTES] == steps_of(study, mu=mu)
 
 
+@pytest.mark.slow
 def test_they_are_not_shown_or_judged_as_results_and_are_exported_last(run):
     run(small_study({"K": [0.1, 0.2], "seed": [0, 1]}, protocol="free"))
     found = slsweep.analyze("store.zarr")
@@ -116,6 +117,7 @@ def own_step(xbar):
     return {"solver_dt": np.array([7.0, 8.0])}
 
 
+@pytest.mark.slow
 def test_a_users_result_keeps_its_name(run):
     study = small_study({"K": [0.1]}, protocol="free", output={"observables": [own_step]})
     assert not run(study).failed
@@ -141,6 +143,7 @@ def test_a_users_parameter_keeps_its_name(run):
     assert (load("store.zarr").solver_dt_ < 1).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("factor", "is_derived"), [(1.0, True), (np.nan, True), (0.5, False)])
 def test_traces_stand_in_for_a_run_only_at_the_interval_that_it_took(run, factor, is_derived):
     def peak(xbar):

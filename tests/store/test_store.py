@@ -17,6 +17,7 @@ from support import cli, files_of, load, small_study, write_study
 GRID = {"K": [0.1, 0.2], "omega_ex": {"start": 4.6, "stop": 5.0, "step": 0.1}}
 
 
+@pytest.mark.slow
 def test_xarray_alone_opens_every_group_without_a_warning(run):
     store = run(small_study(GRID, output={"traces": True})).store
     slsweep.analyze(store)
@@ -58,6 +59,7 @@ def test_traces_are_the_signals_of_the_point(run):
     assert traces.xbar.sel(time=slice(20.05, 25)).isnull().all()
 
 
+@pytest.mark.slow
 def test_a_study_with_no_sweep_is_one_point(run):
     store = run(small_study({})).store
     assert load(store).status == 1
@@ -106,6 +108,7 @@ def test_a_store_of_another_version_is_not_added_to(run, key, said):
         run(small_study({"K": [0.2]}))
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.integers(1, 6), st.integers(1, 4)), max_size=3), st.randoms())
 def test_scattered_points_land_where_zarr_reads_them(dimensions, random):
     shape, chunks = tuple(n for n, _ in dimensions), tuple(n for _, n in dimensions)

@@ -27,6 +27,7 @@ PAIRS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("key", "written", "computed"), PAIRS, ids=range(len(PAIRS)))
 def test_growth_and_merge_take_twins_for_one_point(run, key, written, computed):
     studies = [small_study({key: axis}, parameters={"N": 8}) for axis in (written, computed)]

@@ -41,6 +41,7 @@ def test_a_point_is_the_same_from_a_sweep_a_case_or_a_sample(run):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["sobol", "random"])
 def test_a_sample_fills_its_box_and_a_larger_one_keeps_its_points(run, method):
     box = {"method": method, **BOX, "N": {"low": 5, "high": 8}}

@@ -20,6 +20,7 @@ def versions(store="store.zarr"):
     return load(store).protocol_version.values.tolist()
 
 
+@pytest.mark.slow
 def test_an_accepted_edit_keeps_the_points_and_records_their_versions(run):
     run(study_with(FIRST, 2, 4))
     with pytest.raises(slsweep.InputError, match="--accept-edit"):
@@ -43,6 +44,7 @@ def test_it_accepts_no_other_value_of_a_parameter(run):
         run(study_with(SECOND.replace("False", "True"), 1, 2), accept_edit=True)
 
 
+@pytest.mark.slow
 def test_merged_stores_keep_their_versions(run):
     for store, first in (("a.zarr", FIRST), ("other.zarr", FIRST + "\nprint")):
         run(study_with(first, 1), store)
@@ -56,6 +58,7 @@ def test_merged_stores_keep_their_versions(run):
         slsweep.merge(["a.zarr", "other.zarr"], "all.zarr")
 
 
+@pytest.mark.slow
 def test_an_observable_has_versions_of_its_own(run):
     def observed(text, *values):
         Path("mine.py").write_text(f"def top(xbar):\n    return {{'top': {text}}}")

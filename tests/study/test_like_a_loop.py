@@ -259,6 +259,7 @@ def counted(n, seed=0, x: float = 0, steps: int = 1):
     return {"is_int": [type(value) is int for value in (n, seed, x, steps)], "n_again": n}
 
 
+@pytest.mark.slow
 def test_whole_numbers_arrive_as_integers(run):
     def kinds(store="store.zarr", **sections):
         assert run(slsweep.build_study(protocol=counted, **sections), store).failed == 0

@@ -71,6 +71,7 @@ def test_a_function_is_run_grown_exported_and_reported_without_its_code(logistic
     assert {"last", "tail_0", "tail_2", "reason"} <= {*table.columns}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("returned", "said"),
     [
@@ -166,6 +167,7 @@ def test_closures_and_partials_differ_by_their_values_and_some_cannot_travel(run
         digest(scaled(threading.Lock()))
 
 
+@pytest.mark.slow
 def test_an_observable_sees_the_window(run):
     Path("mine.py").write_text(SWING)
     run(small_study({"K": [0.1, 0.2]}, output={"observables": ["mine:swing"]}))

@@ -30,6 +30,7 @@ def restated(results, **parameters):
     return results.assign_attrs(study=study | {"parameters": study["parameters"] | parameters})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
