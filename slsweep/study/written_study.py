@@ -1,10 +1,23 @@
 """A study of a model that is written as text, and its checks."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from slsweep.dynamics.equations.expressions import DRIVE, PARAMETER, SUM, parts_of
+import numpy as np
+import psutil
+
+from slsweep.dynamics.equations.expressions import (
+    DELAY,
+    DRIVE,
+    MEAN,
+    PARAMETER,
+    SUM,
+    TIME,
+    VARIABLE,
+    parts_of,
+)
 from slsweep.dynamics.equations.hearing import Route
 from slsweep.dynamics.equations.program import DRIVES_K
 from slsweep.dynamics.solvers.methods.adaptive.rings import Rings
@@ -23,6 +36,8 @@ from slsweep.study.simulated_study import SimulatedStudy
 
 # A task takes up to so many points of a single node.
 _MOST_PER_TASK = 256
+# For a check before any node is drawn.
+_LEAST_BYTES_PER_NODE = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +104,10 @@ class WrittenStudy(SimulatedStudy):
                 raise InputError(
                     f"{self.key(name)}: a column of the table of nodes replaces it. Remove one."
                 )
+        if (least := _LEAST_BYTES_PER_NODE * point.size) > psutil.virtual_memory().total:
+            raise InputError(
+                f"{self.key('N')}: needs over {least / 1e9:.3g} GB of memory. Lower it."
+            )
         with blaming(self.key("model")):
             program = point.problem.program
         if DRIVES_K in parts_of(program.expressions) and at["coupling"] != "diffusive-x":
@@ -100,18 +119,32 @@ class WrittenStudy(SimulatedStudy):
             key, text = problem
             raise InputError(f"{'solver.' + key if key == 'backend' else self.key(key)}: {text}")
         warnings = {}
-        if (
-            point.size > 1
-            and not (program.streams or DRIVE in definition.kinds)
-            and point.network.graph
-        ):
-            warnings["network"] = "has no effect on the dynamics, since the model has no sum()."
-        if at["delay"] and SUM not in definition.kinds and DRIVE not in definition.kinds:
-            warnings["delay"] = "has no effect, since the model has no sum()."
-        if any(stream.route is Route.PAIRS for stream in program.streams):
-            links = point.problem.wiring.link_count if point.network.graph else point.size**2
-            warnings["model"] = (
-                "a sum does not separate into factors of the node and of its source. So each step "
-                f"computes its term for up to {links:,} links."
-            )
+        if not definition.kinds & {SUM, DRIVE}:
+            given = {"network": point.network.graph, "delay": at["delay"]}
+            unused = "has no effect on the dynamics, since the model has no sum()."
+            warnings = {key: unused for key, value in given.items() if value}
+        if said := [*_of_resets(point), *_of_pairs(point)]:
+            warnings["model"] = " And ".join(said)
         return warnings
+
+
+def _of_pairs(point: WrittenPoint) -> Iterator[str]:
+    if any(stream.route is Route.PAIRS for stream in point.problem.program.streams):
+        links = point.problem.wiring.link_count if point.network.graph else point.size**2
+        yield (
+            "a sum does not separate into factors of the node and of its source. So each step "
+            f"computes its term for up to {links:,} links."
+        )
+
+
+def _of_resets(point: WrittenPoint) -> Iterator[str]:
+    """Warn of a node that starts beyond a threshold, and so may never be reset."""
+    for reset in point.definition.resets:
+        condition = reset.condition
+        if condition.has(VARIABLE) and not condition.has(TIME, SUM, MEAN, DELAY, DRIVE):
+            (holds,) = point.problem.stage(0).values([condition], 0.0)
+            if np.any(holds):
+                yield (
+                    f"the condition for the reset of {' and '.join(reset.values)} holds at the "
+                    "start, so it does not fire until it has failed once."
+                )

@@ -47,7 +47,7 @@ def test_common_noise_is_one_for_all_nodes_and_follows_the_seed():
 
 
 def test_a_noisy_neuron_fires_at_siegerts_rate():
-    """Crossings between the steps count. Without them the rate is 8 % too low."""
+    """Crossings between the steps count. Without them the rate is 7 % too low."""
     model = """
     wiener xi
     v' = 0.7 - v + 0.4*xi

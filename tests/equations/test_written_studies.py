@@ -138,6 +138,13 @@ def test_a_sum_that_does_not_separate_is_priced():
     assert "90,000 links" in warning
 
 
+def test_a_node_that_starts_beyond_its_threshold_is_warned_of():
+    model = "par top = 1\ninit v = uniform(0, top)\nv' = 1\nwhen v > 1: v = 0"
+    assert not study_of(model, {"N": 50}).warnings
+    (warning,) = study_of(model, {"N": 50}, sweep={"top": [1, 1.5]}).warnings
+    assert "the reset of v holds at the start" in warning
+
+
 def test_a_mistake_is_marked_at_its_line_of_the_study_file():
     Path("my.toml").write_text(
         'name = "a"\n[parameters]\nmodel = """\npar gain = 1\nx\' = gian*x\n"""\n'
@@ -167,6 +174,7 @@ DECAY = "par a = 1\nx' = -a*delay(x, a) + sum(x_j) + drive"
         (DECAY, {}, {"solver": {"method": "rk4"}}, "has one method"),
         (DECAY, {}, {"solver": {"backend": "numpy"}}, "solver.backend: .* has a delay"),
         (DECAY, {}, {"output": {"observables": ["phase"]}}, "needs a planar model"),
+        (DECAY, {"N": 10**10}, {}, "N: needs over"),
         ("par N = 1\nx' = N", {}, {}, "'N' is a name that slsweep uses"),
         ("x(t+1) = x", {"t2": 2.5}, {}, "a map has whole times"),
         ("x(t+1) = delay(x, 0.5)", {}, {}, "must be whole numbers"),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from slsweep.engine.schema import Variable
 from slsweep.engine.twins import positions_in
 from slsweep.engine.work import Outcome
 from slsweep.protocols.apparatus import Observed
-from slsweep.protocols.observables.base import HAS_RECORDING, NODE, Observable
+from slsweep.protocols.observables.base import NODE, Observable
 from slsweep.protocols.observers_noise import with_observers_noise
 from slsweep.protocols.simulation import INTERVAL, STEP, Simulation, resampled
 from slsweep.protocols.written.point import WrittenPoint
@@ -68,8 +69,7 @@ class WrittenSimulation(Simulation):
 
     @property
     def shared(self) -> Mapping[str, int]:
-        covered = [*self.protocol.covered, *["recording"] * (HAS_RECORDING in self.conditions)]
-        return dict(self.in_lanes) | dict.fromkeys(covered, MAX_POINTS)
+        return dict(self.in_lanes) | dict.fromkeys(self.protocol.covered, MAX_POINTS)
 
     @property
     def derivable(self) -> list[str]:
@@ -87,29 +87,19 @@ class WrittenSimulation(Simulation):
         self, points: Sequence[Mapping[str, Any]], threads: int
     ) -> Iterator[Outcome | Exception]:
         """Within a run, points differ in the shared parameters, or in what they ignore."""
-        lanes, apart = (
-            [*self.in_lanes],
-            [*self.shared.keys() - {*self.protocol.covered, *self.in_lanes}],
-        )
-        keys = [tuple([values.get(name) for name in (*lanes, *apart)]) for values in points]
-        groups: dict[tuple[Any, ...], Points] = {}
+        keys = [tuple([values[name] for name in self.in_lanes]) for values in points]
+        is_own = [name != "seed" for name in self.in_lanes]
+        # Where a parameter is 0 the noise may drop out, which makes another kernel.
+        groups: dict[tuple[bool, ...], Points] = {}
         for key, values in zip(keys, points, strict=True):
-            zeros = tuple(
-                [value == 0 for name, value in zip(lanes, key, strict=False) if name != "seed"]
-            )
-            groups.setdefault(zeros + key[len(lanes) :], {}).setdefault(key, values)
+            zeros = tuple([value == 0 for value in compress(key, is_own)])
+            groups.setdefault(zeros, {}).setdefault(key, values)
         found: dict[tuple[Any, ...], Any] = {}
         for group in groups.values():
             found |= zip(group, self._solved([*group.values()]), strict=True)
         for key, values in zip(keys, points, strict=True):
-            try:
-                yield (
-                    found[key]
-                    if isinstance(found[key], Exception)
-                    else self._outcome(values, found[key])
-                )
-            except Exception as error:
-                yield error
+            has_failed = isinstance(found[key], Exception)
+            yield found[key] if has_failed else self._outcome(values, found[key])
 
     def _solved(self, points: list[Mapping[str, Any]]) -> Sequence[Any]:
         first = self.point(points[0])
@@ -144,14 +134,12 @@ class WrittenSimulation(Simulation):
         notes = [stretch.run.dt, stretch.interval]
         found: list[Any] = []
         for point in chosen.tolist():
-            results = dict(
-                zip(variables, [column[point] for column in columns] + notes, strict=True)
-            )
+            row = [column[point] for column in columns] + notes
+            results = dict(zip(variables, row, strict=True))
             try:
                 if by_point:
-                    results |= self._of_one(
-                        points[stretch.problem.numbers[point]], stretch, point, measured
-                    )
+                    values = points[stretch.problem.numbers[point]]
+                    results |= self._of_one(values, stretch, point, measured)
                 found.append(results)
             except Exception as error:  # a user's observable may raise anything
                 found.append(error)
@@ -162,16 +150,9 @@ class WrittenSimulation(Simulation):
     ) -> dict[Variable, Any]:
         """Return what is measured point by point: of the mean signal, and by the user."""
         problem, xbar = stretch.problem, stretch.mean_signal[:, number].copy()
-        point = self.point(
-            {
-                **values,
-                **{
-                    key: problem.climb.values[stretch.stage]
-                    for key in self.setup.covered
-                    if problem.climb
-                },
-            }
-        )
+        if problem.climb:
+            values = {**values, self.protocol.covered[0]: problem.climb.values[stretch.stage]}
+        point = self.point(values)
         (seen,) = with_observers_noise(xbar[None], point, (float(stretch.stage), 0.0))
         observed = Observed(
             stretch.interval,
@@ -185,9 +166,8 @@ class WrittenSimulation(Simulation):
         named: dict[str, Any] = {}
         for own in self.built_in_observables:
             if own.measure:
-                named |= own.measure(
-                    observed, **{name: self.dimensions[name].labels for name in own.dimensions}
-                )
+                labels = {name: self.dimensions[name].labels for name in own.dimensions}
+                named |= own.measure(observed, **labels)
             if own.derive:
                 named |= own.derive(point, {"fc": measured["fc"][number]})
         found = {self.stored[name]: value for name, value in named.items()}

@@ -1,7 +1,7 @@
 """What the samples of one stage say of each element."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -22,20 +22,18 @@ _MARGIN, _NOISY_MARGIN = 0.02, 0.25
 
 
 class Stretch:
-    """One stage of a run. `again(n)` gives the same run for the n-th further reading.
+    """The next stage of a run, which it takes. Arrays have the points or the elements last."""
 
-    Arrays over the points have them last.
-    """
-
-    def __init__(self, run: Run, stage: int, again: Callable[[int], Run]) -> None:
-        self.run, self.problem, self.stage, self._again = run, run.problem, stage, again
+    def __init__(self, run: Run, stage: int) -> None:
+        self.run, self.problem, self.stage = run, run.problem, stage
         problem, samples = run.problem, run.grid.samples
         self.interval = problem.t2 / samples
         self.first = math.ceil(problem.t1 / self.interval - 1e-9)
         self.count = samples + 1 - self.first
         size = 8 * self.count * (PHASE + len(run.columns)) * problem.count
-        self._kept: list[tuple[int, Floats]] | None = [] if size <= KEPT_BYTES else None
-        self._readings = 0
+        # Either the window is kept, or the run as it was before it.
+        self._kept: list[tuple[int, Floats]] = []
+        self._before = run.copy() if size > KEPT_BYTES else None
         # From the stage's start on.
         self.mean_signal = np.full((samples + 1, problem.seeds.size), np.nan)
         self._sums = np.zeros((cycles.SUM_ROWS, problem.count))
@@ -63,7 +61,7 @@ class Stretch:
 
     def _add(self, first: int, block: Floats) -> None:
         program, self._last = self.problem.program, block[-1]
-        if self._kept is not None:
+        if self._before is None:
             self._kept.append((first, block))
         cycles.add_sums(block, first, self._sums)
         if program.phase:
@@ -85,10 +83,9 @@ class Stretch:
 
     def blocks(self) -> Iterator[tuple[int, Floats]]:
         """Yield the window's samples, each block with the number of its first."""
-        if self._kept is not None:
+        if self._before is None:
             return iter(self._kept)
-        self._readings += 1
-        return self._in_window(self._again(self._readings).blocks(self.stage))
+        return self._in_window(self._before.copy().blocks(self.stage))
 
     @property
     def lowest(self) -> Floats:
@@ -175,8 +172,6 @@ class Stretch:
 
     def phasors(self) -> Iterator[tuple[Floats, Complexes]]:
         """Yield each block with its e^{iθ}, which is 0 without a cycle."""
-        if not self.problem.program.phase:
-            assert self._marks  # it needs a reading of its own
         for first, block in self.blocks():
             yield block, np.nan_to_num(np.exp(1j * self.phases(first, block)))
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator
+from copy import copy, deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,6 +53,10 @@ class Run(ABC):
         """
 
     @abstractmethod
+    def copy(self) -> "Run":
+        """Return one that goes on from here by itself."""
+
+    @abstractmethod
     def __getitem__(self, name: Hashable) -> Floats:
         """Return that row of the kernel, over the elements. One that it lacks is 0."""
 
@@ -83,6 +88,12 @@ class CompiledRun(Run):
         if name not in self._rows:
             return np.zeros(self.problem.count)
         return self._tiles[:, self._rows[name]].flatten()[: self.problem.count]
+
+    def copy(self) -> "CompiledRun":
+        twin = copy(self)
+        twin._work = deepcopy(self._work)
+        twin._tiles = twin._work["tiles"]
+        return twin
 
     def _fill(self, name: Hashable, values: Any, spare: float | None = None) -> None:
         """Spare lanes repeat the last element, unless they are given a value."""

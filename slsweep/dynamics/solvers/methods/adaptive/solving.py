@@ -29,9 +29,11 @@ Observe = Callable[[Stretch, Integers], Sequence[T | Exception]]
 
 # Up to each number of nodes, the first try's samples. Its window has at least half as many.
 _FIRST_SAMPLES, _MOST_FIRST_SAMPLES = {2e4: 2000, 2e5: 500, math.inf: 100}, 256_000
-_MOST_AT_ONCE = 8
+# The next try is a little finer than seems needed, and at most so many times finer.
+_MARGIN, _MOST_AT_ONCE = 1.1, 8
 # Beyond so many substeps of a node, SciPy is the faster for a stiff model; and none may take more.
-_SUBSTEPS_OF_STIFFNESS, _MOST_SUBSTEPS = 2e6, 1e9
+# Both are beside so many for each step.
+_SUBSTEPS_OF_STIFFNESS, _MOST_SUBSTEPS, _SUBSTEPS_OF_A_STEP = 2e6, 1e9, 100
 # A step that is too long for the coupling shows within so many. A fault is believed once it has
 # come later than that, or at the same time as before, so many times.
 _STEPS_OF_INSTABILITY, _FAULTS_BELIEVED = 1500, 2
@@ -126,8 +128,8 @@ def memory_bytes(problem: Problem, wishes: Wishes, grid: Grid, points: int = 1) 
         + Rings(problem, problem.t2 / grid.steps).bytes_held
     )
     window = 8 * grid.samples * columns * problem.count
-    # One that is not kept takes further runs.
-    held = of_run + window if window <= KEPT_BYTES else 3 * of_run + int(KEPT_BYTES)
+    # One that is not kept takes copies of the run.
+    held = of_run + window if window <= KEPT_BYTES else 4 * of_run + int(KEPT_BYTES)
     return held + 40 * grid.samples * problem.seeds.size
 
 
@@ -154,32 +156,24 @@ def solve(problem: Problem, wishes: Wishes, observe: Observe[T]) -> list[list[T]
 
 def _tried(problem: Problem, wishes: Wishes, attempt: _Try, observe: Observe[T]) -> list[Any]:
     """Return, for each point, its stages' observations, an error, or the next try."""
-
-    @cache
-    def run_for(reading: int) -> Run:
-        given = problem, attempt.grid, _columns(problem, wishes)
-        if attempt.is_compiled:
-            return CompiledRun(
-                *given, attempt.most_substeps + 100 * attempt.grid.steps * problem.stages
-            )
-        return stiff.SciPysRun(*given)
-
+    given = problem, attempt.grid, _columns(problem, wishes)
+    most_substeps = (
+        attempt.most_substeps + _SUBSTEPS_OF_A_STEP * attempt.grid.steps * problem.stages
+    )
+    run = CompiledRun(*given, most_substeps) if attempt.is_compiled else stiff.SciPysRun(*given)
     found: list[Any] = [[] for _ in problem.seeds]
     finer = cache(partial(_finer, problem.of_points(np.arange(1)), wishes, attempt))
     for stage in range(problem.stages):
-        stretch = Stretch(run_for(0), stage, run_for)
+        stretch = Stretch(run, stage)
         has_failed = stretch.over_nodes(stretch.run["fault"]).max(axis=-1) > 0
         factors = np.zeros((2, len(found)))
         if not problem.program.definition.is_map:
             factors[:] = verdict.of_samples(stretch), verdict.of_steps(stretch, stage)
         for point in np.flatnonzero(has_failed | (factors > 1).any(axis=0)).tolist():
-            if isinstance(found[point], list):
-                fails = has_failed[point]
-                found[point] = (
-                    _after_fault(stretch.run, point, wishes, attempt)
-                    if fails
-                    else finer(*factors[:, point].tolist())
-                )
+            if isinstance(found[point], list) and has_failed[point]:
+                found[point] = _after_fault(run, point, wishes, attempt)
+            elif isinstance(found[point], list):
+                found[point] = finer(*factors[:, point].tolist())
         if not (sound := [point for point, own in enumerate(found) if isinstance(own, list)]):
             break
         for point, seen in zip(sound, observe(stretch, np.array(sound)), strict=True):
@@ -193,7 +187,7 @@ def _finer(
     samples, steps = attempt.grid.samples, float(attempt.grid.steps)
     if of_samples > 1:
         samples *= 2 ** math.ceil(math.log2(min(of_samples, _MOST_AT_ONCE)))
-    steps *= min(1.1 * of_steps, _MOST_AT_ONCE) if of_steps > 1 else 1
+    steps *= min(_MARGIN * of_steps, _MOST_AT_ONCE) if of_steps > 1 else 1
     grid = _grid(samples, steps, wishes)
     reason = "its signal changes" if of_samples > 1 else "its coupling or its noise acts"
     if grid.steps * problem.stages > MAX_STEPS:
@@ -215,13 +209,11 @@ def _after_fault(run: Run, point: int, wishes: Wishes, attempt: _Try) -> _Try | 
     fault, time = Fault(int(run["fault"][element])), float(run["failed at"][element])
     is_flow = attempt.is_compiled and not program.definition.is_map
     if is_flow and (program.streams or program.noises) and time:
-        looks_real = (
-            time > _STEPS_OF_INSTABILITY * run.dt or abs(time - attempt.failed_at) < time / 10
-        )
+        is_late = time > _STEPS_OF_INSTABILITY * run.dt
+        looks_real = is_late or abs(time - attempt.failed_at) < time / 10
         again = attempt._replace(failed_at=time, faults=attempt.faults + looks_real)
-        if again.faults < _FAULTS_BELIEVED and isinstance(
-            finer := _finer(problem, wishes, again, 0, 3.6), _Try
-        ):
+        finer = _finer(problem, wishes, again, of_samples=0, of_steps=4 / _MARGIN)
+        if again.faults < _FAULTS_BELIEVED and isinstance(finer, _Try):
             return finer
     state, reason = {x: run[x][elements] for x in program.variables}, stiff.objection(problem)
     sizes = np.abs([run[x][element] for x in program.variables])

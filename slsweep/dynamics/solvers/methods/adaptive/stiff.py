@@ -4,6 +4,7 @@ It takes one point, and hears its sums and means exactly.
 """
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,11 @@ class SciPysRun(Run):
         if isinstance(name, tuple) and name[0] == "integral":
             return self._state[count + name[1]].copy()
         return self._rows.get(name, np.zeros(self.problem.size))
+
+    def copy(self) -> "SciPysRun":
+        twin = copy(self)
+        twin._state, twin._modes, twin._rows = self._state.copy(), {**self._modes}, {**self._rows}
+        return twin
 
     def _values(self, roots: list[Expression], t: Any, state: Floats) -> Floats:
         known = self._modes | dict(zip(self._program.variables, state, strict=False))
