@@ -196,7 +196,8 @@ def test_a_signal_of_rounding_alone_is_at_rest():
 def test_a_window_that_is_run_again_gives_the_same_bits(monkeypatch):
     """The ramp's first stage has no cycles, and so is read fewer times than the next."""
     model = "par a = 0\ninit x = index\nx' = a*y + 0.1*sum(x_j - x)\ny' = -a*(1 + index/9)*x"
-    setting = {"N": 3, "protocol": "ramp", "ramp": "a", "a": [0, 1], "observables": ["nodes"]}
+    setting = {"N": 3, "protocol": "ramp", "ramp": "a", "a": [0, 1]}
+    setting["observables"] = ["nodes", "connectivity"]
     kept = run(model, 40, **setting)
     monkeypatch.setattr("slsweep.dynamics.solvers.methods.adaptive.measuring.KEPT_BYTES", 0)
     assert run(model, 40, **setting).equals(kept)

@@ -14,6 +14,7 @@ from slsweep.dynamics.solvers.methods.adaptive.step import PHASE, SIGNAL
 
 # A window of up to so many bytes is kept. A larger one is run again whenever it is read.
 KEPT_BYTES = 2e8
+_PHASES_AT_ONCE = 1 << 17
 # A node has stopped if it has been silent for so many of its longest cycles.
 _SILENT_CYCLES = 3
 # A cycle passes the middle of the signal's range by this share of it. Noise would pass a small one
@@ -166,7 +167,10 @@ class Stretch:
         """Return θ over (sample, element). A sinusoid is cos θ. It is NaN without a cycle."""
         if self.problem.program.phase:
             return block[:, PHASE]
-        turns = np.empty(block[:, SIGNAL].shape)
+        return self._even_phases(first, len(block))
+
+    def _even_phases(self, first: int, count: int) -> Floats:
+        turns = np.empty((count, self.problem.count))
         cycles.even_phases(first, *self._marks, turns)
         return 2 * np.pi * (turns - 0.25)
 
@@ -186,4 +190,8 @@ class Stretch:
             return self._order
         if np.isnan(self.periods).all():
             return np.full(self.count, np.nan, complex)
-        return np.concatenate([phasors.mean(axis=1) for _, phasors in self.phasors()])
+        held, found = max(_PHASES_AT_ONCE // self.problem.count, 1), []
+        for first in range(0, self.count, held):
+            phases = self._even_phases(first, min(held, self.count - first))
+            found.append(np.nan_to_num(np.exp(1j * phases)).mean(axis=1))
+        return np.concatenate(found)
