@@ -108,6 +108,12 @@ def test_a_map_is_its_loop():
 
 
 @pytest.mark.slow
+def test_a_map_sends_its_state_after_a_reset():
+    found = run("x(t+1) = x + 1\ny(t+1) = delay(x, 1)\nwhen x > 2.5: x = 0", 5)
+    assert [found.final_x[0], found.final_y[0]] == [2, 0]
+
+
+@pytest.mark.slow
 def test_a_stiff_model_is_solved():
     def robertson(t, state):
         a, b, c = state

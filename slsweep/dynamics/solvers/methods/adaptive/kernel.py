@@ -27,6 +27,11 @@ def kernel_for(
     writer, (first, stop, first_sampled, last) = Writer(code, program), code.arguments
     with code.loop(first, stop) as number:
         exchange = Exchange(writer, links, number)
+        if program.definition.is_map and program.resets and program.streams:
+            # What is sent is the state after its resets, and those may depend on what is heard.
+            exchange.write()
+            with writer.tiles() as tile:
+                Step(writer, tile, exchange, number).settle()
         exchange.write()
         with writer.tiles() as tile:
             step = Step(writer, tile, exchange, number)
