@@ -35,7 +35,7 @@ def check_cycles(study: SimulatedStudy, model: Model) -> None:
         ):
             try:
                 oscillator = model.oscillator(values)
-                assert oscillator.reduction
+                _ = oscillator.reduction  # it raises if there is no cycle
             except InputError:
                 raise
             except Exception as error:  # anything may come out of a user's code

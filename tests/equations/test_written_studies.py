@@ -76,7 +76,7 @@ def test_a_search_finds_a_resonance(run):
 @pytest.mark.slow
 def test_a_delay_and_a_network_can_be_swept_into_a_store_that_grows(run):
     model = "par tau = 1, K = 1\ninit x = 1\nx' = -delay(x, tau) + K*sum(x_j - x)"
-    fixed = {"t2": 2, "N": 4, "degree": 2}
+    fixed = {"t2": 2, "N": 12}
     run(study_of(model, fixed, sweep={"tau": [1, 2]}))
     run(study_of(model, fixed, sweep={"tau": [1, 2], "network": ["all", "ring"]}))
     lowest = load("store.zarr").signal_min.transpose(..., "tau")
@@ -113,7 +113,7 @@ def test_an_observable_takes_variables_and_parameters_by_their_names():
             "links": weights.nnz,
         }
 
-    model = "par omega = 2\ninit x = 1 + index\nx' = omega*z + 0*sum(x_j)\nz' = -omega*x"
+    model = "par omega = 2, c = 0\ninit x = 1 + index\nx' = omega*z + c*sum(x_j)\nz' = -omega*x"
     found = slsweep.simulate(model=model, N=3, network="star", t2=4, observables=[energy])
     assert found.energy.values == pytest.approx([1, 4, 9], rel=1e-5)
     assert (found["first"], found["speed"], found["links"]) == (2, 2, 4)
