@@ -11,6 +11,7 @@ from slsweep.dynamics.distributions.population import Stream, uniforms
 from slsweep.dynamics.forces import Multisine
 from slsweep.engine.schema import Variable, trace
 from slsweep.engine.twins import positions_in
+from slsweep.errors import PointError
 from slsweep.measure.broadband import Responses, response_at_lines
 from slsweep.measure.peaks import dominant_frequency
 from slsweep.measure.record import Record
@@ -119,7 +120,10 @@ def _fitted(point: Point, record: Record, probes: Sequence[Floats]) -> dict[str,
 
 
 def _frequency_of(record: Record) -> float:
-    return dominant_frequency(record.x_probe - record.x_probe.mean(), record.interval)
+    omega = dominant_frequency(record.x_probe - record.x_probe.mean(), record.interval)
+    if not omega > 0:
+        raise PointError("a probe has come to rest, so no fit can follow it")
+    return omega
 
 
 def _fitted_as_heard(point: Point, record: Record, probes: Sequence[Floats]) -> dict[str, float]:

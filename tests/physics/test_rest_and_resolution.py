@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import slsweep
+from random_settings import awkward_network_setting
 from support import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
@@ -72,3 +73,10 @@ def test_the_bins_have_the_windows_resolution_at_any_K_and_in_a_long_window(sett
     assert width == pytest.approx(resolved, rel=0.05)
     assert abs(point.spectrum.idxmax() - point.peak_omega) <= width
     assert float(point.spectrum.sum()) * width == pytest.approx(float(point.variance), rel=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::slsweep.StudyWarning")
+def test_a_probe_that_a_delayed_coupling_holds_at_rest_fails_its_point_by_name():
+    with pytest.raises(slsweep.PointError, match="a probe has come to rest"):
+        slsweep.simulate(**awkward_network_setting(293))
