@@ -136,7 +136,7 @@ def solution(model):
         while time < edge:
             found = solve_ivp(
                 field, (time, edge), state.ravel(), args=((time + edge) / 2,), dense_output=True,
-                events=firing, rtol=1e-8, atol=1e-9, max_step=0.05,
+                events=firing, rtol=1e-8, atol=1e-9, max_step=0.008,
             )  # fmt: skip
             course.append(found.sol(np.union1d(found.t, np.linspace(time, found.t[-1], 100))))
             time, state = found.t[-1], found.y[:, -1].reshape(-1, size).copy()
