@@ -11,7 +11,7 @@ def exact_exprel(x):
     return np.where(x == 0, 1, np.where(x > 1e4, np.inf, np.expm1(x) / x))
 
 
-OURS = {name: (getattr(np, name),) * 2 for name in ("exp", "expm1", "tanh", "sin", "cos")}
+OURS = {name: (getattr(np, name),) * 2 for name in ("exp", "expm1", "log", "tanh", "sin", "cos")}
 OURS["exprel"] = special.exprel, exact_exprel
 every_function = pytest.mark.parametrize("name", OURS)
 every_precision = pytest.mark.parametrize("real", [np.float32, np.float64])
@@ -39,8 +39,8 @@ def test_it_is_within_a_few_units_in_the_last_place(name, real):
         right = exact(x.astype(np.longdouble if real is np.float64 else float))
         is_finite = np.isfinite(right.astype(real))
         units = abs(found - right) / np.spacing(abs(right).astype(real))
-    assert units[is_finite].max() < 4
-    np.testing.assert_array_equal(found[~is_finite], np.inf)
+        assert units[is_finite].max() < 4
+        np.testing.assert_array_equal(found[~is_finite], right.astype(real)[~is_finite])
 
 
 @every_precision
@@ -49,7 +49,7 @@ def test_it_is_within_a_few_units_in_the_last_place(name, real):
 def test_it_passes_nan_and_infinity_on(name, real, width):
     (ours, exact), x = OURS[name], np.array([np.nan, np.inf, -np.inf, 0.0], real)
     (found,) = elementwise(lambda x: [ours(x)], 1, real, width)(x)
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         np.testing.assert_array_equal(found, exact(x))
 
 

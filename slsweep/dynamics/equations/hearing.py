@@ -12,6 +12,7 @@ from slsweep.dynamics.equations.expressions import (
     OMEGA,
     ONE,
     PARAMETER,
+    SHARE,
     SOURCE,
     SUM,
     TIME,
@@ -62,6 +63,29 @@ def _heard(route: Route, sent: Expression, lag: Expression = ZERO) -> Expression
     return leaf(HEARD, Input(Stream(route, sent), lag))
 
 
+def differs_by_node(part: Expression) -> bool:
+    return part.has(VARIABLE, CONSTANT, INDEX, OMEGA, SHARE, HEARD, STRENGTH)
+
+
+def heard_terms(root: Expression) -> Expression:
+    """Return it without the terms that hear nothing, which no input can change."""
+    found: dict[Expression, Expression] = {}
+    for part in parts_of([root]):
+        hearing = [own for own in part.operands if own.has(HEARD)]
+        is_scaled = part.kind == "multiply" and len(hearing) == 1
+        is_scaled |= part.kind == "divide" and not part.operands[1].has(HEARD)
+        if not part.has(HEARD):
+            found[part] = ZERO
+        elif part.kind in ("add", "subtract", "negative"):
+            found[part] = part.with_operands([found[own] for own in part.operands])
+        elif is_scaled:
+            inner = [found[own] if own.has(HEARD) else own for own in part.operands]
+            found[part] = part.with_operands(inner)
+        else:
+            found[part] = part
+    return found[root]
+
+
 def inputs_of(roots: list[Expression]) -> list[Input]:
     return [part.label for part in parts_of(roots) if part.kind == HEARD]
 
@@ -94,8 +118,11 @@ def _delayed(root: Expression, lag: Expression) -> Expression:
 
 def _mean(term: Expression) -> Expression:
     """Only a stimulus is taken out, since a variance that is taken apart loses its digits."""
-    of_a_node = (VARIABLE, CONSTANT, INDEX, OMEGA, HEARD, STRENGTH)
-    (term,) = rewritten([term], lambda own: applied(SOURCE, own) if own.kind in of_a_node else own)
+
+    def as_a_sources(part: Expression) -> Expression:
+        return applied(SOURCE, part) if not part.operands and differs_by_node(part) else part
+
+    (term,) = rewritten([term], as_a_sources)
     return sum(
         (
             own * (_heard(Route.ALL, as_sent(source)) if source.has(SOURCE) else source)

@@ -125,6 +125,10 @@ class Program:
         return [*self.aux, *(own for own in seen if own.kind != VARIABLE)]
 
     @cached_property
+    def rates(self) -> list[Expression]:
+        return [*self.slopes.values(), *self.integrands]
+
+    @cached_property
     def angles(self) -> frozenset[Expression]:
         """Return the variables under a sine, whose errors count however far they have run."""
         turning = [part for part in parts_of(self.expressions) if part.kind in ("sin", "cos")]

@@ -2,7 +2,8 @@
 
 A `Value` is a scalar or a vector, of floats or of integers, and takes NumPy's operators and
 functions. The code is exactly as written: a·b + c is one fused operation, and nothing is reordered.
-So a number's bits do not depend on its place in a vector.
+So a number's bits do not depend on its place in a vector. Where single and double precision meet,
+the result is double.
 """
 
 from collections.abc import Callable, Sequence
@@ -67,8 +68,11 @@ class Value(Operand):
         return getattr(self.code.type, "count", 1)
 
     def like(self, other: Any) -> "Value":
-        """Return a number, or a scalar Value, with this one's type and length."""
+        """Return a number or a Value with this one's precision and length."""
         if isinstance(other, Value):
+            other = (
+                other.astype(self.dtype) if self.dtype.kind == other.dtype.kind == "f" else other
+            )
             return other if other.count == self.count else other._spread(self.count)
         number = float(self.dtype.type(other)) if self.dtype.kind == "f" else int(other)
         content = [number] * self.count if self.count > 1 else number
@@ -94,6 +98,10 @@ class Value(Operand):
     def astype(self, dtype: Any) -> "Value":
         """Return it converted. Integers are signed, and lose their high bits."""
         old, new = self.dtype, np.dtype(dtype)
+        if old == new:
+            return self
+        if self.mask:
+            return Value(self.builder, llvm_type(new, self.count)(None), new)._truth(self.mask)
         if old.itemsize == new.itemsize and "f" not in {old.kind} ^ {new.kind}:
             return Value(self.builder, self.code, new)
         grows = new.itemsize > old.itemsize
@@ -127,7 +135,8 @@ class Value(Operand):
         numbers = operands[1:] if name == "where" else operands
         values = [own for own in numbers if isinstance(own, Value)] or [self]
         longest = max(own.count for own in operands if isinstance(own, Value))
-        model = values[0] if values[0].count == longest else values[0].picked([0] * longest)
+        model = max(values, key=_precision)
+        model = model if model.count == longest else model.picked([0] * longest)
         if name == "where":
             return model._chosen(*operands)
         return model._operation(name, *map(model.like, operands))
@@ -161,6 +170,8 @@ class Value(Operand):
             return self._truth(compare(_COMPARISONS[name], a.code, b.code))
         if name == "invert" and a.mask:
             return self._truth(builder.not_(a.mask))
+        if name == "multiply" and a.mask and b.mask:
+            return self._truth(builder.and_(a.mask, b.mask))
         if name in _LOGIC and a.mask and b.mask:
             return self._truth(getattr(builder, _LOGIC[name])(a.mask, b.mask))
         if name in ("minimum", "maximum"):  # NaN in either gives NaN
@@ -194,6 +205,11 @@ class Value(Operand):
 def rounded(product: Any) -> Any:
     """Return it so that no sum fuses with it. One that all nodes share then leaves their loop."""
     return product._with(product.code) if isinstance(product, Value) else product
+
+
+def _precision(value: Value) -> int:
+    """A comparison has none of its own."""
+    return value.dtype.itemsize * (value.dtype.kind == "f" and not value.mask)
 
 
 def _is(number: float, operand: Any) -> bool:

@@ -6,38 +6,37 @@ Times count samples from the window's first.
 
 import numpy as np
 
-from slsweep.arrays import Floats, Integers
+from slsweep.arrays import Complexes, Floats, Integers
 from slsweep.compiling import compiled
 from slsweep.dynamics.solvers.methods.adaptive.step import HIGH, LOW, PHASE, SIGNAL
 
 # The rows of `add_sums`. Sums are about the first value. A span is the range between two samples.
 ORIGIN, LATEST, LOWEST, HIGHEST, SUM, SQUARES, SQUARED_SPANS, SUM_ROWS = range(8)
-# The rows of the other two: the last two values, and whether the signal has been low.
-_LAST, _EARLIER, _IS_ARMED, _RISEN_AT, MARK_ROWS = range(5)
+# The rows of `mark_cycles`: the last two values; whether the signal has been low; when it passed
+# the middle; and whether this sample may change any of that.
+_LAST, _EARLIER, _IS_ARMED, _RISEN_AT, _IS_DUE, MARK_ROWS = range(6)
 # For each sense of turning: the whole turns, the time of the last, and the longest.
 TURNS, TURNED_AT, LONGEST, TURN_ROWS = range(4)
 
 
 @compiled(allocates=False)
 def add_sums(block: Floats, first: int, sums: Floats) -> None:
+    """Each loop writes few rows, so that it is vectorised."""
+    origin, latest, lowest, highest = sums[ORIGIN], sums[LATEST], sums[LOWEST], sums[HIGHEST]
+    total, squares, spans, count = sums[SUM], sums[SQUARES], sums[SQUARED_SPANS], sums.shape[1]
     for sample in range(len(block)):
-        for j in range(sums.shape[1]):
-            value, low, high = (
-                block[sample, SIGNAL, j],
-                block[sample, LOW, j],
-                block[sample, HIGH, j],
-            )
-            if first + sample == 0:
-                sums[ORIGIN, j], sums[LATEST, j] = value, value
-                sums[LOWEST, j], sums[HIGHEST, j] = low, high
-            sums[LOWEST, j], sums[HIGHEST, j] = (
-                min(sums[LOWEST, j], low),
-                max(sums[HIGHEST, j], high),
-            )
-            sums[SUM, j] += value - sums[ORIGIN, j]
-            sums[SQUARES, j] += (value - sums[ORIGIN, j]) ** 2
-            sums[SQUARED_SPANS, j] += (max(high, sums[LATEST, j]) - min(low, sums[LATEST, j])) ** 2
-            sums[LATEST, j] = value
+        value, low, high = block[sample, SIGNAL], block[sample, LOW], block[sample, HIGH]
+        for j in range(count * (first + sample == 0)):
+            origin[j], latest[j], lowest[j], highest[j] = value[j], value[j], low[j], high[j]
+        for j in range(count):
+            lowest[j], highest[j] = min(lowest[j], low[j]), max(highest[j], high[j])
+        for j in range(count):
+            offset = value[j] - origin[j]
+            total[j] += offset
+            squares[j] += offset**2
+        for j in range(count):
+            spans[j] += (max(high[j], latest[j]) - min(low[j], latest[j])) ** 2
+            latest[j] = value[j]
 
 
 @compiled(allocates=False)
@@ -64,27 +63,36 @@ def mark_cycles(
 
     Return how many were written to `elements` and `times`.
     """
-    count = 0
+    count, size = 0, sums.shape[1]
+    lowest, highest, is_due = sums[LOWEST], sums[HIGHEST], state[_IS_DUE]
+    lasts, earliers, is_armed = state[_LAST], state[_EARLIER], state[_IS_ARMED]
     for sample in range(len(block)):
-        now = first + sample
-        for j in range(sums.shape[1]):
-            value, last = block[sample, SIGNAL, j], state[_LAST, j]
-            middle = 0.5 * (sums[LOWEST, j] + sums[HIGHEST, j])
-            margin = share * (sums[HIGHEST, j] - sums[LOWEST, j])
-            was_low = block[sample, LOW, j] < middle - margin
-            was_high = block[sample, HIGH, j] > middle + margin
+        now, values = first + sample, block[sample, SIGNAL]
+        lows, highs = block[sample, LOW], block[sample, HIGH]
+        for j in range(size):
+            middle, margin = 0.5 * (lowest[j] + highest[j]), share * (highest[j] - lowest[j])
+            stays_low = (is_armed[j] != 0) & (highs[j] < middle)
+            stays_high = (is_armed[j] == 0) & (lasts[j] >= middle) & (lows[j] >= middle - margin)
+            is_due[j] = not (stays_low | stays_high)
+        for j in range(size):
+            if not is_due[j]:
+                continue
+            value, last = values[j], lasts[j]
+            middle, margin = 0.5 * (lowest[j] + highest[j]), share * (highest[j] - lowest[j])
+            was_low, was_high = lows[j] < middle - margin, highs[j] > middle + margin
             if now and last < middle <= value:
-                earlier = state[_EARLIER, j] if now > 1 else last
+                earlier = earliers[j] if now > 1 else last
                 state[_RISEN_AT, j] = now - 1 + _crossing(earlier, last, value, middle)
             elif was_high and (last < middle or (was_low and value >= middle)):
                 state[_RISEN_AT, j] = now - 0.5  # between two samples
-            if now and was_high and (state[_IS_ARMED, j] or (was_low and value >= middle)):
+            if now and was_high and (is_armed[j] or (was_low and value >= middle)):
                 elements[count], times[count] = j, state[_RISEN_AT, j]
                 count += 1
-                state[_IS_ARMED, j] = 0
+                is_armed[j] = 0
             if was_low and (value < middle or not was_high):
-                state[_IS_ARMED, j] = 1
-            state[_EARLIER, j], state[_LAST, j] = last, value
+                is_armed[j] = 1
+        for j in range(size):
+            earliers[j], lasts[j] = lasts[j], values[j]
     return count
 
 
@@ -126,3 +134,16 @@ def even_phases(first: int, starts: Integers, marks: Floats, turns: Floats) -> N
             if own.size > 1:
                 length = own[cycle + 1] - own[cycle]
                 turns[sample, j] = cycle + (first + sample - own[cycle]) / length
+
+
+@compiled(allocates=False)
+def add_even_phasors(starts: Integers, marks: Floats, sums: Complexes) -> None:
+    """Add e^{2πi turns} of each element with `even_phases`, at each sample."""
+    for j in range(starts.size - 1):
+        own, sample = marks[starts[j] : starts[j + 1]], 0
+        for cycle in range(own.size - 1):
+            pace = 2 * np.pi / (own[cycle + 1] - own[cycle])
+            phasor, turn = np.exp(1j * pace * (sample - own[cycle])), np.exp(1j * pace)
+            while sample < sums.size and (sample < own[cycle + 1] or cycle + 2 == own.size):
+                sums[sample] += phasor
+                phasor, sample = phasor * turn, sample + 1

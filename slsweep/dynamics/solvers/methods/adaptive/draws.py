@@ -26,16 +26,21 @@ def keys_of(seeds: Integers, name: str, nodes: Integers) -> Values:
     return _mixed(of_seed + nodes.astype(np.uint64) * _GOLDEN)  # type: ignore[no-any-return]
 
 
-def uniform(keys: Any, count: Any = 0) -> Any:
-    """Return each key's variate of that number, on (0, 1)."""
-    bits = _mixed(keys + count * _GOLDEN)
+def _share(bits: Any) -> Any:
+    """Return a number on (0, 1), from the highest 52 bits."""
     return (bits >> 12 | _BITS_OF_ONE).view(float) - (1 - 2.0**-53)
 
 
+def uniform(keys: Any, count: Any = 0) -> Any:
+    """Return each key's variate of that number, on (0, 1)."""
+    return _share(_mixed(keys + count * _GOLDEN))
+
+
 def normals(keys: Any, count: Any) -> tuple[Any, Any]:
-    """Return the same for two standard normal variates, by Box and Muller."""
-    radius = np.sqrt(-2 * np.log(uniform(keys, 2 * count)))
-    angle = 2 * np.pi * uniform(keys, 2 * count + 1)
+    """Return the same for two standard normal variates in single precision, by Box and Muller."""
+    bits = _mixed(keys + count * _GOLDEN)
+    radius = np.sqrt(-2 * np.log(_share(bits).astype(np.float32)))
+    angle = (bits.astype(np.int32) << 8).astype(np.float32) * (np.pi / 2**31)
     return radius * np.cos(angle), radius * np.sin(angle)
 
 

@@ -13,7 +13,7 @@ from slsweep.dynamics.equations.hearing import HEARD, Input, Route, Stream, inpu
 from slsweep.dynamics.equations.sums import as_sent
 from slsweep.dynamics.equations.values import Value
 from slsweep.dynamics.solvers.methods.adaptive.problem import sides_of
-from slsweep.dynamics.solvers.methods.adaptive.tile import WIDTH, Tile, Writer, where
+from slsweep.dynamics.solvers.methods.adaptive.tile import Tile, Writer, where
 from slsweep.dynamics.solvers.methods.runge_kutta.channels import TAPS
 from slsweep.dynamics.solvers.methods.runge_kutta.form import LinkForm, Tiling
 from slsweep.dynamics.solvers.methods.runge_kutta.links import LinkCode
@@ -27,7 +27,7 @@ class Exchange:
 
     def __init__(self, writer: Writer, links: LinkForm | None, step: Value) -> None:
         self._writer, self._code, self._program = writer, writer.code, writer.program
-        self._links, self._step = links, step
+        self._links, self._step, self._width = links, step, writer.width
 
     def _ring(self, stream: Stream, tile: Tile | None, channel: int, back: Any) -> tuple[Any, Any]:
         """Return the ring, and the key of the entry so many steps ago."""
@@ -37,14 +37,17 @@ class Exchange:
         if tile is None or stream.route is Route.ALL:
             return ring, slot
         row = self._code.integer("tile_count") * channel + tile.number
-        return ring, ((row * kept + slot) * WIDTH, WIDTH)
+        return ring, ((row * kept + slot) * self._width, self._width)
 
     def _keep(self, stream: Stream, tile: Tile | None, value: Any, channel: int = 0) -> None:
         ring, key = self._ring(stream, tile, channel, 0)
         ring[key] = value
 
-    def terms(self, heard: Input, tile: Tile, count: int = TERMS) -> list[Any]:
-        """Return the first so many TERMS. The cubic is in the share of the step."""
+    def terms(self, heard: Input, tile: Tile | None, count: int = TERMS) -> list[Any]:
+        """Return the first so many TERMS. The cubic is in the share of the step.
+
+        A mean needs no tile.
+        """
         number, found = self._program.inputs.index(heard), [0] * count
         weights = self._code.array(f"weights {number}", float)
         is_linked = heard.stream.route is Route.LINKS
@@ -79,13 +82,13 @@ class Exchange:
 
     def _link_code(self, linked: list[Stream], step: Value) -> LinkCode:
         assert self._links
-        return LinkCode(self._code, Tiling(float, 1, len(linked), WIDTH, self._links), step)
+        return LinkCode(self._code, Tiling(float, 1, len(linked), self._width, self._links), step)
 
     def _send(self, streams: list[Stream], linked: list[Stream]) -> None:
         code, means = self._code, [stream for stream in streams if stream.route is Route.ALL]
-        totals = code.scratch(max(len(means), 1) * WIDTH, float)
+        totals = code.scratch(max(len(means), 1) * self._width, float)
         for place in range(len(means)):
-            totals[place * WIDTH, WIDTH] = 0
+            totals[place * self._width, self._width] = 0
         # It stores what is sent after its step.
         links = self._link_code(linked, self._step - 1) if linked else None
         with self._writer.tiles() as tile:
@@ -94,11 +97,13 @@ class Exchange:
                 if stream.route is Route.OWN:
                     self._keep(stream, tile, sent[stream])
             for place, stream in enumerate(means):
-                totals[place * WIDTH, WIDTH] += where(tile["is element"], sent[stream], 0)
+                totals[place * self._width, self._width] += where(
+                    tile["is element"], sent[stream], 0
+                )
             if links:
-                links.store([sent[stream] for stream in linked], tile.number * WIDTH)
+                links.store([sent[stream] for stream in linked], tile.number * self._width)
         for place, stream in enumerate(means):
-            total: Any = sum(totals[place * WIDTH + lane] for lane in range(WIDTH))
+            total: Any = sum(totals[place * self._width + lane] for lane in range(self._width))
             self._keep(stream, None, total / code.integer("size").astype(float))
 
     def _sum_links(self, linked: list[Stream]) -> None:
@@ -107,7 +112,7 @@ class Exchange:
         links.sum_ahead(self._code.whole(0), self._code.integer("size"))
         with self._writer.tiles() as tile:
             for channel in range(self._links.channels):
-                sums = links.sums(channel, tile.number * WIDTH)
+                sums = links.sums(channel, tile.number * self._width)
                 for stream, total in zip(linked, sums, strict=True):
                     self._keep(stream, tile, total, channel)
 
@@ -115,39 +120,45 @@ class Exchange:
         """The sources' parts have a history over (slot, part, node). Links come in whole tiles."""
         code, (of_sources, of_targets) = self._code, sides_of(stream.sent)
         history = code.array(f"sources {self._program.streams.index(stream)}", float)
-        stride, kept = code.integer("tile_count") * WIDTH, code.integer("sources_kept")
+        stride, kept = code.integer("tile_count") * self._width, code.integer("sources_kept")
 
         def place(back: Any, part: int) -> Any:
             return (((self._step - back) & (kept - 1)) * len(of_sources) + part) * stride
 
         with self._writer.tiles() as tile:
             for part, sent in enumerate(self._now([*map(as_sent, of_sources)], tile)):
-                history[place(0, part) + tile.number * WIDTH, WIDTH] = sent
+                history[place(0, part) + tile.number * self._width, self._width] = sent
 
         def gather(link: Value, lane: Value) -> None:
             source, back = (code.array(name, np.int64)[link] for name in ("pair_sources", "backs"))
             taps = code.array("taps", float).at(link * TAPS)
             for part in range(len(of_sources)):
                 sent = (history[place(back - tap, part) + source] for tap in range(TAPS))
-                gathered[part * WIDTH + lane] = sum(taps[tap] * own for tap, own in enumerate(sent))
+                gathered[part * self._width + lane] = sum(
+                    taps[tap] * own for tap, own in enumerate(sent)
+                )
 
         gathered, own, sums = (
-            code.scratch(count * WIDTH, float) for count in (len(of_sources), len(of_targets), 1)
+            code.scratch(count * self._width, float)
+            for count in (len(of_sources), len(of_targets), 1)
         )
         with self._writer.tiles() as tile:
             for part, value in enumerate(self._now(of_targets, tile)):
-                own[part * WIDTH, WIDTH] = value
-            starts = code.array("pair_starts", np.int64).at(tile.number * WIDTH)
-            with code.loop(0, WIDTH) as node:
+                own[part * self._width, self._width] = value
+            starts = code.array("pair_starts", np.int64).at(tile.number * self._width)
+            with code.loop(0, self._width) as node:
                 total = tile.local(0)
-                with code.loop(starts[node], starts[node + 1], WIDTH) as first:
-                    with code.loop(0, WIDTH) as lane:
+                with code.loop(starts[node], starts[node + 1], self._width) as first:
+                    with code.loop(0, self._width) as lane:
                         gather(first + lane, lane)
-                    known = {part: own[at * WIDTH + node] for at, part in enumerate(of_targets)}
+                    known = {
+                        part: own[at * self._width + node] for at, part in enumerate(of_targets)
+                    }
                     known |= {
-                        part: gathered[at * WIDTH, WIDTH] for at, part in enumerate(of_sources)
+                        part: gathered[at * self._width, self._width]
+                        for at, part in enumerate(of_sources)
                     }
                     (term,) = tile.values([stream.sent], known)
-                    total.value += code.array("pair_weights", float)[first, WIDTH] * term
-                sums[node] = sum(total.value.picked([lane]) for lane in range(WIDTH))
-            self._keep(stream, tile, sums[0, WIDTH])
+                    total.value += code.array("pair_weights", float)[first, self._width] * term
+                sums[node] = sum(total.value.picked([lane]) for lane in range(self._width))
+            self._keep(stream, tile, sums[0, self._width])

@@ -1,25 +1,37 @@
 """What the samples of one stage say of each element."""
 
 import math
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property
 
 import numpy as np
 
 from slsweep.arrays import Booleans, Complexes, Floats, Integers, Values
 from slsweep.dynamics.equations.expressions import Expression
+from slsweep.dynamics.equations.machine import elementwise
 from slsweep.dynamics.solvers.methods.adaptive import cycles
 from slsweep.dynamics.solvers.methods.adaptive.run import Run
 from slsweep.dynamics.solvers.methods.adaptive.step import PHASE, SIGNAL
 
 # A window of up to so many bytes is kept. A larger one is run again whenever it is read.
 KEPT_BYTES = 2e8
-_PHASES_AT_ONCE = 1 << 17
 # A node has stopped if it has been silent for so many of its longest cycles.
 _SILENT_CYCLES = 3
 # A cycle passes the middle of the signal's range by this share of it. Noise would pass a small one
 # many times over, and a beat's faint cycles would miss a large one.
 _MARGIN, _NOISY_MARGIN = 0.02, 0.25
+
+
+@cache
+def _cos_and_sin() -> Callable[[Floats], Floats]:
+    """Ours are several times as fast as NumPy's."""
+    return elementwise(lambda x: [np.cos(x), np.sin(x)], 1, float)
+
+
+def _phasors(phases: Floats) -> Complexes:
+    found = np.empty(phases.shape, complex)
+    found.real, found.imag = _cos_and_sin()(phases.ravel()).reshape(2, *phases.shape)
+    return found
 
 
 class Stretch:
@@ -70,7 +82,7 @@ class Stretch:
             cycles.count_turns(block, first, unwraps, self._turning, self._turns)
             if self._order.size:
                 phase = block[:, PHASE]
-                self._order[first : first + len(block)] = np.exp(1j * phase).mean(axis=1)
+                self._order[first : first + len(block)] = _phasors(phase).mean(axis=1)
         if program.definition.is_map:
             for sums, aux in zip(self._aux_sums, program.aux, strict=True):
                 sums[:] = np.vstack([sums, self.column(block, aux)]).cumsum(axis=0)[-1]
@@ -167,17 +179,14 @@ class Stretch:
         """Return θ over (sample, element). A sinusoid is cos θ. It is NaN without a cycle."""
         if self.problem.program.phase:
             return block[:, PHASE]
-        return self._even_phases(first, len(block))
-
-    def _even_phases(self, first: int, count: int) -> Floats:
-        turns = np.empty((count, self.problem.count))
+        turns = np.empty((len(block), self.problem.count))
         cycles.even_phases(first, *self._marks, turns)
         return 2 * np.pi * (turns - 0.25)
 
     def phasors(self) -> Iterator[tuple[Floats, Complexes]]:
         """Yield each block with its e^{iθ}, which is 0 without a cycle."""
         for first, block in self.blocks():
-            yield block, np.nan_to_num(np.exp(1j * self.phases(first, block)))
+            yield block, np.nan_to_num(_phasors(self.phases(first, block)))
 
     @property
     def final_phase(self) -> Floats:
@@ -190,8 +199,6 @@ class Stretch:
             return self._order
         if np.isnan(self.periods).all():
             return np.full(self.count, np.nan, complex)
-        held, found = max(_PHASES_AT_ONCE // self.problem.count, 1), []
-        for first in range(0, self.count, held):
-            phases = self._even_phases(first, min(held, self.count - first))
-            found.append(np.nan_to_num(np.exp(1j * phases)).mean(axis=1))
-        return np.concatenate(found)
+        sums = np.zeros(self.count, complex)
+        cycles.add_even_phasors(*self._marks, sums)
+        return -1j * sums / self.problem.count

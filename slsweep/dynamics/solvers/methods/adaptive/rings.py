@@ -13,7 +13,7 @@ from slsweep.dynamics.equations.sums import as_sent
 from slsweep.dynamics.solvers.blocks import aligned_zeros
 from slsweep.dynamics.solvers.methods.adaptive.exchange import READ
 from slsweep.dynamics.solvers.methods.adaptive.problem import Problem, Stage, sides_of
-from slsweep.dynamics.solvers.methods.adaptive.tile import WIDTH
+from slsweep.dynamics.solvers.methods.adaptive.tile import width_of
 from slsweep.dynamics.solvers.methods.runge_kutta.channels import (
     TAPS,
     Channel,
@@ -29,7 +29,8 @@ _SHARES = np.linspace(0, 1, TAPS)
 _FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1])
 # A cubic errs by this multiple of the fourth difference, within its samples and a step beyond them.
 # The first is five times what a smooth signal needs, to allow for corners and jumps.
-_OF_INTERPOLATION, _OF_EXTRAPOLATION = 0.12, 0.35
+# The second includes what the last step's final slope carries over.
+_OF_INTERPOLATION, _OF_EXTRAPOLATION = 0.12, 0.44
 # With its source, weight and taps; and what making those takes.
 _BYTES_PER_PAIR = 200
 # The past is worked out for about so many steps of a node or a link at once.
@@ -41,9 +42,10 @@ def _slots(count: float) -> int:
 
 
 class Rings:
-    def __init__(self, problem: Problem, dt: float) -> None:
+    def __init__(self, problem: Problem, dt: float, real: Any = float) -> None:
+        self._width = width_of(real)
         self._problem, self._program, self._dt = problem, problem.program, dt
-        self._padded = -(-problem.count // WIDTH) * WIDTH
+        self._padded = -(-problem.count // self._width) * self._width
         self._linked = [stream for stream in self._program.streams if stream.route is Route.LINKS]
         self._paired = [stream for stream in self._program.streams if stream.route is Route.PAIRS]
         self._channels = channels_of(problem.wiring, dt) if self._linked else []
@@ -137,7 +139,7 @@ class Rings:
             past = self._in_tiles(
                 self._past(stage, kept, partial(stage.sent, stream, delays=delays))
             )
-            rings.append(past.reshape(kept, -1, WIDTH).swapaxes(0, 1))
+            rings.append(past.reshape(kept, -1, self._width).swapaxes(0, 1))
         return np.array(rings, order="C")
 
     def _for_links(self, stage: Stage) -> dict[str, Any]:
@@ -161,7 +163,7 @@ class Rings:
         """Each node's links are filled up to whole tiles, with its last link at a weight of 0."""
         matrix = self._problem.graph.weights
         counts = np.pad(np.diff(matrix.indptr), (0, self._padded - self._problem.size))
-        starts = np.append(0, np.cumsum(-(-counts // WIDTH) * WIDTH, dtype=np.int64))
+        starts = np.append(0, np.cumsum(-(-counts // self._width) * self._width, dtype=np.int64))
         nodes = np.repeat(np.arange(self._padded), np.diff(starts))
         within = np.arange(starts[-1]) - starts[nodes]
         links = matrix.indptr[nodes] + np.minimum(within, counts[nodes] - 1)

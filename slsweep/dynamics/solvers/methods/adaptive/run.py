@@ -16,7 +16,7 @@ from slsweep.dynamics.solvers.methods.adaptive.kernel import kernel_for
 from slsweep.dynamics.solvers.methods.adaptive.problem import Problem, Stage, lines_of
 from slsweep.dynamics.solvers.methods.adaptive.rings import Rings
 from slsweep.dynamics.solvers.methods.adaptive.step import PHASE, Fault
-from slsweep.dynamics.solvers.methods.adaptive.tile import WIDTH
+from slsweep.dynamics.solvers.methods.adaptive.tile import width_of
 
 # A block has about so many samples of an element; and a call takes so many steps of an element or a
 # link, so that an interrupt need not wait for long.
@@ -65,16 +65,26 @@ class CompiledRun(Run):
     """An element fails if it is on course for more than `most_substeps`."""
 
     def __init__(
-        self, problem: Problem, grid: Grid, columns: tuple[Expression, ...], most_substeps: float
+        self,
+        problem: Problem,
+        grid: Grid,
+        columns: tuple[Expression, ...],
+        most_substeps: float,
+        real: Any,
     ) -> None:
         super().__init__(problem, grid, columns)
-        program, stage, tiles = problem.program, problem.stage(0), -(-problem.count // WIDTH)
-        self._rings = Rings(problem, self.dt)
+        program, stage, width = problem.program, problem.stage(0), width_of(real)
+        self._rings = Rings(problem, self.dt, real)
         self._work: dict[str, Any] = self._rings.arrays(stage)
-        self._kernel, self._rows = kernel_for(program, self._rings.link_form, columns)
-        self._tiles = aligned_zeros((tiles, len(self._rows), WIDTH), float)
-        self._work |= {"tiles": self._tiles, "tile_count": tiles, "row_count": len(self._rows)}
-        self._work |= {"size": problem.size, "per_sample": grid.per_sample}
+        form = self._rings.link_form, columns, real, problem.size > 1
+        self._kernel, self._rows = kernel_for(program, *form)
+        tiles = -(-problem.count // width)
+        for shelf, rows in self._rows.items():
+            shape = (1 if shelf.is_shared else tiles, len(rows), width)
+            self._work[shelf.name] = aligned_zeros(shape, shelf.dtype)
+            self._work[f"count of {shelf.name}"] = len(rows)
+        self._padded = tiles * width
+        self._work |= {"tile_count": tiles, "size": problem.size, "per_sample": grid.per_sample}
         settings = {"dt": self.dt, "goes_on": 1}
         settings["tolerance"] = problem.tolerance * np.clip(_SHORT_RUN / grid.samples, 0.01, 1)
         settings["fading"] = min(_MEMORIES / grid.steps, 1.0)
@@ -84,25 +94,33 @@ class CompiledRun(Run):
             self._work |= {f"{key} of {name}": own for key, own in lines_of(table).items()}
         self._start(stage)
 
+    def _views(self, name: Hashable) -> list[Any]:
+        """Return the rows of that name, each over (tile, lane)."""
+        shelves = self._rows.items()
+        return [self._work[shelf.name][:, rows[name]] for shelf, rows in shelves if name in rows]
+
+    @property
+    def _names(self) -> set[Hashable]:
+        return {name for rows in self._rows.values() for name in rows}
+
     def __getitem__(self, name: Hashable) -> Floats:
-        if name not in self._rows:
-            return np.zeros(self.problem.count)
-        return self._tiles[:, self._rows[name]].flatten()[: self.problem.count]
+        for row in self._views(name):
+            return row.astype(float).ravel()[: self.problem.count]  # type: ignore[no-any-return]
+        return np.zeros(self.problem.count)
 
     def copy(self) -> "CompiledRun":
         twin = copy(self)
         twin._work = deepcopy(self._work)
-        twin._tiles = twin._work["tiles"]
         return twin
 
     def _fill(self, name: Hashable, values: Any, spare: float | None = None) -> None:
         """Spare lanes repeat the last element, unless they are given a value."""
-        if name in self._rows:
-            count = self.problem.count
-            row = np.empty(len(self._tiles) * WIDTH)
+        for view in self._views(name):
+            count = min(self.problem.count, view.size)
+            row = np.empty(view.size)
             row[:count] = values
             row[count:] = row[count - 1] if spare is None else spare
-            self._tiles[:, self._rows[name]] = row.reshape(-1, WIDTH)
+            view[:] = row.reshape(view.shape)
 
     def _start(self, stage: Stage) -> None:
         problem, program = self.problem, self.problem.program
@@ -114,20 +132,20 @@ class CompiledRun(Run):
         for number in range(len(program.resets)):  # what holds at the start has not turned true
             self._fill(("held", number), 1)
             self._fill(("fired at", number), -np.inf)
-        for name in (name[1] for name in self._rows if isinstance(name, tuple) and "keys" in name):
+        for name in (name[1] for name in self._names if isinstance(name, tuple) and "keys" in name):
             nodes = np.arange(problem.size) * (not program.definition.noises.get(name))
             self._fill(("keys", name), keys_of(problem.seeds, name, nodes).view(float))
 
     def blocks(self, stage: int) -> Iterator[Floats]:
         problem, (samples, every), values = self.problem, self.grid, self.problem.stage(stage)
-        for name in self._rows:
+        for name in self._names:
             if isinstance(name, Expression) and is_steady(name):
                 self._fill(name, values.steady(name))
         self._fill("low", np.inf)
         self._fill("high", -np.inf)
         for number in range(len(problem.program.aux)):
             self._fill(("integral", number), 0)
-        work, width = self._work | self._rings.weights(values), len(self._tiles) * WIDTH
+        work, width = self._work | self._rings.weights(values), self._padded
         held, last = max(_BLOCK // width, 1), (stage + 1) * self.grid.steps
         at_once = max(_WORK_AT_ONCE // (width + self._work.get("backs", np.empty(0)).size), 1)
         for first in range(0, samples + 1, held):
@@ -139,8 +157,7 @@ class CompiledRun(Run):
             )
             stop = min(start + count * every, last + 1)
             for step in range(start, stop, at_once):
-                call(step, min(step + at_once, stop), start, last)
-                has_failed = self["fault"] != 0
-                if has_failed.all() or (problem.size > 1 and has_failed.any()):
+                call(step, min(step + at_once, stop), start // every, last - self.grid.steps, last)
+                if not work["goes_on"][0] or (problem.size == 1 and self["fault"].all()):
                     return
             yield block[..., : problem.count]

@@ -36,19 +36,17 @@ def combined(weights: Sequence[float], stages: Sequence[State]) -> State:
     ]
 
 
-def interpolant(
-    start: State, end: State, stages: Sequence[State], h: Any
-) -> Callable[[Any], State]:
-    """Return the state as a function of the share of the substep."""
+def interpolant(gains: State, stages: Sequence[State], h: Any) -> Callable[[Any], State]:
+    """Return what each variable has gained, as a function of the share of the substep."""
     terms = []
-    for x, y, first, last, bulge in zip(
-        start, end, stages[0], stages[-1], combined(_OF_BULGE, stages), strict=False
+    for gain, first, last, bulge in zip(
+        gains, stages[0], stages[-1], combined(_OF_BULGE, stages), strict=False
     ):
-        ahead = h * first - (y - x)
-        terms.append((x, y - x, ahead, (y - x) - h * last - ahead, h * bulge))
+        ahead = h * first - gain
+        terms.append((gain, ahead, gain - h * last - ahead, h * bulge))
 
     def at(share: Any) -> State:
         rest = 1 - share
-        return [x + share * (a + rest * (b + share * (c + rest * d))) for x, a, b, c, d in terms]
+        return [share * (a + rest * (b + share * (c + rest * d))) for a, b, c, d in terms]
 
     return at

@@ -21,6 +21,7 @@ from slsweep.dynamics.solvers.methods.adaptive.run import CompiledRun, Grid, Run
 from slsweep.dynamics.solvers.methods.adaptive.step import PHASE, Fault
 from slsweep.dynamics.solvers.solver import MAX_STEPS
 from slsweep.dynamics.solvers.steps import counts
+from slsweep.dynamics.solvers.system import DEFAULT_TOLERANCE
 from slsweep.errors import PointError
 
 T = TypeVar("T")
@@ -39,6 +40,8 @@ _SUBSTEPS_OF_STIFFNESS, _MOST_SUBSTEPS, _SUBSTEPS_OF_A_STEP = 2e6, 1e9, 100
 _STEPS_OF_INSTABILITY, _FAULTS_BELIEVED = 1500, 2
 # What finer steps may add to the memory that was planned, beyond doubling it.
 _SPARE_BYTES = 1e9
+# Fewer nodes gain too little from single precision to risk a second try.
+_FEWEST_IN_SINGLE = 64
 _POINTS_AT_ONCE = 64
 _BLOWN_UP = 1e30
 
@@ -56,6 +59,8 @@ class Wishes:
 class _Try(NamedTuple):
     grid: Grid
     is_compiled: bool
+    # The precision of the slopes.
+    real: Any = float
     most_substeps: float = _SUBSTEPS_OF_STIFFNESS
     # The time of the last fault, and how many looked real.
     failed_at: float = -math.inf
@@ -70,6 +75,11 @@ def first_grid(problem: Problem, wishes: Wishes) -> Grid:
         if (samples := 2 * samples) >= _MOST_FIRST_SAMPLES:
             break
     return _grid(samples, problem.t2 / wishes.dt if wishes.dt else 1, wishes)
+
+
+def _first_precision(problem: Problem) -> Any:
+    is_exacting = problem.tolerance < DEFAULT_TOLERANCE or problem.program.definition.is_map
+    return float if is_exacting or problem.size < _FEWEST_IN_SINGLE else np.float32
 
 
 def _grid(samples: int, steps: float, wishes: Wishes) -> Grid:
@@ -137,7 +147,8 @@ def solve(problem: Problem, wishes: Wishes, observe: Observe[T]) -> list[list[T]
     """Return, for each point, what was observed of its stages, or why it failed."""
     if found_fault := objection(problem, wishes):
         raise PointError(found_fault[1])
-    waiting = {_Try(first_grid(problem, wishes), wishes.is_compiled): [*range(problem.seeds.size)]}
+    first_try = _Try(first_grid(problem, wishes), wishes.is_compiled, _first_precision(problem))
+    waiting = {first_try: [*range(problem.seeds.size)]}
     found: list[Any] = [None] * problem.seeds.size
     while waiting:
         attempt = min(waiting, key=lambda own: own.grid.steps)
@@ -160,7 +171,11 @@ def _tried(problem: Problem, wishes: Wishes, attempt: _Try, observe: Observe[T])
     most_substeps = (
         attempt.most_substeps + _SUBSTEPS_OF_A_STEP * attempt.grid.steps * problem.stages
     )
-    run = CompiledRun(*given, most_substeps) if attempt.is_compiled else stiff.SciPysRun(*given)
+    run: Run = (
+        CompiledRun(*given, most_substeps, attempt.real)
+        if attempt.is_compiled
+        else stiff.SciPysRun(*given)
+    )
     found: list[Any] = [[] for _ in problem.seeds]
     finer = cache(partial(_finer, problem.of_points(np.arange(1)), wishes, attempt))
     for stage in range(problem.stages):
@@ -203,6 +218,8 @@ def _finer(
 
 
 def _after_fault(run: Run, point: int, wishes: Wishes, attempt: _Try) -> _Try | PointError:
+    if attempt.is_compiled and attempt.real is not float:
+        return attempt._replace(real=float)
     problem, program = run.problem.of_points(np.array([point])), run.problem.program
     elements = np.arange(problem.size) + point
     element = min(elements[run["fault"][elements] != 0], key=run["failed at"].__getitem__)

@@ -8,12 +8,11 @@ import numpy as np
 
 from slsweep.dynamics.equations.equations import State
 from slsweep.dynamics.equations.expressions import TIME, VARIABLE, Expression, leaf, size_of_terms
-from slsweep.dynamics.equations.hearing import HEARD, inputs_of
+from slsweep.dynamics.equations.hearing import HEARD, Route, inputs_of
 from slsweep.dynamics.equations.values import Value
 from slsweep.dynamics.solvers.methods.adaptive.draws import normals
 from slsweep.dynamics.solvers.methods.adaptive.exchange import Exchange
 from slsweep.dynamics.solvers.methods.adaptive.tile import (
-    WIDTH,
     Known,
     Tile,
     Writer,
@@ -45,31 +44,48 @@ class Fault(IntEnum):
     ENDLESS_RESETS = 4
     TOO_MANY_SUBSTEPS = 5
     NO_SIGNAL = 6
+    ROUNDING = 7
 
 
 def is_finite(value: Any) -> Any:
     return abs(value) < np.inf
 
 
+class Moment:
+    """What all tiles share in a step, once they have sent."""
+
+    def __init__(self, writer: Writer, exchange: Exchange, number: Value) -> None:
+        self.writer, self.exchange, self.number = writer, exchange, number
+        self.dt, every = writer.setting("dt"), writer.code.integer("per_sample")
+        self.per_dt = 1 / self.dt
+        self.start, self.end = ((number + at).astype(float) * self.dt for at in (0, 1))
+        self.sample, self.is_sampled = number // every, number % every == 0
+        self.is_before_a_sample = (number + 1) % every == 0
+        self.inputs = inputs_of(writer.program.expressions)
+        self.means = {
+            own: exchange.terms(own, None) for own in self.inputs if own.stream.route is Route.ALL
+        }
+
+
 class Step:
     """A row that is named by a variable or a mode holds its present value."""
 
-    def __init__(self, writer: Writer, tile: Tile, exchange: Exchange, number: Value) -> None:
-        self.code, self.program, self.tile = writer.code, writer.program, tile
-        self.setting, self.number, self.dt = writer.setting, number, writer.setting("dt")
-        self.start, self.end = (tile.full((number + at).astype(float) * self.dt) for at in (0, 1))
-        self.time, self._per_dt = tile.local(self.start), 1 / self.dt
+    def __init__(self, moment: Moment, tile: Tile) -> None:
+        writer, self.moment, self.tile, self.quick = moment.writer, moment, tile, tile.quick
+        self.code, self.program, self.is_single = writer.code, writer.program, writer.is_single
+        self.setting, self.number, self.dt = writer.setting, moment.number, moment.dt
+        self.start, self.end = tile.full(moment.start), tile.full(moment.end)
+        self.time = tile.local(self.start)
         self.terms = {
-            leaf(HEARD, heard): exchange.terms(heard, tile)
-            for heard in inputs_of(self.program.expressions)
+            leaf(HEARD, own): moment.means.get(own) or moment.exchange.terms(own, tile)
+            for own in moment.inputs
         }
         # By noise, its mean over the step, and its rise from the middle to the end.
         self.noises: dict[Expression, Any] = {}
         self._rises: dict[Expression, Any] = {}
+        scale = self.quick.full(np.sqrt(moment.per_dt))
         for noise in self.program.noises:
-            level, rise = (
-                own * np.sqrt(self._per_dt) for own in normals(self.keys(noise.label), number)
-            )
+            level, rise = (scale * own for own in normals(self.keys(noise.label), self.number))
             self.noises[noise] = level
             self._rises[noise] = 0 if self.program.definition.is_map else NOISES_RISE * rise
 
@@ -80,36 +96,43 @@ class Step:
     def state(self) -> State:
         return [self.tile[x] for x in self.program.variables]
 
-    def known(self, time: Any, state: State) -> dict[Expression, Any]:
+    @property
+    def is_in_window(self) -> Any:
+        return self.values([self.program.is_in_window])[0] != 0
+
+    def known(self, time: Any, state: State, like: Tile | None = None) -> dict[Expression, Any]:
         """Return the moving leaves at that time and state, in the present modes."""
-        share = (time - self.start) * self._per_dt
-        found = {
-            heard: a + share * (b + share * (c + share * d))
-            for heard, (a, b, c, d, _) in self.terms.items()
-        }
+        full = (like or self.tile).full
+        share, found = full((time - self.start) * self.moment.per_dt), {}
+        for heard, terms in self.terms.items():
+            a, b, c, d = map(full, terms[:-1])
+            found[heard] = a + share * (b + share * (c + share * d))
         found |= {mode: self.tile[mode] for mode in self.program.switches}
         found |= dict(zip(self.program.variables, state, strict=False))
         found |= {key: own + (2 * share - 1) * self._rises[key] for key, own in self.noises.items()}
         return found | {leaf(TIME): time}
 
-    def values(self, roots: Sequence[Expression], changed: Known | None = None) -> list[Any]:
-        """Return them at the present time and state."""
-        return self.tile.values(
-            roots, {**self.known(self.time.value, self.state), **(changed or {})}
-        )
+    def values(
+        self, roots: Sequence[Expression], changed: Known | None = None, like: Tile | None = None
+    ) -> list[Any]:
+        """Return them at the present time and state, in the precision of `like`."""
+        known = self.known(self.time.value, self.state, like) | dict(changed or {})
+        return (like or self.tile).values(roots, known)
 
     def fail(self, fails: Any, fault: Fault, culprit: Any = 0) -> None:
         """Note the first fault of those elements. The culprit numbers a variable or a reset."""
         tile = self.tile
-        fails = fails * (tile["fault"] == 0)
         with self.code.when(fails, is_rare=True):
+            fails = fails * (tile["fault"] == 0)
             for name, value in {"culprit": culprit, "failed at": self.time.value}.items():
                 tile[name] = where(fails, value, tile[name])
             tile["fault"] = where(fails, float(fault), tile["fault"])
-            self.code.array("goes_on", float)[0] = (self.code.integer("size") == 1).astype(float)
+            if self.moment.writer.is_population:
+                with self.code.when(fails):
+                    self.code.array("goes_on", float)[0] = 0
 
     def require_numbers(self, values: State) -> None:
-        with self.code.when(~is_finite(sum(values)) * (self.tile["fault"] == 0), is_rare=True):
+        with self.code.when(~is_finite(sum(values)), is_rare=True):
             for number, value in enumerate(values):
                 self.fail(value != value, Fault.NOT_A_NUMBER, number)
                 self.fail(~is_finite(value), Fault.BLOWN_UP, number)
@@ -138,8 +161,8 @@ class Step:
             since = time - tile["fired at", number]
             is_bounce = (holds != 0) * (since == 0)
             tile["held", number] = holds != 0
-            tile["h"] = where(
-                is_bounce * (tile["is fresh"] != 0), _AFTER_A_BOUNCE * self.dt, tile["h"]
+            self.quick["h"] = where(
+                is_bounce * (tile["is fresh"] != 0), _AFTER_A_BOUNCE * self.dt, self.quick["h"]
             )
             with self.code.when(fires):
                 self.fail(fires * (since < _ENDLESS * self.dt), Fault.ENDLESS_RESETS, number)
@@ -156,23 +179,23 @@ class Step:
         """Between the steps' edges a heard value is a guess, so it sets no extreme."""
         tile = self.tile
         if not self.program.signal.has(HEARD):
-            counts = counts * self.values([self.program.is_in_window])[0]
+            counts = counts * self.is_in_window
             tile["low"] = where(counts, smaller(low, tile["low"]), tile["low"])
             tile["high"] = where(counts, larger(high, tile["high"]), tile["high"])
 
-    def sample(self, columns: Sequence[Expression], first_step: Value) -> None:
+    def sample(self, columns: Sequence[Expression], first_sample: Value) -> None:
         """Store a sample if one is due. `sampled` is over (sample, column, element)."""
-        code, tile, every = self.code, self.tile, self.code.integer("per_sample")
-        with code.when(self.number % every == 0):
+        code, tile = self.code, self.tile
+        with code.when(self.moment.is_sampled):
             roots = [self.program.is_in_window, size_of_terms(self.program.signal)]
             counts, size, signal, *others = self.values([*roots, self.program.signal, *columns])
             for number, value in enumerate([signal, *others[: bool(self.program.phase)]]):
-                self.fail(counts * ~is_finite(value), Fault.NO_SIGNAL, number)
+                self.fail((counts != 0) * ~is_finite(value), Fault.NO_SIGNAL, number)
             row = [signal, smaller(tile["low"], signal), larger(tile["high"], signal), *others]
-            first = (self.number - first_step) // every * len(row)
+            first = (self.moment.sample - first_sample) * len(row)
             for column, value in enumerate(row):
-                place = ((first + column) * code.integer("tile_count") + tile.number) * WIDTH
-                code.array("sampled", float)[place, WIDTH] = value
+                place = ((first + column) * code.integer("tile_count") + tile.number) * tile.width
+                code.array("sampled", float)[place, tile.width] = value
             tile["low"], tile["high"] = np.inf, -np.inf
             least = where(is_finite(size), LEAST_SWING * abs(signal) + _ROUNDING * size, 0)
             tile["least swing"] = larger(least, tile["least swing"])

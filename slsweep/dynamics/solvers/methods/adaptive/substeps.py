@@ -5,6 +5,7 @@ An element's numbers never depend on its neighbours: where it waits for them, no
 
 from collections.abc import Callable
 from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,13 @@ from slsweep.dynamics.solvers.methods.adaptive.tile import larger, smaller, wher
 
 # The error of a substep, over the tolerance: as a share of a variable's recent range, and of an
 # integrand's.
-_OF_VARIABLES, _OF_INTEGRANDS = 1e-3, 1e-1
+_OF_VARIABLES, _OF_INTEGRANDS = 5e-3, 1e-1
 # Noise errs by more in any case.
-_WITH_NOISE = 100
+_WITH_NOISE = 20
 # What rounding does: to a variable, by its own size and by the largest one's; and to an integrand.
 _OWN_ROUNDING, _OTHERS_ROUNDING, _INTEGRANDS_ROUNDING = 1e-14, 1e-17, 1e-10
+# In single precision, what it does to a slope.
+_SINGLE_ROUNDING = 1e-6
 # And to the time, which shows in a steep stimulus.
 _TIMES_ROUNDING = 1e-15
 # As shares of the time: a substep that is always taken, and one that counts as no progress.
@@ -45,27 +48,43 @@ _FIRST_SUBSTEPS = 1e5
 
 
 class Substeps:
-    def __init__(self, step: Step) -> None:
-        self._step, self._code, self._tile, self._program = step, step.code, step.tile, step.program
-        self._rates = [*self._program.slopes.values(), *self._program.integrands]
-        self._count = len(self._program.slopes)
+    """The rates are the variables' slopes, and then the integrands. A row holds each."""
+
+    def __init__(self, step: Step, is_afresh: Any) -> None:
+        self._step, self._code, self._program = step, step.code, step.program
+        self._tile, self._quick = step.tile, step.quick
+        self._rates, self._count = self._program.rates, len(self._program.slopes)
         switches = self._program.switches.items()
         self._of_time = {mode: own for mode, own in switches if is_stimulus(own)}
         self._of_state = {mode: own for mode, own in switches if not is_stimulus(own)}
-        self._starts = step.state
-        self.at_start = step.values(self._rates)
-        self._slopes = [self._tile.local(own) for own in self.at_start]
+        self._starts = self._rounded_state
+        with self._code.when(is_afresh):
+            self._keep_rates(1, step.values(self._rates, like=self._quick))
+            step.require_numbers(self._kept_rates[: self._count])
+        self.at_start = self._kept_rates
         self._gaps = step.values([own.gap for own in self._program.thresholds])
         self.ranges = self._recent_ranges()
 
+    @property
+    def _rounded_state(self) -> State:
+        return [*map(self._quick.full, self._step.state)]
+
+    @property
+    def _kept_rates(self) -> State:
+        return [self._quick["rate", number] for number in range(len(self._rates))]
+
+    def _keep_rates(self, chosen: Any, rates: State) -> None:
+        for number, (new, old) in enumerate(zip(rates, self._kept_rates, strict=True)):
+            self._quick["rate", number] = where(chosen, new, old)
+
     def _recent_ranges(self) -> list[Any]:
         """Return those of the variables and integrands. They fade, so a start is forgotten."""
-        tile, fading, found = self._tile, self._step.setting("fading"), []
-        share = larger(fading, (self._step.number == 0).astype(float))
-        for number, value in enumerate([*self._step.state, *self.at_start[self._count :]]):
-            low, high = (tile[end, number] for end in ("lowest", "highest"))
-            tile["lowest", number] = low = smaller(low + share * (value - low), value)
-            tile["highest", number] = high = larger(high + share * (value - high), value)
+        quick, fading, found = self._quick, self._step.setting("fading"), []
+        share = quick.full(larger(fading, (self._step.number == 0).astype(float)))
+        for number, value in enumerate([*self._starts, *self.at_start[self._count :]]):
+            low, high = (quick[end, number] for end in ("lowest", "highest"))
+            quick["lowest", number] = low = smaller(low + share * (value - low), value)
+            quick["highest", number] = high = larger(high + share * (value - high), value)
             is_angle = (
                 number < self._count and self._program.variables[number] in self._program.angles
             )
@@ -73,8 +92,7 @@ class Substeps:
         return found
 
     def write(self) -> None:
-        step, tile = self._step, self._tile
-        step.require_numbers(self.at_start[: self._count])
+        tile = self._tile
         resets = tile["resets"] if self._program.thresholds else 0
         with self._code.repeat(self._is_under_way):
             self._try_one()
@@ -86,7 +104,7 @@ class Substeps:
         return (self._step.time.value < self._step.end) & is_sound
 
     def _rates_at(self, time: Any, state: State) -> State:
-        found = self._tile.values(self._rates, self._step.known(time, state))
+        found = self._quick.values(self._rates, self._step.known(time, state, self._quick))
         for number in range(self._count, len(found)):
             if self._rates[number].has(HEARD):  # a guess of a variance can fall below 0, say
                 value = found[number]
@@ -96,7 +114,7 @@ class Substeps:
     def _has_changed(self, switches: dict[Expression, Expression], time: Any, state: State) -> Any:
         known = self._step.known(time, state)
         pairs = zip(switches, self._tile.values([*switches.values()], known), strict=True)
-        return reduce(larger, (abs(value - known[mode]) > 0 for mode, value in pairs))
+        return reduce(or_, (abs(value - known[mode]) > 0 for mode, value in pairs))
 
     def _first_change(self, has_changed: Callable[[Any], Any], chosen: Any, stop: Any) -> Any:
         """Return, for the chosen, the first time at which it has, to the last bit; else `stop`."""
@@ -113,68 +131,71 @@ class Substeps:
         with self._code.repeat(lambda: middle()[1]):
             time, is_new = middle()
             changed = has_changed(time)
-            after.value = where(is_new * changed, time, after.value)
-            before.value = where(is_new * (changed == 0), time, before.value)
+            after.value = where(is_new & changed, time, after.value)
+            before.value = where(is_new & ~changed, time, before.value)
         return after.value
 
     def _try_one(self) -> None:
-        step, tile = self._step, self._tile
-        time, state, is_active = step.time.value, step.state, self._is_under_way()
-        shortest = _SHORTEST * (time + 1e-6 * step.dt)
-        wanted = larger(tile["h"], shortest)
+        step, tile, quick = self._step, self._tile, self._quick
+        time, is_active = step.time.value, self._is_under_way()
+        shortest = quick.full(_SHORTEST * (time + 1e-6 * step.dt))
+        wanted = larger(quick["h"], shortest)
         if self._of_state:
-            wanted = where(tile["sliding"], smaller(wanted, _SLIDING_SHARE * step.dt), wanted)
+            creeping = smaller(wanted, quick.full(_SLIDING_SHARE * step.dt))
+            wanted = where(tile["sliding"], creeping, wanted)
         stop = where(time + 1.1 * wanted >= step.end, step.end, time + wanted)
-        switched = tile.full(0)
-        if self._of_time:
-            switched = is_active * self._has_changed(self._of_time, stop, state)
-            stop = self._first_change(
-                lambda at: self._has_changed(self._of_time, at, state), switched, stop
-            )
-        h = stop - time
-        stages: list[State] = [[own.value for own in self._slopes]]
+
+        def has_changed(at: Any) -> Any:
+            return self._has_changed(self._of_time, at, step.state)
+
+        switched = is_active & has_changed(stop)
+        stop = self._first_change(has_changed, switched, stop)
+        h, state, stages = quick.full(stop - time), self._rounded_state, [self._kept_rates]
         for share, weights in zip(TIMES, WEIGHTS, strict=True):
-            trial = [
-                x + h * slope for x, slope in zip(state, combined(weights, stages), strict=False)
-            ]
-            stages.append(self._rates_at(stop if share == 1 else time + share * h, trial))
+            gains = [h * slope for slope in combined(weights, stages)]
+            trial = [x + gain for x, gain in zip(state, gains, strict=False)]
+            at = stop if share == 1 else time + share * (stop - time)
+            stages.append(self._rates_at(at, trial))
 
         error = self._error(state, trial, stages, h)
-        is_taken = is_active & ((error <= 1) | (h < 2 * shortest))
+        is_forced = is_active & (h < 2 * shortest)
+        is_taken = (is_active & (error <= 1)) | (is_forced & (error < np.inf))
         factor = smaller(larger(0.85 / np.sqrt(np.sqrt(error)), 0.2), 5)
         # A substep that an edge cut short says nothing against a longer one.
         proposed = where(
-            is_taken & (h < wanted), larger(h * factor, (factor >= 1) * wanted), h * factor
+            is_taken & (h < wanted) & (factor >= 1), larger(h * factor, wanted), h * factor
         )
-        tile["h"] = where(is_active, smaller(proposed, step.dt), tile["h"])
-        # Past a jump the old mode may have no value. Euler's step crosses it.
-        stages = [
-            [where(error < np.inf, *pair) for pair in zip(own, stages[0], strict=True)]
-            for own in stages
-        ]
-        euler = [x + h * slope for x, slope in zip(state, stages[0], strict=False)]
-        trial = [where(error < np.inf, *pair) for pair in zip(trial, euler, strict=True)]
-        self._take(is_taken, larger(switched, error == np.inf), stop, trial, stages)
+        quick["h"] = where(is_active, smaller(proposed, quick.full(step.dt)), quick["h"])
+        switched = self._take(is_taken, switched, stop, gains, stages)
+        is_crossing = is_forced & ~is_taken
+        self._cross(is_crossing, stop)
+        self._count_substep(is_taken | is_crossing, step.time.value - time)
+        self._settle((is_taken & switched) | is_crossing)
 
     def _error(self, state: State, trial: State, stages: list[State], h: Any) -> Any:
         """Return the largest error, as a multiple of what is allowed. It is infinite for NaN."""
-        tolerance = self._step.setting("tolerance") * (_WITH_NOISE if self._program.noises else 1)
-        errors = combined(OF_ERROR, stages)
-        largest = reduce(larger, map(abs, state))
-        worst, total = self._tile.full(0), 0
-        blur = _TIMES_ROUNDING * self._step.time.value
+        step, quick = self._step, self._quick
+        tolerance = step.setting("tolerance") * (_WITH_NOISE if self._program.noises else 1)
+        errors, largest = combined(OF_ERROR, stages), reduce(larger, map(abs, state))
+        worst, total = quick.full(0), 0
+        blur = quick.full(_TIMES_ROUNDING * step.time.value)
         for number, (first, last) in enumerate(zip(stages[0], stages[-1], strict=True)):
-            allowed = blur * abs(last - first) + 1e-290
+            allowed = blur * abs(last - first) + (1e-36 if step.is_single else 1e-290)
             if number < self._count:
                 x, start = state[number], self._starts[number]
                 width = larger(abs(trial[number] - start) + abs(x - start), self.ranges[number])
-                allowed += (_OF_VARIABLES * tolerance) * width
-                allowed += _OWN_ROUNDING * (abs(x) + h * self._tile["terms", number])
+                allowed += quick.full(_OF_VARIABLES * tolerance) * width
+                if step.is_single:
+                    allowed += (0.1 * _SINGLE_ROUNDING) * abs(x)
+                else:
+                    allowed += _OWN_ROUNDING * (abs(x) + h * self._tile["terms", number])
                 allowed += _OTHERS_ROUNDING * largest
             else:
-                rate = (_OF_INTEGRANDS * tolerance) * larger(abs(last - first), self.ranges[number])
-                rate += _INTEGRANDS_ROUNDING * (abs(first) + largest)
-                allowed += (h + 0.01 * self._step.dt) * rate
+                width = larger(abs(last - first), self.ranges[number])
+                rate = quick.full(_OF_INTEGRANDS * tolerance) * width
+                rounding = _SINGLE_ROUNDING if step.is_single else _INTEGRANDS_ROUNDING
+                rate += rounding * (abs(first) + largest)
+                allowed += (h + quick.full(0.01 * step.dt)) * rate
             ratio = abs(h * errors[number]) / allowed
             if number >= self._count:  # a result that is NaN already holds nothing up
                 ratio = where(is_finite(first), ratio, 0)
@@ -182,61 +203,78 @@ class Substeps:
         return where(total == total, worst, np.inf)
 
     def _take(
-        self, is_taken: Any, switched: Any, stop: Any, trial: State, stages: list[State]
-    ) -> None:
-        """Move the elements whose substeps stand: to their end, or to a switch on the way."""
+        self, is_taken: Any, switched: Any, stop: Any, gains: State, stages: list[State]
+    ) -> Any:
+        """Move the elements whose substeps stand: to their end, or to a switch on the way.
+
+        Return where a switch has changed.
+        """
         step, tile, count = self._step, self._tile, self._count
-        time, aux = step.time.value, range(count, count + len(self._program.aux))
-        h, gains = stop - time, combined(WEIGHTS[-1], stages)
-        start = [*step.state, *(0 for _ in aux)]
-        end: State = [*trial, *(h * gains[at] for at in aux)]
-        at_share = interpolant(start, end, stages, h)
+        time, start = step.time.value, [*step.state, *(0 for _ in self._program.aux)]
+        h = stop - time
+        gained = interpolant(gains, stages, self._quick.full(h))
+
+        def state_at(at: Any) -> State:
+            own = gained(self._quick.full((at - time) / h))
+            return [x + gain for x, gain in zip(start, own, strict=False)]
+
+        end = [x + gain for x, gain in zip(start, gains, strict=False)]
+        middle = [x + gain for x, gain in zip(start, gained(0.5), strict=False)]
         if self._of_state:
-            by_state, stop, end = self._until_a_switch(is_taken, stop, end, at_share)
-            switched = larger(switched, by_state)
-        self._note_signal(is_taken, stop, end, at_share(0.5 * (stop - time) / h))
-        counts = is_taken * step.values([self._program.is_in_window])[0]
-        for number in aux:
-            tile["integral", number - count] += where(counts, end[number], 0)
+            by_state, stop, end = self._until_a_switch(is_taken, stop, end, state_at)
+            switched, middle = switched | by_state, state_at(0.5 * (time + stop))
+        counts = is_taken & step.is_in_window
+        with self._code.when(counts):
+            self._note_signal(counts, stop, end, middle)
+            for number, gain in enumerate(end[count:]):
+                tile["integral", number] += where(counts, gain, 0)
         for x, value in zip(self._program.variables, end, strict=False):
             tile[x] = where(is_taken, value, tile[x])
-        for slope, value in zip(self._slopes, stages[-1], strict=True):
-            slope.value = where(is_taken, value, slope.value)
-        self._count_substep(is_taken, stop - time)
+        self._keep_rates(is_taken, stages[-1])
         step.time.value = where(is_taken, stop, time)
-        with self._code.when(is_taken * switched):
+        return switched
+
+    def _cross(self, chosen: Any, stop: Any) -> None:
+        """Past a jump the old mode may have no value. Euler's step crosses it."""
+        step, tile, time = self._step, self._tile, self._step.time.value
+        if step.is_single:
+            return step.fail(chosen, Fault.ROUNDING)
+        with self._code.when(chosen, is_rare=True):
+            for x, slope in zip(self._program.variables, self._kept_rates, strict=False):
+                tile[x] = where(chosen, tile[x] + (stop - time) * slope, tile[x])
+            step.time.value = where(chosen, stop, time)
+
+    def _settle(self, chosen: Any) -> None:
+        step = self._step
+        with self._code.when(chosen):
             step.settle()
             (signal,) = step.values([self._program.signal])
-            step.note_extremes(is_taken * switched, signal, signal)
-            for slope, value in zip(
-                self._slopes, self._rates_at(step.time.value, step.state), strict=True
-            ):
-                slope.value = where(is_taken * switched, value, slope.value)
-        step.require_numbers([slope.value for slope in self._slopes[:count]])
+            step.note_extremes(chosen, signal, signal)
+            self._keep_rates(chosen, self._rates_at(step.time.value, step.state))
+            step.require_numbers(self._kept_rates[: self._count])
 
     def _until_a_switch(
-        self, is_taken: Any, stop: Any, end: State, at_share: Callable[[Any], State]
+        self, is_taken: Any, stop: Any, end: State, state_at: Callable[[Any], State]
     ) -> tuple[Any, Any, State]:
         """Return where a switch of the state changes; and the time and the state to go on from."""
         tile, time = self._tile, self._step.time.value
-        per_h, middle = 1 / (stop - time), 0.5 * (time + stop)
+        middle, is_exact = 0.5 * (time + stop), tile["sliding"] == 0
 
         def has_changed(at: Any) -> Any:
-            return self._has_changed(self._of_state, at, at_share((at - time) * per_h))
+            return self._has_changed(self._of_state, at, state_at(at))
 
-        is_early = has_changed(middle) * (middle > time) * (tile["sliding"] == 0)
-        changed = is_taken * larger(is_early, self._has_changed(self._of_state, stop, end))
-        is_sought = changed * (tile["sliding"] == 0)
+        is_early = has_changed(middle) & (middle > time) & is_exact
+        changed = is_taken & (is_early | self._has_changed(self._of_state, stop, end))
+        is_sought = changed & is_exact
         found = self._first_change(
-            has_changed, is_sought, where(is_early * is_sought, middle, stop)
+            has_changed, is_sought, where(is_early & is_sought, middle, stop)
         )
-        within = at_share((found - time) * per_h)
-        starts_to_slide = tile["stalls"] >= _STALLS_OF_SLIDING
-        goes_on = changed * larger(starts_to_slide, tile["sliding"])
+        goes_on = changed & ((tile["stalls"] >= _STALLS_OF_SLIDING) | ~is_exact)
         tile["sliding"] = where(goes_on, _CALM_SUBSTEPS, larger(tile["sliding"] - is_taken, 0))
-        return changed, found, [where(found < stop, a, b) for a, b in zip(within, end, strict=True)]
+        within = zip(state_at(found), end, strict=True)
+        return changed, found, [where(found < stop, a, b) for a, b in within]
 
-    def _note_signal(self, is_taken: Any, stop: Any, end: State, middle: State) -> None:
+    def _note_signal(self, counts: Any, stop: Any, end: State, middle: State) -> None:
         """Note its extremes on the way, from a parabola."""
         step, tile, time = self._step, self._tile, self._step.time.value
         first, second, third = (
@@ -248,27 +286,35 @@ class Substeps:
         if not self._program.signal.has("minimum", "maximum", "absolute"):  # or it would overshoot
             vertex = where(abs(slope) < abs(bend), second - 0.5 * slope * slope / bend, second)
         values = (vertex, first, third)
-        step.note_extremes(is_taken, reduce(smaller, values), reduce(larger, values))
+        step.note_extremes(counts, reduce(smaller, values), reduce(larger, values))
         if self._of_state:
-            blur = 4 * abs(third - first) * is_taken * (tile["sliding"] != 0)
+            blur = where(counts & (tile["sliding"] != 0), 4 * abs(third - first), 0)
             tile["least swing"] = larger(blur, tile["least swing"])
 
     def _count_substep(self, is_taken: Any, progress: Any) -> None:
+        """A step's last substep is not counted, so most steps skip this."""
         step, tile, time = self._step, self._tile, self._step.time.value
-        is_stalled = progress < _STALLED * (time + step.dt)
-        tile["stalls"] = where(is_taken, (tile["stalls"] + 1) * is_stalled, tile["stalls"])
-        is_doubtful = tile["stalls"] > _STALLS_OF_ROUNDING
-        with self._code.when(is_doubtful, is_rare=True):
+        goes_on = self._is_under_way()
+        with self._code.when(goes_on | (tile["stalls"] > 0)):
+            is_stalled = goes_on & (progress < _STALLED * (time + step.dt))
+            tile["stalls"] = where(is_taken, (tile["stalls"] + 1) * is_stalled, tile["stalls"])
+            self._look_into(tile["stalls"] > _STALLS_OF_ROUNDING, is_taken)
+            tile["substeps"] += goes_on
+            allowed = _FIRST_SUBSTEPS + step.setting("substep_rate") * time
+            step.fail(tile["substeps"] > allowed, Fault.TOO_MANY_SUBSTEPS)
+
+    def _look_into(self, is_stalled: Any, is_taken: Any) -> None:
+        step, tile = self._step, self._tile
+        if step.is_single:
+            return step.fail(is_stalled, Fault.ROUNDING)
+        with self._code.when(is_stalled, is_rare=True):
             sizes = step.values([*map(size_of_terms, self._program.slopes.values())])
             for number, size in enumerate(sizes):
-                tile["terms", number] = where(is_doubtful * is_taken, size, tile["terms", number])
-            speeds = [abs(own.value) for own in self._slopes[: self._count]]
+                tile["terms", number] = where(is_stalled & is_taken, size, tile["terms", number])
+            speeds = [*map(abs, self._kept_rates[: self._count])]
             for number, speed in enumerate(speeds):
                 is_fastest = speed >= reduce(larger, speeds)
                 step.fail((tile["stalls"] > _MOST_STALLS) & is_fastest, Fault.BLOWN_UP, number)
-        tile["substeps"] += self._is_under_way()
-        allowed = _FIRST_SUBSTEPS + step.setting("substep_rate") * time
-        step.fail(tile["substeps"] > allowed, Fault.TOO_MANY_SUBSTEPS)
 
     def _fire_where_noise_touched(self, is_unfired: Any) -> None:
         """A Brownian bridge from the gap a to b touches 0 with the chance exp(−2ab/(σ²dt)).

@@ -27,7 +27,7 @@ _ROUGHNESS, _SHARE_OF_A_SPIKE = 0.15, 0.1
 _OF_PATH, _OF_RANGE = 0.1, 0.3
 # Errors that mostly keep their sign between two samples may add up over the whole run, as where
 # diffusive coupling should cancel. Their sum may be this share of the range, over the tolerance.
-_STEADY_SIGN, _OF_WHOLE_RUN = 0.6, 1.0
+_STEADY_SIGN, _OF_WHOLE_RUN = 0.6, 0.5
 # One node may have so many times the nodes' mean.
 _ONE_NODE = 10
 # With noise, the first of those is this many times larger. Extrapolation amplifies the noise of an

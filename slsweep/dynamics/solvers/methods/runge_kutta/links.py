@@ -112,9 +112,11 @@ class LinkCode:
             total = self._zeros(count)
             with self._fours_of(self._links.channels, node) as link:
                 oldest = self._history.at((self._offsets[link] + self._cursor) * self._stored)
-                for tap in range(TAPS):
-                    sent = oldest[tap * self._stored, count]
-                    total.value += self._weights[TAPS * link + tap] * sent
+                weights = self._weights.at(TAPS * link)
+                # Each link has a sum of its own, so that it need not wait for the last.
+                total.value += sum(
+                    weights[at] * oldest[at * self._stored, count] for at in range(TAPS)
+                )
                 if self._form.lanes > 1:  # their history outgrows the L2 cache
                     coming = self._offsets[link + _PREFETCHED] + self._cursor
                     self._history.at(coming * self._stored).prefetch(count + 3 * self._stored)
