@@ -35,7 +35,7 @@ from slsweep.study.point_memory import BYTES_PER_LONG_LINK
 from slsweep.study.simulated_study import SimulatedStudy
 
 # A task takes up to so many points of a single node.
-_MOST_PER_TASK = 256
+_MOST_PER_TASK = 512
 # For a check before any node is drawn.
 _LEAST_BYTES_PER_NODE = 300
 

@@ -48,7 +48,7 @@ class Stretch:
         self._kept: list[tuple[int, Floats]] = []
         self._before = run.copy() if size > KEPT_BYTES else None
         # From the stage's start on.
-        self.mean_signal = np.full((samples + 1, problem.seeds.size), np.nan)
+        self.mean_signal = np.empty((samples + 1, problem.seeds.size))
         self._sums = np.zeros((cycles.SUM_ROWS, problem.count))
         self._turning = np.zeros((3, problem.count))
         self._turns = np.zeros((2, cycles.TURN_ROWS, problem.count))
@@ -61,7 +61,9 @@ class Stretch:
     def _noting_the_mean(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
         done = 0
         for block in blocks:
-            self.mean_signal[done : done + len(block)] = self.over_nodes(block[:, SIGNAL]).mean(-1)
+            signal = block[:, SIGNAL]
+            mean = signal if self.problem.size == 1 else signal.mean(axis=1, keepdims=True)
+            self.mean_signal[done : done + len(block)] = mean
             done += len(block)
             yield block
 

@@ -42,7 +42,7 @@ _STEPS_OF_INSTABILITY, _FAULTS_BELIEVED = 1500, 2
 _SPARE_BYTES = 1e9
 # Fewer nodes gain too little from single precision to risk a second try.
 _FEWEST_IN_SINGLE = 64
-_POINTS_AT_ONCE = 64
+_POINTS_AT_ONCE = 128
 _BLOWN_UP = 1e30
 
 

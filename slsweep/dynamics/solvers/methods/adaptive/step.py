@@ -32,6 +32,8 @@ _ENDLESS, _AFTER_A_BOUNCE = 1e-7, 1e-10
 # Over a step a noise is a straight line. With this slope its integral has the mean square of a
 # Wiener process on the way, too, which makes the weak error of second order.
 NOISES_RISE = 5**0.5
+# A row for each variable: the most that a switch has added to it by coming at the wrong time.
+MISTIMED = "mistimed"
 # One reset may set off others.
 _MOST_CASCADES = 16
 
@@ -149,8 +151,26 @@ class Step:
             self.fail(has_fired.value * (rounds.value > _MOST_CASCADES), Fault.ENDLESS_RESETS)
 
     def _switch(self) -> None:
+        hearing = {mode: own for mode, own in self.program.switches.items() if own.has(HEARD)}
+        before = {mode: self.tile[mode] for mode in hearing}
         for mode, switch in self.program.switches.items():
             (self.tile[mode],) = self.values([switch])
+        if hearing and not self.noises:
+            self._note_mistiming(before)
+
+    def _note_mistiming(self, before: Known) -> None:
+        """A switch that hears is early or late by its input's error, over that input's rate."""
+        doubt = self.tile.full(0)
+        for mode, old in before.items():
+            for heard in inputs_of([self.program.switches[mode]]):
+                _, *changes, error = self.terms[leaf(HEARD, heard)]
+                share = smaller(abs(error) / (sum(map(abs, changes)) + 1e-290), 1)
+                doubt = larger(where(self.tile[mode] != old, share, 0), doubt)
+        with self.code.when(doubt):
+            now, then = (self.values(self.program.rates, own, self.quick) for own in ({}, before))
+            for number in range(len(self.program.slopes)):
+                effect = doubt * self.dt * abs(now[number] - then[number])
+                self.tile[MISTIMED, number] = larger(effect, self.tile[MISTIMED, number])
 
     def fire(self, modes: Known | None = None) -> Any:
         """Carry out the resets whose conditions have turned true, and return where any has."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from slsweep.arrays import Floats
 from slsweep.dynamics.solvers.methods.adaptive.measuring import Stretch
+from slsweep.dynamics.solvers.methods.adaptive.step import MISTIMED
 from slsweep.dynamics.solvers.methods.adaptive.watch import (
     ECHO,
     GROSS,
@@ -92,6 +93,7 @@ def of_steps(stretch: Stretch, stage: int) -> Floats:
         misheard / allowed,
         (in_all * adds_up) ** 0.75,
         _of_nodes(rows(WORST)) / (share * ranges + 1e-14 * largest),
+        (_of_nodes(rows(MISTIMED)) / (share * ranges + 1e-14 * largest)) ** 3,
         _of_nodes(rows(MISHEARD, total)[count:]) / (of_integrands * steps * run.dt),
     ]
     return np.concatenate(excesses).max(axis=0) ** (1 / 3)
