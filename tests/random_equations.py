@@ -1,10 +1,12 @@
-"""Random models, each as a text and as Python, and SciPy's solution. It has no code of slsweep."""
+"""Random models, each as a text and as Python, and slsweep's errors beside SciPy's solution."""
 
 from bisect import bisect_left
 from types import SimpleNamespace
 
 import numpy as np
 from scipy.integrate import solve_ivp
+
+import slsweep
 
 END, SHORTEST_DELAY = 5.0, 0.4
 OF_A_VARIABLE = {
@@ -146,3 +148,17 @@ def solution(model):
             state[0, fires] += 0.4
             state[count, fires] = 0
     return np.concatenate(course, axis=1).reshape(count + 2, size, -1)
+
+
+def errors_of(seed):
+    """Return each result's error, as a share of its range."""
+    model = random_model(seed)
+    found, exact = slsweep.simulate(**model.setting, observables=["final"]), solution(model)
+    errors = {
+        name: np.abs(found[f"final_{name}"].values - course[:, -1]).max() / np.ptp(course)
+        for name, course in zip(model.names, exact, strict=False)
+    }
+    errors["signal_min"] = abs(float(found.signal_min) - exact[0].min()) / np.ptp(exact[0])
+    errors["signal_max"] = abs(float(found.signal_max) - exact[0].max()) / np.ptp(exact[0])
+    power = exact[-1, :, -1].mean() / END
+    return errors | {"power": abs(float(found.power) - power) / np.ptp(exact[0] ** 2)}

@@ -207,3 +207,10 @@ def test_a_window_that_is_run_again_gives_the_same_bits(monkeypatch):
     kept = run(model, 40, **setting)
     monkeypatch.setattr("slsweep.dynamics.solvers.methods.adaptive.measuring.KEPT_BYTES", 0)
     assert run(model, 40, **setting).equals(kept)
+
+
+@pytest.mark.slow
+def test_a_switch_that_hears_a_jump_comes_on_time():
+    """y leaps within a step, so no cubic through its stored values tells when."""
+    model = "init y = -1\ny' = 2e6*(abs(t - 98.76) < 5e-7)\nx' = heav(delay(y, 0.5))"
+    assert run(model, 100).final_x == pytest.approx(0.74, rel=1e-3)

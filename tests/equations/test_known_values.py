@@ -81,6 +81,25 @@ def test_triads_have_two_states(scatter, r):
     assert float(found.r) == pytest.approx(r, abs=0.015 if r else 0.15)
 
 
+@pytest.mark.parametrize(("K1", "is_in_step"), [(1.27, False), (1.38, True)])
+def test_the_synchrony_of_triads_ends_at_its_fold(K1, is_in_step):
+    """It is at K₁ = 1.3246. Above it, K₂r⁴ + (K₁ − K₂)r² + 2 − K₁ = 0."""
+    found = slsweep.simulate(model="kuramoto-triads", K1=K1, N=400, sampling="quiet", t1=25, t2=30)
+    r = np.sqrt(np.roots([5, K1 - 5, 2 - K1]).max()) if is_in_step else 0
+    assert float(found.r) == pytest.approx(r, abs=0.02 if is_in_step else 0.15)
+
+
+@pytest.mark.parametrize(
+    ("strength", "is_stable"), [(0.13, False), (0.25, True), (3.9, True), (5.3, False)]
+)
+def test_rosslers_oscillators_synchronize_within_a_range(strength, is_stable):
+    """It is from 0.19 to 4.61. All to all, the Laplacian's eigenvalue is 1."""
+    pair = {"c": 9, "nodes": {"x": [-8, -8 + 1e-6], "y": [1, 1]}, "observables": ["final"]}
+    found = slsweep.simulate(model="rossler", strength=strength, t1=0, t2=500, **pair)
+    gap = np.linalg.norm([np.ptp(found[f"final_{name}"].values) for name in "xyz"])
+    assert gap < 1e-7 if is_stable else gap > 1e-5
+
+
 def test_inertia_raises_kuramotos_threshold():
     """Incoherence ends at K = 2Δ(1 + mΔ), which is 3 here and 2 without inertia."""
     model = """
@@ -152,6 +171,37 @@ def test_a_built_in_model_as_text_gives_the_built_in_results(model):
     )
     for name in ("r", "r_std", "node_omega", "node_r", "fc", "plv"):
         np.testing.assert_allclose(ours[name], theirs[name], atol=4e-3, err_msg=name)
+
+
+PLANAR = {
+    "van-der-pol": ("y", "(1 - x**2)*y - x"),
+    "fitzhugh-nagumo": ("x - x**3/3 - y + 0.8", "0.08*(x + 0.7 - 0.8*y)"),
+}
+
+
+@pytest.mark.parametrize("model", PLANAR)
+def test_a_planar_model_as_text_gives_the_built_in_signal(model):
+    """A built-in node runs at the speed that gives it its ω, and phase 0 is the peak of x."""
+    along_x, along_y = PLANAR[model]
+    field = eval(f"lambda x, y: ({along_x}, {along_y})")
+
+    def peak(t, state):
+        return field(*state)[0]
+
+    peak.direction = -1
+    cycle = solve_ivp(lambda t, u: field(*u), (0, 150), [2, 0], "DOP853", events=peak, rtol=1e-10)
+    (x, y), period = cycle.y_events[0][-1], np.diff(cycle.t_events[0])[-1]
+    text = f"""
+        init x = {x}, y = {y}
+        x' = omega*{period / (2 * np.pi)}*({along_x}) + drive
+        y' = omega*{period / (2 * np.pi)}*({along_y})
+    """
+    setting = {"protocol": "free", "K": 0.4, "coupling": "diffusive-x", "t1": 5, "t2": 10}
+    setting |= {"network": "ring", "degree": 2}
+    omega = {"omega": NODES["omega"]}
+    ours = slsweep.simulate(model=text, nodes=omega, **setting).xbar
+    theirs = slsweep.simulate(model=model, nodes=omega | {"phase0": [0] * 5}, **setting).xbar
+    assert abs(ours.interp(time=theirs.time) - theirs).max() < 1e-3 * np.ptp(theirs.values)
 
 
 def test_the_drive_is_diffusive_coupling_of_the_signal():
