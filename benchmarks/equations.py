@@ -1,15 +1,24 @@
-"""Equations beside JAX, diffrax and neurolib, on one core. Name some to run only those."""
+"""Equations beside their peers, on one core. Name some rows to run only those.
 
+slsweep's time is that of `slsweep.run` into a new store, on a worker that has started and compiled.
+"""
+
+import subprocess
 import sys
+import tempfile
+import uuid
 import warnings
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
-from common import print_machine, print_table, timed, use_one_core, with_spread
+from common import CHECKOUT, print_machine, print_table, timed, use_one_core, with_spread
 from networks import outcomes
 
 import slsweep
 from slsweep.dynamics.notation import bundled_models
+from slsweep.engine.execution.local import LocalShape, local_client
+from slsweep.engine.execution.quiet import quiet_dask
 
 ROUNDS = 3
 
@@ -19,11 +28,31 @@ def finals(study, name):
     return np.ravel([own[f"final_{name}"] for own in found])
 
 
-def beside(ours, theirs, errors):
-    """Return a row's cells. Both have been run before, so no compiling is timed."""
-    seconds = np.array([[timed(ours), timed(theirs)] for _ in range(ROUNDS)])
-    ratio = with_spread(seconds[:, 1] / seconds[:, 0], ".2g")
-    return f"{np.median(seconds[:, 0]):.2g}", ratio, errors
+def beside(work, study, peers, small=None, rounds=ROUNDS):
+    """Yield a row for each peer, which is its name, what returns its seconds, and the errors."""
+    worker = local_client(LocalShape(1, 1), None)
+    with quiet_dask(), tempfile.TemporaryDirectory() as folder, worker as client:
+
+        def ours(study=study):
+            store = Path(folder, f"{uuid.uuid4()}.zarr")
+            assert not slsweep.run(study, store, client=client).failed
+
+        ours(small or study)
+        seconds = np.array([[timed(ours), *(peer[1]() for peer in peers)] for _ in range(rounds)])
+    for (name, _, errors), theirs in zip(peers, seconds.T[1:], strict=True):
+        ratio = with_spread(theirs / seconds[:, 0], ".2g")
+        yield work, name, f"{np.median(seconds[:, 0]):.2g}", ratio, errors
+
+
+def brian2(drawn, *numbers):
+    """Return the seconds of its loop, and the last V."""
+    environment, script = CHECKOUT / "build/brian2", Path(__file__).with_name("brian2_neurons.py")
+    python, uv = environment / "bin/python", [sys.executable, "-m", "uv", "--quiet"]
+    subprocess.check_call([*uv, "venv", "--allow-existing", "-p", sys.executable, environment])
+    subprocess.check_call([*uv, "pip", "install", "-p", python, "brian2==2.9.*", "numpy<2.4"])
+    np.savez(environment / "drawn.npz", **drawn)
+    printed = subprocess.check_output([python, script, environment, *map(str, numbers)])
+    return float(printed.split()[-1]), np.load(environment / "V.npy")
 
 
 def neurons():
@@ -73,77 +102,127 @@ def neurons():
         return np.asarray(run(*(jnp.asarray(own, jnp.float32) for own in drawn(size).values())))
 
     size = 32_768
-    exact = finals(study(size, tolerance=1e-5), "V")
-    errors = [np.abs(own - exact).max() / 105 for own in (finals(study(size), "V"), theirs(size))]
-    cells = beside(
-        partial(outcomes, study(size)), partial(theirs, size), "{:.0e}, {:.0e}".format(*errors)
+    exact, (slow, of_brian2) = (
+        finals(study(size, tolerance=1e-5), "V"),
+        brian2(drawn(size), span, dt, gap),
     )
-    return "32,768 Hodgkin-Huxley cells, for 20 ms", "JAX, RK4 in single precision", *cells
+    ours, *others = (
+        f"{np.abs(own - exact).max() / 105:.0e}"
+        for own in (finals(study(size), "V"), theirs(size), of_brian2)
+    )
+    peers = [
+        (
+            "JAX, RK4 in single precision",
+            partial(timed, partial(theirs, size)),
+            f"{ours}, {others[0]}",
+        ),
+        ("Brian2 standalone, RK4", lambda: slow, f"{ours}, {others[1]}"),
+    ]
+    return beside("32,768 Hodgkin-Huxley cells, for 20 ms", study(size), peers)
 
 
 def cell():
+    """The peers run a sample of the map, at the tightest tolerance that errs as much as we do."""
     import diffrax
+    import heyoka
     import jax
     import jax.numpy as jnp
 
     model = "par A = 0, w = 1\ninit x = 2\nx' = y\ny' = (1 - x^2)*y - x + A*sin(w*t)"
-    grid = [own.ravel() for own in np.meshgrid(np.arange(32) / 32, 0.5 + np.arange(64) / 64)]
-    cases = dict(zip("Aw", grid, strict=True))
+    sweep = {"A": np.arange(1, 501) / 500, "w": 0.5 + np.arange(500) / 500}
+    sample = np.array([own.ravel() for own in np.meshgrid(*(own[::16] for own in sweep.values()))])
+    cases = dict(zip("Aw", sample, strict=True))
 
-    def study(**solver):
-        return slsweep.build_study(
-            parameters={"model": model},
-            cases=cases,
-            solver=solver,
-            output={"observables": ["final"]},
-        )
+    def study(**sections):
+        output = {"observables": ["final"]}
+        return slsweep.build_study(parameters={"model": model}, output=output, **sections)
 
-    def one(A, w):
+    def one(A, w, tolerance):
         term = diffrax.ODETerm(
             lambda t, u, _: jnp.array([u[1], (1 - u[0] ** 2) * u[1] - u[0] + A * jnp.sin(w * t)])
         )
-        control = diffrax.PIDController(rtol=1e-7, atol=1e-7)
-        found = diffrax.diffeqsolve(
-            term,
-            diffrax.Tsit5(),
-            0.0,
-            300.0,
-            None,
-            jnp.array([2.0, 0.0]),
-            stepsize_controller=control,
-            max_steps=100_000,
-        )
-        return found.ys[0, 0]
+        control, start = diffrax.PIDController(tolerance, tolerance), jnp.array([2.0, 0.0])
+        given = term, diffrax.Tsit5(), 0.0, 300.0, None, start
+        return diffrax.diffeqsolve(*given, stepsize_controller=control, max_steps=100_000).ys[0, 0]
 
-    run = jax.jit(jax.vmap(one))
+    @cache
+    def diffrax_at(tolerance):
+        return jax.jit(jax.vmap(partial(one, tolerance=tolerance)))
 
-    def theirs():
+    def by_diffrax(tolerance):
         with jax.enable_x64(True):
-            return np.asarray(run(*grid))
+            return np.asarray(diffrax_at(tolerance)(*sample))
 
-    exact = finals(study(tolerance=1e-6), "x")
-    errors = [np.median(np.abs(own - exact)) / 4 for own in (finals(study(), "x"), theirs())]
-    cells = beside(partial(outcomes, study()), theirs, "{:.0e}, {:.0e}".format(*errors))
-    return "2,048 forced van der Pol cells, to t = 300", "diffrax, Tsit5", *cells
+    @cache
+    def heyoka_at(tolerance):
+        (x, y), lanes = heyoka.make_vars("x", "y"), heyoka.recommended_simd_size()
+        force = heyoka.par[0] * heyoka.sin(heyoka.par[1] * heyoka.time)
+        field = [(x, y), (y, (1 - x * x) * y - x + force)]
+        return heyoka.taylor_adaptive_batch(field, np.zeros((2, lanes)), tol=tolerance)
+
+    def by_heyoka(tolerance):
+        batch, found = heyoka_at(tolerance), []
+        for values in np.split(sample, sample.shape[1] // batch.batch_size, axis=1):
+            batch.set_time(0.0)
+            batch.state[:], batch.pars[:] = [[2.0], [0.0]], values
+            batch.propagate_until(300.0)
+            found += [*batch.state[0]]
+        return np.array(found)
+
+    exact = by_heyoka(1e-15)
+
+    def error_of(found):
+        return np.median(np.abs(found - exact)) / 4
+
+    def peer(name, run):
+        tolerances = 10.0 ** np.arange(-7, -1, 0.5)
+        tolerance = next(own for own in tolerances if error_of(run(own)) >= ours)
+        errors = f"{ours:.0e}, {error_of(run(tolerance)):.0e}"
+        return name, lambda: timed(lambda: run(tolerance)) * 500**2 / exact.size, errors
+
+    ours = error_of(finals(study(cases=cases), "x"))
+    peers = [peer("heyoka, in batches", by_heyoka), peer("diffrax, Tsit5", by_diffrax)]
+    work = "500 × 500 forced van der Pol cells, to t = 300"
+    return beside(work, study(sweep=sweep), peers, study(cases=cases), rounds=1)
 
 
 def brain():
     from neurolib.models.wc import WCModel
     from neurolib.utils.loadData import Dataset
 
-    data, inputs = Dataset("hcp"), [0.5, 1.0, 1.5, 2.0]
+    data, inputs = Dataset("hcp"), np.linspace(0.5, 2, 32)
     parameters = {"model": "wilson-cowan", "network": data.Cmat, "lengths": data.Dmat}
     parameters |= {"normalize": "none", "speed": 20, "K_gl": 0.6, "sigma_ou": 0.01, "t2": 1000}
-    ours = partial(outcomes, slsweep.build_study(parameters=parameters, sweep={"exc_ext": inputs}))
 
-    def theirs():
+    def theirs(inputs):
         for value in inputs:
             model = WCModel(Cmat=data.Cmat, Dmat=data.Dmat)
             model.params.update(exc_ext=value, sigma_ou=0.01, duration=1000.0)
             model.run()
 
-    ours(), theirs()
-    return "4 noisy Wilson-Cowan connectomes, for 1 s", "neurolib", *beside(ours, theirs, "–")
+    theirs([1.0])
+    study = slsweep.build_study(parameters=parameters, sweep={"exc_ext": inputs})
+    peers = [("neurolib", lambda: timed(lambda: theirs(inputs)), "–")]
+    return beside("32 noisy Wilson-Cowan connectomes, for 1 s", study, peers)
+
+
+def million():
+    model = "par a = 1, b = 0.3\nx(t+1) = a*sin(x) + y\ny(t+1) = b*x + 0.1"
+
+    def run(count):
+        sweep = {"a": np.linspace(0.1, 3, count), "b": np.linspace(0.1, 0.5, count)}
+        study = slsweep.build_study(parameters={"model": model, "t2": 100}, sweep=sweep)
+        with tempfile.TemporaryDirectory() as folder:
+            assert slsweep.run(study, Path(folder, "s.zarr"), workers=1).computed == count**2
+
+    seconds = timed(lambda: run(1000))
+    yield (
+        "a million points of a map, to t = 100, start-up included",
+        "–",
+        f"{seconds:.2g}",
+        "–",
+        "–",
+    )
 
 
 def edit():
@@ -151,13 +230,7 @@ def edit():
     for number in range(ROUNDS + 1):
         run = partial(slsweep.simulate, model=text.replace("0.125*", f"0.125{number + 1}*"))
         extras.append(timed(run) - timed(run))
-    return (
-        "an edit of Hodgkin-Huxley, beyond a rerun",
-        "–",
-        with_spread(extras[1:], ".2g"),
-        "–",
-        "–",
-    )
+    yield "an edit of Hodgkin-Huxley, beyond a rerun", "–", with_spread(extras[1:], ".2g"), "–", "–"
 
 
 if __name__ == "__main__":
@@ -165,9 +238,9 @@ if __name__ == "__main__":
     print_machine()
     warnings.simplefilter("ignore", slsweep.StudyWarning)
     chosen = [
-        row
-        for row in (neurons, cell, brain, edit)
-        if row.__name__ in sys.argv[1:] or not sys.argv[1:]
+        rows
+        for rows in (neurons, cell, brain, million, edit)
+        if rows.__name__ in sys.argv[1:] or not sys.argv[1:]
     ]
     columns = ("work", "peer", "seconds", "the peer's time over ours", "our error, and the peer's")
-    print_table(columns, [row() for row in chosen])
+    print_table(columns, (row for rows in chosen for row in rows()))

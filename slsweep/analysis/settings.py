@@ -17,17 +17,16 @@ from slsweep.dynamics.distributions import (
     Tabulated,
     shape_keys,
 )
-from slsweep.dynamics.models import MODELS
 from slsweep.dynamics.models.base import Model, Oscillator
 from slsweep.dynamics.models.stored import stored_model
-from slsweep.dynamics.models.written import is_text, written_model
+from slsweep.dynamics.models.written import is_text
 from slsweep.dynamics.theory.predictions import Theory, TheoryOfOscillator
 from slsweep.engine.design import SAMPLE, TABLES
 from slsweep.engine.layout import STATUS
 from slsweep.engine.schema import TIME
 from slsweep.engine.store.edits import EDITS, version_names
 from slsweep.engine.store.provenance import ATTACHMENTS
-from slsweep.errors import InputError, suggest
+from slsweep.errors import InputError
 from slsweep.files.toml import check_choice
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES, OWN_DIMENSIONS, phase
@@ -36,7 +35,7 @@ from slsweep.protocols.physics import Physics, possible_physics
 from slsweep.protocols.resolver import Resolver, yielded_to
 from slsweep.protocols.simulation import INTERVAL, STEP
 from slsweep.protocols.written.results import results_of
-from slsweep.study.model_attributes import reductions_of
+from slsweep.study.model_attributes import model_named, reductions_of
 from slsweep.study.parameters import IMPLIED
 
 _NOT_RESULTS = (
@@ -79,17 +78,9 @@ class Settings:
 
     @cached_property
     def models(self) -> list[Model]:
-        found, attributes = [], self._results.attrs | {"study": self.study}
-        for name in self.choices("model") if self.protocol else ():
-            if is_text(name):
-                return [written_model(str(name))]
-            reductions = _decoded(reductions_of(attributes, name))
-            if name not in MODELS and not reductions:
-                raise InputError(
-                    f"this Dataset's attributes describe no model {name!r}. {suggest(name, MODELS)}"
-                )
-            found.append(MODELS.get(name) or stored_model(name, reductions))
-        return found
+        attributes = self._results.attrs | {"study": self.study}
+        names = map(str, self.choices("model") if self.protocol else ())
+        return [model_named(name, _decoded(reductions_of(attributes, name))) for name in names]
 
     def variables_of(self, model: Model) -> list[str]:
         """Return the names of the results that inference uses."""

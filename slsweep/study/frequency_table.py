@@ -2,7 +2,7 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from slsweep.arrays import Floats
 from slsweep.dynamics.distributions import Tabulated
 from slsweep.errors import InputError, StudyWarning, blaming
 from slsweep.files.toml import Section, validate
+
+if TYPE_CHECKING:
+    from slsweep.files.tables import Table
 
 MAX_ROWS = 10_000
 
@@ -19,6 +22,16 @@ class InlineTable(Section):
     """The frequencies."""
     g: list[float]
     """The density at each of them."""
+
+
+def table_at(path: Path) -> "Table":
+    """Return a table that a study names, and pass its warnings on."""
+    from slsweep.files.tables import read_table  # loads pandas
+
+    table = read_table(path)
+    for warning in table.warnings:
+        warnings.warn(f"{table.path}: {warning}", StudyWarning, stacklevel=3)
+    return table
 
 
 def load_table(written: Any, folder: Path) -> Tabulated:
@@ -34,11 +47,7 @@ def load_table(written: Any, folder: Path) -> Tabulated:
             'distribution = "table" needs a file. Add table = "g.csv" to [parameters].'
         )
 
-    from slsweep.files.tables import read_table  # loads pandas
-
-    table = read_table(folder / Path(written.replace("\\", "/")).expanduser())
-    for warning in table.warnings:
-        warnings.warn(f"{table.path}: {warning}", StudyWarning, stacklevel=2)
+    table = table_at(folder / Path(written.replace("\\", "/")).expanduser())
     names = {name.casefold(): name for name in table.numeric_names}
     order = sorted(names, key=lambda name: name.startswith(("g", "dens", "pdf", "prob", "weight")))
     chosen = ["omega", "g"] if {"omega", "g"} <= names.keys() else order

@@ -9,6 +9,7 @@ from slsweep.dynamics.models.stored import stored_model
 from slsweep.dynamics.models.written import is_text, written_model
 from slsweep.engine.design import Design
 from slsweep.engine.store.provenance import Attributes
+from slsweep.errors import InputError, suggest
 
 
 def role_of(model: str) -> str:
@@ -23,11 +24,15 @@ def reductions_of(attributes: Attributes, model: str) -> Any:
     return attributes.get(f"{role_of(model)}_reductions")
 
 
+def model_named(name: str, reductions: Any) -> Model:
+    """Return the model that a store calls so. Only a user's planar one has `reductions`."""
+    if is_text(name):
+        return written_model(name)
+    if name not in MODELS and not reductions:
+        raise InputError(f"the attributes describe no model {name!r}. {suggest(name, MODELS)}")
+    return MODELS.get(name) or stored_model(name, reductions)
+
+
 def models_of(attributes: Attributes, design: Design) -> list[Model]:
     names = dict.fromkeys(design.values_of("model"))
-    return [
-        written_model(name)
-        if is_text(name)
-        else MODELS.get(name) or stored_model(name, reductions_of(attributes, name))
-        for name in names
-    ]
+    return [model_named(name, reductions_of(attributes, name)) for name in names]

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,10 +11,11 @@ from slsweep.arrays import Floats
 from slsweep.dynamics.equations.expressions import DRIVE
 from slsweep.dynamics.models.written import is_text
 from slsweep.dynamics.notation import Reading, bundled_models, read_model
-from slsweep.errors import InputError, StudyWarning, blaming, suggest
+from slsweep.errors import InputError, blaming, suggest
 from slsweep.files.text import check_file, read_text
 from slsweep.study.dimensions import written_keys
 from slsweep.study.document import Document
+from slsweep.study.frequency_table import table_at
 from slsweep.study.runnable_study import Origin
 
 _SUFFIXES, _MOST_BYTES = (".model", ".ode"), 10_000_000
@@ -98,11 +98,7 @@ def _first_line(text: str, file: Path | None) -> int:
 
 
 def _two_columns(path: Path) -> tuple[Floats, Floats]:
-    from slsweep.files.tables import read_table  # loads pandas
-
-    table = read_table(path)
-    for warning in table.warnings:
-        warnings.warn(f"{table.path}: {warning}", StudyWarning, stacklevel=2)
+    table = table_at(path)
     if len(table.numeric_names) != 2:
         raise InputError(
             f"{table.path} has {len(table.numeric_names)} columns of numbers. Keep two: the "

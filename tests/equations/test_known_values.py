@@ -6,6 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import exprel
 
 import slsweep
+from support import load
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::slsweep.StudyWarning")]
 
@@ -210,3 +211,23 @@ def test_the_drive_is_diffusive_coupling_of_the_signal():
     driven = slsweep.simulate(K=0.5, coupling="diffusive-x", **setting).final_x
     np.testing.assert_allclose(driven, slsweep.simulate(K1=0.5, **setting).final_x, atol=1e-6)
     assert np.ptp(driven.values) < 0.8 * np.ptp(slsweep.simulate(**setting).final_x.values)
+
+
+def test_the_last_state_is_right_all_over_a_map_of_a_forced_cell(run):
+    """The errors of a phase add up over its 45 cycles, most of all at the edge of a tongue."""
+    model = "par A = 0, w = 1\ninit x = 2\nx' = y\ny' = (1 - x^2)*y - x + A*sin(w*t)"
+    sweep = {"A": np.arange(1, 501, 16) / 500, "w": 0.5 + np.arange(0, 500, 16) / 500}
+    run(
+        slsweep.build_study(
+            parameters={"model": model}, sweep=sweep, output={"observables": ["final"]}
+        )
+    )
+    A, w = (own.ravel() for own in np.meshgrid(*sweep.values(), indexing="ij"))
+
+    def field(t, state):
+        x, y = state.reshape(2, -1)
+        return np.concatenate([y, (1 - x**2) * y - x + A * np.sin(w * t)])
+
+    start = np.repeat([2.0, 0.0], A.size)
+    exact = solve_ivp(field, (0, 300), start, "DOP853", [300], rtol=1e-10, atol=1e-10).y[: A.size]
+    assert np.abs(load("store.zarr").final_x.values.ravel() - exact.ravel()).max() < 4e-3

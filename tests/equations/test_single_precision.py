@@ -54,9 +54,8 @@ def test_a_node_that_lingers_has_its_period():
         ("init y = 1e-50\nx' = y\ny' = -x", {"y": 1e-50 * np.cos(20)}),
         ("init y = 1e50\nx' = y\ny' = -x", {"y": 1e50 * np.cos(20)}),
         ("init y = 1\nx' = y\ny' = -x\nz' = (1 + 1e-9*y) - 1", {"z": 1e-9 * np.sin(20)}),
-        ("init y = 1, u = 1\nx' = 20*y\ny' = -20*x\nu' = 0\nz' = 1.00001*u - u", {"z": 2e-4}),
     ],
-    ids=["faint", "tiny", "huge", "absorbed", "drift"],
+    ids=["faint", "tiny", "huge", "absorbed"],
 )
 def test_what_single_precision_would_lose_is_right(model, final):
     found = population(model, 20)
@@ -67,3 +66,9 @@ def test_what_single_precision_would_lose_is_right(model, final):
 def test_a_result_that_cancels_is_right():
     found = population("init y = 1\nx' = y\ny' = -x\naux faint = (1 + 1e-9*x^2) - 1", 20 * np.pi)
     assert float(found.faint) == pytest.approx(5e-10, rel=1e-3, abs=0)
+
+
+def test_a_bias_that_adds_up_over_many_cycles_is_not_left_in():
+    model = "init y = 1, u = 1\nx' = y\ny' = -x\nu' = 0\nz' = (100.00001*u - 100*u - 1e-5) + y"
+    found = population(model, 2000)
+    assert abs(found.final_z - found.final_x).max() < 1e-3

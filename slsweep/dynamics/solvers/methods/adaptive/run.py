@@ -24,7 +24,7 @@ _BLOCK, _WORK_AT_ONCE = 1 << 17, 1 << 22
 # A variable's range is forgotten so many times in a stage.
 _MEMORIES = 30
 # The errors of a phase add up. So beyond these samples, a substep must be the more exact.
-_SHORT_RUN = 1000
+_SHORT_RUN = 500
 
 
 class Grid(NamedTuple):
@@ -86,7 +86,7 @@ class CompiledRun(Run):
         self._padded = tiles * width
         self._work |= {"tile_count": tiles, "size": problem.size, "per_sample": grid.per_sample}
         settings = {"dt": self.dt, "goes_on": 1}
-        settings["tolerance"] = problem.tolerance * np.clip(_SHORT_RUN / grid.samples, 0.01, 1)
+        settings["tolerance"] = problem.tolerance * np.clip(_SHORT_RUN / grid.samples, 0.005, 1)
         settings["fading"] = min(_MEMORIES / grid.steps, 1.0)
         settings["substep_rate"] = most_substeps / (problem.t2 * problem.stages)
         self._work |= {name: np.full(1, value, float) for name, value in settings.items()}

@@ -27,9 +27,9 @@ from slsweep.dynamics.solvers.methods.adaptive.tile import larger, smaller, wher
 
 # The error of a substep, over the tolerance: as a share of a variable's recent range, and of an
 # integrand's.
-_OF_VARIABLES, _OF_INTEGRANDS = 5e-3, 1e-1
+_OF_VARIABLES, _OF_INTEGRANDS = 2e-3, 2e-1
 # Noise errs by more in any case.
-_WITH_NOISE = 20
+_WITH_NOISE = 100
 # What rounding does: to a variable, by its own size and by the largest one's; and to an integrand.
 _OWN_ROUNDING, _OTHERS_ROUNDING, _INTEGRANDS_ROUNDING = 1e-14, 1e-17, 1e-10
 # In single precision, what it does to a slope.
