@@ -6,7 +6,7 @@ Each is right to a few units in the last place, and passes NaN and infinity on.
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache, partial, reduce
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -65,7 +65,10 @@ def _series(x: Value, coefficient: Callable[[int], float], low: float, high: flo
         if (error := abs(terms[-1] / chebyshev[-1]) * high) > allowed:
             break
         terms, allowed = (terms - terms[-1] / chebyshev[-1] * chebyshev)[:-1], allowed - error
-    return reduce(lambda total, term: total * x + term, [*terms[::-1], coefficient(0)])
+    total: Any = terms[-1]
+    for term in (*terms[-2::-1], coefficient(0)):
+        total = total * x + term
+    return total
 
 
 def _between(x: Value, low: float, high: float) -> Any:

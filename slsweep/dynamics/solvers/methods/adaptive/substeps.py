@@ -218,8 +218,8 @@ class Substeps:
             own = gained(self._quick.full((at - time) / h))
             return [x + gain for x, gain in zip(start, own, strict=False)]
 
-        end = [x + gain for x, gain in zip(start, gains, strict=False)]
-        middle = [x + gain for x, gain in zip(start, gained(0.5), strict=False)]
+        end: State = [x + gain for x, gain in zip(start, gains, strict=False)]
+        middle: State = [x + gain for x, gain in zip(start, gained(0.5), strict=False)]
         if self._of_state:
             by_state, stop, end = self._until_a_switch(is_taken, stop, end, state_at)
             switched, middle = switched | by_state, state_at(0.5 * (time + stop))
