@@ -1,5 +1,7 @@
 """A population's slopes are in single precision, unless the run measures that rounding matters."""
 
+import os
+
 import numpy as np
 import pytest
 from random_equations import errors_of
@@ -40,6 +42,36 @@ def test_neurons_keep_it_and_agree_with_a_tighter_run(precisions):
     assert precisions[-1] is float
     for name, scale in {"final_V": 105, "signal_max": 105, "period": 15, "r": 1}.items():
         np.testing.assert_allclose(quick[name], exact[name], atol=1e-4 * scale, err_msg=name)
+
+
+# By bundled model: its coupling, the strongest that is tried, its noise if any, and a short time.
+BUNDLED = {
+    "hodgkin-huxley": ("gap", 0.3, {}, 40),
+    "wilson-cowan": ("K_gl", 1.0, {"sigma_ou": 0.01}, 100),
+    "rossler": ("strength", 0.3, {}, 20),
+    "kuramoto-triads": ("K1", 3.0, {}, 2),
+    "izhikevich": ("g_syn", 0.1, {}, 40),
+    "gonze": ("sensitivity", 0.5, {}, 100),
+}
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SLSWEEP_POPULATIONS", 6))))
+def test_a_random_population_is_the_same_in_double_precision(seed, monkeypatch):
+    draw, model = np.random.default_rng(seed), [*BUNDLED][seed % len(BUNDLED)]
+    (coupling, strongest, noise, t2), size = BUNDLED[model], int(draw.integers(64, 80))
+    weights = draw.random((size, size)) * (draw.random((size, size)) < 0.2)
+    links = [{}, {"network": weights}, {"network": weights, "lengths": weights * t2 / 10}]
+    setting = {"model": model, "N": size, "seed": seed, "t2": t2, "coupling": "diffusive-x"}
+    setting |= links[draw.integers(3)] | noise | {"delay": draw.choice([0, 0.001, 0.03]) * t2}
+    setting[coupling] = draw.uniform(0.1, 1) * strongest
+    if draw.random() < 0.3:
+        setting |= {"protocol": "ramp", "ramp": coupling, "t2": t2 / 2}
+    quick = slsweep.simulate(**setting, observables=["final", "nodes"])
+    monkeypatch.setattr(solving, "_FEWEST_IN_SINGLE", np.inf)
+    exact = slsweep.simulate(**setting, observables=["final", "nodes"])
+    for name, values in exact.items():
+        scale = 1 if name in ("r", "r_std") else np.nan_to_num(abs(values)).max()
+        np.testing.assert_allclose(quick[name], values, atol=1e-3 * scale, err_msg=name)
 
 
 def test_a_node_that_lingers_has_its_period():

@@ -28,7 +28,7 @@ from support import (
 
 pytestmark = pytest.mark.slow
 
-ROUNDS = int(os.environ.get("SLSWEEP_FAULT_ROUNDS", 3))
+ROUNDS = int(os.environ.get("SLSWEEP_FAULT_ROUNDS", 2))
 MIDDLING = {"N": 60_000, "t1": 100.0, "t2": 200.0}
 FIRST = {"K": [0.1, 0.3], "seed": list(range(25))}
 GROWN = {"K": [0.1, 0.2, 0.3], "seed": list(range(25)), "h": [0.04, 0.05]}

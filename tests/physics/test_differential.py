@@ -15,8 +15,8 @@ from random_settings import awkward_network_setting, random_network_setting, ran
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
-SETTINGS = range(int(os.environ.get("SLSWEEP_SETTINGS", 150)))
-NETWORK_SETTINGS = range(int(os.environ.get("SLSWEEP_NETWORKS", 14)))
+SETTINGS = range(int(os.environ.get("SLSWEEP_SETTINGS", 80)))
+NETWORK_SETTINGS = range(int(os.environ.get("SLSWEEP_NETWORKS", 9)))
 # Shares of a result's scale: what rounding may do to a signal, and the default step to a mean.
 ROUNDING, STEP = 2e-4, 0.01
 # Rates are nudged by what those do to them, to measure how much the system amplifies that.

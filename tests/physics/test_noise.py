@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -123,12 +125,13 @@ def test_noise_follows_the_seed(model, method, backend):
     """A strong force makes identical oscillators forget their start, so only the noise differs."""
     locked = {"N": 1, "sigma": 0.0, "K": 0.0, "h": 1.0, "t1": 28, "t2": 36, "model": model}
 
+    @cache
     def late_signals(D, seed):
         solver = {"method": method, "backend": backend}
         found = slsweep.simulate(**locked, D=D, seed=seed, solver=solver)
         return found[["xbar", "x_probe"]].sel(time=slice(32, None)).to_array()
 
-    assert late_signals(0.01, 1).equals(late_signals(0.01, 1))
+    assert late_signals(0.01, 1).equals(late_signals.__wrapped__(0.01, 1))
     quiet, noisy = (abs(late_signals(D, 1) - late_signals(D, 2)).max("time") for D in (0, 0.01))
     assert (quiet < 0.005).all()
     assert (noisy > 0.03).all()

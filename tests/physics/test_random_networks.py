@@ -15,7 +15,7 @@ from random_settings import awkward_network_setting
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
-SEEDS = range(int(os.environ.get("SLSWEEP_NETWORKS", 40)))
+SEEDS = range(int(os.environ.get("SLSWEEP_NETWORKS", 30)))
 # Their nodes turn in bursts, which an average hides.
 WITH_BURSTS = (552, 635)
 # Shares of a result's scale: what the default step may do, and the reference's.

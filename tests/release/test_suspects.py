@@ -48,7 +48,8 @@ def test_open_results_names_them_and_gives_them_as_they_are(store):
         slow("analyze"),
     ],
 )
-def test_every_command_that_reads_them_warns(store, command):
+def test_every_command_that_reads_them_warns(store, command, monkeypatch):
+    monkeypatch.setattr("slsweep.report.study_report._result_pictures", lambda *given: [])
     words = (command if "{}" in command else command + " {}").format(store).split()
     said = cli(*words)
     assert "4 points are suspect" in said.stderr

@@ -14,8 +14,6 @@ import pandas as pd
 import pytest
 import xarray as xr
 from distributed import Client
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
 from looping import plain_loop, script
 
 import slsweep
@@ -139,17 +137,14 @@ def study_of(name, is_named, folder, sweep):
 @pytest.mark.xdist_group("places")
 @pytest.mark.filterwarnings("error::slsweep.StudyWarning")
 @pytest.mark.parametrize("name", ["plain", "wrapped", "decorated"])
-@settings(max_examples=2, phases=[Phase.generate])
-@given(
-    xs=st.lists(st.integers(-99, 99).map(lambda n: n / 8), min_size=2, max_size=2, unique=True),
-    seeds=st.lists(st.integers(0, 60), min_size=5, max_size=8, unique=True),
-)
 def test_every_place_gives_the_values_of_a_plain_loop(
-    name, place, folder, elsewhere, tmp_path_factory, xs, seeds
+    name, place, folder, elsewhere, tmp_path_factory
 ):
-    sweep = {"x": xs, "seed": seeds}
-    expected = elsewhere(plain_loop, folder, name, sweep)
+    draw = np.random.default_rng([*name.encode()])
     for is_named in (False, True):
+        xs, seeds = draw.choice(199, 2, replace=False), draw.choice(61, 7, replace=False)
+        sweep = {"x": ((xs - 99) / 8).tolist(), "seed": seeds.tolist()}
+        expected = elsewhere(plain_loop, folder, name, sweep)
         store = tmp_path_factory.mktemp("store") / "s.zarr"
         assert slsweep.run(study_of(name, is_named, folder, sweep), store, **place).failed == 0
         stored = load(store)
