@@ -7,7 +7,8 @@ equations jump.
 problem    the numbers of a run, and its expressions in NumPy
 scheme     a substep, as a table
 draws      its random numbers
-kernel     the generated loop over time; `tile`, `exchange`, `step`, `substeps` and `watch` write it
+kernel     the generated loop over time; `tile`, `exchange`, `step`, `substeps`, `stalls`,
+           `bridges` and `watch` write it
 run        its samples; `rings` holds the steps that it looks back on
 stiff      the same run by SciPy, for a stiff model and as the reference
 measuring  what the samples say of each node, by the loops of `cycles`

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from slsweep.dynamics.equations.equations import State
-from slsweep.dynamics.equations.expressions import Expression, computed, size_of_terms
+from slsweep.dynamics.equations.expressions import Expression
 from slsweep.dynamics.equations.hearing import HEARD
 from slsweep.dynamics.equations.switches import is_stimulus
-from slsweep.dynamics.solvers.methods.adaptive.draws import uniform
+from slsweep.dynamics.solvers.methods.adaptive.bridges import fire_where_noise_touched
 from slsweep.dynamics.solvers.methods.adaptive.scheme import (
     OF_ERROR,
     TIMES,
@@ -22,7 +22,8 @@ from slsweep.dynamics.solvers.methods.adaptive.scheme import (
     combined,
     interpolant,
 )
-from slsweep.dynamics.solvers.methods.adaptive.step import NOISES_RISE, Fault, Step, is_finite
+from slsweep.dynamics.solvers.methods.adaptive.stalls import count_substep
+from slsweep.dynamics.solvers.methods.adaptive.step import Fault, Step, is_finite
 from slsweep.dynamics.solvers.methods.adaptive.tile import larger, smaller, where
 
 # The error of a substep, over the tolerance: as a share of a variable's recent range, and of an
@@ -36,15 +37,11 @@ _OWN_ROUNDING, _OTHERS_ROUNDING, _INTEGRANDS_ROUNDING = 1e-14, 1e-17, 1e-10
 _SINGLE_ROUNDING = 1e-6
 # And to the time, which shows in a steep stimulus.
 _TIMES_ROUNDING = 1e-15
-# As shares of the time: a substep that is always taken, and one that counts as no progress.
-_SHORTEST, _STALLED = 2.0**-50, 1e-11
-# After so many of those in a row, a slope may be mere rounding; and the run has come to an end.
-_STALLS_OF_ROUNDING, _MOST_STALLS = 30, 2000
+# As a share of the time, a substep that is always taken.
+_SHORTEST = 2.0**-50
 # A state that slides along a jump would switch for ever. After so many switches without progress,
 # they are no longer located, and substeps are this share of a step, until so many pass without one.
 _STALLS_OF_SLIDING, _SLIDING_SHARE, _CALM_SUBSTEPS = 4, 1 / 256, 8
-# Before so many substeps, their rate says little.
-_FIRST_SUBSTEPS = 1e5
 
 
 class Substeps:
@@ -97,7 +94,7 @@ class Substeps:
         with self._code.repeat(self._is_under_way):
             self._try_one()
         if self._program.thresholds:
-            self._fire_where_noise_touched(tile["resets"] == resets)
+            fire_where_noise_touched(self._step, self._gaps, tile["resets"] == resets)
 
     def _is_under_way(self) -> Any:
         is_sound = self._tile["fault"] < self._step.setting("goes_on")
@@ -169,7 +166,7 @@ class Substeps:
         switched = self._take(is_taken, switched, stop, gains, stages)
         is_crossing = is_forced & ~is_taken
         self._cross(is_crossing, stop)
-        self._count_substep(is_taken | is_crossing, step.time.value - time)
+        count_substep(step, is_taken | is_crossing, self._is_under_way(), step.time.value - time)
         self._settle((is_taken & switched) | is_crossing)
 
     def _error(self, state: State, trial: State, stages: list[State], h: Any) -> Any:
@@ -290,47 +287,3 @@ class Substeps:
         if self._of_state:
             blur = where(counts & (tile["sliding"] != 0), 4 * abs(third - first), 0)
             tile["least swing"] = larger(blur, tile["least swing"])
-
-    def _count_substep(self, is_taken: Any, progress: Any) -> None:
-        """A step's last substep is not counted, so most steps skip this."""
-        step, tile, time = self._step, self._tile, self._step.time.value
-        goes_on = self._is_under_way()
-        with self._code.when(goes_on | (tile["stalls"] > 0)):
-            is_stalled = goes_on & (progress < _STALLED * (time + step.dt))
-            tile["stalls"] = where(is_taken, (tile["stalls"] + 1) * is_stalled, tile["stalls"])
-            self._look_into(tile["stalls"] > _STALLS_OF_ROUNDING, is_taken)
-            tile["substeps"] += goes_on
-            allowed = _FIRST_SUBSTEPS + step.setting("substep_rate") * time
-            step.fail(tile["substeps"] > allowed, Fault.TOO_MANY_SUBSTEPS)
-
-    def _look_into(self, is_stalled: Any, is_taken: Any) -> None:
-        step, tile = self._step, self._tile
-        if step.is_single:
-            return step.fail(is_stalled, Fault.ROUNDING)
-        with self._code.when(is_stalled, is_rare=True):
-            sizes = step.values([*map(size_of_terms, self._program.slopes.values())])
-            for number, size in enumerate(sizes):
-                tile["terms", number] = where(is_stalled & is_taken, size, tile["terms", number])
-            speeds = [*map(abs, self._kept_rates[: self._count])]
-            for number, speed in enumerate(speeds):
-                is_fastest = speed >= reduce(larger, speeds)
-                step.fail((tile["stalls"] > _MOST_STALLS) & is_fastest, Fault.BLOWN_UP, number)
-
-    def _fire_where_noise_touched(self, is_unfired: Any) -> None:
-        """A Brownian bridge from the gap a to b touches 0 with the chance exp(−2ab/(σ²dt)).
-
-        The step's own path has had the chance that a normal variate exceeds (√a + √b)²/(√5 σ√dt).
-        """
-        step, tile, modes = self._step, self._tile, {}
-        for number, threshold in enumerate(self._program.thresholds):
-            gap, rate = step.values([threshold.gap, threshold.variance_rate])
-            a, b = (own / np.sqrt(rate * step.dt) for own in (self._gaps[number], gap))
-            needed = (np.sqrt(abs(a)) + np.sqrt(abs(b))) ** 2 / NOISES_RISE
-            had = 0.5 - 0.5 * computed("erf", needed * 0.5**0.5)
-            chance = (np.exp(-2 * a * b) - had) / (1 - had) * (a * b > 0) * is_unfired
-            touches = uniform(step.keys(f"threshold {number}"), step.number) < chance
-            modes[threshold.mode] = where(touches, 1 - tile[threshold.mode], tile[threshold.mode])
-        held = [tile["held", number] for number in range(len(self._program.resets))]
-        step.fire(modes)
-        for number, before in enumerate(held):  # a touch from the other side arms nothing
-            tile["held", number] = larger(before, tile["held", number])
