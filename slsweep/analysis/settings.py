@@ -34,7 +34,7 @@ from slsweep.protocols.parameters import PARAMETERS
 from slsweep.protocols.physics import Physics, possible_physics
 from slsweep.protocols.resolver import Resolver, yielded_to
 from slsweep.protocols.simulation import INTERVAL, STEP
-from slsweep.protocols.written.results import results_of
+from slsweep.protocols.written.results import names_taken, results_of, stored_name
 from slsweep.study.model_attributes import model_named, reductions_of
 from slsweep.study.parameters import IMPLIED
 
@@ -151,8 +151,16 @@ class Settings:
             variable.name
             for observable in OBSERVABLES.values()
             if observable is not phase.OBSERVABLE or self.has_phases
+            if not observable.needs_equations
             for variable in observable.variables_given()
         ]
+
+    def stored_as(self, name: str) -> str | None:
+        """Return the name here of a built-in result of equations, or None if it is not here."""
+        if not (self.protocol and (definition := self.models[0].definition)):
+            return None
+        name = stored_name(name, names_taken(definition, self.varied))
+        return name if name in self._results.data_vars else None
 
     def _item_at(self, case: dict[str, int], name: str) -> Any:
         return self[name].isel(case, missing_dims="ignore").item()
@@ -273,8 +281,9 @@ class Settings:
     @property
     def plain_results(self) -> list[str]:
         """Return the names of the results that have no special analysis."""
-        special = {*self.response, *self.bookkeeping}
+        special: set[str | None] = {*self.response, *self.bookkeeping}
         special |= {*phase.OBSERVABLE.details} if self.has_phases else set()
+        special |= {self.stored_as(name) for name in ("maxima", "lyapunov_stderr")}
         # The mean that a stopping rule or a search is after is shown like them.
         special -= {self.study.get("until", {}).get("variable")}
         special -= {*self.study.get("search", {}).values()}

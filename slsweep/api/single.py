@@ -29,6 +29,7 @@ def simulate(
     threads: int = 1,
     observables: Sequence[str | Callable[..., Mapping[str, Any]]] = (),
     ramp: str | None = None,
+    output: Mapping[str, Any] | None = None,
     **parameters: Any,
 ) -> xr.Dataset:
     """Return one point's results and signals, computed in this process.
@@ -41,12 +42,18 @@ def simulate(
         threads: How many share a population of about a million or more.
         observables: Names, or functions of your own.
         ramp: The parameter that a ramp climbs, if it is not K.
+        output: Further keys of a study's [output], such as `exponents`.
         **parameters: The keys of a study's [parameters]. An axis that one run covers, a ramp's K or
             a broadband omega_ex, takes its values as in [sweep].
     """
+    if not isinstance(
+        output, Mapping | None
+    ):  # a user's function may have a parameter of that name
+        parameters["output"], output = output, None
     output = {
         "traces": isinstance(protocol, str) and ":" not in protocol,
         "observables": observables,
+        **(output or {}),
     }
     covered = PROTOCOLS[protocol].covered if protocol in PROTOCOLS else ()
     if protocol == "ramp" and isinstance(ramp, str):

@@ -46,6 +46,8 @@ class Setup:
     samples_every_step: bool = False
     # That of the study's model of equations.
     text: str | None = None
+    # How many Lyapunov exponents it asks for.
+    exponents: int = 0
 
     def model(self, name: str) -> Model:
         if name == self.text:

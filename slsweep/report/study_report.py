@@ -29,6 +29,7 @@ from slsweep.report.array_figures import (
     results_over,
     spectrum_figure,
 )
+from slsweep.report.bifurcation_figure import bifurcation_figure, bifurcation_parameter
 from slsweep.report.explorer.contents import explorer_contents
 from slsweep.report.network_chapter import Networks, network_chapter
 from slsweep.report.page import Chapter, Picture, settings_table, write_page
@@ -54,7 +55,7 @@ _PROVENANCE = (
     "packages",
 )
 _OPTIONAL_FIGURES = (
-    r"((g|chi|response_curves)(-choice-[\w-]+)?|results_(nodes|matrices|spectrum|fc)|network"
+    r"((g|chi|response_curves)(-choice-[\w-]+)?|results_(bifurcation|nodes|matrices|spectrum|fc)|network"
     r"|results_(map|vs_\w+)(-slice-\d+)?|accuracy_vs_\w+|search|sensitivity"
     r"|K_inf_vs_(K|omega_p))\.(png|pdf)"
 )
@@ -147,6 +148,10 @@ def _result_pictures(folder: Path, results: xr.Dataset) -> list[Picture]:
     seeds = results.sizes.get("seed", 1)
     mean = " Values are means over the seeds" if seeds > 1 else ""
     pictures = []
+    if along := bifurcation_parameter(results):
+        caption = f"The signal's maxima against {along}{', for one seed' * (seeds > 1)}."
+        figure = partial(bifurcation_figure, results)
+        pictures.append(Picture(figure, folder / "results_bifurcation", caption))
     numbers = [name for name in dims if results[name].dtype != object][:2]
     if len(numbers) == 2 and can_map(results, *numbers):
         across, up = numbers

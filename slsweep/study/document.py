@@ -57,6 +57,8 @@ class OutputSection(Section):
     """Also store the mean field and the probe's x over time."""
     observables: list[Annotated[Any, _built_in_or_own(OBSERVABLES)]] = Field(default_factory=list)
     """Further results: names of observables, or `"module:function"` for your own."""
+    exponents: Annotated[int, Field(ge=1, le=64)] = 1
+    """How many Lyapunov exponents the observable `"lyapunov"` gives, from the largest down."""
 
 
 class UntilSection(Section):

@@ -61,7 +61,8 @@ class SimulatedStudy(RunnableStudy):
         return self.sections(simulation.protocol.name, {**parameters, **self.fixed}) | {
             "solver": dict(simulation.setup.solver),
             "output": {"traces": self.traces}
-            | ({"observables": observables} if observables else {}),
+            | ({"observables": observables} if observables else {})
+            | ({"exponents": count} if (count := simulation.setup.exponents) else {}),
         }
 
     @property

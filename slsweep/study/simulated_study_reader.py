@@ -127,6 +127,7 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         covered,
         inputs,
         text=definition.text if definition else None,
+        exponents=_exponents(document),
     )
     of_solver = [key for key in SOLVER_KEYS if key != TOLERANCE]
     built_in, users = _observables(
@@ -291,6 +292,13 @@ def _solver(document: Document, models: list[Model], varied: set[str]) -> dict[s
     return {key: value for key, value in solver.items() if value and key not in varied}
 
 
+def _exponents(document: Document) -> int:
+    is_asked = "lyapunov" in document.output.observables
+    if document.output.exponents > 1 and not is_asked:
+        raise InputError('output.exponents: has no effect. Add "lyapunov" to output.observables.')
+    return document.output.exponents * is_asked
+
+
 def _observables(
     document: Document,
     protocol: Protocol,
@@ -304,8 +312,11 @@ def _observables(
     with blaming("output.observables"):
         if definition and "phase" in built_in:
             raise InputError('"phase" needs a planar model. Remove it.')
-        if not definition and "final" in built_in:
-            raise InputError('"final" needs a model of equations. Remove it.')
+        for name in built_in:
+            if OBSERVABLES[name].needs_equations and not definition:
+                raise InputError(
+                    f'"{name}" needs a model of equations. Remove it, or write the model as text.'
+                )
         for function in (entry for entry in written if entry not in built_in):
             signals = [trace.name for trace in protocol.traces]
             observable = UsersObservable.of(

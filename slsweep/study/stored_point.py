@@ -19,6 +19,7 @@ from slsweep.engine.work import Outcome, Work
 from slsweep.errors import InputError
 from slsweep.protocols import PROTOCOLS
 from slsweep.protocols.observables import OBSERVABLES
+from slsweep.protocols.observables.lyapunov import EXPONENT
 from slsweep.protocols.parameters import SOLVER_KEYS
 from slsweep.protocols.point import Point
 from slsweep.protocols.resolver import by_model
@@ -141,7 +142,10 @@ def _study_at(snapshot: Snapshot, index: int) -> dict[str, Any]:
         *(name for name in OBSERVABLES if name in parts),
         *study["output"].get("observables", ()),
     ]
+    output = {"traces": TRACES in parts, "observables": observables}
+    if "lyapunov" in parts:
+        output["exponents"] = snapshot.layout.schema.dimensions[EXPONENT].size
     return content | {
         "solver": {key: value for key, value in study["solver"].items() if key not in sweep},
-        "output": {"traces": TRACES in parts, "observables": observables},
+        "output": output,
     }

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import psutil
 
+from slsweep.dynamics.equations import tangents
 from slsweep.dynamics.equations.expressions import (
     DELAY,
     DRIVE,
@@ -22,10 +23,12 @@ from slsweep.dynamics.equations.hearing import Route
 from slsweep.dynamics.equations.program import DRIVES_K
 from slsweep.dynamics.solvers.methods.adaptive.rings import Rings
 from slsweep.dynamics.solvers.methods.adaptive.solving import first_grid, memory_bytes, objection
+from slsweep.engine.schema import Schema
 from slsweep.engine.store.provenance import MODEL_TEXT, Attributes
-from slsweep.engine.work import Memory
+from slsweep.engine.work import Memory, Work
 from slsweep.errors import InputError, blaming
 from slsweep.protocols.observables.base import NODE_DIMENSIONS
+from slsweep.protocols.observables.lyapunov import EXPONENT
 from slsweep.protocols.passes import lane_groups
 from slsweep.protocols.point import Point
 from slsweep.protocols.simulation import Simulation
@@ -52,9 +55,19 @@ class WrittenStudy(SimulatedStudy):
     def attributes(self) -> Attributes:
         return super().attributes() | {MODEL_TEXT: self.as_written}
 
+    def work(self, stored: Schema | None = None) -> Work:
+        """A store's number of exponents is not taken over, so that another is refused."""
+        if stored:
+            others = {name: own for name, own in stored.dimensions.items() if name != EXPONENT}
+            stored = replace(stored, dimensions=others)
+        return super().work(stored)
+
     def _memory(self, point: Point, simulation: Simulation) -> Memory:
         assert isinstance(point, WrittenPoint)
-        problem, wishes = point.problem, self.simulation.wishes(point)
+        problem, wishes = (
+            point.with_others({}, point.setup.exponents),
+            self.simulation.wishes(point),
+        )
         grid = first_grid(problem, wishes)
         own = memory_bytes(problem, wishes, grid, math.prod(simulation.in_lanes.values()))
         own += BYTES_PER_LONG_LINK * problem.wiring.link_count
@@ -118,6 +131,8 @@ class WrittenStudy(SimulatedStudy):
         if problem := objection(point.problem, self.simulation.wishes(point)):
             key, text = problem
             raise InputError(f"{'solver.' + key if key == 'backend' else self.key(key)}: {text}")
+        if point.setup.exponents:
+            _check_exponents(point)
         warnings = {}
         if not definition.kinds & {SUM, DRIVE}:
             given = {"network": point.network.graph, "delay": at["delay"]}
@@ -126,6 +141,22 @@ class WrittenStudy(SimulatedStudy):
         if said := [*_of_resets(point), *_of_pairs(point)]:
             warnings["model"] = " And ".join(said)
         return warnings
+
+
+def _check_exponents(point: WrittenPoint) -> None:
+    count, variables = point.setup.exponents, point.size * len(point.definition.slopes)
+    if found := tangents.objection(point.definition):
+        raise InputError(
+            f'output.observables: "lyapunov" would be wrong, since the model has {found}. Remove '
+            "it, or make the model smooth."
+        )
+    if count > variables and not point.problem.stage(0).longest_delay:
+        raise InputError(
+            f"output.exponents: the system has {variables} variables, and so no more exponents. "
+            "Lower it."
+        )
+    if not point.wishes.is_compiled:
+        raise InputError('solver.backend: SciPy gives no "lyapunov". Remove the key.')
 
 
 def _of_pairs(point: WrittenPoint) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The derivatives of expressions, by the chain rule. A jump counts for nothing."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
@@ -10,8 +10,12 @@ import numpy as np
 from slsweep.dynamics.equations.equations import Equations, Parameters, State, multiplied_out
 from slsweep.dynamics.equations.expressions import (
     COMPARISONS,
+    DELAY,
+    MEAN,
     ONE,
     PARAMETER,
+    SOURCE,
+    SUM,
     VARIABLE,
     ZERO,
     Expression,
@@ -61,13 +65,23 @@ _PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
 
 
 def derivative(root: Expression, by: Expression) -> Expression:
-    """Return ∂root/∂by, where `by` is a leaf. A part with a label, such as a table's row, holds."""
-    found = {by: ONE}
+    """Return ∂root/∂by, where `by` is a leaf."""
+    return change_of(root, {by: ONE})
+
+
+def change_of(root: Expression, changes: Mapping[Expression, Expression]) -> Expression:
+    """Return it to first order in the changes of these leaves.
+
+    A part with a label, such as a table's row, holds.
+    """
+    found = dict(changes)
     for part in parts_of([root]):
         inner = [found[own] for own in part.operands]
         is_steady = part.kind in (*COMPARISONS, "sign", "floor") or part.label is not None
         if is_steady or all(own is ZERO for own in inner):
             found.setdefault(part, ZERO)
+        elif part.kind in (SUM, MEAN, DELAY, SOURCE):
+            found[part] = part.with_operands([inner[0], *part.operands[1:]])
         elif part.kind == "where":
             found[part] = applied("where", part.operands[0], *inner[1:])
         else:

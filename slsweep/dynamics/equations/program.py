@@ -35,6 +35,7 @@ from slsweep.dynamics.equations.hearing import (
     with_inputs,
 )
 from slsweep.dynamics.equations.switches import JUMPS, MODE, Switches, is_stimulus, with_rows
+from slsweep.dynamics.equations.tangents import with_perturbations
 from slsweep.errors import InputError
 
 # The study's K, and the time from which a run is measured.
@@ -56,6 +57,8 @@ class Circumstances:
     per_node: frozenset[str] = frozenset()
     is_noisy: bool = False
     is_driven: bool = False
+    # How many perturbations go along.
+    exponents: int = 0
 
 
 class Threshold(NamedTuple):
@@ -79,6 +82,7 @@ class Program:
     # By mode, what it should be. Each may read those before it.
     switches: Mapping[Expression, Expression]
     is_in_window: Expression
+    exponents: int = 0
 
     @property
     def variables(self) -> list[Expression]:
@@ -169,9 +173,11 @@ def is_noisy(definition: Definition, zeros: frozenset[str]) -> bool:
 def program_of(definition: Definition, given: Circumstances) -> Program:
     """Raise InputError for what no run could follow."""
     resets, signal = definition.resets, definition.signal
+    drive = DRIVES_K * applied(SUM, applied(SOURCE, signal) - signal) if given.is_driven else ZERO
+    if given.exponents:
+        definition = with_perturbations(definition, given.exponents, drive)
     roots = [*definition.slopes.values(), signal, definition.phase or ONE, *definition.aux.values()]
     roots += [own for reset in resets for own in (reset.condition, *reset.values.values())]
-    drive = DRIVES_K * applied(SUM, applied(SOURCE, signal) - signal) if given.is_driven else ZERO
     roots = rewritten(roots, lambda part: drive if part.kind == DRIVE else part)
     roots = with_inputs(rewritten(roots, lambda part: _as_given(part, given)), given.layout)
     roots.append(leaf(TIME) >= WINDOWS_START)
@@ -188,6 +194,7 @@ def program_of(definition: Definition, given: Circumstances) -> Program:
         tuple(Reset(next(found), {name: next(found) for name in own.values}) for own in resets),
         {mode: switch for switch, mode in switches.modes.items()},
         next(found),
+        given.exponents,
     )
     if program.streams and not definition.is_map:
         _require_smooth_streams(program)

@@ -1,13 +1,20 @@
 """Results that any simulated protocol can give."""
 
-from slsweep.protocols.observables import connectivity, final, nodes, order, phase, spectrum
+from slsweep.protocols.observables import (
+    connectivity,
+    final,
+    lyapunov,
+    maxima,
+    nodes,
+    order,
+    phase,
+    spectrum,
+)
 from slsweep.protocols.observables.base import NODE_DIMENSIONS
 
 OBSERVABLES = {
     module.OBSERVABLE.name: module.OBSERVABLE
-    for module in (order, nodes, connectivity, spectrum, phase, final)
+    for module in (order, nodes, connectivity, spectrum, phase, final, maxima, lyapunov)
 }
-OWN_DIMENSIONS = (
-    *NODE_DIMENSIONS,
-    *(dim for observable in OBSERVABLES.values() for dim in observable.dimensions),
-)
+# Those that no curve runs along.
+OWN_DIMENSIONS = (*NODE_DIMENSIONS, spectrum.FREQUENCY)

@@ -63,6 +63,8 @@ class Observable:
     stderrs: Mapping[str, str] = field(default_factory=dict)
     # Variables that only qualify others. They are neither averaged nor checked for numerical error.
     details: tuple[str, ...] = ()
+    # True if only a model of equations has it.
+    needs_equations: bool = False
 
     def variables_given(self, conditions: Collection[str] = CONDITIONS) -> tuple[Variable, ...]:
         further = (own for name, own in self.further.items() if name in conditions)

@@ -10,4 +10,4 @@ def of_variable(name: str) -> Variable:
     return Variable(f"final_{name}", f"{name} at t2", (NODE,))
 
 
-OBSERVABLE = Observable("final", (of_variable("NAME"), PHASE))
+OBSERVABLE = Observable("final", (of_variable("NAME"), PHASE), needs_equations=True)

@@ -66,7 +66,7 @@ class WrittenPoint(Point):
     def problem(self) -> Problem:
         return self.with_others({})
 
-    def with_others(self, lanes: Mapping[str, Floats]) -> Problem:
+    def with_others(self, lanes: Mapping[str, Floats], exponents: int = 0) -> Problem:
         """Return the problem of several points, which differ from this one in those values alone.
 
         They must agree on which of the model's parameters are 0.
@@ -90,6 +90,7 @@ class WrittenPoint(Point):
             frozenset(definition.parameters.keys() & columns.keys()),
             is_noisy(definition, zeros),
             DRIVES_K.label not in zeros,
+            exponents,
         )
         return Problem(
             program_of(definition, circumstances),

@@ -16,7 +16,7 @@ from slsweep.dynamics.equations.expressions import OMEGA
 from slsweep.dynamics.solvers.methods.adaptive import step
 from slsweep.dynamics.solvers.methods.adaptive.measuring import Stretch
 from slsweep.engine.schema import Variable
-from slsweep.protocols.observables import OBSERVABLES, final
+from slsweep.protocols.observables import OBSERVABLES, final, maxima
 from slsweep.protocols.observables.base import HAS_GRAPH, HAS_OTHERS, NODE, Observable
 from slsweep.protocols.observables.connectivity import PairSums
 from slsweep.protocols.written.point import SIGNAL
@@ -34,6 +34,8 @@ OF_POPULATION = (
 )
 # What stands before the name of an `aux`, until it is stored. No other result has a space.
 AUX = "aux "
+# Within so many, a maximum must stand out from rounding.
+_SAMPLES_OF_A_PEAK = 2001
 
 
 def observables_of(definition: Definition) -> dict[str, Observable]:
@@ -58,7 +60,7 @@ def observables_of(definition: Definition) -> dict[str, Observable]:
         ),
         Observable("final", (*map(final.of_variable, definition.slopes), final.PHASE)),
         replace(OBSERVABLES["connectivity"], monitor=None),
-        OBSERVABLES["spectrum"],
+        *(OBSERVABLES[name] for name in ("spectrum", "maxima", "lyapunov")),
     ]
     return {observable.name: observable for observable in found}
 
@@ -147,6 +149,22 @@ def _final(stretch: Stretch) -> dict[str, Any]:
     return {name: stretch.over_nodes(values) for name, values in found.items()}
 
 
+def _maxima(stretch: Stretch) -> dict[str, Any]:
+    """They are found among the samples, and have the height that the signal reached between."""
+    from scipy.signal import find_peaks
+
+    firsts = slice(None, None, stretch.problem.size)
+    kept = [block[:, [step.SIGNAL, step.HIGH], firsts] for _, block in stretch.blocks()]
+    signals, highs = np.concatenate(kept).T.swapaxes(0, 1)
+    found = np.full((len(signals), maxima.COUNT), np.nan)
+    for row, signal, high, least in zip(
+        found, signals, highs, stretch.least_swing[firsts], strict=True
+    ):
+        peaks = find_peaks(signal, prominence=least, wlen=_SAMPLES_OF_A_PEAK)[0][-maxima.COUNT :]
+        row[: peaks.size] = np.maximum(high[peaks], high[peaks + 1])
+    return {"maxima": found}
+
+
 def _of_pairs(stretch: Stretch) -> dict[str, Any]:
     sums = [PairSums(stretch.problem.size, stretch.count) for _ in stretch.problem.seeds]
     for block, phasors in stretch.phasors():
@@ -165,5 +183,6 @@ MEASURES: Mapping[str, Callable[[Stretch], dict[str, Any]]] = {
     "order": _of_order,
     "nodes": _of_nodes,
     "final": _final,
+    "maxima": _maxima,
     "connectivity": _of_pairs,
 }

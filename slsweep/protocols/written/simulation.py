@@ -12,6 +12,7 @@ from slsweep.arrays import Integers
 from slsweep.dynamics.equations.definition import Definition
 from slsweep.dynamics.equations.expressions import OMEGA, VARIABLE, leaf
 from slsweep.dynamics.forces import Force
+from slsweep.dynamics.solvers.methods.adaptive.exponents import PerturbedRun
 from slsweep.dynamics.solvers.methods.adaptive.measuring import Stretch
 from slsweep.dynamics.solvers.methods.adaptive.solving import Wishes, solve
 from slsweep.dynamics.solvers.methods.adaptive.step import LEAST_SWING
@@ -20,6 +21,7 @@ from slsweep.engine.schema import Variable
 from slsweep.engine.twins import positions_in
 from slsweep.engine.work import Outcome
 from slsweep.protocols.apparatus import Observed
+from slsweep.protocols.observables import lyapunov
 from slsweep.protocols.observables.base import NODE, Observable
 from slsweep.protocols.observers_noise import with_observers_noise
 from slsweep.protocols.simulation import INTERVAL, STEP, Simulation, resampled
@@ -106,9 +108,20 @@ class WrittenSimulation(Simulation):
         lanes = {name: np.array([own[name] for own in points]) for name in self.in_lanes}
         try:
             problem = first.with_others(lanes)
-            return solve(problem, self.wishes(first), partial(self._observed, points))
+            found = solve(problem, self.wishes(first), partial(self._observed, points))
+            if self.setup.exponents:
+                perturbed = first.with_others(lanes, self.setup.exponents)
+                found = [*map(_joined, found, solve(perturbed, first.wishes, self._exponents))]
+            return found
         except Exception as error:
             return [error] * len(points)
+
+    def _exponents(self, stretch: Stretch, chosen: Integers) -> list[dict[Variable, Any]]:
+        """They come from a run of their own, so that asking for them changes no other result."""
+        assert isinstance(stretch.run, PerturbedRun)
+        variables = [self.stored[own.name] for own in lyapunov.OBSERVABLE.variables]
+        rows = zip(*(own[chosen] for own in stretch.run.exponents), strict=True)
+        return [dict(zip(variables, row, strict=True)) for row in rows]
 
     def _outcome(self, values: Mapping[str, Any], stages: list[dict[Variable, Any]]) -> Outcome:
         for name, rising in self.setup.covered.items():
@@ -175,6 +188,12 @@ class WrittenSimulation(Simulation):
             found[self.protocol.traces[0]] = resampled(observed, self.trace_interval)["xbar"]
         given = partial(_given, point, stretch, number)
         return found | self._users_results(self.users_observables, point, [observed], given)
+
+
+def _joined(first: Any, second: Any) -> Any:
+    """Return two runs' results for each stage, or the error of either."""
+    errors = [own for own in (first, second) if isinstance(own, Exception)]
+    return errors[0] if errors else [a | b for a, b in zip(first, second, strict=True)]
 
 
 def _blanks(stretch: Stretch, variable: Variable) -> Any:

@@ -10,6 +10,7 @@ draws      its random numbers
 kernel     the generated loop over time; `tile`, `exchange`, `step`, `substeps`, `stalls`,
            `bridges` and `watch` write it
 run        its samples; `rings` holds the steps that it looks back on
+exponents  a run with perturbations
 stiff      the same run by SciPy, for a stiff model and as the reference
 measuring  what the samples say of each node, by the loops of `cycles`
 verdict    whether a try was fine enough

@@ -25,12 +25,12 @@ def kernel_for(
 ) -> tuple[Kernel, Rows]:
     """Return the kernel, and the rows of its tiles. Samples have these columns after the signal's.
 
-    It takes the first step, the one to stop before, the number of the first row of `sampled`, and
-    the stage's first and last step. The last is only sampled.
+    It takes the number of the first row of `sampled`; the stage's first step and its last, which is
+    only sampled; and the step to start with, and the one to stop before.
     """
     code = Code(5)
     writer = Writer(code, program, real, is_population)
-    first, stop, first_sampled, stages_first, last = code.arguments
+    first_sampled, stages_first, last, first, stop = code.arguments
     with code.loop(first, stop) as number:
         exchange = Exchange(writer, links, number)
         if program.definition.is_map and program.resets and program.streams:

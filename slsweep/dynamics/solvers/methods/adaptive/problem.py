@@ -31,6 +31,7 @@ from slsweep.dynamics.equations.hearing import HEARD, STRENGTH, Route, Stream
 from slsweep.dynamics.equations.program import WINDOWS_START, Program, is_steady
 from slsweep.dynamics.equations.sums import as_sent, is_one_sided
 from slsweep.dynamics.equations.switches import COLUMNS, ENTRY, ROW
+from slsweep.dynamics.equations.tangents import PASTS_LENGTH
 from slsweep.dynamics.networks.wiring import Graph, Wiring
 from slsweep.dynamics.solvers.methods.adaptive.draws import keys_of, quiet_shares, uniform
 from slsweep.dynamics.solvers.system import DEFAULT_TOLERANCE
@@ -138,6 +139,13 @@ class Stage:
     def lag(self, root: Expression) -> float:
         return float(np.ravel(self.steady(root))[0])
 
+    @cached_property
+    def longest_delay(self) -> float:
+        program, wiring = self._problem.program, self._problem.wiring
+        is_linked = any(own.route in (Route.LINKS, Route.PAIRS) for own in program.streams)
+        lags = [self.lag(heard.lag) for heard in program.inputs]
+        return max(lags, default=0.0) + wiring.longest_delay * is_linked
+
     def _operation(self, part: Expression, operands: list[Any]) -> Any:
         if not operands:
             return self._leaf(part)
@@ -151,6 +159,8 @@ class Stage:
 
     def _leaf(self, part: Expression) -> Any:
         problem, nodes = self._problem, np.arange(self._problem.size)
+        if part is PASTS_LENGTH:
+            return self.longest_delay or 1.0
         if part.kind in (PARAMETER, CONSTANT):
             return problem.columns.get(part.label, self._parameters.get(part.label))
         if part.kind == SHARE and problem.is_quiet:

@@ -1,13 +1,14 @@
 """The arrays that `exchange` reads, with the past already in them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from slsweep.arrays import Floats
+from slsweep.dynamics.equations.expressions import Expression
 from slsweep.dynamics.equations.hearing import Input, Route, Stream
 from slsweep.dynamics.equations.sums import as_sent
 from slsweep.dynamics.solvers.blocks import aligned_zeros
@@ -124,6 +125,26 @@ class Rings:
                 found[f"sources {number}"] = np.ascontiguousarray(np.stack(past, 1))
         found |= self._for_links(stage) if self._linked else {}
         return found | self._for_pairs() if self._paired else found
+
+    def views(
+        self, arrays: Mapping[str, Any], is_chosen: Callable[[Expression], bool]
+    ) -> tuple[list[Floats], list[Floats]]:
+        """Return where the past of the chosen quantities is kept, and their sums for coming steps.
+
+        A node's own ring has the tile and the lane as its last axes.
+        """
+        past, ahead = [], []
+        for number, stream in enumerate(self._program.streams):
+            ring = arrays[f"ring {number}"]
+            if is_chosen(stream.sent):
+                past.append(ring if stream.route is Route.ALL else ring.swapaxes(1, 2))
+            for at, part in enumerate(sides_of(stream.sent)[0] if stream in self._paired else ()):
+                past += [arrays[f"sources {number}"][:, at]] * is_chosen(part)
+        for component, stream in enumerate(self._linked):
+            if is_chosen(stream.sent):
+                past.append(arrays["history"][:, component])
+                ahead.append(arrays["ahead"][..., component])
+        return past, ahead
 
     def _ring(self, stream: Stream, stage: Stage) -> Floats:
         kept, rings = self._kept[stream], []

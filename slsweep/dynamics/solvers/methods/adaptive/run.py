@@ -1,8 +1,9 @@
 """One try at a problem: its samples, and what each element says of it afterwards."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from copy import copy, deepcopy
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -151,13 +152,15 @@ class CompiledRun(Run):
         for first in range(0, samples + 1, held):
             count = min(held, samples + 1 - first)
             block = np.empty((count, PHASE + len(self.columns), width))
-            call, start = (
-                self._kernel.given(**work, sampled=block),
-                last - (samples - first) * every,
-            )
+            kernel = self._kernel.given(**work, sampled=block)
+            start = last - (samples - first) * every
+            call = partial(kernel, start // every, last - self.grid.steps, last)
             stop = min(start + count * every, last + 1)
             for step in range(start, stop, at_once):
-                call(step, min(step + at_once, stop), start // every, last - self.grid.steps, last)
+                self._take_steps(call, step, min(step + at_once, stop))
                 if not work["goes_on"][0] or (problem.size == 1 and self["fault"].all()):
                     return
             yield block[..., : problem.count]
+
+    def _take_steps(self, call: Callable[[int, int], None], start: int, stop: int) -> None:
+        call(start, stop)

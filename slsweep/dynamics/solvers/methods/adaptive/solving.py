@@ -14,6 +14,7 @@ import numpy as np
 from slsweep.arrays import Integers
 from slsweep.dynamics.equations.expressions import CONSTANT, Expression, parts_of
 from slsweep.dynamics.solvers.methods.adaptive import stiff, verdict
+from slsweep.dynamics.solvers.methods.adaptive.exponents import MOST_STRETCHING, PerturbedRun
 from slsweep.dynamics.solvers.methods.adaptive.measuring import KEPT_BYTES, Stretch
 from slsweep.dynamics.solvers.methods.adaptive.problem import Problem
 from slsweep.dynamics.solvers.methods.adaptive.rings import Rings
@@ -43,6 +44,7 @@ _SPARE_BYTES = 1e9
 # Fewer nodes gain too little from single precision to risk a second try.
 _FEWEST_IN_SINGLE = 64
 _POINTS_AT_ONCE = 128
+_MOST_PAUSES = 1 << 14
 _BLOWN_UP = 1e30
 
 
@@ -65,6 +67,8 @@ class _Try(NamedTuple):
     # The time of the last fault, and how many looked real.
     failed_at: float = -math.inf
     faults: int = 0
+    # As in PerturbedRun.
+    pauses: int = 1
 
 
 def first_grid(problem: Problem, wishes: Wishes) -> Grid:
@@ -78,7 +82,10 @@ def first_grid(problem: Problem, wishes: Wishes) -> Grid:
 
 
 def _first_precision(problem: Problem) -> Any:
-    is_exacting = problem.tolerance < DEFAULT_TOLERANCE or problem.program.definition.is_map
+    program = problem.program
+    is_exacting = (
+        problem.tolerance < DEFAULT_TOLERANCE or program.definition.is_map or program.exponents
+    )
     return float if is_exacting or problem.size < _FEWEST_IN_SINGLE else np.float32
 
 
@@ -165,17 +172,19 @@ def solve(problem: Problem, wishes: Wishes, observe: Observe[T]) -> list[list[T]
     return found
 
 
+def _run(problem: Problem, wishes: Wishes, attempt: _Try) -> Run:
+    given = problem, attempt.grid, _columns(problem, wishes)
+    if not attempt.is_compiled:
+        return stiff.SciPysRun(*given)
+    most = attempt.most_substeps + _SUBSTEPS_OF_A_STEP * attempt.grid.steps * problem.stages
+    if problem.program.exponents:
+        return PerturbedRun(*given, most, attempt.pauses)
+    return CompiledRun(*given, most, attempt.real)
+
+
 def _tried(problem: Problem, wishes: Wishes, attempt: _Try, observe: Observe[T]) -> list[Any]:
     """Return, for each point, its stages' observations, an error, or the next try."""
-    given = problem, attempt.grid, _columns(problem, wishes)
-    most_substeps = (
-        attempt.most_substeps + _SUBSTEPS_OF_A_STEP * attempt.grid.steps * problem.stages
-    )
-    run: Run = (
-        CompiledRun(*given, most_substeps, attempt.real)
-        if attempt.is_compiled
-        else stiff.SciPysRun(*given)
-    )
+    run = _run(problem, wishes, attempt)
     found: list[Any] = [[] for _ in problem.seeds]
     finer = cache(partial(_finer, problem.of_points(np.arange(1)), wishes, attempt))
     for stage in range(problem.stages):
@@ -184,6 +193,10 @@ def _tried(problem: Problem, wishes: Wishes, attempt: _Try, observe: Observe[T])
         factors = np.zeros((2, len(found)))
         if not problem.program.definition.is_map:
             factors[:] = verdict.of_samples(stretch), verdict.of_steps(stretch, stage)
+        if isinstance(run, PerturbedRun):
+            for point in np.flatnonzero(run.stretching > MOST_STRETCHING).tolist():
+                if isinstance(found[point], list):
+                    found[point] = _with_more_pauses(run, point, wishes, attempt) or found[point]
         for point in np.flatnonzero(has_failed | (factors > 1).any(axis=0)).tolist():
             if isinstance(found[point], list) and has_failed[point]:
                 found[point] = _after_fault(run, point, wishes, attempt)
@@ -215,6 +228,23 @@ def _finer(
                 "memory than was planned. Lower t2, or set solver.dt to plan for that"
             )
     return attempt._replace(grid=grid)
+
+
+def _with_more_pauses(
+    run: PerturbedRun, point: int, wishes: Wishes, attempt: _Try
+) -> _Try | PointError | None:
+    """Return None for a map that pauses after every step."""
+    factor = 2 ** math.ceil(math.log2(min(2 * run.stretching[point] / MOST_STRETCHING, 16)))
+    again = attempt._replace(pauses=attempt.pauses * factor)
+    if run.problem.program.definition.is_map:
+        return again if attempt.pauses < run.steps_a_part else None
+    if again.pauses > _MOST_PAUSES:
+        return PointError(
+            "its perturbations grow or shrink too fast to be followed for so long. Ask for fewer "
+            "exponents, or lower t2"
+        )
+    one = run.problem.of_points(np.arange(1))
+    return _finer(one, wishes, again, 0, again.pauses / run.steps_a_part)
 
 
 def _after_fault(run: Run, point: int, wishes: Wishes, attempt: _Try) -> _Try | PointError:

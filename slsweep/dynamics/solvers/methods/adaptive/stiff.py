@@ -11,7 +11,6 @@ import numpy as np
 
 from slsweep.arrays import Floats
 from slsweep.dynamics.equations.expressions import VARIABLE, Expression, leaf
-from slsweep.dynamics.equations.hearing import Route
 from slsweep.dynamics.equations.switches import is_stimulus
 from slsweep.dynamics.solvers.methods.adaptive.problem import Problem
 from slsweep.dynamics.solvers.methods.adaptive.run import Grid, Run
@@ -29,15 +28,14 @@ Course = Callable[[Any], Floats]
 
 def objection(problem: Problem) -> str | None:
     """Return what the problem has that SciPy cannot take, or None."""
-    program, stage = problem.program, problem.stage(0)
-    is_linked = any(stream.route in (Route.LINKS, Route.PAIRS) for stream in program.streams)
+    program = problem.program
     if program.definition.is_map:
         return "is a map"
+    if program.exponents:
+        return "asks for Lyapunov exponents"
     if program.noises:
         return "has noise"
-    if any(stage.lag(own.lag) for own in program.inputs) or (
-        is_linked and problem.wiring.longest_delay
-    ):
+    if problem.stage(0).longest_delay:
         return "has a delay"
     if problem.size * len(program.slopes) > MOST_VARIABLES:
         return f"has over {MOST_VARIABLES} variables in all"
