@@ -41,6 +41,11 @@ def test_a_delayed_equation_has_its_characteristic_roots():
     np.testing.assert_allclose(found, [lambertw(-1, k).real for k in (0, 0, 1)], rtol=5e-3)
 
 
+def test_a_direction_that_a_map_wipes_out_has_minus_infinity():
+    found = exponents("x(t+1) = delay(x, 1)/4", 3, t2=400).lyapunov
+    np.testing.assert_allclose(found, [-np.log(2), -np.log(2), -np.inf])
+
+
 RING = {"network": "ring", "degree": 2}
 
 
@@ -64,6 +69,25 @@ def test_coupled_phases_have_the_eigenvalues_of_their_locked_state():
     model = "node w = index - 0.5\nx' = w + 2*sum(sin(x_j - x))\nphase x"
     found = exponents(model, 2, N=2, t1=30, t2=60).lyapunov
     np.testing.assert_allclose(found, [0, -(3**0.5)], atol=1e-3)
+
+
+def test_at_rest_they_are_the_eigenvalues_of_a_jacobian_by_differences():
+    weights = np.array([[0, 1, 0.3], [-0.5, 0, 0], [0.2, 0.7, 0]])
+    model = """
+        table f [-2 -1, 0.1 0.2, 3 0.5]
+        x' = index - (1 + index)*x + f(x) + mean((x - mean(x))^2) + sum(abs(x_j)*cos(x)) + drive
+    """
+
+    def field(x):
+        own = np.arange(3) - np.arange(1, 4) * x + np.interp(x, [-2, 0.1, 3], [-1, 0.2, 0.5])
+        pull = weights @ x - weights.sum(axis=1) * x
+        return own + x.var() + weights @ abs(x) * np.cos(x) + 0.3 * pull
+
+    links = {"network": weights, "normalize": "none", "coupling": "diffusive-x", "K": 0.3}
+    found = exponents(model, 3, t1=60, t2=160, **links).lyapunov
+    rest = solve_ivp(lambda t, x: field(x), (0, 100), np.zeros(3), rtol=1e-10).y[:, -1]
+    jacobian = [(field(rest + nudge) - field(rest)) / 1e-7 for nudge in 1e-7 * np.eye(3)]
+    np.testing.assert_allclose(found, np.sort(np.linalg.eigvals(jacobian).real)[::-1], rtol=2e-3)
 
 
 @pytest.mark.parametrize(

@@ -18,13 +18,17 @@ from slsweep.dynamics.solvers.methods.adaptive.run import CompiledRun, Grid
 
 # The growth is noted after each of so many parts of the window.
 _PARTS = 64
+# So many at either end count less.
+_TAPERED = 8
 # Between two pauses a perturbation may grow or shrink by e to this power, alone and beside another.
 # One that is fainter would escape the substeps' control of the error.
 MOST_STRETCHING = 12.0
+# A perturbation has vanished if no more than this share of it is outside the earlier ones.
+_ROUNDING = 1e-14
 # The spans, as shares of the window, over which the growth's variance is measured.
 _SHORT_SPAN, _LONG_SPAN = 1 / 32, 1 / 6
 # So few spans fit that the variance is itself uncertain. This is Student's t over 1.96.
-_FOR_FEW_SPANS = 1.2
+_FOR_FEW_SPANS = 1.3
 
 
 class PerturbedRun(CompiledRun):
@@ -62,12 +66,10 @@ class PerturbedRun(CompiledRun):
             (self._edges.size, len(self._perturbations), self.problem.seeds.size)
         )
         self.stretching = np.zeros(self.problem.seeds.size)
-        self._first_step, self._is_delayed = stage * self.grid.steps, self._has_a_past(stage)
+        self._first_step = stage * self.grid.steps
+        self._is_delayed = self.problem.stage(stage).longest_delay > 0
         self._arrays = [*map(self._arrays_of, self._perturbations)]
         return super().blocks(stage)
-
-    def _has_a_past(self, stage: int) -> bool:
-        return self.problem.stage(stage).longest_delay > 0
 
     def _arrays_of(self, variables: list[Expression]) -> tuple[list[Floats], list[Floats]]:
         """Return all that is linear in a perturbation: what counts in its length, and the rest.
@@ -111,10 +113,12 @@ class PerturbedRun(CompiledRun):
 
         lengths = np.empty((len(vectors), lanes))
         for number, vector in enumerate(vectors):
+            rounding = _ROUNDING * np.sqrt(product(vector, vector))
             for earlier in vectors[:number]:
                 vector -= product(vector, earlier) * earlier
-            lengths[number] = np.sqrt(product(vector, vector))
-            vector /= np.where(lengths[number] > 0, lengths[number], 1)
+            length = np.sqrt(product(vector, vector))
+            vector /= np.where(length > 0, length, 1)
+            lengths[number] = length * (length > rounding)
         for vector, (a, b) in zip(vectors, self._arrays, strict=True):
             first = 0
             for own in (*a, *b):
@@ -132,7 +136,10 @@ class PerturbedRun(CompiledRun):
         # Each point's numbers lie together, so that their sums do not depend on its neighbours.
         growth = np.ascontiguousarray(self._growth[1:].T)
         times = self.dt * np.diff(self._edges)
-        rates = growth.sum(axis=-1) / times.sum()
+        # Tapered ends average out where in its orbit the window starts and ends.
+        from_an_end = np.minimum(np.arange(times.size), np.arange(times.size)[::-1]) + 1
+        taper = np.minimum(from_an_end / _TAPERED, 1)
+        rates = (taper * growth).sum(axis=-1) / (taper @ times)
         wandering = np.cumsum(growth - rates[..., None] * times, axis=-1)
         scatter = _FOR_FEW_SPANS * np.sqrt(_variance_at_the_end(wandering)) / times.sum()
         errors = np.hypot(scatter, 0.5 * self.problem.tolerance * rates)
@@ -142,7 +149,7 @@ class PerturbedRun(CompiledRun):
 
 def _variance_at_the_end(wandering: Floats) -> Floats:
     """Over a span L the growth has the variance C + DL. C is what a perturbation gains and loses
-    again within an orbit, so it does not add up.
+    again within an orbit, so it does not add up, and the taper lowers it.
     """
     count = wandering.shape[-1]
     short, long = (max(round(share * count), 1) for share in (_SHORT_SPAN, _LONG_SPAN))
@@ -152,4 +159,5 @@ def _variance_at_the_end(wandering: Floats) -> Floats:
         np.mean((wandering[..., span:] - wandering[..., :-span]) ** 2, axis=-1) / (1 - span / count)
         for span in (short, long)
     )
-    return of_long + np.maximum(of_long - of_short, 0) * (count - long) / (long - short)  # type: ignore[no-any-return]
+    rate = np.maximum(of_long - of_short, 0) / (long - short)
+    return (of_long - rate * long) / _TAPERED**0.5 + rate * count  # type: ignore[no-any-return]
