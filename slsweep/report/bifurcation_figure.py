@@ -1,5 +1,7 @@
 """The bifurcation diagram: a signal's maxima against a parameter."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -36,11 +38,17 @@ def bifurcation_figure(results: xr.Dataset) -> Figure:
         heights = own[maxima].transpose(dim, MAXIMUM).values
         # The way up has the larger dots, so that both show where they agree.
         scale = 2 if stage == "up" else 1
-        dots = {"marker": "o", "ls": "", "mew": 0, "color": COLOURS[number], "rasterized": True}
+        dots: Any = {
+            "marker": "o",
+            "ls": "",
+            "mew": 0,
+            "color": COLOURS[number],
+            "rasterized": True,
+        }
         axes.plot(np.repeat(x, heights.shape[1]), heights.ravel(), ms=scale * size, **dots)
         axes.plot([], [], ms=2.5 * scale, label=stage or "maxima", **dots)
         if (has_none := np.isnan(heights).all(axis=1) & own[top].notnull().values).any():
-            dashes = {"marker": "_", "ls": "", "mew": scale, "color": COLOURS[number]}
+            dashes: Any = {"marker": "_", "ls": "", "mew": scale, "color": COLOURS[number]}
             axes.plot(x[has_none], own[top].values[has_none], ms=2 * size, **dashes)
             axes.plot([], [], "_", color=GREY, label="no maximum: the greatest value")
     axes.set(xlabel=symbol(along), ylabel="signal", xscale=scale_for(x))
