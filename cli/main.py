@@ -16,6 +16,7 @@ import slsweep
 from . import recordings, stores, studies
 from .display import forgiving, printable, warn
 from .measure import measure
+from .show import show
 from .status import status
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -79,6 +80,7 @@ for _command in (
     studies.run,
     status,
     stores.analyze,
+    show,
     stores.export,
     stores.merge,
     stores.check,

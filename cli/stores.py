@@ -1,7 +1,6 @@
 """The commands that take a store: analyze, export, merge, check, forget and unlock."""
 
 import re
-from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -10,7 +9,7 @@ import click
 import slsweep
 
 from .display import print_facts, print_json, print_tables, printable, warn
-from .options import json_option, place_options, store_argument
+from .options import json_option, place_options, plain_value, store_argument
 from .status import FAILURES_SHOWN, first_few, print_status
 
 out_option = click.option(
@@ -140,13 +139,6 @@ def _verdict(found: "slsweep.StoreCheck") -> str:
     return f"{checked}; the error is too large in {', '.join(found.inaccurate)}. {remedy}"
 
 
-def _value(text: str) -> float | str:
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(text)
-    return text.strip().strip("\"'")
-
-
 @click.command()
 @store_argument
 @click.argument("more", metavar="", nargs=-1)
@@ -173,7 +165,7 @@ def forget(store: str, more: tuple[str, ...], where: tuple[str, ...], drop: bool
                 f'--where {condition}: write it as KEY=VALUE, like K=0.3, or in quotes, like "K>1".'
             )
         key, values = parts[1] + parts[2] * (parts[2] not in ("=", "==")), parts[3]
-        conditions.setdefault(key, []).extend(map(_value, values.strip("[]").split(",")))
+        conditions.setdefault(key, []).extend(map(plain_value, values.strip("[]").split(",")))
     count = slsweep.forget(store, conditions, drop=drop)
     click.echo(f"Forgot {count:,} point{'s' * (count != 1)}.")
 

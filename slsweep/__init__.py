@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from slsweep.api.networks import Network, open_network
     from slsweep.api.planning import Plan, plan
     from slsweep.api.recordings import infer_recordings
+    from slsweep.api.replaying import plot_replay, replay
     from slsweep.api.reproducing import reproduce
     from slsweep.api.running import run
     from slsweep.api.single import plot_reduction, reduce_cycle, simulate
@@ -56,6 +57,7 @@ _NAMES_BY_MODULE = {
     "api.networks": "Network open_network",
     "api.planning": "Plan plan",
     "api.recordings": "infer_recordings",
+    "api.replaying": "plot_replay replay",
     "api.reproducing": "reproduce",
     "api.running": "run",
     "api.single": "plot_reduction reduce_cycle simulate",
@@ -118,7 +120,9 @@ __all__ = [
     "open_results",
     "plan",
     "plot_reduction",
+    "plot_replay",
     "reduce_cycle",
+    "replay",
     "reproduce",
     "run",
     "simulate",

@@ -22,6 +22,7 @@ from slsweep.errors import PointError
 from slsweep.interpolation import interpolate
 from slsweep.protocols.apparatus import Apparatus, Observed
 from slsweep.protocols.base import MEAN_FIELD, Protocol
+from slsweep.protocols.course import Course, CourseMonitor
 from slsweep.protocols.observables import OBSERVABLES
 from slsweep.protocols.observables.base import (
     HAS_RECORDING,
@@ -210,12 +211,8 @@ class Simulation(Experiment):
     def perform(
         self, points: Sequence[Mapping[str, Any]], threads: int
     ) -> Iterator[Outcome | Exception]:
-        needs_moments, shared = (
-            any(observable.needs_moments for observable in self.built_in_observables),
-            self.shared,
-        )
-        t1 = min(values["t1"] for values in points)
-        apparatus = Apparatus(threads, t1, needs_moments, self.monitors)
+        shared, t1 = self.shared, min(values["t1"] for values in points)
+        apparatus = Apparatus(threads, t1, self._needs_moments, self.monitors)
         # Within a run, points differ in these, or in what their choices ignore.
         keys = [tuple(values.get(name) for name in shared) * (len(points) > 1) for values in points]
         distinct: dict[Any, Point] = {}
@@ -234,6 +231,22 @@ class Simulation(Experiment):
                 except Exception as error:  # a user's observable may raise anything
                     found[key] = error
         return (found[key] for key in keys)
+
+    @property
+    def _needs_moments(self) -> bool:
+        return any(observable.needs_moments for observable in self.built_in_observables)
+
+    def replayed(self, values: Mapping[str, Any]) -> tuple[Outcome, list[Course]]:
+        """Return a point's outcome, and its course in each of the protocol's stages."""
+        point = self.point(values)
+        apparatus = Apparatus(1, values["t1"], self._needs_moments, [*self.monitors, CourseMonitor])
+        while True:
+            try:
+                outcome = self.outcome(point, apparatus)
+            except TooCoarse as verdict:
+                point = replace(point, refinement=verdict.refinement)
+            else:
+                return outcome, [*map(_course_in, self.protocol.perform(point, apparatus).observed)]
 
     def _from_traces(self, point: Point) -> Outcome | None:
         """Return the user's results from stored traces, or None if the point must be run.
@@ -319,6 +332,12 @@ class Simulation(Experiment):
             outcome |= _named(self.protocol.traces, traces)
         outcome |= self._users_results(self.users_observables, point, observed)
         return outcome | {STEP: point.steps.dt, INTERVAL: point.steps.interval}
+
+
+def _course_in(stage: Observed) -> Course:
+    monitor = stage.monitors[CourseMonitor]
+    assert isinstance(monitor, CourseMonitor)
+    return monitor.course(stage.interval * np.arange(stage.window.start, stage.window.stop))
 
 
 def _names(variables: Iterable[Variable]) -> set[str]:

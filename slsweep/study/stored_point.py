@@ -46,20 +46,20 @@ class StoredPoint:
         self.study = study_from(self._content, self._origin)
         if isinstance(self.study, SimulatedStudy):
             self.study = self.study.with_setup(yielded_in_store=names_in(snapshot).yielded)
-        self._work = self.study.work(self._schema)
-        layout = self._work.layout
+        self.work = self.study.work(self._schema)
+        layout = self.work.layout
         layout = replace(layout, design=_grouped_like(snapshot.layout.design, layout.design))
-        joint = joined(snapshot, inventory, replace(self._work, layout=layout))
-        self._fixed = joint.layout.design.fixed
+        joint = joined(snapshot, inventory, replace(self.work, layout=layout))
+        self.values = {**joint.layout.design.fixed, **self.varied}
 
     @property
     def point(self) -> Point:
         assert isinstance(self.study, SimulatedStudy)
-        return self.study.simulation.point({**self._fixed, **self.varied})
+        return self.study.simulation.point(self.values)
 
     def outcome(self) -> Outcome | str:
         """Return the point's results, computed again, or the reason that it fails."""
-        return self._outcome_at(self._work, {**self._fixed, **self.varied})
+        return self._outcome_at(self.work, self.values)
 
     def solved_by(self, solver: Mapping[str, Any], seed: int) -> tuple[SimulatedStudy, Point]:
         """Return the simulated study and point with this solver and seed, and without traces.

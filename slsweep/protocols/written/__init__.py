@@ -2,5 +2,6 @@
 
 point       a point as the solver's problem
 results     what is measured
+course      what a replay keeps
 simulation  the experiment that the engine runs
 """

@@ -21,10 +21,12 @@ from slsweep.engine.schema import Variable
 from slsweep.engine.twins import positions_in
 from slsweep.engine.work import Outcome
 from slsweep.protocols.apparatus import Observed
+from slsweep.protocols.course import Course
 from slsweep.protocols.observables import lyapunov
 from slsweep.protocols.observables.base import NODE, Observable
 from slsweep.protocols.observers_noise import with_observers_noise
 from slsweep.protocols.simulation import INTERVAL, STEP, Simulation, resampled
+from slsweep.protocols.written.course import course_of
 from slsweep.protocols.written.point import WrittenPoint
 from slsweep.protocols.written.results import MEASURES, observables_of, stored_name, z_blocks
 
@@ -123,12 +125,33 @@ class WrittenSimulation(Simulation):
         rows = zip(*(own[chosen] for own in stretch.run.exponents), strict=True)
         return [dict(zip(variables, row, strict=True)) for row in rows]
 
-    def _outcome(self, values: Mapping[str, Any], stages: list[dict[Variable, Any]]) -> Outcome:
+    def _stages_of(self, values: Mapping[str, Any]) -> list[int]:
+        """Return the numbers of the stages that are this point's."""
         for name, rising in self.setup.covered.items():
             (up,) = positions_in(np.array(rising), np.array([float(values[name])])).tolist()
-            both = self._over_stages([stages[up], stages[-1 - up]])
-            return {**both, STEP: stages[up][STEP], INTERVAL: stages[up][INTERVAL]}
-        return stages[0]
+            return [up, 2 * len(rising) - 1 - up]
+        return [0]
+
+    def _outcome(self, values: Mapping[str, Any], stages: list[dict[Variable, Any]]) -> Outcome:
+        if not self.setup.covered:
+            return stages[0]
+        up, down = (stages[number] for number in self._stages_of(values))
+        return {**self._over_stages([up, down]), STEP: up[STEP], INTERVAL: up[INTERVAL]}
+
+    def replayed(self, values: Mapping[str, Any]) -> tuple[Outcome, list[Course]]:
+        point, wanted = self.point(values), self._stages_of(values)
+
+        def observe(stretch: Stretch, chosen: Integers) -> list[Any]:
+            (seen,) = self._observed([values], stretch, chosen)
+            course = course_of(stretch) if stretch.stage in wanted else None
+            return [seen if isinstance(seen, Exception) else (seen, course)]
+
+        wishes = replace(point.wishes, variables=(*point.problem.program.variables,))
+        (stages,) = solve(point.problem, wishes, observe)
+        if isinstance(stages, Exception):
+            raise stages
+        outcome = self._outcome(values, [seen for seen, _ in stages])
+        return outcome, [stages[number][1] for number in wanted]
 
     def _observed(
         self, points: list[Mapping[str, Any]], stretch: Stretch, chosen: Integers
