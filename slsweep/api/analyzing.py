@@ -100,7 +100,7 @@ def _analyse_and_report(
     tables = answer.tables or study_tables(results, dataset)
     networks = partial(network_at, require_snapshot(location))
     report, figures = write_study_report(
-        folder, results, dataset, notes, found.failures, workers, networks, answer
+        folder, results, dataset, notes, found.failures, workers, networks, answer, str(location)
     )
     return Analysis(dataset, tuple(tables), tuple(notes), tuple(figures), report)
 

@@ -98,6 +98,7 @@ def write_study_report(
     cores: int | None = None,
     networks: Networks = lambda point: None,
     answer: Answer = NO_ANSWER,
+    store: str = "",
 ) -> tuple[Path, list[Path]]:
     """Write the report, and return the paths of the page and of the PNG files."""
     with storage_faults(folder, "write the report", InputError):
@@ -107,7 +108,7 @@ def write_study_report(
                 file.unlink()
         settings = Settings(results)
         chapters = list(answer.chapters)
-        if contents := explorer_contents(results, analysis):
+        if contents := explorer_contents(results, analysis, store):
             chapters.append(Chapter("Explorer", explorer=contents))
         if settings.can_infer:
             pictures = _coupling_pictures(folder, results, analysis)

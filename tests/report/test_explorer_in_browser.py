@@ -1,5 +1,6 @@
 """The explorer in headless Chromium, against xarray."""
 
+import shlex
 import shutil
 
 import numpy as np
@@ -8,11 +9,12 @@ from playwright.sync_api import sync_playwright
 from report.made_up import FAILED, PENDING, UNNEEDED, explorer_page, study_of, with_noise
 from report.reader import CHROMIUM_FLAGS, Reader
 
+import slsweep
 from slsweep.api.analyzing import analyse_store
 from slsweep.engine.store.location import locate
 from slsweep.report.explorer import thinning
 from slsweep.report.study_report import write_study_report
-from support import released_store
+from support import cli, released_store
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("browser")]
 
@@ -218,3 +220,18 @@ def test_the_whole_report_works_by_keyboard_and_runs_no_other_script(tab, tmp_pa
         "document.body.append(Object.assign(document.createElement('script'), {text: 'ran = 1'}))"
     )
     assert page.evaluate("window.ran") is None
+
+
+def test_the_command_under_the_figure_shows_the_point_that_was_clicked(tab, run, monkeypatch):
+    monkeypatch.setattr("slsweep.report.study_report._result_pictures", lambda *given: [])
+    model = "par a = 1, b = 0\nx(t+1) = a + b"
+    sweep = {"a": [1, 2, 3], "b": [0.1, 0.2], "seed": [4, 5]}
+    store = run(slsweep.build_study(parameters={"model": model}, sweep=sweep), "it's $a.zarr").store
+    reader = Reader(tab[0]).open(slsweep.analyze(store).report).axes("a", "b", "colours")
+    reader.point_at(3, 0.2)
+    reader.page.mouse.down()
+    reader.page.mouse.up()
+    reader.point_at(1, 0.1)
+    _, *words = shlex.split(reader.text("command"))
+    assert words[2:] == ["--at", "a=3", "--at", "b=0.2", "--at", "seed=4"]
+    assert "signal_max       3.2\n" in cli(*words).stdout

@@ -28,7 +28,9 @@ class _Result:
     flags: xr.DataArray | None = None
 
 
-def explorer_contents(results: xr.Dataset, analysis: xr.Dataset) -> dict[str, Any] | None:
+def explorer_contents(
+    results: xr.Dataset, analysis: xr.Dataset, store: str = ""
+) -> dict[str, Any] | None:
     """Return the explorer's data for JSON, or None without results. Users' names are values in it,
     and never keys.
     """
@@ -56,6 +58,8 @@ def explorer_contents(results: xr.Dataset, analysis: xr.Dataset) -> dict[str, An
         "results": described,
         "resultsLeftOut": len(offered) - len(shown),
         "dimensions": [dim.described(dim.positions(count)) for dim, count in kept],
+        # It names none where no point can be replayed.
+        "store": store if settings.protocol else "",
         "flags": [[int(flag), flag.label] for flag in Flag],
     }
 

@@ -77,6 +77,7 @@ class PageDimension:
             "size": self.size,
             "positions": positions.tolist(),
             "isTable": self.is_table,
+            "isOwn": self.is_own,
             "isSeed": self.is_seed,
             "columns": [_column(name, labels[positions]) for name, labels in self.columns.items()],
         }

@@ -12,8 +12,24 @@ let openNumber = null;
 let isDrawing = false;
 let isStale = false;
 let isListening = false;
+let isPinned = false;
+
+const forTheShell = (word) => (/^[\w./=:+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+
+function showCommand(result, cell) {
+  const words = ["slsweep", "show", contents.store, ...result.pointWords(cell)];
+  part("command").textContent = words.map(forTheShell).join(" ");
+  part("replay").hidden = !contents.store;
+}
+
+function onClick({ points: [point] }) {
+  if (isDrawing) return;
+  isPinned = true;
+  showCommand(view.result, view.cellAt(...(point.customdata ?? point.pointNumber)));
+}
 
 function showReading(result, cell) {
+  if (!isPinned) showCommand(result, cell);
   part("value").textContent = result.valueText(cell);
   part("place").textContent = result.placeText(cell);
 }
@@ -42,6 +58,7 @@ function onKey(event) {
   const sizes = [view.rows.length, view.columns.length];
   const stride = event.shiftKey ? 10 : 1;
   const moved = (at, way) => Math.max(0, Math.min(at + stride * step[way], sizes[way] - 1));
+  isPinned = false;
   cursor = cursor ? cursor.map(moved) : [0, 0];
   showReading(view.result, view.cellAt(...cursor));
   Plotly.relayout(plot, { annotations: [pointerTo(view, view.markAt(...cursor))] });
@@ -68,6 +85,8 @@ async function draw() {
   const { result, choice } = controls;
   view = choice.across ? new View(result, choice) : null;
   cursor = null;
+  isPinned = false;
+  part("replay").hidden = true;
   const marks = view?.marks() ?? [];
   clearReading();
   showKey(marks.flat());
@@ -81,6 +100,7 @@ async function draw() {
   await Plotly.react(plot, figureOf(view, marks, JSON.stringify(zoomKey)));
   if (!isListening) {
     plot.on("plotly_hover", onHover);
+    plot.on("plotly_click", onClick);
     plot.on("plotly_unhover", clearReading);
     plot.addEventListener("keydown", onKey);
   }

@@ -59,6 +59,14 @@ class Result {
     return cell[this.seedDim] === MEAN;
   }
 
+  // The words that name the cell's point for `slsweep show`. A mean stands for its first seed.
+  pointWords(cell) {
+    return this.dimensions.flatMap(({ name, isOwn, columns }, dim) => {
+      const { labels } = columns.find((column) => column.name === name);
+      return isOwn ? [] : ["--at", `${name}=${labels[Math.max(cell[dim], 0)]}`];
+    });
+  }
+
   // The means have no dimension for the seed.
   offsetOf(cell) {
     let offset = 0;
