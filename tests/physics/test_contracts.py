@@ -17,8 +17,7 @@ from slsweep.protocols.parameter import Yields
 from slsweep.protocols.parameters import PARAMETERS
 from support import SMALL, load, slow, small_study
 
-# "final" is for models of equations.
-OF_PLANAR_MODELS = [name for name in OBSERVABLES if name != "final"]
+OF_PLANAR_MODELS = [name for name, own in OBSERVABLES.items() if not own.needs_equations]
 EVERYTHING = {"traces": True, "observables": OF_PLANAR_MODELS}
 # Each pair has kernels of its own, which take up to ten seconds to compile.
 MODELS_METHODS = [
