@@ -46,9 +46,8 @@ def simulate(
         **parameters: The keys of a study's [parameters]. An axis that one run covers, a ramp's K or
             a broadband omega_ex, takes its values as in [sweep].
     """
-    if not isinstance(
-        output, Mapping | None
-    ):  # a user's function may have a parameter of that name
+    # A user's function may have a parameter of that name.
+    if not isinstance(output, Mapping | None):
         parameters["output"], output = output, None
     output = {
         "traces": isinstance(protocol, str) and ":" not in protocol,

@@ -64,10 +64,8 @@ class WrittenStudy(SimulatedStudy):
 
     def _memory(self, point: Point, simulation: Simulation) -> Memory:
         assert isinstance(point, WrittenPoint)
-        problem, wishes = (
-            point.with_others({}, point.setup.exponents),
-            self.simulation.wishes(point),
-        )
+        exponents, wishes = point.setup.exponents, self.simulation.wishes(point)
+        problem = point.with_others({}, exponents) if exponents else point.problem
         grid = first_grid(problem, wishes)
         own = memory_bytes(problem, wishes, grid, math.prod(simulation.in_lanes.values()))
         own += BYTES_PER_LONG_LINK * problem.wiring.link_count
