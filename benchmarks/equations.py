@@ -186,6 +186,54 @@ def cell():
     return beside(work, study(sweep=sweep), peers, study(cases=cases), rounds=1)
 
 
+def lyapunov():
+    """heyoka runs a sample of the map, with one perturbation that it scales back 20 times."""
+    import heyoka
+
+    t1, t2, pauses = 40.0, 200.0, 20
+    sweep = {"a": np.linspace(0.1, 0.3, 500), "c": np.linspace(3, 9, 500)}
+    sample = np.array([own.ravel() for own in np.meshgrid(*(own[::16] for own in sweep.values()))])
+    cases = dict(zip("ac", sample, strict=True))
+
+    def study(**sections):
+        model = "par a = 0.2, c = 5.7\ninit x = 1\nx' = -y - z\ny' = x + a*y\nz' = 0.2 + z*(x - c)"
+        parameters, output = {"model": model, "t1": t1, "t2": t2}, {"observables": ["lyapunov"]}
+        return slsweep.build_study(parameters=parameters, output=output, **sections)
+
+    @cache
+    def heyoka_at(tolerance):
+        x, y, z, u, v, w = variables = heyoka.make_vars(*"xyzuvw")
+        a, c, lanes = heyoka.par[0], heyoka.par[1], heyoka.recommended_simd_size()
+        slopes = [-y - z, x + a * y, 0.2 + z * (x - c), -v - w, u + a * v, z * u + (x - c) * w]
+        field = [*zip(variables, slopes, strict=True)]
+        return heyoka.taylor_adaptive_batch(field, np.zeros((6, lanes)), tol=tolerance)
+
+    def by_heyoka(tolerance):
+        batch, found = heyoka_at(tolerance), []
+        for values in np.split(sample, sample.shape[1] // batch.batch_size, axis=1):
+            batch.set_time(0.0)
+            batch.state[:], batch.pars[:], growth = [[1], [0], [0], [1], [1], [1]], values, 0
+            for time in t2 / pauses * np.arange(1, pauses + 1):
+                batch.propagate_until(time)
+                length = np.sqrt((batch.state[3:] ** 2).sum(axis=0))
+                batch.state[3:] /= length
+                growth += np.log(length) * (time > t1)
+            found += [*growth / (t2 - t1)]
+        return np.array(found)
+
+    exact = by_heyoka(1e-15)
+    ours = [
+        np.ravel(own[next(at for at in own if at.name == "lyapunov")])[0]
+        for own in outcomes(study(cases=cases))
+    ]
+    errors = ", ".join(f"{np.median(np.abs(own - exact)):.0e}" for own in (ours, by_heyoka(1e-5)))
+    peers = [
+        ("heyoka, in batches", lambda: timed(lambda: by_heyoka(1e-5)) * 500**2 / exact.size, errors)
+    ]
+    work = "500 × 500 Lyapunov exponents of Rössler, to t = 200"
+    return beside(work, study(sweep=sweep), peers, study(cases=cases), rounds=1)
+
+
 def brain():
     from neurolib.models.wc import WCModel
     from neurolib.utils.loadData import Dataset
@@ -239,7 +287,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", slsweep.StudyWarning)
     chosen = [
         rows
-        for rows in (neurons, cell, brain, million, edit)
+        for rows in (neurons, cell, lyapunov, brain, million, edit)
         if rows.__name__ in sys.argv[1:] or not sys.argv[1:]
     ]
     columns = ("work", "peer", "seconds", "the peer's time over ours", "our error, and the peer's")

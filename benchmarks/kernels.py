@@ -37,7 +37,7 @@ def stuart_landau_rows(with_jax: bool) -> list[Row]:
     rows = [
         Row(
             "**slsweep default** (split, Numba), whole point",
-            lambda: study.simulation.outcome(point, Apparatus()),
+            lambda: list(study.simulation.perform([point.values], 1)),
             1,
             our_error,
             9,

@@ -1,4 +1,4 @@
-"""Array types."""
+"""Array types, and two evenly spaced sequences."""
 
 from typing import Any
 
@@ -21,3 +21,8 @@ def even_phasors(start: float, step: float, count: int) -> Complexes:
     fine = np.arange(width)
     coarse = np.exp(1j * (start + step * width * fine))
     return (coarse[:, None] * np.exp(1j * step * fine)).ravel()[:count]
+
+
+def spaced(count: int, most: int) -> Integers:
+    """Return at most `most` evenly spaced positions among `count`."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))

@@ -156,11 +156,14 @@ class Settings:
         ]
 
     def stored_as(self, name: str) -> str | None:
-        """Return the name here of a built-in result of equations, or None if it is not here."""
-        if not (self.protocol and (definition := self.models[0].definition)):
-            return None
-        name = stored_name(name, names_taken(definition, self.varied))
-        return name if name in self._results.data_vars else None
+        """Return the name here of a built-in result, or None if it is not here."""
+        if self.protocol and (definition := self.models[0].definition):
+            name = stored_name(name, names_taken(definition, self.varied))
+            return name if name in self._results.data_vars else None
+        # A user's own may have its name.
+        own = self._results[name].attrs.get("long_name") if name in self._results.data_vars else ""
+        known = {at.name: at.description for kind in OBSERVABLES.values() for at in kind.variables}
+        return name if self.protocol and known.get(name) == own else None
 
     def _item_at(self, case: dict[str, int], name: str) -> Any:
         return self[name].isel(case, missing_dims="ignore").item()

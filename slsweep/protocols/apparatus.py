@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,7 +11,7 @@ from slsweep.arrays import Floats, Integers
 from slsweep.dynamics.forces import Force
 from slsweep.dynamics.solvers.integration import solve_together
 from slsweep.dynamics.solvers.moments import Moments
-from slsweep.dynamics.solvers.monitor import Monitor, Readout
+from slsweep.dynamics.solvers.monitor import Monitor, Readout, Sampler
 from slsweep.dynamics.solvers.probe import probe_signal
 from slsweep.dynamics.solvers.refining import after_divergence, require_fine_enough
 from slsweep.dynamics.solvers.system import Solution, System
@@ -20,6 +20,8 @@ from slsweep.interpolation import MARGIN
 from slsweep.measure.record import Record, window_of
 from slsweep.protocols.observers_noise import with_observers_noise
 from slsweep.protocols.point import Point
+from slsweep.protocols.scan import Scan
+from slsweep.protocols.scanning import StageScanning, scannings_of
 
 # No population gets this many times as far as its cycle or its start, unless it has blown up.
 _BLOWN_UP = 1e6
@@ -46,6 +48,26 @@ class Observed:
     monitors: Mapping[type[Monitor], Monitor] = field(default_factory=dict)
     # As in `Solution`.
     least_swing: float = 0.0
+    # The number of a ramp's stage.
+    stage: int = 0
+    # The same stretch as a scanner records it. That one has the `scan`.
+    by_scanner: "Observed | None" = None
+    scan: Scan | None = None
+
+    @property
+    def recorded(self) -> "Observed":
+        return self.by_scanner or self
+
+    def with_scan(self, scan: Scan, point: Point) -> "Observed":
+        (xbar,) = with_observers_noise(scan.mean[None], point, (float(self.stage), 0.0))
+        recorded = replace(
+            self,
+            interval=scan.interval,
+            signals={"xbar": xbar},
+            true_xbar=scan.mean[-len(scan.signals) :],
+            scan=scan,
+        )
+        return replace(self, by_scanner=recorded)
 
     @property
     def window(self) -> slice:
@@ -63,6 +85,7 @@ class _SolvedRun:
     # The numbers of the samples that have moments, and each stage's monitors.
     sampled: Integers
     monitors: Sequence[Mapping[type[Monitor], Monitor]]
+    scannings: Sequence[StageScanning]
 
 
 class _RunKey(NamedTuple):
@@ -76,8 +99,8 @@ class _RunKey(NamedTuple):
 class Apparatus:
     """Simulates and records the points of one run, and repeats nothing that they have in common.
 
-    Their observables want `moments` or `monitors` from the time `t1` on. With monitors, all of the
-    points have that t1.
+    Their observables want `moments` or `monitors` from the time `t1` on. With monitors or a
+    scanner, all of the points have that t1. A scanner keeps single nodes if it `scans_nodes`.
     """
 
     def __init__(
@@ -86,13 +109,17 @@ class Apparatus:
         t1: float = 0.0,
         moments: bool = False,
         monitors: Sequence[type[Monitor]] = (),
+        scans_nodes: bool = False,
     ) -> None:
+        self._scans_nodes = scans_nodes
         self._threads, self._t1, self._moments, self._monitors = threads, t1, moments, monitors
         self._cache: dict[Hashable, Any] = {}
         self._from_lanes: dict[Hashable, _SolvedRun] = {}
 
     def _key(self, point: Point, system: System, has_observables: bool) -> _RunKey:
-        is_sampled = has_observables and bool(self._moments or self._monitors)
+        is_sampled = has_observables and bool(
+            self._moments or self._monitors or point.setup.scanner
+        )
         return _RunKey(
             system, point.steps.dt, point.steps.per_sample, samples_per_stage(point), is_sampled
         )
@@ -161,7 +188,7 @@ class Apparatus:
         marks = (force.h, round(force.omega, 2)) if stage is None else (float(stage), 0.0)
         signals, window = with_observers_noise(truth, point, marks), _window(point, t1)
         first = int(np.searchsorted(run.sampled, start + window.start))
-        return Observed(
+        observed = Observed(
             steps.interval,
             dict(zip(("xbar", "x_probe"), signals, strict=False)),
             force,
@@ -172,15 +199,21 @@ class Apparatus:
             run.solution.moments[first : first + len(window)],
             run.monitors[stage or 0] if run.monitors else {},
             run.solution.least_swing,
+            stage or 0,
+        )
+        return (
+            observed.with_scan(run.scannings[stage or 0].scan, point) if run.scannings else observed
         )
 
     def _runs(self, point: Point, systems: Sequence[System], is_sampled: bool) -> list[_SolvedRun]:
         """Solve the systems together, all with this point's steps, and return their runs."""
         steps, stages = point.steps, point.protocol.stage_count(point)
         starts = samples_per_stage(point) * np.arange(stages * is_sampled)
-        window = _window(point, self._t1)
+        window, is_scanned = _window(point, self._t1), is_sampled and bool(point.setup.scanner)
+        whole = samples_per_stage(point) + 1
+        taken = np.arange(whole) if is_scanned else np.arange(window.start, window.stop)
         # A window's last sample may be the next one's first.
-        sampled = np.unique(starts[:, None] + np.arange(window.start, window.stop))
+        sampled = np.unique(starts[:, None] + taken)
         numbers = np.arange(window.start, window.stop)
         times = [steps.interval * (start + numbers) for start in starts if self._monitors]
         firsts = np.searchsorted(sampled, starts + window.start).tolist()
@@ -188,19 +221,24 @@ class Apparatus:
             [{kind: kind(system, own) for kind in self._monitors} for own in times]
             for system in systems
         ]
+        scannings = [
+            scannings_of(point, system, self._scans_nodes) if is_scanned else []
+            for system in systems
+        ]
         readouts = []
-        for of_run in monitors:
-            seen = [
+        for of_run, scanned in zip(monitors, scannings, strict=True):
+            seen: list[tuple[range, Sampler]] = [
                 (range(first, first + len(window)), monitor)
                 for first, of_stage in zip(firsts, of_run, strict=False)
                 for monitor in of_stage.values()
             ]
+            seen += [(range(at, at + whole), own) for at, own in zip(starts, scanned, strict=False)]
             readouts.append(Readout(sampled * steps.per_sample, self._moments, seen))
         solver = (point.solver.method, point.solver.backend, steps.dt, _step_count(point))
         solutions = solve_together(systems, *solver, readouts, self._threads)
         return [
-            _SolvedRun(solution, sampled, own)
-            for solution, own in zip(solutions, monitors, strict=True)
+            _SolvedRun(solution, sampled, own, scanned)
+            for solution, own, scanned in zip(solutions, monitors, scannings, strict=True)
         ]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slsweep.arrays import Floats, Integers
+from slsweep.arrays import Floats, Integers, spaced
 from slsweep.dynamics.solvers.monitor import Monitor, States
 from slsweep.dynamics.solvers.system import System
 
@@ -23,7 +23,7 @@ class Thinning:
 
     @property
     def nodes(self) -> Integers:
-        return np.linspace(0, self.size - 1, min(self.size, _MOST_NODES)).round().astype(int)
+        return spaced(self.size, _MOST_NODES)
 
     @property
     def first(self) -> int:

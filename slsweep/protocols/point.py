@@ -22,6 +22,7 @@ from slsweep.protocols.inputs import Inputs
 from slsweep.protocols.parameters import NOISE_VERSION
 from slsweep.protocols.physics import Physics
 from slsweep.protocols.resolver import Resolver, yielded_to
+from slsweep.protocols.scanner import Scanner
 from slsweep.user_code.named import NamedFunction
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ class Setup:
     text: str | None = None
     # How many Lyapunov exponents it asks for.
     exponents: int = 0
+    scanner: Scanner = field(default_factory=Scanner)
 
     def model(self, name: str) -> Model:
         if name == self.text:
@@ -135,6 +137,7 @@ class Point:
             self.protocol.stage_count(self),
             self.setup.samples_every_step,
             self.refinement,
+            self.setup.scanner.cadence,
         )
 
     @property

@@ -21,7 +21,7 @@ from slsweep.engine.work import Experiment, Outcome
 from slsweep.errors import PointError
 from slsweep.interpolation import interpolate
 from slsweep.protocols.apparatus import Apparatus, Observed
-from slsweep.protocols.base import MEAN_FIELD, Protocol
+from slsweep.protocols.base import MEAN_FIELD, Measured, Protocol
 from slsweep.protocols.course import Course, CourseMonitor
 from slsweep.protocols.observables import OBSERVABLES
 from slsweep.protocols.observables.base import (
@@ -143,9 +143,25 @@ class Simulation(Experiment):
 
     @property
     def monitors(self) -> list[type[Monitor]]:
-        kinds = [observable.monitor for observable in self.built_in_observables]
-        kinds += [observable.monitor for observable in self.users_observables]
+        scanner = self.setup.scanner
+        kinds = [own.monitor for own in self.built_in_observables if not own.reads_scan(scanner)]
+        kinds += [own.monitor for own in self.users_observables if not scanner]
         return [kind for kind in dict.fromkeys(kinds) if kind]
+
+    @property
+    def scans_nodes(self) -> bool:
+        """Return True if a scanner must keep the samples of single nodes."""
+        scanner = self.setup.scanner
+        is_read = any(own.reads_scan(scanner) for own in self.built_in_observables)
+        is_given = any(own.monitor for own in self.users_observables)
+        return scanner.filters or is_read or (is_given and bool(scanner))
+
+    def observables_bytes(self, point: Point) -> int:
+        """Return the memory of a scan, and of what observables hold beside monitors."""
+        window, stages = point.values["t2"] - point.values["t1"], self.protocol.stage_count(point)
+        of_scan = self.setup.scanner.bytes_held(point.size, window, point.steps.interval)
+        held = sum(own.bytes_held(point) for own in self.built_in_observables)
+        return held + stages * of_scan * self.scans_nodes
 
     @property
     def has_pairs(self) -> bool:
@@ -153,10 +169,11 @@ class Simulation(Experiment):
 
     def monitors_bytes(self, point: Point) -> int:
         """Return the memory that a run needs for single oscillators, and for their results."""
-        if not (monitors := self.monitors):
-            return 0
+        if not ((monitors := self.monitors) or self.setup.scanner):
+            return self.observables_bytes(point)
         size, stages = point.nodes.size, self.protocol.stage_count(point)
         held = stages * sum(kind.bytes_held(size, point.window_samples) for kind in monitors)
+        held += self.observables_bytes(point)
         ranks = [len(NODE_DIMENSIONS.keys() & variable.dims) for variable in self.variables]
         repeats = max(stages, math.prod(map(len, self.setup.covered.values())))
         repeats *= -(-math.prod(self.in_lanes.values()) // LANES)
@@ -172,13 +189,15 @@ class Simulation(Experiment):
         covered = dict(self.in_lanes) | dict.fromkeys(self.protocol.covered, MAX_POINTS)
         if HAS_RECORDING in self.conditions:
             covered["recording"] = MAX_POINTS
-        if self.monitors:
+        if self.monitors or self.setup.scanner:
             return covered
         return dict.fromkeys(("noise", "t1"), MAX_POINTS) | covered | dict(self.protocol.shared)
 
     @property
     def derivable(self) -> list[str]:
         """Return the parts that stored traces can give, with no new run."""
+        if self.setup.scanner:
+            return []
         return [observable.part for observable in self.users_observables if not observable.monitor]
 
     def where_no_effect(self, name: str, values: Lookup) -> Any:
@@ -212,7 +231,7 @@ class Simulation(Experiment):
         self, points: Sequence[Mapping[str, Any]], threads: int
     ) -> Iterator[Outcome | Exception]:
         shared, t1 = self.shared, min(values["t1"] for values in points)
-        apparatus = Apparatus(threads, t1, self._needs_moments, self.monitors)
+        apparatus = Apparatus(threads, t1, self._needs_moments, self.monitors, self.scans_nodes)
         # Within a run, points differ in these, or in what their choices ignore.
         keys = [tuple(values.get(name) for name in shared) * (len(points) > 1) for values in points]
         distinct: dict[Any, Point] = {}
@@ -225,7 +244,10 @@ class Simulation(Experiment):
             for key in in_passes(trying, apparatus) if has_lanes else trying:
                 point = trying[key]
                 try:
-                    found[key] = self._from_traces(point) or self.outcome(point, apparatus)
+                    stored = self._from_traces(point)
+                    found[key] = stored or self.outcome(
+                        point, self.protocol.perform(point, apparatus)
+                    )
                 except TooCoarse as verdict:
                     distinct[key] = replace(point, refinement=verdict.refinement)
                 except Exception as error:  # a user's observable may raise anything
@@ -239,14 +261,15 @@ class Simulation(Experiment):
     def replayed(self, values: Mapping[str, Any]) -> tuple[Outcome, list[Course]]:
         """Return a point's outcome, and its course in each of the protocol's stages."""
         point = self.point(values)
-        apparatus = Apparatus(1, values["t1"], self._needs_moments, [*self.monitors, CourseMonitor])
+        monitors: list[type[Monitor]] = [*self.monitors, CourseMonitor]
+        apparatus = Apparatus(1, values["t1"], self._needs_moments, monitors, self.scans_nodes)
         while True:
             try:
-                outcome = self.outcome(point, apparatus)
+                found = self.protocol.perform(point, apparatus)
             except TooCoarse as verdict:
                 point = replace(point, refinement=verdict.refinement)
             else:
-                return outcome, [*map(_course_in, self.protocol.perform(point, apparatus).observed)]
+                return self.outcome(point, found), [*map(_course_in, found.observed)]
 
     def _from_traces(self, point: Point) -> Outcome | None:
         """Return the user's results from stored traces, or None if the point must be run.
@@ -309,8 +332,8 @@ class Simulation(Experiment):
             }
         return outcome
 
-    def outcome(self, point: Point, apparatus: Apparatus) -> Outcome:
-        found, own = self.protocol.perform(point, apparatus), self.protocol.variables(point.physics)
+    def outcome(self, point: Point, found: Measured) -> Outcome:
+        own = self.protocol.variables(point.physics)
         observed, outcome = found.observed, _named(own, found.results)
         if found.more_signals:
             observed = tuple(
@@ -345,7 +368,10 @@ def _names(variables: Iterable[Variable]) -> set[str]:
 
 
 def resampled(observed: Observed, interval: float) -> dict[str, Floats]:
-    positions = np.arange(trace_length(observed.t2, interval)) * (interval / observed.interval)
+    observed, length = observed.recorded, trace_length(observed.t2, interval)
+    if observed.scan and math.isclose(interval, observed.interval):  # its NaN must not spread
+        return {name: signal[:length] for name, signal in observed.signals.items()}
+    positions = np.arange(length) * (interval / observed.interval)
     return {name: interpolate(signal, positions) for name, signal in observed.signals.items()}
 
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from slsweep.analysis.large_results import numbers_per_point
 from slsweep.analysis.settings import Settings
+from slsweep.arrays import spaced
 from slsweep.protocols.observables.base import NODE, OTHER_NODE
 from slsweep.protocols.observables.spectrum import FREQUENCY
 from slsweep.report.result_figures import swept_names, titled_panels
@@ -21,7 +22,6 @@ from slsweep.report.style import (
     plain,
     series_style,
     shared_legend,
-    spaced,
     styled,
     symbol,
 )

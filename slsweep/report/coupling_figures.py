@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from slsweep.analysis.accuracy import accuracy
 from slsweep.analysis.settings import Settings
+from slsweep.arrays import spaced
 from slsweep.engine.design import TABLES
 from slsweep.report.style import (
     ESTIMATOR_STYLES,
@@ -19,7 +20,6 @@ from slsweep.report.style import (
     scale_for,
     series_style,
     shared_legend,
-    spaced,
     styled,
     symbol,
 )

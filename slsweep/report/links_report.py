@@ -12,10 +12,11 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
 from slsweep.analysis.recordings.links import Links, distinct
+from slsweep.arrays import spaced
 from slsweep.errors import InputError
 from slsweep.files.networks import read_network, read_nodes
 from slsweep.report.page import Chapter, Picture
-from slsweep.report.style import BLUE, GREY, panels, plain, spaced, styled
+from slsweep.report.style import BLUE, GREY, panels, plain, styled
 from slsweep.text_table import as_spreadsheet_text
 
 _MOST_LABELS = 30

@@ -11,22 +11,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from slsweep.arrays import Floats
+from slsweep.arrays import Floats, spaced
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
 from slsweep.report.page import Chapter, Picture, write_page
-from slsweep.report.style import (
-    BLUE,
-    COLOURS,
-    DASHES,
-    GREY,
-    ORANGE,
-    SKY,
-    panels,
-    plain,
-    spaced,
-    styled,
-)
+from slsweep.report.style import BLUE, COLOURS, DASHES, GREY, ORANGE, SKY, panels, plain, styled
 from slsweep.signals.measuring import TableMeasurement
 from slsweep.signals.series import Signals
 from slsweep.text_table import as_spreadsheet_text

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm
 from matplotlib.figure import Figure
 
-from slsweep.arrays import Floats
-from slsweep.report.style import BLUE, GREY, panels, plain, spaced, styled
+from slsweep.arrays import Floats, spaced
+from slsweep.report.style import BLUE, GREY, panels, plain, styled
 from slsweep.study.stored_sources import Network
 
 _MOST_CELLS, _MOST_PAIRS, _MOST_LABELS = 300, 20_000, 24

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from slsweep.arrays import spaced
 from slsweep.infer.phases.fit import PhaseFit
 from slsweep.infer.phases.record import STEP
-from slsweep.report.style import BLUE, COLOURS, GREY, ORANGE, panels, plain, spaced, styled
+from slsweep.report.style import BLUE, COLOURS, GREY, ORANGE, panels, plain, styled
 
 _MOST_RECORDINGS, _MOST_CELLS, _MOST_TIMES = 3, 21, 1500
 

@@ -12,7 +12,7 @@ from scipy.signal import welch
 from slsweep.analysis.recordings.estimates import Inference, InferredG
 from slsweep.analysis.recordings.inferring import RecordingFits
 from slsweep.analysis.recordings.records import LoadedRecording
-from slsweep.arrays import Floats
+from slsweep.arrays import Floats, spaced
 from slsweep.engine.store.provenance import now
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
@@ -23,7 +23,7 @@ from slsweep.report import findings
 from slsweep.report.links_report import links_chapter
 from slsweep.report.page import Chapter, Picture, settings_table, write_page
 from slsweep.report.phase_figures import coupling_figure, phases_figure
-from slsweep.report.style import BLUE, GREY, ORANGE, panels, plain, shared_legend, spaced, styled
+from slsweep.report.style import BLUE, GREY, ORANGE, panels, plain, shared_legend, styled
 from slsweep.text_table import TextTable
 from slsweep.versions import VERSION
 

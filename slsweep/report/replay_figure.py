@@ -8,7 +8,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from slsweep.report.style import COLOURS, GREY, hide_rounding, panels, plain, spaced, styled
+from slsweep.arrays import spaced
+from slsweep.report.style import COLOURS, GREY, hide_rounding, panels, plain, styled
 
 _MOST_VARIABLES, _MOST_STIMULI, _MOST_TRACES = 4, 2, 3
 # More would run together.

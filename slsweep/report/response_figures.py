@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from slsweep.analysis.predicted import predicted
 from slsweep.analysis.settings import Settings
+from slsweep.arrays import spaced
 from slsweep.dynamics.models.base import Reduction
 from slsweep.engine.design import TABLES
 from slsweep.report.slices import fullest_slice
@@ -21,7 +22,6 @@ from slsweep.report.style import (
     panels,
     series_style,
     shared_legend,
-    spaced,
     styled,
     symbol,
 )

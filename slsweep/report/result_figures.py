@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from slsweep.analysis.predicted import predicted_order
 from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import over_seeds
+from slsweep.arrays import spaced
 from slsweep.engine.schema import Status
 from slsweep.report.slices import finished_along, fullest_position, label_at
 from slsweep.report.style import (
@@ -27,7 +28,6 @@ from slsweep.report.style import (
     scale_for,
     series_style,
     shared_legend,
-    spaced,
     styled,
     symbol,
 )

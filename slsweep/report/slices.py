@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from slsweep.analysis.settings import columns_of
-from slsweep.arrays import Integers
+from slsweep.arrays import Integers, spaced
 from slsweep.engine.layout import STATUS
 from slsweep.engine.schema import Status
-from slsweep.report.style import labelled, spaced
+from slsweep.report.style import labelled
 
 # Arrays may be far larger than memory, and a probe reads a chunk for each point that it touches.
 _MOST_VALUES_PROBED, _MOST_POINTS_PROBED, _ENTRIES_PROBED = 250_000, 256, 5

@@ -1,5 +1,6 @@
 """The figures and the report of one analysed study."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -15,6 +16,7 @@ from slsweep.dynamics.models.written import is_text
 from slsweep.dynamics.notation import typeset
 from slsweep.engine.design import describe_point
 from slsweep.engine.failures import Failure
+from slsweep.engine.layout import STATUS
 from slsweep.engine.store.edits import EDITS
 from slsweep.errors import InputError
 from slsweep.faults import storage_faults
@@ -120,7 +122,7 @@ def write_study_report(
         if settings.can_infer:
             tables = inference_tables(results, analysis, by_probe=True)
             chapters.append(Chapter("Accuracy", tables=tables))
-        if settings.plain_results:
+        if settings.plain_results or bifurcation_parameter(results):
             pictures, table = _result_pictures(folder, results), summary_table(results, analysis)
             pictures += _array_pictures(folder, results)
             chapters.append(
@@ -150,7 +152,11 @@ def _result_pictures(folder: Path, results: xr.Dataset) -> list[Picture]:
     mean = " Values are means over the seeds" if seeds > 1 else ""
     pictures = []
     if along := bifurcation_parameter(results):
-        caption = f"The signal's maxima against {along}{', for one seed' * (seeds > 1)}."
+        caption = f"The signal's maxima against {along}."
+        others = [
+            size for dim, size in results[STATUS].sizes.items() if dim not in results[along].dims
+        ]
+        caption += f" This is one of {math.prod(others):,} slices." * (math.prod(others) > 1)
         figure = partial(bifurcation_figure, results)
         pictures.append(Picture(figure, folder / "results_bifurcation", caption))
     numbers = [name for name in dims if results[name].dtype != object][:2]

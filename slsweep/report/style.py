@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from slsweep.arrays import Integers, Values
+from slsweep.arrays import Values
 from slsweep.infer.estimators import ESTIMATORS
 
 # The palette of Okabe and Ito.
@@ -144,11 +144,6 @@ def hide_rounding(axes: Axes) -> None:
 
 def series_style(number: int) -> dict[str, Any]:
     return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
-
-
-def spaced(count: int, most: int) -> Integers:
-    """Return at most `most` evenly spaced positions among `count`."""
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
 def png_of(figure: Figure, dpi: int = _DPI) -> bytes:

@@ -9,9 +9,9 @@ import xarray as xr
 from slsweep.analysis.accuracy import accuracy, as_dataset
 from slsweep.analysis.settings import Settings, columns_of
 from slsweep.analysis.summary import summary_name
+from slsweep.arrays import spaced
 from slsweep.engine.schema import Status
 from slsweep.infer.flags import MEANINGS, Flag
-from slsweep.report.style import spaced
 from slsweep.text_table import TextTable
 
 _MOST_ROWS = 60

@@ -36,6 +36,12 @@ def _method(value: Any) -> Any:
     return None if value is None else check_choice(value, METHODS)
 
 
+def _band(value: list[float]) -> list[float]:
+    if len(value) != 2 or not 0 < value[0] < value[1]:
+        raise InputError("takes two frequencies above 0, the lower first. Write [low, high].")
+    return value
+
+
 class SolverSection(Section):
     method: Annotated[Any, AfterValidator(_method)] = None
     """`"split"`, `"fused"`, `"rk4"` or `"network"`. The default is `"split"` for a circular cycle,
@@ -59,6 +65,16 @@ class OutputSection(Section):
     """Further results: names of observables, or `"module:function"` for your own."""
     exponents: Annotated[int, Field(ge=1, le=64)] = 1
     """How many Lyapunov exponents the observable `"lyapunov"` gives, from the largest down."""
+    interval: Annotated[float, Field(gt=0)] | None = None
+    """The time between recorded samples, such as a scanner's. It is also that of a `recording`
+    without times."""
+    band: Annotated[list[float], AfterValidator(_band)] | None = None
+    """`[low, high]` in cycles per unit of time: a band-pass for the run and the recording alike."""
+    bold: Annotated[float, Field(gt=0)] | None = None
+    """The model's unit of time in seconds. With it, the signal is turned into BOLD first."""
+    fcd_window: Annotated[float, Field(gt=0)] | None = None
+    """The length of the windows of `"fcd"`. The default is 30 samples, or two of the band's longest
+    periods if that is more."""
 
 
 class UntilSection(Section):

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,11 @@ from slsweep.arrays import Values
 from slsweep.dynamics.networks.generators import GENERATORS
 from slsweep.dynamics.networks.packing import NODE_COLUMNS, Packed, column_members, matrix_members
 from slsweep.engine.store.provenance import CORRECTION
-from slsweep.errors import InputError, suggest
+from slsweep.errors import InputError, blaming, suggest
 from slsweep.protocols.parameters import ALL, NONE, OF_NETWORK
 
+# From a recording to that through a scanner, and what is packed beside its FC.
+Scanned = Callable[[Any], tuple[Any, dict[str, Any]]]
 _FUNCTION = re.compile(r"[\w.]+:\w+")
 _DATA_FILE = re.compile(
     r"\.(mat|np[yz]|h5|hdf5?|nc|xls[xmb]?|ods|[ct]sv|txt|dat|gml|graphml):", re.I
@@ -92,6 +94,10 @@ def names_a_function(written: Any, folder: Path) -> bool:
     return bool(is_spelled_so) and not split_name(written, folder)[0].is_file()
 
 
+def as_read(recording: Any) -> tuple[Any, dict[str, Any]]:
+    return recording, {}
+
+
 def read_source(
     key: str,
     written: Any,
@@ -99,6 +105,7 @@ def read_source(
     edges: str,
     size: int = 0,
     columns: Sequence[str] = NODE_COLUMNS,
+    scanned: Scanned = as_read,
 ) -> InputSource:
     """Return the input in a named file or a Python object. A recording needs the network's size."""
     from slsweep.files import networks
@@ -121,7 +128,9 @@ def read_source(
         raise InputError(f"{written!r} is no file's name. Give one in quotes.")
     else:
         data = convert(written, *more)
-    packed = Packed.of(_members(data))
+    with blaming(written if isinstance(written, str | os.PathLike) else "the recording"):
+        data, of_scanner = scanned(data) if key == "recording" else (data, {})
+    packed = Packed.of({**_members(data), **of_scanner})
     return InputSource(packed, data.reading, tuple(data.warnings), data.correction, data.index)
 
 

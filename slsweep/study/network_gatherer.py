@@ -24,6 +24,8 @@ from slsweep.study.document import Document
 from slsweep.study.input_matching import match_inputs
 from slsweep.study.input_sources import (
     InputSource,
+    Scanned,
+    as_read,
     built_in_name,
     given_objects,
     named_object,
@@ -44,7 +46,10 @@ _SECTIONS = ("parameters", "sweep", "cases")
 class NetworkGatherer:
     """Reads and makes a study's networks, lengths, tables of nodes and recordings."""
 
-    def __init__(self, origin: Origin, models: Sequence[Model], edges: str) -> None:
+    def __init__(
+        self, origin: Origin, models: Sequence[Model], edges: str, scanned: Scanned = as_read
+    ) -> None:
+        self._scanned = scanned
         self._origin, self._edges, yielded = origin, edges, yielded_to(models)
         self._resolve = partial(Resolver, model=models[0], yielded=yielded)
         self._keys = [key for key in INPUT_KEYS if key not in yielded]
@@ -64,6 +69,7 @@ class NetworkGatherer:
 
     def with_names(self, document: Document) -> Document:
         """Register the study's inputs, and return it with names in place of objects."""
+        self._stated_size = document.parameters.get("N")
         sections = {name: dict(getattr(document, name)) for name in _SECTIONS}
         for name, section in sections.items():
             for key in (key for key in self._keys if key in section):
@@ -91,9 +97,10 @@ class NetworkGatherer:
         if key == "recording" and name and not known:
             self._recordings[name] = written
             return name
-        size = 0 if key != "recording" or known else _series_count(written, self.sources)
+        sizes = [*(source.packed.size for source in self.sources.values()), self._stated_size]
+        size = 0 if key != "recording" or known else _series_count(written, sizes)
         source = known or read_source(
-            key, written, self._origin.folder, self._edges, size, self._columns
+            key, written, self._origin.folder, self._edges, size, self._columns, self._scanned
         )
         if not name:
             name, source = named_object(key, source)
@@ -235,7 +242,14 @@ class NetworkGatherer:
     def _read_recordings(self, size: int) -> None:
         for name, written in self._recordings.items():
             with blaming(self.places["recording"]):
-                source = read_source("recording", written, self._origin.folder, self._edges, size)
+                source = read_source(
+                    "recording",
+                    written,
+                    self._origin.folder,
+                    self._edges,
+                    size,
+                    scanned=self._scanned,
+                )
             self.sources[input_name("recording", name, {})] = source
         for name, source in self.sources.items():
             if name.startswith("recording ") and source.packed.size != size:
@@ -258,11 +272,13 @@ class NetworkGatherer:
         ]
 
 
-def _series_count(signals: Any, sources: Mapping[str, InputSource]) -> int:
-    """Return how many series an array holds: a known network's size, or else its shorter side."""
+def _series_count(signals: Any, sizes: Sequence[Any]) -> int:
+    """Return how many series an array holds: a known number of nodes, with or without a series of
+    times, or else its shorter side.
+    """
     shape = (len(signals),) if isinstance(signals, Mapping) else np.shape(signals)
-    known = [source.packed.size for source in sources.values() if source.packed.size in shape]
-    return known[0] if known else min(shape, default=0)
+    counts = [*shape, *(length - 1 for length in shape)]
+    return next((count for count in counts if count in sizes), min(shape, default=0))
 
 
 def _rows_of_function(rows: Iterator[dict[str, Any]], function: str) -> list[dict[str, Any]]:

@@ -10,8 +10,10 @@ from slsweep.protocols.base import Unfit
 from slsweep.protocols.observables.base import NODE
 from slsweep.protocols.parameters import PARAMETERS, TOLERANCE
 from slsweep.protocols.point import Point
+from slsweep.study.exponent_checks import check_exponents
 from slsweep.study.model_checks import check_cycles
 from slsweep.study.network_checks import check_networks
+from slsweep.study.scanning import check_scanner
 from slsweep.study.simulated_study import SimulatedStudy
 from slsweep.study.step_checks import check_steps, doubtful_step
 from slsweep.study.written_study import WrittenStudy
@@ -39,6 +41,8 @@ def check_study(study: SimulatedStudy) -> list[str]:
             _check_method(study, point)
         with blaming(study.key("t2")):
             _check_window(point)
+        warnings |= check_scanner(study.simulation, point)
+        check_exponents(point)
         try:
             warnings |= study.simulation.protocol.check(point)
         except Unfit as unfit:
@@ -71,7 +75,9 @@ def _check_written(study: WrittenStudy) -> list[str]:
     for point in points:
         with blaming(study.key("t2")):
             _check_window(point)
+        warnings |= check_scanner(study.simulation, point)
         warnings |= study.check_point(study.simulation.point(point.values))
+        check_exponents(point)
     return [f"{study.key(name)}: {warning}" for name, warning in warnings.items()]
 
 

@@ -12,6 +12,7 @@ from slsweep.protocols.simulation import Simulation
 _LANES_BYTES = 1e9
 # The graph, the kernel's copy, and what making them takes; without lengths, and with them.
 BYTES_PER_LINK, BYTES_PER_LONG_LINK = 70, 200
+FEWER_SAMPLES = "Each node's recorded samples are kept. Record fewer, or lower N"
 
 
 def has_room_for_lanes(point: Point, simulation: Simulation) -> bool:
@@ -34,6 +35,8 @@ def memory_of(point: Point, simulation: Simulation, key: Callable[[str], str]) -
         return Memory(total, key("speed" if has_lengths else "delay"), remedy)
     if own >= monitored:
         return Memory(total, key("N"), "Lower N or t2")
+    if simulation.scans_nodes:
+        return Memory(total, "output.interval", FEWER_SAMPLES)
     if Trajectories not in simulation.monitors:
         return Memory(total, "output.observables", "Lower N, or leave some out")
     remedy = (

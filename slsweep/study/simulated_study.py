@@ -62,7 +62,8 @@ class SimulatedStudy(RunnableStudy):
             "solver": dict(simulation.setup.solver),
             "output": {"traces": self.traces}
             | ({"observables": observables} if observables else {})
-            | ({"exponents": count} if (count := simulation.setup.exponents) else {}),
+            | ({"exponents": count} if (count := simulation.setup.exponents) else {})
+            | simulation.setup.scanner.to_dict(),
         }
 
     @property
@@ -189,7 +190,9 @@ class SimulatedStudy(RunnableStudy):
         require_compiler()
         points, attributes, stored = list(self.corners()), self.attributes(), stored or Schema({})
         grids = {
-            name: stored.dimensions.get(name) or grid_for(points)
+            name: grid_for(points)
+            if observable.is_sized_by_study or name not in stored.dimensions
+            else stored.dimensions[name]
             for observable in self.simulation.built_in_observables
             for name, grid_for in observable.dimensions.items()
         }
@@ -206,7 +209,8 @@ class SimulatedStudy(RunnableStudy):
                     points[0].size, _labels(points, stored), NODE_DIMENSIONS[name]
                 )
         if self.traces:
-            interval = stored.trace_interval or min(point.steps.interval for point in points)
+            interval = stored.trace_interval or simulation.setup.scanner.interval
+            interval = interval or min(point.steps.interval for point in points)
             simulation = replace(simulation, trace_interval=interval)
             longest = max(point.values["t2"] for point in points)
             dimensions[TIME] = Dimension(trace_length(longest, interval))
@@ -242,7 +246,10 @@ class SimulatedStudy(RunnableStudy):
 
     def _point_seconds(self, points: list[Point]) -> float:
         has_users_code = self.code.keys() - self.network_functions.keys()
-        is_quick = not (has_users_code or self.simulation.monitors)
+        setup = self.simulation.setup
+        is_quick = not (
+            has_users_code or self.simulation.monitors or setup.scanner or setup.exponents
+        )
         return max(map(most_seconds, points)) if is_quick else math.inf
 
     def _lane_groups(self, points: list[Point]) -> dict[str, int]:

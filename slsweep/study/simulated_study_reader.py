@@ -38,6 +38,7 @@ from slsweep.study.network_gatherer import NetworkGatherer
 from slsweep.study.parameter_checks import check_study
 from slsweep.study.parameters import parameters_of
 from slsweep.study.runnable_study import Origin, common_fields
+from slsweep.study.scanning import scanned, scanner_of, with_recordings
 from slsweep.study.simulated_study import SimulatedStudy
 from slsweep.study.values import Choice, FunctionArgument, Kind, column_of, parse_axis
 from slsweep.study.written_study import WrittenStudy
@@ -64,7 +65,9 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     edges = CHOICES["edges"].default
     if "edges" not in yielded:
         edges = _edges(kinds["edges"], document, sections)
-    gatherer = NetworkGatherer(origin, models, edges)
+    scanner, has_fcd = scanner_of(document.output), "fcd" in document.output.observables
+    through_scanner = partial(scanned, scanner=scanner, needs_series=has_fcd)
+    gatherer = NetworkGatherer(origin, models, edges, through_scanner)
     document = gatherer.with_names(document)
     for key in CHOICES:
         if key not in chosen and key not in yielded:
@@ -120,6 +123,11 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         key: tuple(varied[key].tolist() if key in varied else [fixed[key]])
         for key in protocol.covered
     }
+    recordings = {
+        name: source.packed
+        for name, source in gatherer.sources.items()
+        if name.startswith("recording ")
+    }
     setup = Setup(
         table,
         {model.name: model.source for model in models if model.source},
@@ -128,12 +136,13 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         inputs,
         text=definition.text if definition else None,
         exponents=_exponents(document),
+        scanner=with_recordings(scanner, recordings, has_fcd),
     )
     of_solver = [key for key in SOLVER_KEYS if key != TOLERANCE]
     built_in, users = _observables(
         document, protocol, origin, [*numeric, *own, *CHOICES, *of_solver], definition
     )
-    if any(name.startswith("recording ") for name in inputs.digests):
+    if recordings:
         built_in = tuple(dict.fromkeys([*built_in, "connectivity"]))
     remarks += gatherer.warnings
     remarks += [

@@ -142,7 +142,7 @@ def _study_at(snapshot: Snapshot, index: int) -> dict[str, Any]:
         *(name for name in OBSERVABLES if name in parts),
         *study["output"].get("observables", ()),
     ]
-    output = {"traces": TRACES in parts, "observables": observables}
+    output = study["output"] | {"traces": TRACES in parts, "observables": observables}
     if "lyapunov" in parts:
         output["exponents"] = snapshot.layout.schema.dimensions[EXPONENT].size
     return content | {

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import psutil
 
-from slsweep.dynamics.equations import tangents
 from slsweep.dynamics.equations.expressions import (
     DELAY,
     DRIVE,
@@ -23,18 +22,16 @@ from slsweep.dynamics.equations.hearing import Route
 from slsweep.dynamics.equations.program import DRIVES_K
 from slsweep.dynamics.solvers.methods.adaptive.rings import Rings
 from slsweep.dynamics.solvers.methods.adaptive.solving import first_grid, memory_bytes, objection
-from slsweep.engine.schema import Schema
 from slsweep.engine.store.provenance import MODEL_TEXT, Attributes
-from slsweep.engine.work import Memory, Work
+from slsweep.engine.work import Memory
 from slsweep.errors import InputError, blaming
 from slsweep.protocols.observables.base import NODE_DIMENSIONS
-from slsweep.protocols.observables.lyapunov import EXPONENT
 from slsweep.protocols.passes import lane_groups
 from slsweep.protocols.point import Point
 from slsweep.protocols.simulation import Simulation
 from slsweep.protocols.written.point import WrittenPoint
 from slsweep.protocols.written.simulation import WrittenSimulation
-from slsweep.study.point_memory import BYTES_PER_LONG_LINK
+from slsweep.study.point_memory import BYTES_PER_LONG_LINK, FEWER_SAMPLES
 from slsweep.study.simulated_study import SimulatedStudy
 
 # A task takes up to so many points of a single node.
@@ -55,13 +52,6 @@ class WrittenStudy(SimulatedStudy):
     def attributes(self) -> Attributes:
         return super().attributes() | {MODEL_TEXT: self.as_written}
 
-    def work(self, stored: Schema | None = None) -> Work:
-        """A store's number of exponents is not taken over, so that another is refused."""
-        if stored:
-            others = {name: own for name, own in stored.dimensions.items() if name != EXPONENT}
-            stored = replace(stored, dimensions=others)
-        return super().work(stored)
-
     def _memory(self, point: Point, simulation: Simulation) -> Memory:
         assert isinstance(point, WrittenPoint)
         exponents, wishes = point.setup.exponents, self.simulation.wishes(point)
@@ -72,7 +62,11 @@ class WrittenStudy(SimulatedStudy):
         ranks = [len(NODE_DIMENSIONS.keys() & variable.dims) for variable in simulation.variables]
         observed = 64 * problem.stages * sum(point.size**rank for rank in ranks)
         given = sum(len(observable.of_nodes) for observable in simulation.users_observables)
-        observed += 32 * given * point.size * point.window_samples
+        every = point.setup.scanner.every(point.steps.interval)
+        observed += 32 * given * point.size * point.window_samples // every
+        observed += simulation.observables_bytes(point)
+        if observed > own and simulation.scans_nodes:
+            return Memory(own + observed, "output.interval", FEWER_SAMPLES)
         if observed > own:
             return Memory(own + observed, "output.observables", "Lower N, or leave some out")
         remedy = "Lower N"
@@ -129,8 +123,8 @@ class WrittenStudy(SimulatedStudy):
         if problem := objection(point.problem, self.simulation.wishes(point)):
             key, text = problem
             raise InputError(f"{'solver.' + key if key == 'backend' else self.key(key)}: {text}")
-        if point.setup.exponents:
-            _check_exponents(point)
+        if point.setup.exponents and not point.wishes.is_compiled:
+            raise InputError('solver.backend: SciPy gives no "lyapunov". Remove the key.')
         warnings = {}
         if not definition.kinds & {SUM, DRIVE}:
             given = {"network": point.network.graph, "delay": at["delay"]}
@@ -139,22 +133,6 @@ class WrittenStudy(SimulatedStudy):
         if said := [*_of_resets(point), *_of_pairs(point)]:
             warnings["model"] = " And ".join(said)
         return warnings
-
-
-def _check_exponents(point: WrittenPoint) -> None:
-    count, variables = point.setup.exponents, point.size * len(point.definition.slopes)
-    if found := tangents.objection(point.definition):
-        raise InputError(
-            f'output.observables: "lyapunov" would be wrong, since the model has {found}. Remove '
-            "it, or make the model smooth."
-        )
-    if count > variables and not point.problem.stage(0).longest_delay:
-        raise InputError(
-            f"output.exponents: the system has {variables} variables, and so no more exponents. "
-            "Lower it."
-        )
-    if not point.wishes.is_compiled:
-        raise InputError('solver.backend: SciPy gives no "lyapunov". Remove the key.')
 
 
 def _of_pairs(point: WrittenPoint) -> Iterator[str]:

@@ -134,7 +134,6 @@ def test_each_stage_of_a_ramp_has_its_own_exponent():
         ("izhikevich", 1, "has a reset"),
         ("x' = y\ny' = -sign(x)", 1, "a jump that depends on its state"),
         ("x' = -x", 2, "has 1 variables"),
-        ("van-der-pol", 1, "needs a model of equations"),
     ],
 )
 def test_exponents_that_would_be_wrong_are_refused(model, count, said):

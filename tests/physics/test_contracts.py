@@ -17,14 +17,20 @@ from slsweep.protocols.parameter import Yields
 from slsweep.protocols.parameters import PARAMETERS
 from support import SMALL, load, slow, small_study
 
-OF_PLANAR_MODELS = [name for name, own in OBSERVABLES.items() if not own.needs_equations]
-EVERYTHING = {"traces": True, "observables": OF_PLANAR_MODELS}
 # Each pair has kernels of its own, which take up to ten seconds to compile.
 MODELS_METHODS = [
     slow(name, method.name) if rank else (name, method.name)
     for name, model in MODELS.items()
     for rank, method in enumerate([*mean_field_methods(model), GENERAL])
 ]
+
+
+def of_planar_models(protocol):
+    """Return the observables that it can have without a recording."""
+    refused = ["fcd", "lyapunov"] if protocol == "broadband" else ["fcd"]
+    return [
+        name for name, own in OBSERVABLES.items() if not (own.needs_equations or name in refused)
+    ]
 
 
 def needs(protocol):
@@ -41,8 +47,10 @@ def test_a_protocol_stores_what_it_declares_and_what_simulate_gives(protocol, mo
     settings = {"N": 50, "model": model, "noise": 0.001, "K": 0.1}
     # A fit takes a second, and sees a model only as its x.
     is_fitted = model == "stuart-landau" or protocol == "free"
-    observables = [name for name in OF_PLANAR_MODELS if is_fitted or not OBSERVABLES[name].fit]
-    output = EVERYTHING | {"observables": observables}
+    observables = [
+        name for name in of_planar_models(protocol) if is_fitted or not OBSERVABLES[name].fit
+    ]
+    output = {"traces": True, "observables": observables}
     study = small_study(
         {"seed": [3, 4]} | needs(protocol), "c", settings, protocol=protocol, output=output
     )
@@ -58,7 +66,8 @@ def test_a_protocol_stores_what_it_declares_and_what_simulate_gives(protocol, mo
     assert {*stored} - {"status", "kept"} == {*alone}
     for name, values in alone.items():
         assert values.long_name
-        assert values.notnull().all() or name.startswith("lag_phase")  # only a clear K has a lag
+        # Only a clear K has a lag, and a short window has few maxima.
+        assert values.notnull().all() or name.startswith(("lag_phase", "maxima"))
         np.testing.assert_array_equal(stored[name], values)
 
 
@@ -67,7 +76,8 @@ def test_a_protocol_stores_what_it_declares_and_what_simulate_gives(protocol, mo
 @pytest.mark.filterwarnings("ignore:.*left out of the CSV file")
 def test_a_protocol_is_planned_analysed_and_exported(protocol, run):
     sweep = {"K": [0.1, 0.2], "seed": [0, 1]} | needs(protocol)
-    study = small_study(sweep, "c", {"N": 50}, protocol=protocol, output=EVERYTHING)
+    output = {"traces": True, "observables": of_planar_models(protocol)}
+    study = small_study(sweep, "c", {"N": 50}, protocol=protocol, output=output)
     assert slsweep.plan(study).seconds_per_point > 0
     assert slsweep.analyze(run(study).store).figures
     rows = slsweep.export("store.zarr", "out.csv").read_text().splitlines()
@@ -79,7 +89,7 @@ def test_a_protocol_is_planned_analysed_and_exported(protocol, run):
 def test_observables_change_no_other_result(protocol):
     plain = slsweep.simulate(protocol=protocol, **SMALL | needs(protocol))
     assert slsweep.simulate(
-        protocol=protocol, observables=OF_PLANAR_MODELS, **SMALL | needs(protocol)
+        protocol=protocol, observables=of_planar_models(protocol), **SMALL | needs(protocol)
     )[list(plain)].equals(plain)
 
 

@@ -1,7 +1,7 @@
 """A definition as a solver takes it: with inputs, modes, and noise as a smooth force."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -40,6 +40,7 @@ from slsweep.errors import InputError
 
 # The study's K, and the time from which a run is measured.
 DRIVES_K, WINDOWS_START = leaf(PARAMETER, "of the drive: K"), leaf(PARAMETER, "of the window: t1")
+SIGNALS_INTEGRAL = leaf(VARIABLE, "the signal's integral")
 _MOVING = (TIME, VARIABLE, HEARD, NOISE, MODE)
 
 
@@ -59,6 +60,8 @@ class Circumstances:
     is_driven: bool = False
     # How many perturbations go along.
     exponents: int = 0
+    # True for SIGNALS_INTEGRAL as a further variable. It misses no pulse between two samples.
+    integrates_signal: bool = False
 
 
 class Threshold(NamedTuple):
@@ -176,6 +179,10 @@ def program_of(definition: Definition, given: Circumstances) -> Program:
     drive = DRIVES_K * applied(SUM, applied(SOURCE, signal) - signal) if given.is_driven else ZERO
     if given.exponents:
         definition = with_perturbations(definition, given.exponents, drive)
+    elif given.integrates_signal:
+        name, slope = SIGNALS_INTEGRAL.label, signal + SIGNALS_INTEGRAL * definition.is_map
+        slopes, starts = {**definition.slopes, name: slope}, {**definition.starts, name: ZERO}
+        definition = replace(definition, slopes=slopes, starts=starts)
     roots = [*definition.slopes.values(), signal, definition.phase or ONE, *definition.aux.values()]
     roots += [own for reset in resets for own in (reset.condition, *reset.values.values())]
     roots = rewritten(roots, lambda part: drive if part.kind == DRIVE else part)

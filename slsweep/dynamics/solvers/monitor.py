@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +39,10 @@ class States:
         return self.phase_map.phasor_at(self.raw)
 
 
+class Sampler(Protocol):
+    def add(self, states: States) -> None: ...
+
+
 class Monitor(ABC):
     """It reduces the oscillators' states over one window of one run."""
 
@@ -68,7 +73,7 @@ class Readout:
     # True for the population's moments at each.
     moments: bool = False
     # Each with the range of those samples that it sees.
-    monitors: Sequence[tuple[range, Monitor]] = ()
+    monitors: Sequence[tuple[range, Sampler]] = ()
 
     def deliver(
         self, first: int, rows: Values, dt: float, phase_map: PhaseMap, least_swing: float

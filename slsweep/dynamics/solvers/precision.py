@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from slsweep.arrays import Complexes, Floats
+from slsweep.dynamics.models.base import Oscillator
 from slsweep.dynamics.solvers.system import System
 
 # Rounding moves a state by 3e-8 of its size, so a smaller push than this would come out wrong.
@@ -40,3 +42,14 @@ def single_suffices(system: System, dt: float, steps: int) -> bool:
     return _RADII[0] < oscillator.starting_radius <= max(radii) < _RADII[1] and not any(
         0 < push < _LEAST_PUSH * max(radii) for push in pushes
     )
+
+
+# Amplitudes that die are followed to about 1e-130. Below this, their course is no longer their own.
+DEAD = 1e-125
+
+
+def resting_swing(oscillator: Oscillator, states: Complexes, least_swing: float) -> Floats:
+    """Return the swing below which nodes in these states are at rest."""
+    # Unless the cycle is a circle, y may have other units.
+    size = np.maximum(np.abs(states.real), oscillator.radius)
+    return np.maximum(least_swing * (np.abs(states) if oscillator.is_circular else size), DEAD)

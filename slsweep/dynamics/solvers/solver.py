@@ -15,6 +15,7 @@ from slsweep.dynamics.solvers.methods import GENERAL, METHODS
 from slsweep.dynamics.solvers.steps import (
     MIN_WINDOW_SAMPLES,
     RESOLUTION,
+    Cadence,
     Steps,
     counts,
     steps_within,
@@ -68,6 +69,7 @@ class Solver:
     # True for a check of what the usual samples miss.
     samples_every_step: bool = False
     refinement: Refinement = Refinement()
+    cadence: Cadence = Cadence()  # noqa: RUF009
 
     @cached_property
     def method(self) -> Method:
@@ -94,6 +96,7 @@ class Solver:
         elif longest < dt or interval < first.interval:
             count = next(count for count in counts() if interval / count <= longest * (1 + 1e-9))
             dt = interval / count
+        dt, count = self.cadence.fitted(dt, count, keeps_dt=self.wanted_dt is not None)
         rate = max(first.rate, RESOLUTION / (needed.dt * self.tightening))
         return Steps(dt, 1 if self.samples_every_step else count, rate)
 

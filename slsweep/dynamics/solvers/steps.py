@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from slsweep.dynamics.solvers.system import System
 
@@ -27,6 +28,28 @@ class Steps:
     def interval(self) -> float:
         """Return the time between two observed samples."""
         return self.dt * self.per_sample
+
+
+class Cadence(NamedTuple):
+    """What an observer needs of a run's samples."""
+
+    # Its multiples must be among them.
+    interval: float | None = None
+    # The longest time between two.
+    longest: float = math.inf
+
+    def fitted(self, dt: float, count: int, keeps_dt: bool) -> tuple[float, int]:
+        """Return a step and the steps of a sample that do, and are no longer than these."""
+        spacing = min(dt * count, self.longest)
+        steps = round((self.interval or 0) / dt)
+        if keeps_dt and dt <= spacing and math.isclose(steps * dt, self.interval or 0):
+            return dt, next(n for n in range(steps_within(spacing, dt), 0, -1) if steps % n == 0)
+        if self.interval:
+            spacing = self.interval / math.ceil(self.interval / spacing - 1e-9)
+        if math.isclose(spacing, dt * count, rel_tol=1e-12):
+            return dt, count
+        count = math.ceil(spacing / dt - 1e-9)
+        return spacing / count, count
 
 
 def fastest_rate(system: System, omega_probe: float) -> float:

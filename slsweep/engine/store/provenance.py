@@ -26,6 +26,8 @@ CORRECTION = "correction"
 OWN_ATTRIBUTES = re.compile(
     r"(format|study|packages|created|updated|covered|command|git|accepted_edits|attachments|model_text|\w+_(version|digest|reductions))$"
 )
+# The keys of [output] that change results. The others only add some.
+_OF_OUTPUT = ("interval", "band", "bold", "fcd_window")
 _PACKAGES = ("numpy", "scipy", "numba", "zarr", "xarray", "distributed")
 
 Attributes = dict[str, Any]
@@ -96,6 +98,7 @@ def _identity(
         "protocol": study["protocol"],
         "ramp": study.get("ramp"),
         **{f"{part}.{key}": value for part in sections for key, value in study[part].items()},
+        **{f"output.{key}": study.get("output", {}).get(key) for key in _OF_OUTPUT},
         "numerics version": attributes["numerics_version"],
         **{_describe_digest(key): attributes[key] for key in digests},
     }
@@ -117,7 +120,11 @@ def require_same_physics(
     )
     if "solver" in sections:  # else no result depends on them yet
         _require_same_attachments(first, second)
-    keys = [key for key in ours | theirs if key.partition(".")[2] not in varied]
+    keys = [
+        key
+        for key in ours | theirs
+        if key.partition(".")[2] not in varied or key.startswith("output.")
+    ]
     differing = [key for key in keys if not same_value(ours.get(key), theirs.get(key))]
     if not differing:
         return

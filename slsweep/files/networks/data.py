@@ -43,7 +43,13 @@ class RecordingData:
     warnings: tuple[str, ...] = ()
     correction: str = ""
     index: Values | None = None
-    from_series: bool = False
+    # Over (sample, node), unless it was given as an FC; and their times, if it has any.
+    series: Floats | None = None
+    times: Floats | None = None
+
+    @property
+    def from_series(self) -> bool:
+        return self.series is not None
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,4 +1,4 @@
-"""The functional connectivity of recorded signals, one series a node."""
+"""Recorded signals, one series a node, and their functional connectivity."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from slsweep.arrays import Floats
+from slsweep.correlations import correlations
 from slsweep.errors import InputError
 from slsweep.files.networks.data import RecordingData, counted
 from slsweep.files.networks.fc_matrix import AS_SERIES, as_fc, fc_in_grid, with_empty_row
@@ -24,7 +25,8 @@ from slsweep.files.text import open_text
 _FEWEST_SAMPLES = 3
 # A longer text is no FC, and is not read twice.
 _BYTES_PER_CELL = 60
-_CLOCKS = ("timestamp", "seconds", "sample", "frame", "index", "tr", "volume")
+_TIMES = ("timestamp", "seconds")
+_CLOCKS = (*_TIMES, "sample", "frame", "index", "tr", "volume")
 
 
 def read_recording(path: Path, name: str | None, size: int) -> RecordingData:
@@ -160,9 +162,28 @@ def _from_grid(grid: Grid, size: int) -> RecordingData:
         [names[column] for column in kept] if grid.header else [],
         is_timed=any(map(is_time_name, names)),
     )
+    if recording.series is not None and len(recording.series) == grid.rows:
+        times = _times_in(grid, names, kept)
+        recording = recording if times is None else replace(recording, times=times)
     # An FC's empty diagonal is no gap.
     said = [text for text in grid.warnings if recording.from_series or "are gaps" not in text]
     return replace(recording, warnings=(*said, *recording.warnings))
+
+
+def _times_in(grid: Grid, names: list[str], of_series: list[int]) -> Floats | None:
+    """Return the column that is named as times, or else an index that does not just count."""
+    others = [at for at in range(grid.width) if at not in of_series and grid.is_numeric(at)]
+    for column in others:
+        if is_time_name(names[column]) or heading(names[column]) in _TIMES:
+            with suppress(InputError):  # times are needed only for a filter
+                return grid.numbers(column)
+    is_index = 0 in others and not names[0] and grid.columns[0].dtype.kind in "fiu"
+    return _unless_counting(grid.numbers(0)) if is_index else None
+
+
+def _unless_counting(clock: Floats) -> Floats | None:
+    """Return a column without a name as times, unless it may be the samples' numbers."""
+    return clock if _is_clock(clock) and np.median(np.diff(clock)) != 1 else None
 
 
 def _from_matrix(
@@ -173,11 +194,12 @@ def _from_matrix(
         values, rows = square, []
     if values.shape == (size, size) and (given := as_fc(values, rows, columns)):
         return given
+    times = None
     if not columns and _starts_with_names(values):
         columns, values, rows = list(map(as_text, values[0])), values[1:], rows[1:]
         columns = [] if is_counting(columns) else columns
         if values.shape[1] == size + 1 and _is_clock(values[:, 0]):
-            values, columns = values[:, 1:], columns[1:]
+            times, values, columns = _unless_counting(values[:, 0]), values[:, 1:], columns[1:]
         if values.shape == (size, size) and (given := as_fc(values, rows, columns)):
             return given
     if np.isinf(values).any():
@@ -196,6 +218,8 @@ def _from_matrix(
             f"signals, and the network has {counted(size, 'node')}. Give one series a node."
         )
     layout, series, labels = (exact + timed)[0]
+    if not exact:
+        times = _unless_counting(values[:, 0] if layout == "columns" else values[0])
     if len(series) < _FEWEST_SAMPLES:
         raise InputError(f"the series have {counted(len(series), 'sample')}. Give three or more.")
     if len(series) == size and not is_timed:
@@ -214,30 +238,9 @@ def _from_matrix(
     reading = f"{size:,} series of {len(series):,} samples, in {layout}"
     if gaps := int(np.isnan(series).sum()):
         reading += f", with {counted(gaps, 'gap')}"
-    return RecordingData(fc, distinct_labels(labels), reading, tuple(warnings), from_series=True)
-
-
-def correlations(series: Floats) -> Floats:
-    """Return Pearson's r for each pair of columns, over the rows where both have a value."""
-    present = ~np.isnan(series)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        # Less a value of its own, a constant series is exactly 0, and an offset costs no digits.
-        first = series[present.argmax(axis=0), np.arange(series.shape[1])]
-        values = np.where(present, series - first, 0)
-        values = np.where(present, values - values.sum(axis=0) / present.sum(axis=0), 0)
-        values /= np.maximum(np.abs(values).max(axis=0), np.finfo(float).tiny)
-        products = values.T @ values
-        if present.all():
-            spread = np.sqrt(products.diagonal())
-            fc = products / np.outer(spread, spread)
-        else:
-            mask = present.astype(np.float64)
-            counts, sums, squares = mask.T @ mask, values.T @ mask, (values**2).T @ mask
-            variance = squares - sums**2 / counts
-            variance[(variance <= 1e-12 * squares) | (counts < 2)] = np.nan
-            fc = (products - sums * sums.T / counts) / np.sqrt(variance * variance.T)
-    np.fill_diagonal(fc, np.where(np.isnan(fc.diagonal()), np.nan, 1))
-    return np.clip(fc, -1, 1)
+    return RecordingData(
+        fc, distinct_labels(labels), reading, tuple(warnings), series=series, times=times
+    )
 
 
 def _starts_with_names(values: Floats) -> bool:

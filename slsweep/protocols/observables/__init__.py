@@ -2,6 +2,7 @@
 
 from slsweep.protocols.observables import (
     connectivity,
+    fcd,
     final,
     lyapunov,
     maxima,
@@ -14,7 +15,7 @@ from slsweep.protocols.observables.base import NODE_DIMENSIONS
 
 OBSERVABLES = {
     module.OBSERVABLE.name: module.OBSERVABLE
-    for module in (order, nodes, connectivity, spectrum, phase, final, maxima, lyapunov)
+    for module in (order, nodes, connectivity, spectrum, phase, final, maxima, lyapunov, fcd)
 }
 # Those that no curve runs along.
 OWN_DIMENSIONS = (*NODE_DIMENSIONS, spectrum.FREQUENCY)

@@ -12,12 +12,12 @@ from slsweep.engine.schema import Dimension, Variable
 from slsweep.protocols.apparatus import Observed
 from slsweep.protocols.parameters import NONE
 from slsweep.protocols.point import Point
+from slsweep.protocols.scan import Scan
+from slsweep.protocols.scanner import Scanner
 
 # The dimensions that have an entry for each oscillator.
 NODE, OTHER_NODE = "node", "other_node"
 NODE_DIMENSIONS = {NODE: "number of the oscillator", OTHER_NODE: "number of the other oscillator"}
-# Amplitudes that die are followed to about 1e-130. Below this, their course is no longer their own.
-DEAD = 1e-125
 # What a point may have that gives it further results.
 CONDITIONS = ("tone", "graph", "recording", "others")
 HAS_TONE, HAS_GRAPH, HAS_RECORDING, HAS_OTHERS = CONDITIONS
@@ -65,6 +65,20 @@ class Observable:
     details: tuple[str, ...] = ()
     # True if only a model of equations has it.
     needs_equations: bool = False
+    # From a filtered scan to the values of the variables, in place of a monitor or a measure. If it
+    # `takes_any_scan`, then from the samples of a mere `interval` too.
+    of_scan: Callable[[Point, Scan], Mapping[str, ArrayLike]] | None = None
+    takes_any_scan: bool = False
+    # The memory that it needs beside its monitor's and the scan's.
+    bytes_held: Callable[[Point], int] = lambda point: 0
+    # True if the study says how long its dimensions are, so that a store's are not taken over.
+    is_sized_by_study: bool = False
+
+    def reads_scan(self, scanner: Scanner) -> bool:
+        """Return True if it measures what that scanner records, and not the run itself."""
+        if scanner.filters:
+            return bool(self.of_scan or self.measure)
+        return bool(scanner) and self.takes_any_scan
 
     def variables_given(self, conditions: Collection[str] = CONDITIONS) -> tuple[Variable, ...]:
         further = (own for name, own in self.further.items() if name in conditions)
@@ -77,7 +91,10 @@ class Observable:
         dimensions: Mapping[str, Dimension],
         conditions: Collection[str],
     ) -> Mapping[str, ArrayLike]:
-        if self.fit:
+        observed = observed.recorded if self.reads_scan(point.setup.scanner) else observed
+        if observed.scan and self.of_scan:
+            found = self.of_scan(point, observed.scan)
+        elif self.fit:
             found = self.fit(point, observed)
         elif self.monitor:
             found = observed.monitors[self.monitor].results()

@@ -10,11 +10,13 @@ from slsweep.dynamics.networks.assembling import Recipe
 from slsweep.dynamics.networks.matching import matched
 from slsweep.dynamics.networks.packing import Packed
 from slsweep.dynamics.solvers.monitor import Monitor, States
+from slsweep.dynamics.solvers.precision import resting_swing
 from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import Variable
-from slsweep.protocols.observables.base import DEAD, HAS_RECORDING, NODE, OTHER_NODE, Observable
+from slsweep.protocols.observables.base import HAS_RECORDING, NODE, OTHER_NODE, Observable
 from slsweep.protocols.one_thread import one_blas_thread
 from slsweep.protocols.point import Point
+from slsweep.protocols.scan import Scan
 
 # Samples are gathered for one matrix product, always this many, so that sums have a fixed order.
 _GATHERED = 256
@@ -71,20 +73,19 @@ class _PairMonitor(Monitor):
         self._sums = PairSums(system.nodes.size, times.size)
         self._oscillator, self._at_rest = system.nodes.oscillator, np.zeros(system.nodes.size)
 
-    def _resting_swing(self, states: States) -> Floats:
-        """Return the swing below which each node is at rest where it is now."""
-        if self._oscillator.is_circular:
-            size = np.abs(states.raw[-1])
-        else:  # y may have other units
-            size = np.maximum(np.abs(states.raw[-1].real), self._oscillator.radius)
-        return np.maximum(states.least_swing * size, DEAD)
-
     def add(self, states: States) -> None:
-        self._at_rest = self._resting_swing(states)
+        self._at_rest = resting_swing(self._oscillator, states.raw[-1], states.least_swing)
         self._sums.add(states.rows[:, 0], states.phasor)
 
     def results(self) -> dict[str, Floats]:
         return self._sums.results(self._at_rest)
+
+
+def _of_scan(point: Point, scan: Scan) -> dict[str, Floats]:
+    sums, has_phase = PairSums(point.size, len(scan.signals)), scan.phasors.any(axis=0)
+    sums.add(scan.signals, scan.phasors)
+    found = sums.results(np.where(scan.is_moving, 0, np.inf))
+    return found | {"plv": np.where(np.outer(has_phase, has_phase), found["plv"], np.nan)}
 
 
 def recorded_fc(recording: Packed, recipe: Recipe) -> Floats:
@@ -121,4 +122,7 @@ OBSERVABLE = Observable(
     _PairMonitor,
     further={HAS_RECORDING: (Variable("fc_fit", "correlation of fc with the recording's"),)},
     derive=_fit_to_recording,
+    of_scan=_of_scan,
+    takes_any_scan=True,
+    bytes_held=lambda point: _PairMonitor.bytes_held(point.size, 0) * bool(point.setup.scanner),
 )

@@ -11,6 +11,8 @@ from slsweep.dynamics.solvers.monitor import Monitor, States
 from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import Variable
 from slsweep.protocols.observables.base import HAS_GRAPH, HAS_TONE, NODE, Observable
+from slsweep.protocols.point import Point
+from slsweep.protocols.scan import Scan
 
 # Rows of the sums. The last three are those of x times 1, cos νt and sin νt.
 _POWER, _X, _X_COS, _X_SIN, _ROWS = range(5)
@@ -150,6 +152,16 @@ class _NodeMonitor(Monitor):
         return found
 
 
+def of_scan(point: Point, scan: Scan) -> dict[str, Floats]:
+    """Return all but the natural frequencies."""
+    amplitudes = np.sqrt((np.abs(scan.z) ** 2).mean(axis=0))
+    found = {"node_omega": scan.frequencies, "node_amplitude": amplitudes}
+    if graph := point.network.graph:
+        local, total = np.abs(graph.weights @ scan.phasors.T), abs(graph.weights).sum(axis=1)
+        found["node_r"] = local.mean(axis=1) / np.where(total > 0, total, np.nan)
+    return found
+
+
 OBSERVABLE = Observable(
     "nodes",
     (
@@ -158,6 +170,9 @@ OBSERVABLE = Observable(
         Variable("node_amplitude", "RMS modulus of z", (NODE,)),
     ),
     _NodeMonitor,
+    of_scan=lambda point, scan: (
+        {"node_natural_omega": point.nodes.frequencies()} | of_scan(point, scan)
+    ),
     further={
         HAS_GRAPH: (Variable("node_r", "order among the node's sources, by weight", (NODE,)),),
         HAS_TONE: (

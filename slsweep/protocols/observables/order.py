@@ -2,14 +2,26 @@
 
 import numpy as np
 
+from slsweep.dynamics.solvers.moments import Moments
 from slsweep.engine.schema import Variable
 from slsweep.protocols.apparatus import Observed
 from slsweep.protocols.observables.base import Observable
+from slsweep.protocols.point import Point
+from slsweep.protocols.scan import Scan
 
 
 def measure(observed: Observed) -> dict[str, float]:
-    moments = observed.moments
-    assert moments is not None
+    assert observed.moments is not None
+    return _of_moments(observed.moments, observed.interval)
+
+
+def of_scan(point: Point, scan: Scan) -> dict[str, float]:
+    means = scan.phasors.mean(axis=1), scan.z.mean(axis=1), (np.abs(scan.z) ** 2).mean(axis=1)
+    found = _of_moments(Moments(*means), scan.interval)
+    return found if scan.is_moving.any() else found | {"collective_omega": np.nan}
+
+
+def _of_moments(moments: Moments, interval: float) -> dict[str, float]:
     r, zbar = np.abs(moments.phasor), moments.zbar
     advances = np.angle(zbar[1:] * zbar[:-1].conj())
     return {
@@ -17,7 +29,7 @@ def measure(observed: Observed) -> dict[str, float]:
         "r_std": r.std(),
         "zbar_abs": np.abs(zbar).mean(),
         "z_rms": np.sqrt(moments.power.mean()),
-        "collective_omega": advances.mean() / observed.interval,
+        "collective_omega": advances.mean() / interval,
     }
 
 
@@ -33,6 +45,7 @@ OBSERVABLE = Observable(
         ),
     ),
     measure=measure,
+    of_scan=of_scan,
     needs_moments=True,
     scales={"r_std": ("r",)},
 )

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slsweep.dynamics.solvers.precision import DEAD
 from slsweep.engine.schema import Dimension, Variable
 from slsweep.protocols.apparatus import Observed
-from slsweep.protocols.observables.base import DEAD, Observable
+from slsweep.protocols.observables.base import Observable
 from slsweep.protocols.point import Point
 
 FREQUENCY = "spectrum_omega"
@@ -23,6 +24,9 @@ _PADDING = 4
 
 def _highest_frequency(point: Point) -> float:
     """Return the highest frequency of note. Coupling and shear shift it from the natural ones."""
+    if (scanner := point.setup.scanner).filters:
+        spacing = scanner.every(point.steps.interval) * point.steps.interval
+        return min(math.pi / spacing / _HARMONICS, math.pi * (scanner.band or (0, math.inf))[1])
     if point.model.definition:  # nothing is known of it, and a run may take finer samples
         return 2 * math.pi / point.steps.interval / _HARMONICS
     nodes, K = point.nodes, abs(point.system.coupling.K) * point.system.wiring.gain()

@@ -20,6 +20,8 @@ from slsweep.protocols.point import Point
 from slsweep.user_code.function import UserCode, arguments_of
 
 _OF_NODES = ("z", "omega", "weights")
+# The first release lacked it, so a parameter of that name always comes first.
+SIGNAL = "signal"
 
 
 class Trajectories(Monitor):
@@ -45,7 +47,7 @@ class Trajectories(Monitor):
 @dataclass(frozen=True)
 class UsersObservable:
     code: UserCode
-    # The names of what it is given: `t` and signals; `z`, `omega` and `weights`; and parameters.
+    # The names of what it is given: `t` and signals; those over the nodes; and parameters.
     signals: tuple[str, ...]
     of_nodes: tuple[str, ...] = ()
     parameters: tuple[str, ...] = ()
@@ -64,6 +66,7 @@ class UsersObservable:
         over_nodes = [
             *variables,
             *(name for name in _OF_NODES if not variables or name not in parameters),
+            *([] if SIGNAL in parameters else [SIGNAL]),
         ]
         always = [name for name in ("t", *signals) if name not in variables]
         on_request = [*over_nodes, *parameters]
@@ -96,7 +99,7 @@ class UsersObservable:
 
     @property
     def monitor(self) -> type[Monitor] | None:
-        return Trajectories if "z" in self.of_nodes else None
+        return Trajectories if {"z", SIGNAL} & {*self.of_nodes} else None
 
     @property
     def warnings(self) -> list[str]:
@@ -113,6 +116,7 @@ class UsersObservable:
 
         `given` has the values of its arguments, if the nodes are no planar oscillators.
         """
+        observed = observed.recorded
         window, given = observed.window, given or partial(_given, point, observed)
         times = np.round(observed.interval * np.arange(window.start, window.stop), 12)
         arguments: dict[str, Any] = {
@@ -125,8 +129,12 @@ class UsersObservable:
 
 def _given(point: Point, observed: Observed, name: str) -> Any:
     """A parameter has the value that the point was run with, even if the study leaves it open."""
-    if name == "z":
-        return observed.monitors[Trajectories].results()["z"]
+    is_signal = name == SIGNAL and point.settings.as_stated(name) is None
+    if observed.scan and (is_signal or name == "z"):
+        return (observed.scan.signals if is_signal else observed.scan.z).copy()
+    if is_signal or name == "z":
+        z = np.asarray(observed.monitors[Trajectories].results()["z"])
+        return z.real + point.nodes.oscillator.phase_map.x0 if is_signal else z
     if name == "omega":
         return point.nodes.frequencies()
     if name == "weights":

@@ -1,5 +1,7 @@
 """The course of a model of equations, from a run that has sampled its variables."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from slsweep.arrays import Floats
@@ -25,7 +27,7 @@ def _stimuli_of(definition: Definition) -> list[Expression]:
     return [part for part in parts if is_given(part) and part.has(kinds.TIME)]
 
 
-def course_of(stretch: Stretch) -> Course:
+def course_of(stretch: Stretch, variables: Sequence[Expression]) -> Course:
     problem, thinning = stretch.problem, Thinning(stretch.problem.size, stretch.count)
     kept = np.concatenate(
         [block[max(thinning.first - at, 0) :, :, thinning.nodes] for at, block in stretch.blocks()]
@@ -44,7 +46,7 @@ def course_of(stretch: Stretch) -> Course:
     return Course(
         thinning,
         times,
-        {x.label: stretch.column(kept, x) for x in problem.program.variables},
+        {x.label: stretch.column(kept, x) for x in variables},
         kept[:, SIGNAL],
         [*map(values_of, _stimuli_of(problem.program.definition))],
         stretch.mean_signal[stretch.first + thinning.first :, 0],

@@ -49,7 +49,8 @@ class WrittenPoint(Point):
     @property
     def wishes(self) -> Wishes:
         at = self.settings
-        return Wishes(at["dt"], at["backend"] == "numba", self.setup.samples_every_step)
+        is_compiled, cadence = at["backend"] == "numba", self.setup.scanner.cadence
+        return Wishes(at["dt"], is_compiled, self.setup.samples_every_step, cadence=cadence)
 
     @property
     def steps(self) -> Steps:
@@ -91,13 +92,14 @@ class WrittenPoint(Point):
             is_noisy(definition, zeros),
             DRIVES_K.label not in zeros,
             exponents,
+            bool(self.setup.scanner.bold),
         )
         return Problem(
             program_of(definition, circumstances),
             parameters,
             seeds,
             at["t1"],
-            at["t2"],
+            at["t2"] if exponents else self.setup.scanner.end(at["t2"]),
             self.size,
             Wiring(self.network.graph, at["delay"], at["speed"]),
             columns,

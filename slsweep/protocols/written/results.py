@@ -4,21 +4,24 @@ Each function takes a stage of a run, and returns arrays over its points. A node
 where A is the amplitude of a sinusoid with its signal's variance.
 """
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from slsweep.arrays import Complexes, Floats
+from slsweep.arrays import Floats
 from slsweep.dynamics.equations.definition import Definition
 from slsweep.dynamics.equations.expressions import OMEGA
 from slsweep.dynamics.solvers.methods.adaptive import step
 from slsweep.dynamics.solvers.methods.adaptive.measuring import Stretch
 from slsweep.engine.schema import Variable
-from slsweep.protocols.observables import OBSERVABLES, final, maxima
+from slsweep.measure.maxima import last_peaks
+from slsweep.protocols.observables import OBSERVABLES, final, maxima, nodes, order
 from slsweep.protocols.observables.base import HAS_GRAPH, HAS_OTHERS, NODE, Observable
 from slsweep.protocols.observables.connectivity import PairSums
+from slsweep.protocols.point import Point
+from slsweep.protocols.scan import Scan
 from slsweep.protocols.written.point import SIGNAL
 
 _R, _R_STD, *_OF_Z = OBSERVABLES["order"].variables
@@ -34,8 +37,6 @@ OF_POPULATION = (
 )
 # What stands before the name of an `aux`, until it is stored. No other result has a space.
 AUX = "aux "
-# Within so many, a maximum must stand out from rounding.
-_SAMPLES_OF_A_PEAK = 2001
 
 
 def observables_of(definition: Definition) -> dict[str, Observable]:
@@ -53,14 +54,20 @@ def observables_of(definition: Definition) -> dict[str, Observable]:
             (*OF_SIGNAL, *aux),
             further={HAS_OTHERS: OF_POPULATION},
             scales=scales | {"r_std": ("r",)},
+            of_scan=_of_scanned_signal,
         ),
-        Observable("order", (*_OF_Z,)),
+        Observable("order", (*_OF_Z,), of_scan=_of_scanned_order),
         Observable(
-            "nodes", (*of_nodes,), further={HAS_GRAPH: OBSERVABLES["nodes"].further[HAS_GRAPH]}
+            "nodes",
+            (*of_nodes,),
+            further={HAS_GRAPH: OBSERVABLES["nodes"].further[HAS_GRAPH]},
+            of_scan=nodes.of_scan,
         ),
         Observable("final", (*map(final.of_variable, definition.slopes), final.PHASE)),
         replace(OBSERVABLES["connectivity"], monitor=None),
-        *(OBSERVABLES[name] for name in ("spectrum", "maxima", "lyapunov")),
+        replace(OBSERVABLES["maxima"], monitor=None),
+        replace(OBSERVABLES["lyapunov"], bytes_held=lambda point: 0),
+        *(OBSERVABLES[name] for name in ("spectrum", "fcd")),
     ]
     return {observable.name: observable for observable in found}
 
@@ -86,10 +93,30 @@ def results_of(definition: Definition, varied: Iterable[str]) -> list[str]:
     return [stored_name(own.name, taken) for kind in observables for own in kind.variables_given()]
 
 
-def _aux(stretch: Stretch) -> dict[str, Floats]:
-    return dict(
-        zip(stretch.problem.program.definition.aux, stretch.over_nodes(stretch.aux), strict=True)
-    )
+def unscanned(stretch: Stretch) -> dict[str, Floats]:
+    """Return the results that no scanner changes."""
+    definition, found = stretch.problem.program.definition, dict[str, Floats]()
+    for name, values in zip(definition.aux, stretch.over_nodes(stretch.aux), strict=True):
+        found |= {AUX + name: values.mean(axis=-1), f"node_{AUX}{name}": values}
+    if OMEGA in definition.kinds:
+        found["node_natural_omega"] = stretch.over_nodes(stretch.problem.columns[OMEGA])
+    return found
+
+
+def _of_scanned_signal(point: Point, scan: Scan) -> dict[str, Any]:
+    periods = 2 * np.pi / scan.frequencies[scan.is_moving]
+    found = {"signal_min": scan.signals.min(), "signal_max": scan.signals.max()}
+    found["period"] = periods.mean() if periods.size else np.nan
+    if point.size == 1 or not periods.size:
+        return found
+    r, variance = np.abs(scan.phasors.mean(axis=1)), scan.signals.var(axis=0).mean()
+    synchrony = scan.signals.mean(axis=1).var() / variance
+    return found | {"r": r.mean(), "r_std": r.std(), "synchrony": synchrony}
+
+
+def _of_scanned_order(point: Point, scan: Scan) -> dict[str, Any]:
+    found = order.of_scan(point, scan)
+    return {variable.name: found[variable.name] for variable in _OF_Z}
 
 
 def _of_signal(stretch: Stretch) -> dict[str, Any]:
@@ -99,7 +126,6 @@ def _of_signal(stretch: Stretch) -> dict[str, Any]:
         "signal_max": over_nodes(stretch.highest).max(axis=-1),
         "period": np.nansum(periods, axis=-1) / np.isfinite(periods).sum(axis=-1),
     }
-    found |= {AUX + name: values.mean(axis=-1) for name, values in _aux(stretch).items()}
     if stretch.problem.size == 1:
         return found
     r, variance = np.abs(stretch.order), stretch.variance.mean() or np.nan
@@ -111,18 +137,10 @@ def _of_signal(stretch: Stretch) -> dict[str, Any]:
     }
 
 
-def _amplitudes(stretch: Stretch) -> Floats:
-    return np.sqrt(2 * stretch.variance)
-
-
-def z_blocks(stretch: Stretch) -> Iterator[Complexes]:
-    """Yield z over (sample, point, node)."""
-    amplitudes = _amplitudes(stretch)
-    return (stretch.over_nodes(amplitudes * phasors) for _, phasors in stretch.phasors())
-
-
 def _of_order(stretch: Stretch) -> dict[str, Any]:
-    zbar = np.concatenate([z.mean(axis=-1) for z in z_blocks(stretch)]).T.copy()
+    amplitudes = stretch.amplitudes
+    blocks = (stretch.over_nodes(amplitudes * phasors) for _, phasors in stretch.phasors())
+    zbar = np.concatenate([z.mean(axis=-1) for z in blocks]).T.copy()
     advances = np.angle(zbar[:, 1:] * zbar[:, :-1].conj()).mean(axis=-1)
     return {
         "zbar_abs": np.abs(zbar).mean(axis=-1),
@@ -133,14 +151,11 @@ def _of_order(stretch: Stretch) -> dict[str, Any]:
 
 def _of_nodes(stretch: Stretch) -> dict[str, Any]:
     problem = stretch.problem
-    found = {"node_omega": stretch.frequencies, "node_amplitude": _amplitudes(stretch)}
-    if OMEGA in problem.program.definition.kinds:
-        found["node_natural_omega"] = problem.columns[OMEGA]
+    found = {"node_omega": stretch.frequencies, "node_amplitude": stretch.amplitudes}
     if graph := problem.wiring.graph:
         local = sum(np.abs(graph.weights @ own.T).sum(axis=1) for _, own in stretch.phasors())
         found["node_r"] = local / stretch.count / abs(graph.weights).sum(axis=1)
-    of_aux = {f"node_{AUX}{name}": values for name, values in _aux(stretch).items()}
-    return {name: stretch.over_nodes(values) for name, values in found.items()} | of_aux
+    return {name: stretch.over_nodes(values) for name, values in found.items()}
 
 
 def _final(stretch: Stretch) -> dict[str, Any]:
@@ -151,8 +166,6 @@ def _final(stretch: Stretch) -> dict[str, Any]:
 
 def _maxima(stretch: Stretch) -> dict[str, Any]:
     """They are found among the samples, and have the height that the signal reached between."""
-    from scipy.signal import find_peaks
-
     firsts = slice(None, None, stretch.problem.size)
     kept = [block[:, [step.SIGNAL, step.HIGH], firsts] for _, block in stretch.blocks()]
     signals, highs = np.concatenate(kept).T.swapaxes(0, 1)
@@ -160,7 +173,7 @@ def _maxima(stretch: Stretch) -> dict[str, Any]:
     for row, signal, high, least in zip(
         found, signals, highs, stretch.least_swing[firsts], strict=True
     ):
-        peaks = find_peaks(signal, prominence=least, wlen=_SAMPLES_OF_A_PEAK)[0][-maxima.COUNT :]
+        peaks = last_peaks(signal, least, maxima.COUNT)
         row[: peaks.size] = np.maximum(high[peaks], high[peaks + 1])
     return {"maxima": found}
 

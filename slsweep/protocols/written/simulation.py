@@ -11,11 +11,12 @@ import numpy as np
 from slsweep.arrays import Integers
 from slsweep.dynamics.equations.definition import Definition
 from slsweep.dynamics.equations.expressions import OMEGA, VARIABLE, leaf
+from slsweep.dynamics.equations.program import SIGNALS_INTEGRAL
 from slsweep.dynamics.forces import Force
-from slsweep.dynamics.solvers.methods.adaptive.exponents import PerturbedRun
+from slsweep.dynamics.solvers.methods.adaptive import step
 from slsweep.dynamics.solvers.methods.adaptive.measuring import Stretch
 from slsweep.dynamics.solvers.methods.adaptive.solving import Wishes, solve
-from slsweep.dynamics.solvers.methods.adaptive.step import LEAST_SWING
+from slsweep.dynamics.solvers.steps import Cadence
 from slsweep.engine.design import MAX_POINTS
 from slsweep.engine.schema import Variable
 from slsweep.engine.twins import positions_in
@@ -24,11 +25,14 @@ from slsweep.protocols.apparatus import Observed
 from slsweep.protocols.course import Course
 from slsweep.protocols.observables import lyapunov
 from slsweep.protocols.observables.base import NODE, Observable
+from slsweep.protocols.observables.users import SIGNAL
 from slsweep.protocols.observers_noise import with_observers_noise
+from slsweep.protocols.scan import Scan
 from slsweep.protocols.simulation import INTERVAL, STEP, Simulation, resampled
 from slsweep.protocols.written.course import course_of
 from slsweep.protocols.written.point import WrittenPoint
-from slsweep.protocols.written.results import MEASURES, observables_of, stored_name, z_blocks
+from slsweep.protocols.written.results import MEASURES, observables_of, stored_name, unscanned
+from slsweep.protocols.written.scanning import Scanning, own_states, recorded, scan_of
 
 # By the values of the shared parameters, a point's values.
 Points = dict[tuple[Any, ...], Mapping[str, Any]]
@@ -82,10 +86,15 @@ class WrittenSimulation(Simulation):
     def where_undefined(self, variable: Variable, values: Any) -> Any:
         return False
 
-    def wishes(self, point: WrittenPoint) -> Wishes:
+    def wishes(self, point: WrittenPoint, is_replayed: bool = False) -> Wishes:
         asked = {name for observable in self.users_observables for name in observable.of_nodes}
-        variables = (leaf(VARIABLE, name) for name in self.definition.slopes if name in asked)
-        return replace(point.wishes, variables=(*variables,))
+        names = [name for name in self.definition.slopes if is_replayed or name in asked]
+        variables, scanner = [leaf(VARIABLE, name) for name in names], self.setup.scanner
+        return replace(
+            point.wishes,
+            variables=(*variables, *[SIGNALS_INTEGRAL] * bool(scanner.bold)),
+            listener_for=partial(Scanning, scanner, self.scans_nodes) if scanner else None,
+        )
 
     def perform(
         self, points: Sequence[Mapping[str, Any]], threads: int
@@ -113,17 +122,15 @@ class WrittenSimulation(Simulation):
             found = solve(problem, self.wishes(first), partial(self._observed, points))
             if self.setup.exponents:
                 perturbed = first.with_others(lanes, self.setup.exponents)
-                found = [*map(_joined, found, solve(perturbed, first.wishes, self._exponents))]
+                unscanned_wishes = replace(first.wishes, cadence=Cadence())
+                found = [*map(_joined, found, solve(perturbed, unscanned_wishes, self._exponents))]
             return found
         except Exception as error:
             return [error] * len(points)
 
     def _exponents(self, stretch: Stretch, chosen: Integers) -> list[dict[Variable, Any]]:
-        """They come from a run of their own, so that asking for them changes no other result."""
-        assert isinstance(stretch.run, PerturbedRun)
-        variables = [self.stored[own.name] for own in lyapunov.OBSERVABLE.variables]
-        rows = zip(*(own[chosen] for own in stretch.run.exponents), strict=True)
-        return [dict(zip(variables, row, strict=True)) for row in rows]
+        rows = lyapunov.exponents_in(stretch, chosen)
+        return [{self.stored[name]: values for name, values in row.items()} for row in rows]
 
     def _stages_of(self, values: Mapping[str, Any]) -> list[int]:
         """Return the numbers of the stages that are this point's."""
@@ -140,14 +147,14 @@ class WrittenSimulation(Simulation):
 
     def replayed(self, values: Mapping[str, Any]) -> tuple[Outcome, list[Course]]:
         point, wanted = self.point(values), self._stages_of(values)
+        variables = [leaf(VARIABLE, name) for name in self.definition.slopes]
 
         def observe(stretch: Stretch, chosen: Integers) -> list[Any]:
             (seen,) = self._observed([values], stretch, chosen)
-            course = course_of(stretch) if stretch.stage in wanted else None
+            course = course_of(stretch, variables) if stretch.stage in wanted else None
             return [seen if isinstance(seen, Exception) else (seen, course)]
 
-        wishes = replace(point.wishes, variables=(*point.problem.program.variables,))
-        (stages,) = solve(point.problem, wishes, observe)
+        (stages,) = solve(point.problem, self.wishes(point, is_replayed=True), observe)
         if isinstance(stages, Exception):
             raise stages
         outcome = self._outcome(values, [seen for seen, _ in stages])
@@ -157,10 +164,11 @@ class WrittenSimulation(Simulation):
         self, points: list[Mapping[str, Any]], stretch: Stretch, chosen: Integers
     ) -> list[dict[Variable, Any] | Exception]:
         """Return the results of a stage, for the chosen of its points."""
-        measured: dict[str, Any] = {}
-        for observable in self.built_in_observables:
-            measured |= MEASURES[observable.name](stretch) if observable.name in MEASURES else {}
-        by_point = bool(self.trace_interval or self.users_observables)
+        measured, scanner = unscanned(stretch), self.setup.scanner
+        for own in self.built_in_observables:
+            if own.name in MEASURES and not own.reads_scan(scanner):
+                measured |= MEASURES[own.name](stretch)
+        by_point = bool(self.trace_interval or self.users_observables or scanner)
         by_point |= any(own.measure or own.derive for own in self.built_in_observables)
         variables = [*self.stored.values(), STEP, INTERVAL]
         columns = [
@@ -197,19 +205,25 @@ class WrittenSimulation(Simulation):
             problem.t1,
             problem.t2,
             true_xbar=xbar[stretch.first :],
-            least_swing=LEAST_SWING,
+            least_swing=step.LEAST_SWING,
+            stage=stretch.stage,
         )
+        if scan := scan_of(stretch, number):
+            observed = observed.with_scan(scan, point)
         named: dict[str, Any] = {}
         for own in self.built_in_observables:
-            if own.measure:
+            reads_scan = own.reads_scan(self.setup.scanner)
+            if scan and reads_scan and own.of_scan:
+                named |= own.of_scan(point, scan)
+            elif own.measure:
                 labels = {name: self.dimensions[name].labels for name in own.dimensions}
-                named |= own.measure(observed, **labels)
+                named |= own.measure(observed.recorded if reads_scan else observed, **labels)
             if own.derive:
-                named |= own.derive(point, {"fc": measured["fc"][number]})
+                named |= own.derive(point, named if reads_scan else {"fc": measured["fc"][number]})
         found = {self.stored[name]: value for name, value in named.items()}
         if self.trace_interval:
             found[self.protocol.traces[0]] = resampled(observed, self.trace_interval)["xbar"]
-        given = partial(_given, point, stretch, number)
+        given = partial(_given, point, stretch, number, scan)
         return found | self._users_results(self.users_observables, point, [observed], given)
 
 
@@ -224,16 +238,20 @@ def _blanks(stretch: Stretch, variable: Variable) -> Any:
     return np.full([stretch.problem.seeds.size, *over_nodes], np.nan)
 
 
-def _given(point: WrittenPoint, stretch: Stretch, number: int, name: str) -> Any:
+def _given(point: WrittenPoint, stretch: Stretch, number: int, scan: Scan | None, name: str) -> Any:
     """Return what a user's observable gets under that name."""
     problem = stretch.problem
     if name in point.definition.slopes:
         blocks = (stretch.column(block, leaf(VARIABLE, name)) for _, block in stretch.blocks())
-        return np.concatenate([stretch.over_nodes(own)[:, number] for own in blocks])
+        return recorded(stretch, blocks, number)
     if name in point.model.own_names:
         return point.settings.as_stated(name)
     if name == "z":
-        return np.concatenate([z[:, number] for z in z_blocks(stretch)])
+        return scan.z.copy() if scan else own_states(stretch, number)[0]
+    if name == SIGNAL and scan:
+        return scan.signals.copy()
+    if name == SIGNAL:
+        return recorded(stretch, (block[:, step.SIGNAL] for _, block in stretch.blocks()), number)
     if name == OMEGA:
         omega = problem.columns.get(OMEGA, np.full(problem.count, np.nan))
         return stretch.over_nodes(omega)[number].copy()

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from slsweep.analysis.settings import columns_of
-from slsweep.arrays import Integers, Values
+from slsweep.arrays import Integers, Values, spaced
 from slsweep.engine.design import TABLES
 from slsweep.engine.rules import SEED
 from slsweep.engine.schema import Status
-from slsweep.report.style import scale_for, spaced
+from slsweep.report.style import scale_for
 
 _LARGEST_EXACT = 2**53
 _BYTES_A_NUMBER = 25

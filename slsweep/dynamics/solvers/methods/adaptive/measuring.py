@@ -1,6 +1,7 @@
 """What the samples of one stage say of each element."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 
@@ -34,11 +35,23 @@ def _phasors(phases: Floats) -> Complexes:
     return found
 
 
+class Listener(ABC):
+    """It is given all samples of one run, those before the window too."""
+
+    @abstractmethod
+    def start_stage(self) -> None: ...
+
+    @abstractmethod
+    def add(self, block: Floats) -> None: ...
+
+
 class Stretch:
     """The next stage of a run, which it takes. Arrays have the points or the elements last."""
 
-    def __init__(self, run: Run, stage: int) -> None:
-        self.run, self.problem, self.stage = run, run.problem, stage
+    def __init__(self, run: Run, stage: int, listener: Listener | None = None) -> None:
+        self.run, self.problem, self.stage, self.listener = run, run.problem, stage, listener
+        if listener:
+            listener.start_stage()
         problem, samples = run.problem, run.grid.samples
         self.interval = problem.t2 / samples
         self.first = math.ceil(problem.t1 / self.interval - 1e-9)
@@ -65,6 +78,8 @@ class Stretch:
             mean = signal if self.problem.size == 1 else signal.mean(axis=1, keepdims=True)
             self.mean_signal[done : done + len(block)] = mean
             done += len(block)
+            if self.listener:
+                self.listener.add(block)
             yield block
 
     def _in_window(self, blocks: Iterator[Floats]) -> Iterator[tuple[int, Floats]]:
@@ -122,6 +137,11 @@ class Stretch:
     def variance(self) -> Floats:
         mean, mean_square = self._sums[[cycles.SUM, cycles.SQUARES]] / self.count
         return np.maximum(mean_square - mean**2, 0) * self.is_moving
+
+    @property
+    def amplitudes(self) -> Floats:
+        """Return those of sinusoids with the signals' variances."""
+        return np.sqrt(2 * self.variance)
 
     @property
     def mean_square_span(self) -> Floats:

@@ -15,13 +15,13 @@ from slsweep.arrays import Integers
 from slsweep.dynamics.equations.expressions import CONSTANT, Expression, parts_of
 from slsweep.dynamics.solvers.methods.adaptive import stiff, verdict
 from slsweep.dynamics.solvers.methods.adaptive.exponents import MOST_STRETCHING, PerturbedRun
-from slsweep.dynamics.solvers.methods.adaptive.measuring import KEPT_BYTES, Stretch
+from slsweep.dynamics.solvers.methods.adaptive.measuring import KEPT_BYTES, Listener, Stretch
 from slsweep.dynamics.solvers.methods.adaptive.problem import Problem
 from slsweep.dynamics.solvers.methods.adaptive.rings import Rings
 from slsweep.dynamics.solvers.methods.adaptive.run import CompiledRun, Grid, Run
 from slsweep.dynamics.solvers.methods.adaptive.step import PHASE, Fault
 from slsweep.dynamics.solvers.solver import MAX_STEPS
-from slsweep.dynamics.solvers.steps import counts
+from slsweep.dynamics.solvers.steps import Cadence, counts
 from slsweep.dynamics.solvers.system import DEFAULT_TOLERANCE
 from slsweep.errors import PointError
 
@@ -56,6 +56,9 @@ class Wishes:
     samples_every_step: bool = False
     # The variables that are sampled beside the signal.
     variables: tuple[Expression, ...] = ()
+    # With an interval, t2 is a multiple of it.
+    cadence: Cadence = Cadence()  # noqa: RUF009
+    listener_for: Callable[[Run], Listener] | None = None
 
 
 class _Try(NamedTuple):
@@ -78,6 +81,9 @@ def first_grid(problem: Problem, wishes: Wishes) -> Grid:
     while samples * (1 - problem.t1 / problem.t2) < least / 2 - 1e-6:
         if (samples := 2 * samples) >= _MOST_FIRST_SAMPLES:
             break
+    interval, longest = wishes.cadence
+    samples = max(samples, math.ceil(problem.t2 / longest - 1e-6))
+    samples += -samples % round(problem.t2 / interval) if interval else 0
     return _grid(samples, problem.t2 / wishes.dt if wishes.dt else 1, wishes)
 
 
@@ -187,8 +193,9 @@ def _tried(problem: Problem, wishes: Wishes, attempt: _Try, observe: Observe[T])
     run = _run(problem, wishes, attempt)
     found: list[Any] = [[] for _ in problem.seeds]
     finer = cache(partial(_finer, problem.of_points(np.arange(1)), wishes, attempt))
+    listener = wishes.listener_for(run) if wishes.listener_for else None
     for stage in range(problem.stages):
-        stretch = Stretch(run, stage)
+        stretch = Stretch(run, stage, listener)
         has_failed = stretch.over_nodes(stretch.run["fault"]).max(axis=-1) > 0
         factors = np.zeros((2, len(found)))
         if not problem.program.definition.is_map:
