@@ -47,7 +47,7 @@ class Ramp(Free):
         return max(map(abs, rising)) * (-1 if rising[0] < 0 else 1)
 
     def stage_count(self, point: Point) -> int:
-        return 2 * len(point.setup.covered["K"])
+        return 2 * len(point.setup.covered[self.covered[0]])
 
     def first_run(self, point: Point) -> tuple[System, bool]:
         rising, dwell = point.setup.covered["K"], samples_per_stage(point) * point.steps.per_sample
