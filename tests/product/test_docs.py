@@ -13,6 +13,7 @@ from nbclient import NotebookClient
 
 import slsweep
 from release.pin import blocks, describe_command
+from slsweep.dynamics.notation import bundled_models, read_model
 from slsweep.files.toml import Section
 from slsweep_cli.main import slsweep_command
 from support import ROOT, run_examples
@@ -69,11 +70,18 @@ def test_the_reference_has_every_command_with_its_options(reference, name):
     assert set(re.findall(r"^\| `(--[\w-]+)", section, re.M)) == options
 
 
+def parameters_of(model):
+    """Return the names that a model of equations declares, which are its own to describe."""
+    text = bundled_models().get(model, model)
+    return set(read_model(text).definition.parameters) if "=" in text else set()
+
+
 def test_the_reference_has_every_key(reference):
     keys = {key for section in Section.__subclasses__() for key in section.model_fields}
     for file in slsweep.bundled_studies().values():
         study = tomllib.loads(file.read_text(encoding="utf-8"))
-        keys |= {*study.get("parameters", ()), *study.get("sweep", ())}
+        parameters = study.get("parameters", {})
+        keys |= {*parameters, *study.get("sweep", ())} - parameters_of(parameters.get("model", ""))
     for protocol in ("resonant", "two-step", "free"):
         keys |= slsweep.build_study(protocol=protocol).to_dict()["parameters"].keys()
     page = reference["study-keys"] + reference["other-keys"]
