@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import gallery_equations
 import gallery_networks
 
 import slsweep
@@ -24,20 +25,23 @@ FIGURES = {
     "arnold-tongue": lambda results: map_figure(results[["collective_omega"]], "omega_ex", "h"),
     "tongue-edge": lambda results: map_figure(results[["collective_omega"]], "omega_ex", "h"),
 }
+# Figures that add a theory of their own.
+WITH_THEORY = gallery_networks.FIGURES | gallery_equations.FIGURES
 
 
 def figure_of(name, store):
     if name in FIGURES:
         return FIGURES[name](slsweep.open_results(store).load())
-    return gallery_networks.FIGURES[name](store)
+    return WITH_THEORY[name](store)
 
 
 if __name__ == "__main__":
-    known = [*FIGURES, *gallery_networks.FIGURES]
+    known = [*FIGURES, *WITH_THEORY]
     if unknown := [name for name in sys.argv[1:] if name not in known]:
         sys.exit(f"There is no figure {unknown[0]!r}. Choose among {', '.join(known)}.")
     warnings.simplefilter("ignore", slsweep.StudyWarning)
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or known:
+            print(name)
             store = slsweep.run(name, Path(scratch, name)).store
             figure_of(name, store).savefig(FOLDER / f"{name}.png", dpi=100)
