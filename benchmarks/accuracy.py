@@ -1,7 +1,7 @@
 """The accuracy tables of docs/method/accuracy.md.
 
 python benchmarks/accuracy.py [solver] [coupling] [independent] [intervals] [distribution] [models]
-                              [delay] [network] [scatter]
+                              [equations] [noisy_equations] [delay] [network] [scatter]
 """
 
 import sys
@@ -243,6 +243,36 @@ def models(folder: Path) -> None:
     print_table(("model", "K", "sampling", "χ", "K", "L1 error of g"), rows)
 
 
+def equations(folder: Path) -> None:
+    rows = []
+    for model in ("hodgkin-huxley", "gonze"):
+        K_errors = [
+            largest(results.slsweep.K_inf() / results.K - 1)
+            for part in ("coupling", "probe-frequency")
+            for results in [results_of(f"{model}-{part}", folder)]
+        ]
+        ours = results_of(f"{model}-distribution", folder).slsweep
+        chi = abs(ours.theory().chi - ours.chi).max("omega_ex") / abs(ours.chi).max("omega_ex")
+        rows.append((f"`{model}`", *K_errors, largest(chi), f"{ours.g().g_l1_error.max():.3f}"))
+    print_table(("model", "K, over K", "K, over ω_p", "χ", "L1 error of g"), rows)
+
+
+def noisy_equations(folder: Path) -> None:
+    rows = []
+    for model, K, h, t2 in ("hodgkin-huxley", 0.015, 0.04, 300), ("gonze", 0.012, 2e-5, 2000):
+        noise = NOISE * np.ptp(slsweep.reduce_cycle(model).x) / 2
+        parameters = {"model": model, "N": 400, "K": K, "h": h, "t2": t2, "noise": noise}
+        sweep = {"seed": range(200)}
+        study = slsweep.build_study(protocol="resonant", parameters=parameters, sweep=sweep)
+        found = results_of(study, folder).slsweep.estimates().sel(estimator="trajectory")
+        scores, is_clean = abs(found.K_inf - K) / found.K_stderr, found["flags"] == 0
+        (rms,) = percent([float(((found.K_inf / K - 1) ** 2).mean() ** 0.5)])
+        held, worst = f"{(scores < 1.96).mean():.1%}", f"{scores.where(is_clean).max():.1f}"
+        rows.append((f"`{model}`", rms, held, int(is_clean.sum()), worst))
+    columns = "model", "RMS error, %", "intervals that hold K", "unflagged", "their largest error"
+    print_table(columns, rows)
+
+
 def largest(errors: xr.DataArray) -> str:
     """Return the largest size in %, or a dash if there is no value."""
     return percent([float(abs(errors).max())])[0] if errors.count() else "–"
@@ -332,6 +362,8 @@ if __name__ == "__main__":
             intervals,
             distribution,
             models,
+            equations,
+            noisy_equations,
             delay,
             network,
             scatter,

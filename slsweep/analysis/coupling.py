@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from slsweep.analysis.by_model import by_model, each_model
-from slsweep.analysis.phase_equation import NOT_COMPARABLE, stiffness
+from slsweep.analysis.phase_equation import NOT_COMPARABLE
 from slsweep.analysis.settings import Settings
 from slsweep.arrays import Floats
 from slsweep.engine.schema import Status
@@ -89,8 +89,7 @@ def _phase_columns(results: xr.Dataset) -> dict[str, Floats]:
     """Return what the `phase` estimator may see, in the shape of its results."""
     settings = Settings(results)
     known = {variable.name: results[variable.name] for variable in phase.VARIABLES}
-    known["phase_gain"] = settings.phase_gain(model := settings.model)
-    known["phase_stiffness"] = stiffness(settings.resolver(model))
+    known |= settings.phase_terms(settings.model)
     if "status" in results:
         known["phase_doubts"] = results.phase_doubts.where(results.status == Status.DONE)
     sizes = _grid_of(results).sizes

@@ -153,8 +153,8 @@ def _curve(
     random = settings.at(case)["sampling"].lower() == "random"
     shear, D = settings.at(case)["shear"], settings.at(case)["D"]
     oscillator = model.oscillator(known | measured, shear=shear)
-    if oscillator.reduction:  # so that a worker needs none of a user's code
-        oscillator = ReducedOscillator(oscillator.reduction)
+    if isinstance(oscillator, ReducedOscillator):
+        oscillator = oscillator.without_code()
     spectrum = replace(spectrum_of(seen, oscillator, random), D=D)
     if spectrum.omega.size < MIN_FREQUENCIES:
         return None

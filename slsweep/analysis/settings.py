@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from slsweep.analysis.phase_equation import phase_gain
+from slsweep.analysis.phase_equation import phase_terms
 from slsweep.dynamics.coupling import Coupling
 from slsweep.dynamics.distributions import (
     DISTRIBUTIONS,
@@ -17,9 +17,8 @@ from slsweep.dynamics.distributions import (
     Tabulated,
     shape_keys,
 )
-from slsweep.dynamics.models.base import Model, Oscillator
+from slsweep.dynamics.models.base import Model, Oscillator, is_text
 from slsweep.dynamics.models.stored import stored_model
-from slsweep.dynamics.models.written import is_text
 from slsweep.dynamics.theory.predictions import Theory, TheoryOfOscillator
 from slsweep.engine.design import SAMPLE, TABLES
 from slsweep.engine.layout import STATUS
@@ -80,7 +79,10 @@ class Settings:
     def models(self) -> list[Model]:
         attributes = self._results.attrs | {"study": self.study}
         names = map(str, self.choices("model") if self.protocol else ())
-        return [model_named(name, _decoded(reductions_of(attributes, name))) for name in names]
+        return [
+            model_named(name, _decoded(reductions_of(attributes, name)), self.study["protocol"])
+            for name in names
+        ]
 
     def variables_of(self, model: Model) -> list[str]:
         """Return the names of the results that inference uses."""
@@ -140,7 +142,11 @@ class Settings:
         )
 
     def phase_gain(self, model: Model) -> xr.DataArray:
-        return phase_gain(self.resolver(model))
+        return self.phase_terms(model)["phase_gain"]
+
+    def phase_terms(self, model: Model) -> dict[str, xr.DataArray]:
+        has_mu = not model.definition and "mu" in (*self.parameters, *self._results.coords)
+        return phase_terms(self.resolver(model), self["mu"] if has_mu else None)
 
     @property
     def built_in_results(self) -> list[str]:

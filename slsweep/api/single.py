@@ -1,5 +1,6 @@
 """One point or one oscillator, in this process, with no cluster and no store."""
 
+import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,7 @@ from slsweep.errors import InputError, StudyWarning
 from slsweep.faults import memory_faults
 from slsweep.protocols import PROTOCOLS
 from slsweep.study.load_and_build import UNSTATED, as_study, build_study
+from slsweep.study.model_text import canonical_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -109,14 +111,20 @@ def _is_axis(value: Any) -> bool:
     return isinstance(value, Mapping) or np.ndim(value) > 0
 
 
-def reduce_cycle(model: str | Callable[..., tuple[Any, Any]], **parameters: float) -> Reduction:
+def reduce_cycle(
+    model: str | os.PathLike[str] | Callable[..., tuple[Any, Any]], **parameters: float
+) -> Reduction:
     """Return the phase-amplitude reduction of a limit cycle.
 
     Args:
-        model: The name of a planar model, or a function `(x, y, …) -> dx, dy`.
+        model: Any that a study takes: a name, equations or their file. Or a function
+            `(x, y, …) -> dx, dy`. Equations start from their `init`, as one node without noise.
         **parameters: The model's, where they differ from its defaults.
     """
-    found = find_model(model) if isinstance(model, str) else planar_model(model.__name__, model)
+    if callable(model):
+        found = planar_model(model.__name__, model)
+    else:
+        found = find_model(canonical_text(model) or str(model))
     found.require_parameters(parameters)
     if reduction := found.oscillator(parameters).reduction:
         return reduction

@@ -12,7 +12,7 @@ from slsweep.infer.trajectory import NOISE_FLOOR, ProbeTrack, least_squares, sta
 from slsweep.measure.record import Record
 
 # The places of the unknowns that all tracks share. The oscillator's fitted constants follow, then
-# each probe's ω, then each track's first x and y.
+# each probe's ω, then each track's first state.
 K_AT, DELAY_AT = 0, 1
 _NUDGE = 1e-6
 _BOTH = np.array([-1.0, 1.0])
@@ -44,11 +44,12 @@ class DelayedTrack(ProbeTrack):
 
     def delayed_errors(self, unknowns: Floats, span: slice, has_high_gain: bool) -> Floats:
         """Return the filter's standardised errors, where `unknowns` is (K, delay, *fitted
-        constants, ω, x, y).
+        constants, ω, *state).
 
         The errors of a high-gain filter are linear in the drive, but they waste a noisy record.
         """
-        K, delay, *fitted, omega, x, y = unknowns.tolist()
+        K, delay, *fitted, omega = unknowns[: -self.state_size].tolist()
+        others = [*fitted, *unknowns[-self.state_size :]]
         process_variance = (
             self._high_gain_ratio * self.probe_noise**2
             if has_high_gain
@@ -56,9 +57,7 @@ class DelayedTrack(ProbeTrack):
         )
         force = self.force[span.start * self.nodes : (span.stop - 1) * self.nodes + 1]
         drive = 2 * K * self.heard(delay, span) + force
-        return self.filtered(
-            x, y, omega, fitted, drive, span, process_variance + self._own_variance
-        )
+        return self.filtered(omega, others, drive, span, process_variance + self._own_variance)
 
 
 @dataclass(frozen=True)
@@ -101,8 +100,9 @@ class DelayedTracks:
         shared = 2 + fitted_constants
         for number, (records, omega) in enumerate(probes):
             for record in records:
-                state = shared + len(probes) + 2 * len(self._tracks)
-                self._columns.append([*range(shared), shared + number, state, state + 1])
+                first = shared + len(probes) + len(guess.names) * len(self._tracks)
+                state = range(first, first + len(guess.names))
+                self._columns.append([*range(shared), shared + number, *state])
                 self._tracks.append(DelayedTrack(record, guess, omega, D))
         self.interval, self.size = self._tracks[0].interval, self._tracks[0].observed.size
 

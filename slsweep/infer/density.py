@@ -20,12 +20,12 @@ class DensityProblem:
 
     spectrum: Spectrum
     methods: dict[str, GMethod]
-    # With shear, noise or a broadband force, no estimator of K has looked for a nonlinear response.
+    # Beyond the paper's own system, no estimator of K has looked for a nonlinear response.
     beyond_paper: bool
 
     @classmethod
     def of(cls, spectrum: Spectrum, model: Model, has_shear_or_noise: bool) -> "DensityProblem":
-        beyond_paper = has_shear_or_noise or spectrum.is_broadband
+        beyond_paper = has_shear_or_noise or spectrum.is_broadband or not model.is_circular
         return cls(spectrum, g_methods_of(model, beyond_paper), beyond_paper)
 
 

@@ -174,7 +174,9 @@ def nonlinearity_flags(spectrum: Spectrum, K: float, density: Density) -> int:
     assert density.bare is not None
     at_lines = np.abs(spectrum.h * spectrum.chi)
     response = np.linalg.norm(at_lines) if spectrum.is_broadband else at_lines.max()
-    amplitude = spectrum.oscillator.peak_x - spectrum.oscillator.mean_x
+    amplitude = spectrum.oscillator.fundamental
     near_threshold = (K * (spectrum.delay_factor * density.bare).real).max() > _LARGEST_LOOP_GAIN
-    strong = response > _LARGEST_RESPONSE * amplitude
+    drives = np.abs(spectrum.h * spectrum.gain(K)) * spectrum.oscillator.softness(spectrum.omega)
+    deviation = np.linalg.norm(drives) if spectrum.is_broadband else drives.max()
+    strong = response > _LARGEST_RESPONSE * amplitude or deviation > LARGEST_DEVIATION
     return int(Flag.OWN_RHYTHM * near_threshold + Flag.STRONG_FORCE * strong)

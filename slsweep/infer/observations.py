@@ -15,14 +15,14 @@ class Observations:
     The keys are a store's result names, `h`, `omega_ex`, `omega_p`, `amplitude` (how far one
     oscillator's x rises above its mean), `alpha` where the model has it, and `N` (infinite if it
     is unknown); and, for choosing estimators, `has_amplitude_law`, `is_fitted`, `is_delayed` and
-    `is_networked`; with the `phase` observable, `phase_gain` and `phase_stiffness`. The true K, g
-    and delay are not among them.
+    `is_networked`; with the `phase` observable, `phase_gain`, `phase_lag` and `phase_stiffness`.
+    The true K, g and delay are not among them.
     """
 
     def __init__(self, columns: Mapping[str, ArrayLike]) -> None:
         # Without a free run, α is known exactly, and nothing shows how x̄ moves unforced.
         columns = {"alpha_stderr": 0.0, "xbar_free_rest": 0.0, **columns}
-        columns = {"is_delayed": 0.0, "is_networked": 0.0, **columns}
+        columns = {"is_delayed": 0.0, "is_networked": 0.0, "phase_lag": np.nan, **columns}
         arrays = np.broadcast_arrays(*(np.asarray(column, float) for column in columns.values()))
         self._columns = {name: array.ravel() for name, array in zip(columns, arrays, strict=True)}
 

@@ -12,10 +12,8 @@ import numpy as np
 from scipy.optimize import leastsq
 
 from slsweep.arrays import Floats
-from slsweep.compiling import specialised
 from slsweep.dynamics.models.base import Oscillator
-from slsweep.dynamics.models.compiled_field import compiled_field
-from slsweep.infer.trajectory_filter import NODES_PER_STEP, innovations
+from slsweep.infer.trajectory_filter import NODES_PER_STEP, NUDGE, filter_for
 from slsweep.interpolation import MARGIN, upsample
 from slsweep.measure.noise import white_noise_sd
 from slsweep.measure.record import Record
@@ -25,6 +23,8 @@ _STEP_LIMIT = 0.3
 NOISE_FLOOR = 1e-5
 # Spans in periods. A short span has no false minimum, and its result starts the next.
 _SPANS = (6, 40, 400, 4_000, 40_000)
+# The phases among which a start is sought: for a planar cycle, and for one that may have spikes.
+_START_PHASES = (64, 1024)
 _ERROR_BATCHES = 24
 _NUDGE = 1e-7
 # What integration and interpolation leave uncertain in a rate, as a share of ω_p.
@@ -62,21 +62,23 @@ class ProbeTrack:
         self.mean_noise = mean_noise if mean_noise > floor else 0.0
         self._recent: dict[tuple[float, ...], Floats] = {}
         self.per_period = 2 * np.pi / omega / record.interval
-        self._filter = specialised(innovations, field=compiled_field(guess.dynamics))
-        self._constants = guess.constants
+        self._guess, self.state_size = guess, len(guess.names)
+        # A state among the unknowns is in these.
+        self._units = np.ones(self.state_size) * guess.units
 
     def state_at(self, sample: int, guess: Oscillator) -> list[float]:
         """Return the point of the cycle whose next period is most like the record's from this
         sample.
         """
         advance = 2 * np.pi / self.per_period * np.arange(math.ceil(self.per_period))
-        x, y = guess.on_cycle(np.linspace(0, 2 * np.pi, 64)[:, None] + advance)
+        phases = np.linspace(0, 2 * np.pi, _START_PHASES[self.state_size > 2])
+        x, _ = guess.on_cycle(phases[:, None] + advance)
         best = np.sum((x - self.observed[sample : sample + advance.size]) ** 2, axis=1).argmin()
-        return [x[best, 0], y[best, 0]]
+        return (np.ravel(guess.states_at(phases[[best]])) / self._units).tolist()  # type: ignore[no-any-return]
 
     def errors(self, unknowns: Floats, periods: float) -> Floats:
         """Return the standardised errors over so many periods, where `unknowns` is (K, ω_p, *fitted
-        constants, x, y).
+        constants, *state).
         """
         # The fit asks for the same point again before each Jacobian.
         if (key := (*unknowns.tolist(), periods)) not in self._recent:
@@ -86,40 +88,33 @@ class ProbeTrack:
         return self._recent[key]
 
     def _errors(self, K: float, omega: float, *rest: float) -> Floats:
-        *fitted, x, y, periods = rest
+        *others, periods = rest
         samples = int(min(periods * self.per_period, self.observed.size))
         span = slice((samples - 1) * self.nodes + 1)
         drive = 2 * K * self.mean[span] + self.force[span]
-        return self.filtered(
-            x, y, omega, fitted, drive, slice(samples), self.process_variance_at(K)
-        )
+        return self.filtered(omega, others, drive, slice(samples), self.process_variance_at(K))
 
     def process_variance_at(self, K: float) -> float:
         """Return the process noise that one noisy sample of x̄ seems to give, as a variance."""
         return (2 * K * self.interval * self.mean_noise) ** 2
 
     def filtered(
-        self,
-        x: float,
-        y: float,
-        omega: float,
-        fitted: Sequence[float],
-        drive: Floats,
-        samples: slice,
-        process_variance: float,
+        self, omega: float, others: Sequence[float], drive: Floats, samples: slice, process: float
     ) -> Floats:
-        errors = self._filter(
-            x,
-            y,
-            omega,
-            (*fitted, *self._constants[len(fitted) :]),
-            drive,
-            self.interval / self.substeps,
-            self.substeps,
-            self.observed[samples],
-            process_variance,
-            self.probe_noise**2,
-        )
+        """`others` are the fitted constants and the first state, and `process` is a variance."""
+        guess, observed = self._guess, np.ascontiguousarray(self.observed[samples])
+        first, *_ = *others[: -self.state_size], *guess.constants
+        given = guess.parameters(omega, first, guess.shear) | {"dt": self.interval / self.substeps}
+        given |= {"process": process, "noise": self.probe_noise**2}
+        assert drive.size > (observed.size - 1) * self.nodes
+        filter_for(guess.equations, tuple(given), process > 0).given(
+            parameters=np.array([*given.values()], float),
+            state=self._units * others[-self.state_size :],
+            nudges=NUDGE * self._units,
+            drive=drive,
+            observed=observed,
+            errors=(errors := np.empty(observed.size)),
+        )(observed.size, self.substeps)
         return errors if np.isfinite(errors[-1]) else np.full(errors.size, 1e12)
 
 
@@ -135,7 +130,8 @@ def fit_trajectory(
     shared = 2 + fitted_constants
     states = [value for track in tracks for value in track.state_at(0, guess)]
     unknowns = np.array([0.0, omega, *guess.constants[:fitted_constants], *states])
-    columns = [[*range(shared), shared + 2 * i, shared + 2 * i + 1] for i in range(len(tracks))]
+    of_states = shared + np.arange(len(states)).reshape(len(tracks), -1)
+    columns = [[*range(shared), *own] for own in of_states]
 
     def errors(unknowns: Floats, periods: float) -> Floats:
         pairs = zip(tracks, columns, strict=True)

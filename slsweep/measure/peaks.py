@@ -12,6 +12,7 @@ from slsweep.measure.spectrum import hann_spectrum
 MIN_CYCLES = 4
 _UPSAMPLING = 8
 _BATCHES = 16
+_MOST_HARMONICS = 60
 
 
 def maxima(values: Floats, window: slice) -> tuple[Floats, Floats]:
@@ -70,11 +71,29 @@ def dominant_frequency(values: Floats, interval: float) -> float:
     return 2 * np.pi * float(spectrum.argmax()) / (4 * values.size * interval)
 
 
-def find_cycles(times: Floats, values: Floats) -> Cycles:
+def fundamental_frequency(values: Floats, interval: float, cycle: Floats | None) -> float:
+    """Return the frequency of a rhythm with the shape of that `cycle`, if one is known.
+
+    The tallest line of spikes or bursts may be a harmonic.
+    """
+    tallest = dominant_frequency(values, interval)
+    if cycle is None or not tallest > 0:
+        return tallest
+    expected = np.abs(np.fft.rfft(cycle))[1 : _MOST_HARMONICS + 1]
+    spectrum, orders = hann_spectrum(values, 4 * values.size), np.arange(1, expected.size + 1)
+
+    def likeness(order: int) -> float:
+        places = orders * spectrum.argmax() / order
+        return float(expected @ np.interp(places, np.arange(spectrum.size), spectrum, right=0))
+
+    return tallest / max(orders[expected > expected.max() / 2].tolist(), key=likeness)
+
+
+def find_cycles(times: Floats, values: Floats, cycle: Floats | None = None) -> Cycles:
     """Return the peak of each cycle. Raise PointError if there are fewer than MIN_CYCLES."""
     interval, taper = times[1] - times[0], np.hanning(values.size)
     swing = values - np.average(values, weights=taper)
-    omega = dominant_frequency(swing, interval)
+    omega = fundamental_frequency(swing, interval, cycle)
     for _ in range(2):  # the second pass uses the first one's more exact frequency
         if not omega * (times[-1] - times[0]) > 2 * np.pi * MIN_CYCLES:
             raise PointError(f"the probe shows fewer than {MIN_CYCLES} cycles in the window")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from slsweep.arrays import Complexes
+from slsweep.arrays import Complexes, Floats
 from slsweep.measure.harmonic import PIECES, Harmonic, HarmonicFitter
 from slsweep.measure.noise import white_noise_sd
 from slsweep.measure.peaks import find_cycles, maxima
@@ -60,10 +60,10 @@ def measure_forced(record: Record, peak_x: float) -> ForcedResponse:
     )
 
 
-def measure_free(record: Record) -> FreeRhythm:
+def measure_free(record: Record, cycle: Floats | None = None) -> FreeRhythm:
     """Return the unforced probe's frequency and squared radius, and what is left of x̄."""
     window = record.window
-    cycles = find_cycles(record.times[window], record.x_probe[window])
+    cycles = find_cycles(record.times[window], record.x_probe[window], cycle)
     return FreeRhythm(
         omega_p_obs=cycles.omega,
         omega_p_stderr=cycles.omega_stderr,

@@ -13,7 +13,7 @@ from slsweep.engine.schema import Variable, trace
 from slsweep.engine.twins import positions_in
 from slsweep.errors import PointError
 from slsweep.measure.broadband import Responses, response_at_lines
-from slsweep.measure.peaks import dominant_frequency
+from slsweep.measure.peaks import fundamental_frequency
 from slsweep.measure.record import Record
 from slsweep.protocols import probing
 from slsweep.protocols.apparatus import Apparatus, Observed
@@ -112,15 +112,16 @@ def _fitted(point: Point, record: Record, probes: Sequence[Floats]) -> dict[str,
     from slsweep.infer.delay import as_heard, fit_delay
 
     records = [replace(record, x_probe=x) for x in probes]
-    few = [([probe], _frequency_of(probe)) for probe in records[:_PROBES_FOR_A_DELAY]]
+    few = [([probe], _frequency_of(point, probe)) for probe in records[:_PROBES_FOR_A_DELAY]]
     found = fit_delay(few, point.nodes.oscillator, D=point.nodes.D)
     heard = [as_heard(probe, found.delay) for probe in records]
     results = _fitted_as_heard(point, heard[0], [probe.x_probe for probe in heard])
     return probing.with_delay(results, found)
 
 
-def _frequency_of(record: Record) -> float:
-    omega = dominant_frequency(record.x_probe - record.x_probe.mean(), record.interval)
+def _frequency_of(point: Point, record: Record) -> float:
+    swing = record.x_probe - record.x_probe.mean()
+    omega = fundamental_frequency(swing, record.interval, probing.shape_of(point))
     if not omega > 0:
         raise PointError("a probe has come to rest, so no fit can follow it")
     return omega
@@ -133,7 +134,8 @@ def _fitted_as_heard(point: Point, record: Record, probes: Sequence[Floats]) -> 
         return probing.results_of(fit)
     records = [replace(record, x_probe=x) for x in probes]
     fits = [
-        probing.trajectory_results([probe], oscillator, _frequency_of(probe)) for probe in records
+        probing.trajectory_results([probe], oscillator, _frequency_of(point, probe))
+        for probe in records
     ]
     # A median, since one fit may have lost its probe. They share x̄, so errors do not average out.
     names = (*_FITTED, "K_trajectory_misfit")

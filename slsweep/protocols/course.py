@@ -81,9 +81,9 @@ class CourseMonitor(Monitor):
         return Course(
             self._thinning,
             times[self._thinning.first :],
-            variables,
+            dict(zip(nodes.oscillator.names, variables.values(), strict=False)),
             variables["x"],
             stimuli,
             self._mean,
-            self._order,
+            self._order if nodes.oscillator.has_phase_map else np.nan * self._order,
         )

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 from slsweep.dynamics.coupling import MeanField
 from slsweep.dynamics.distributions import Tabulated
 from slsweep.dynamics.distributions.population import Population
-from slsweep.dynamics.models import MODELS, users_model
+from slsweep.dynamics.models import MODELS, model_of_text, users_model
 from slsweep.dynamics.models.base import Model
-from slsweep.dynamics.models.written import written_model
 from slsweep.dynamics.networks.assembling import Assembly, Recipe, assembled
 from slsweep.dynamics.networks.wiring import Wiring
 from slsweep.dynamics.solvers.nodes import Nodes
@@ -47,13 +46,15 @@ class Setup:
     samples_every_step: bool = False
     # That of the study's model of equations.
     text: str | None = None
+    # True if the protocol has a probe, and so takes that model as an oscillator.
+    is_oscillator: bool = False
     # How many Lyapunov exponents it asks for.
     exponents: int = 0
     scanner: Scanner = field(default_factory=Scanner)
 
     def model(self, name: str) -> Model:
         if name == self.text:
-            return written_model(name)
+            return model_of_text(name, self.is_oscillator)
         return users_model(self.models[name]) if name in self.models else MODELS[name]
 
     @property

@@ -192,6 +192,12 @@ def results_of(fit: "CellFit") -> dict[str, float]:
     }
 
 
+def shape_of(point: Point) -> Floats | None:
+    """Return x over one cycle of the known model, or None for a sinusoid."""
+    cycle = point.nodes.oscillator.reduction
+    return cycle.x if cycle else None
+
+
 def require_cycles_to_fit(point: Point) -> None:
     t1, t2 = point.values["t1"], point.values["t2"]
     if t2 - t1 < (needed := _FITTED_CYCLES * 2 * math.pi / point.omega_p):

@@ -74,7 +74,7 @@ class TwoStep(Protocol):
     def perform(self, point: Point, apparatus: Apparatus) -> Measured:
         model, system, (unforced, _) = point.model, point.system, self.first_run(point)
         free = apparatus.observe(point, unforced, has_observables=False)
-        rhythm = measure_free(free.record)
+        rhythm = measure_free(free.record, probing.shape_of(point))
         measured = dict.fromkeys(model.measured, rhythm.alpha_obs)
         seen = model.oscillator(point.settings.of_model | measured, shear=point.settings["shear"])
         force = Force(system.force.h, rhythm.omega_p_obs)

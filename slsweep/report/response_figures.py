@@ -176,19 +176,34 @@ def _draw_true_g(axes: Axes, inferred: xr.Dataset) -> None:
 
 @styled
 def reduction_figure(reduction: Reduction) -> Figure:
-    """Return a figure of the limit cycle, and the phase and amplitude responses to a force on x."""
+    """Return a figure of the limit cycle, and the phase and amplitude responses to the drive."""
     figure, (cycle, phase, amplitude) = panels(3, size=(2.9, 2.7))
     cycle.fill(reduction.x, reduction.y, fill=False, edgecolor=BLUE, lw=1.3)
     cycle.plot(reduction.x[0], reduction.y[0], "o", color=BLUE)
-    cycle.set(
-        xlabel="$x$", ylabel="$y$", title=rf"period {reduction.period:.5g}; dot: $\theta$ = 0"
+    x, y = (
+        next(
+            (
+                symbol(name)
+                for name, own in reduction.states.items()
+                if np.allclose(own, curve, 1e-12, 0)
+            ),
+            usual,
+        )
+        for curve, usual in (
+            (reduction.x, "signal" if reduction.states else "$x$"),
+            (reduction.y, "$y$"),
+        )
     )
+    cycle.set(xlabel=x, ylabel=y, title=rf"period {reduction.period:.5g}; dot: $\theta$ = 0")
     for axes, curve, name, colour in (
         (phase, reduction.phase_response, "phase response", GREEN),
         (amplitude, reduction.amplitude_response, "amplitude response", VERMILION),
     ):
         axes.axhline(0, color=GREY, lw=0.6)
-        axes.plot(reduction.phase, curve, color=colour)
+        axes.plot(reduction.phase, curve.real, color=colour, label="real part")
+        if np.iscomplexobj(curve):
+            axes.plot(reduction.phase, curve.imag, "--", color=colour, label="imaginary part")
+            axes.legend()
         axes.set(xlabel=r"$\theta$", ylabel=name)
         axes.set_xticks([0, np.pi, 2 * np.pi], ["0", r"$\pi$", r"$2\pi$"])
     amplitude.set_title(f"Floquet exponent {reduction.floquet_exponent:.4g}")

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from slsweep.analysis.by_model import each_choice
 from slsweep.analysis.settings import Settings
-from slsweep.dynamics.models.written import is_text
+from slsweep.dynamics.models.base import is_text
 from slsweep.dynamics.notation import typeset
 from slsweep.engine.design import describe_point
 from slsweep.engine.failures import Failure
@@ -130,7 +130,7 @@ def write_study_report(
             )
         chapters += network_chapter(folder, results, networks)
         for model in settings.models:
-            if model.definition:
+            if is_text(model.name):
                 chapters.append(Chapter("Equations", _OF_EQUATIONS, formulas=typeset(model.name)))
         chapters.append(Chapter("Study and provenance", tables=provenance_tables(results)))
         if failures:

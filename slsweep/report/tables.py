@@ -8,13 +8,15 @@ import xarray as xr
 
 from slsweep.analysis.accuracy import accuracy, as_dataset
 from slsweep.analysis.settings import Settings, columns_of
-from slsweep.analysis.summary import summary_name
+from slsweep.analysis.summary import over_seeds, summary_name
 from slsweep.arrays import spaced
 from slsweep.engine.schema import Status
 from slsweep.infer.flags import MEANINGS, Flag
+from slsweep.protocols.observables.lyapunov import EXPONENT
 from slsweep.text_table import TextTable
 
 _MOST_ROWS = 60
+_STATISTICS, _MOST_EXPONENTS = ("mean", "stderr", "seeds"), 3
 _MOST_COLUMNS = 8
 
 
@@ -154,17 +156,31 @@ def _distribution_table(analysis: xr.Dataset) -> TextTable:
     return TextTable("K from a whole sweep, and the L1 error of g", columns, tuple(rows), note)
 
 
+def _with_each_exponent(results: xr.Dataset, analysis: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """Return the statistics with the largest Lyapunov exponents as results, and their names."""
+    settings, labels = Settings(results), list[str]()
+    if not (name := settings.stored_as("lyapunov")):
+        return analysis, labels
+    statistics = [analysis[summary_name(results, name, part)] for part in _STATISTICS]
+    if results.sizes.get("seed", 1) == 1:  # a single run knows its own error
+        statistics[1] = over_seeds(results[str(settings.stored_as("lyapunov_stderr"))])[0]
+    for number in range(min(results.sizes[EXPONENT], _MOST_EXPONENTS)):
+        labels.append(f"{name}[{number}]")
+        for part, values in zip(_STATISTICS, statistics, strict=True):
+            own = values.isel({EXPONENT: number}, drop=True)
+            analysis = analysis.assign({summary_name(results, labels[-1], part): own})
+    return analysis, labels
+
+
 def summary_table(results: xr.Dataset, analysis: xr.Dataset) -> TextTable:
     settings = Settings(results)
     stages = settings.protocol.stages if settings.protocol else ()
     grid = [*settings.dims, *stages]
     names = [name for name in settings.plain_results if set(results[name].dims) == set(grid)]
     dims = [dim for dim in grid if dim != "seed"]
-    shown = names[:_MOST_COLUMNS]
-    keys = [
-        [summary_name(results, name, part) for part in ("mean", "stderr", "seeds")]
-        for name in shown
-    ]
+    analysis, of_exponents = _with_each_exponent(results, analysis)
+    shown = [*of_exponents, *names][:_MOST_COLUMNS]
+    keys = [[summary_name(results, name, part) for part in _STATISTICS] for name in shown]
     finished = (results.status == Status.DONE).sum(["seed"] * ("seed" in results.status.dims))
     data = analysis[[key for own in keys for key in own]].assign(status=finished)
     cases, note = _cases(data, dims) if shown else ([], "")

@@ -3,13 +3,13 @@
 import re
 from typing import Any
 
-from slsweep.dynamics.models import MODELS
-from slsweep.dynamics.models.base import Model
+from slsweep.dynamics.models import MODELS, model_of_text
+from slsweep.dynamics.models.base import Model, is_text
 from slsweep.dynamics.models.stored import stored_model
-from slsweep.dynamics.models.written import is_text, written_model
 from slsweep.engine.design import Design
 from slsweep.engine.store.provenance import Attributes
 from slsweep.errors import InputError, suggest
+from slsweep.protocols import PROTOCOLS
 
 
 def role_of(model: str) -> str:
@@ -24,15 +24,15 @@ def reductions_of(attributes: Attributes, model: str) -> Any:
     return attributes.get(f"{role_of(model)}_reductions")
 
 
-def model_named(name: str, reductions: Any) -> Model:
+def model_named(name: str, reductions: Any, protocol: str) -> Model:
     """Return the model that a store calls so. Only a user's planar one has `reductions`."""
     if is_text(name):
-        return written_model(name)
+        return model_of_text(name, bool(PROTOCOLS[protocol].frequency))
     if name not in MODELS and not reductions:
         raise InputError(f"the attributes describe no model {name!r}. {suggest(name, MODELS)}")
     return MODELS.get(name) or stored_model(name, reductions)
 
 
 def models_of(attributes: Attributes, design: Design) -> list[Model]:
-    names = dict.fromkeys(design.values_of("model"))
-    return [model_named(name, reductions_of(attributes, name)) for name in names]
+    names, protocol = dict.fromkeys(design.values_of("model")), attributes["study"]["protocol"]
+    return [model_named(name, reductions_of(attributes, name), protocol) for name in names]

@@ -6,14 +6,15 @@ import numpy as np
 
 from slsweep.arrays import Floats
 from slsweep.dynamics.distributions import shape_keys
-from slsweep.dynamics.models.base import Model, Oscillator
-from slsweep.dynamics.models.compiled_field import compiled_field
+from slsweep.dynamics.models.base import Model, Oscillator, is_text
+from slsweep.dynamics.models.written_oscillator import WrittenOscillator
 from slsweep.errors import InputError, blaming
 from slsweep.protocols.point import Point
 from slsweep.study.simulated_study import SimulatedStudy
 
 # Each needs a numerical reduction, which takes about half a second.
 MAX_REDUCTIONS = 200
+_NEED_PHASES = ("order", "nodes", "connectivity")
 
 
 def check_cycles(study: SimulatedStudy, model: Model) -> None:
@@ -30,9 +31,11 @@ def check_cycles(study: SimulatedStudy, model: Model) -> None:
             "search.budget."
         )
     for values in variants:
-        with blaming(
-            ", ".join([model.name, *(f"{key} = {value:g}" for key, value in values.items())])
-        ):
+        shown = {
+            key: own for key, own in values.items() if model.source or own != model.parameters[key]
+        }
+        place = [model.label, *(f"{key} = {value:g}" for key, value in shown.items())]
+        with blaming(", ".join(place[is_text(model.name) :]) or "at its defaults"):
             try:
                 oscillator = model.oscillator(values)
                 _ = oscillator.reduction  # it raises if there is no cycle
@@ -44,6 +47,26 @@ def check_cycles(study: SimulatedStudy, model: Model) -> None:
                 ) from None
     if model.source:
         _check_users_field(oscillator, study.simulation.setup.solver.get("backend", "numpy"))
+
+
+def check_written_oscillator(study: SimulatedStudy, point: Point) -> None:
+    """Refuse what only planar models have."""
+    if not isinstance(oscillator := point.nodes.oscillator, WrittenOscillator):
+        return
+    with blaming(study.key("model")):
+        oscillator.require_like_nodes()
+    if point.nodes.is_noisy:
+        raise InputError(f"{study.key('D')}: is noise on a planar model's x and y. Remove it.")
+    if not point.solver.is_compiled:
+        raise InputError("solver.backend: NumPy's takes planar models alone here. Remove the key.")
+    simulation = study.simulation
+    needing = [name for name in simulation.observables if name in _NEED_PHASES]
+    needing += [own.name for own in simulation.users_observables if "z" in own.of_nodes]
+    if needing and not oscillator.has_phase_map:
+        raise InputError(
+            f"output.observables: {needing[0]} needs each node's phase, and no two variables tell "
+            'that on this cycle. Remove it, or take the protocol "free".'
+        )
 
 
 def default_speed_warnings(study: SimulatedStudy) -> list[str]:
@@ -84,7 +107,7 @@ def _span(values: Floats) -> str:
 def _check_users_field(oscillator: Oscillator, backend: str) -> None:
     x, y = oscillator.on_cycle(np.zeros(2))
     try:
-        compiled_field(oscillator.dynamics)(x[0], y[0], 1.0, 0.0, oscillator.constants)
+        _ = oscillator.equations
         if backend == "numpy":
             oscillator.dynamics.field(x, y, 1.0, 0.0, oscillator.constants)
     except Exception as error:

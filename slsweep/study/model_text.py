@@ -9,10 +9,11 @@ import numpy as np
 
 from slsweep.arrays import Floats
 from slsweep.dynamics.equations.expressions import DRIVE
-from slsweep.dynamics.models.written import is_text
+from slsweep.dynamics.models.base import is_text
 from slsweep.dynamics.notation import Reading, bundled_models, read_model
 from slsweep.errors import InputError, blaming, suggest
 from slsweep.files.text import check_file, read_text
+from slsweep.protocols import PROTOCOLS
 from slsweep.study.dimensions import written_keys
 from slsweep.study.document import Document
 from slsweep.study.frequency_table import table_at
@@ -42,6 +43,13 @@ def window_of(bundled: str) -> tuple[str, dict[str, float]]:
     return _WINDOW.sub("", bundled), window
 
 
+def canonical_text(written: Any) -> str | None:
+    """Return that of the equations that this holds or names, or None if it is another model."""
+    if not _is_of_equations(written):
+        return None
+    return _model_text(os.fspath(written), Origin("", "")).reading.definition.text
+
+
 def with_equations(document: Document, origin: Origin) -> tuple[Document, ModelText | None]:
     """Return the study with its model's canonical text and defaults, if it has equations."""
     for section in ("sweep", "cases"):
@@ -57,8 +65,18 @@ def with_equations(document: Document, origin: Origin) -> tuple[Document, ModelT
         text = _model_text(str(written), origin)
     definition, stated = text.reading.definition, written_keys(document)
     protocol = document.protocol if "protocol" in document.model_fields_set else "free"
-    if protocol not in ("free", "ramp"):
-        raise InputError('protocol: a model of equations takes "free" or "ramp". Choose one.')
+    if protocol not in PROTOCOLS:
+        raise InputError(
+            "protocol: a function of your own takes no equations. Name a built-in one."
+        )
+    if PROTOCOLS[protocol].frequency:
+        if DRIVE not in definition.kinds:
+            raise InputError(
+                f'parameters.model: the protocol "{protocol}" acts through `drive`. Add that to '
+                'the equation of the signal, or take the protocol "free".'
+            )
+        parameters = document.parameters | {"model": definition.text}
+        return document.model_copy(update={"parameters": parameters}), text
     climbable = [*definition.parameters, *["K"] * (DRIVE in definition.kinds)]
     if protocol == "ramp" and document.ramp not in climbable:
         remedy = suggest(document.ramp, climbable) if climbable else "Add a par line."

@@ -73,14 +73,14 @@ def _check_inputs(point: Point) -> None:
     key = "nodes" if point.recipe.nodes else "network"
     for name, values in table.columns.items() if table and not model.definition else ():
         if name in PARAMETERS and PARAMETERS[name].applies and not point.settings.applies(name):
-            raise Mismatch(f"{model.name} nodes cannot differ in {name}. Remove that column.", key)
+            raise Mismatch(f"{model.label} nodes cannot differ in {name}. Remove that column.", key)
         needs_sign = {
             "alpha": point.nodes.oscillator.phases_only,
             "omega": model.needs_positive_frequencies,
         }
         if needs_sign.get(name) and values.min() <= 0:
             raise Mismatch(
-                f"row {values.argmin() + 1} has {name} = {values.min():g}, and the {model.name} "
+                f"row {values.argmin() + 1} has {name} = {values.min():g}, and the {model.label} "
                 "model needs it above 0. Raise it.",
                 key,
             )

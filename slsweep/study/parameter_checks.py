@@ -11,7 +11,7 @@ from slsweep.protocols.observables.base import NODE
 from slsweep.protocols.parameters import PARAMETERS, TOLERANCE
 from slsweep.protocols.point import Point
 from slsweep.study.exponent_checks import check_exponents
-from slsweep.study.model_checks import check_cycles
+from slsweep.study.model_checks import check_cycles, check_written_oscillator
 from slsweep.study.network_checks import check_networks
 from slsweep.study.scanning import check_scanner
 from slsweep.study.simulated_study import SimulatedStudy
@@ -37,6 +37,7 @@ def check_study(study: SimulatedStudy) -> list[str]:
             point.model.oscillator(point.settings.of_model)
     warnings |= check_networks(study, points)
     for point in points:
+        check_written_oscillator(study, point)
         with blaming(_solver_key(study, "method")):
             _check_method(study, point)
         with blaming(study.key("t2")):
@@ -123,7 +124,7 @@ def _check_method(study: SimulatedStudy, point: Point) -> None:
     else:
         remedy = f"Use {' or '.join(able)} in its place."
     raise InputError(
-        f"{point.solver.method.name!r} cannot integrate the {point.model.name} model: "
+        f"{point.solver.method.name!r} cannot integrate the {point.model.label} model: "
         f"{objection}. {remedy}"
     )
 
@@ -137,8 +138,8 @@ def _coupling_remedy(study: SimulatedStudy, points: list[Point]) -> str:
 
 
 def _lag_problem(study: SimulatedStudy) -> str:
-    circular = [model.name for model in study.models if model.is_circular]
-    others = [model.name for model in study.models if not model.is_circular]
+    circular = [model.label for model in study.models if model.is_circular]
+    others = [model.label for model in study.models if not model.is_circular]
     if not others:
         return 'coupling through x has none. Use coupling = "mean" or "diffusive", or remove lag.'
     problem = f"the {others[0]} model is coupled through x, which has none. Remove it"
@@ -153,7 +154,7 @@ def _check_options(study: SimulatedStudy, points: list[Point]) -> None:
         if (kind := point.settings["coupling"]) not in point.model.couplings:
             raise InputError(
                 f"{study.key('coupling')}: {kind!r} needs a circular cycle, and the "
-                f"{point.model.name} model has none. {_coupling_remedy(study, points)}"
+                f"{point.model.label} model has none. {_coupling_remedy(study, points)}"
             )
     for name, problem in (
         ("shear", "only Stuart-Landau oscillators have it. Remove it."),
@@ -196,6 +197,6 @@ def _check_frequencies(point: Point) -> None:
             else "Raise mu, or use a narrower distribution: a lower sigma, and no long tails."
         )
         raise InputError(
-            f"frequencies go down to {lowest:.3g}, and the {point.model.name} model needs them "
+            f"frequencies go down to {lowest:.3g}, and the {point.model.label} model needs them "
             f"above 0. {remedy}"
         )

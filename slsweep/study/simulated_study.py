@@ -15,7 +15,7 @@ from slsweep.dynamics.models.stored import describe_users_model
 from slsweep.engine.design import SAMPLE, Columns, Design, first_equal_rows
 from slsweep.engine.layout import StoreLayout
 from slsweep.engine.schema import TIME, Dimension, Schema
-from slsweep.engine.store.provenance import ATTACHMENTS, Attributes, new_attributes
+from slsweep.engine.store.provenance import ATTACHMENTS, MODEL_TEXT, Attributes, new_attributes
 from slsweep.engine.work import Memory, Work
 from slsweep.protocols.inputs import Inputs, input_name
 from slsweep.protocols.observables.base import NODE, NODE_DIMENSIONS
@@ -45,6 +45,8 @@ class SimulatedStudy(RunnableStudy):
     # Its networks and their like, by the names that a store lists; and the functions behind some.
     sources: Mapping[str, InputSource] = field(repr=False)
     network_functions: Mapping[str, UserCode] = field(repr=False)
+    # Its equations as they were written, if it has any.
+    as_written: str = field(repr=False, default="", kw_only=True)
 
     @property
     def readings(self) -> dict[str, str]:
@@ -168,7 +170,7 @@ class SimulatedStudy(RunnableStudy):
         )
 
     def attributes(self) -> Attributes:
-        more: dict[str, Any] = {}
+        more: dict[str, Any] = {MODEL_TEXT: self.as_written} if self.as_written else {}
         for model in self.models:
             if model.source:
                 role = "model" if "model" in self.choices else role_of(model.name)
@@ -248,7 +250,11 @@ class SimulatedStudy(RunnableStudy):
         has_users_code = self.code.keys() - self.network_functions.keys()
         setup = self.simulation.setup
         is_quick = not (
-            has_users_code or self.simulation.monitors or setup.scanner or setup.exponents
+            has_users_code
+            or self.simulation.monitors
+            or setup.scanner
+            or setup.exponents
+            or setup.text
         )
         return max(map(most_seconds, points)) if is_quick else math.inf
 

@@ -35,6 +35,7 @@ from slsweep.study.function_study import is_declared_whole
 from slsweep.study.model_checks import default_speed_warnings
 from slsweep.study.model_text import with_equations
 from slsweep.study.network_gatherer import NetworkGatherer
+from slsweep.study.oscillator_defaults import scaled_defaults
 from slsweep.study.parameter_checks import check_study
 from slsweep.study.parameters import parameters_of
 from slsweep.study.runnable_study import Origin, common_fields
@@ -50,14 +51,16 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     """Return the study of a built-in protocol, checked and with its defaults filled in."""
     document, text = with_equations(document, origin)
     protocol, found = PROTOCOLS[document.protocol], dict[str, Model]()
-    definition = text.reading.definition if text else None
+    # With a probe, a model of equations is an oscillator like a planar one.
+    is_oscillator = bool(protocol.frequency)
+    definition = text.reading.definition if text and not is_oscillator else None
     if definition:
         protocol = for_equations(protocol, document.ramp)
     elif document.ramp != "K":
         raise InputError(
-            "ramp: only a model of equations can climb another parameter than K. Remove it."
+            "ramp: only a ramp of a model of equations can climb another parameter. Remove it."
         )
-    kinds = _choice_kinds(origin, found)
+    kinds = _choice_kinds(origin, found, is_oscillator)
     sections = written_keys(document)
     chosen = {"model": _values_of("model", kinds["model"], document, sections)}
     models = list(found.values())
@@ -102,6 +105,10 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     fixed = {key: _fixed(key, document, offered) for key in numeric if key not in varied}
     fixed |= gatherer.function_values(taken, own, document, sections, protocol)
     fixed = {key: value for key, value in fixed.items() if value is not None}
+    if text and is_oscillator:
+        stated = {key for key in sections if key in varied or document.parameters[key] is not None}
+        scaled, said = scaled_defaults(models[0], fixed, varied, stated)
+        fixed, remarks = fixed | scaled, remarks + said
     choices = {key: values[0] for key, values in chosen.items() if key not in varied}
     inputs, size, lengths = gatherer.complete(
         Design(fields["dimensions"], choices | fixed), sections
@@ -134,7 +141,8 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
         solver,
         covered,
         inputs,
-        text=definition.text if definition else None,
+        text=models[0].name if text else None,
+        is_oscillator=is_oscillator,
         exponents=_exponents(document),
         scanner=with_recordings(scanner, recordings, has_fcd),
     )
@@ -154,12 +162,12 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     study: SimulatedStudy
     if text:
         remarks += [f"parameters.model: {warning}" for warning in text.reading.warnings]
-        of_results = names_taken(text.reading.definition, varied)
+        fields |= {"as_written": text.as_written}
+    if definition:
+        of_results = names_taken(definition, varied)
         written = WrittenSimulation(protocol, setup, built_in, users, taken=of_results)
         unset = tuple(open_solver - {"method"})
-        study = WrittenStudy(
-            **fields, simulation=written, open_solver=unset, as_written=text.as_written
-        )
+        study = WrittenStudy(**fields, simulation=written, open_solver=unset)
     else:
         simulation = Simulation(protocol, setup, built_in, users)
         study = SimulatedStudy(**fields, simulation=simulation, open_solver=tuple(open_solver))
@@ -173,7 +181,7 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     return replace(study, warnings=warnings)
 
 
-def _choice_kinds(origin: Origin, found: dict[str, Model]) -> dict[str, Kind]:
+def _choice_kinds(origin: Origin, found: dict[str, Model], is_oscillator: bool) -> dict[str, Kind]:
     """Return how each choice and key of [solver] is read. Reading a model adds it to `found`."""
 
     def model_named(written: Any) -> str:
@@ -181,7 +189,7 @@ def _choice_kinds(origin: Origin, found: dict[str, Model]) -> dict[str, Kind]:
             raise InputError(
                 "takes a name. Put the field in a file, and name it as 'module:function'."
             )
-        model = find_model(str(written), origin.folder)
+        model = find_model(str(written), origin.folder, is_oscillator)
         return found.setdefault(model.name, model).name
 
     def kind_of(row: Parameter) -> Kind:
@@ -319,12 +327,10 @@ def _observables(
     written, users = dict.fromkeys(document.output.observables), dict[str, UsersObservable]()
     built_in = [entry for entry in written if entry in OBSERVABLES]
     with blaming("output.observables"):
-        if definition and "phase" in built_in:
-            raise InputError('"phase" needs a planar model. Remove it.')
         for name in built_in:
             if OBSERVABLES[name].needs_equations and not definition:
                 raise InputError(
-                    f'"{name}" needs a model of equations. Remove it, or write the model as text.'
+                    f'"{name}" needs a model of equations, run "free" or as a "ramp". Remove it.'
                 )
         for function in (entry for entry in written if entry not in built_in):
             signals = [trace.name for trace in protocol.traces]

@@ -19,10 +19,9 @@ from slsweep.dynamics.equations.expressions import (
     parts_of,
 )
 from slsweep.dynamics.equations.hearing import Route
-from slsweep.dynamics.equations.program import DRIVES_K
+from slsweep.dynamics.models.written_oscillator import oscillator_model
 from slsweep.dynamics.solvers.methods.adaptive.rings import Rings
 from slsweep.dynamics.solvers.methods.adaptive.solving import first_grid, memory_bytes, objection
-from slsweep.engine.store.provenance import MODEL_TEXT, Attributes
 from slsweep.engine.work import Memory
 from slsweep.errors import InputError, blaming
 from slsweep.protocols.observables.base import NODE_DIMENSIONS
@@ -31,6 +30,7 @@ from slsweep.protocols.point import Point
 from slsweep.protocols.simulation import Simulation
 from slsweep.protocols.written.point import WrittenPoint
 from slsweep.protocols.written.simulation import WrittenSimulation
+from slsweep.study.model_checks import check_cycles
 from slsweep.study.point_memory import BYTES_PER_LONG_LINK, FEWER_SAMPLES
 from slsweep.study.simulated_study import SimulatedStudy
 
@@ -43,14 +43,10 @@ _LEAST_BYTES_PER_NODE = 300
 @dataclass(frozen=True, eq=False)
 class WrittenStudy(SimulatedStudy):
     simulation: WrittenSimulation = field(repr=False)
-    as_written: str = field(repr=False, default="")
 
     def to_dict(self) -> dict[str, Any]:
         covered = self.simulation.protocol.covered
         return super().to_dict() | ({"ramp": covered[0]} if covered else {})
-
-    def attributes(self) -> Attributes:
-        return super().attributes() | {MODEL_TEXT: self.as_written}
 
     def _memory(self, point: Point, simulation: Simulation) -> Memory:
         assert isinstance(point, WrittenPoint)
@@ -97,6 +93,19 @@ class WrittenStudy(SimulatedStudy):
             if stored.name != name and stored.name.startswith(name)
         )
 
+    def _check_coupling(self, point: WrittenPoint) -> None:
+        remedy = 'Use "diffusive-x", or write the coupling with sum().'
+        if (kind := point.settings["coupling"]) != "x":
+            raise InputError(f"{kind!r} needs a circular cycle. {remedy}")
+        if point.setup.covered.keys() & point.definition.parameters:
+            raise InputError(f'"x" acts about the cycle\'s mean, which a ramp would move. {remedy}')
+        try:
+            check_cycles(self, oscillator_model(point.model.name))
+        except InputError as error:
+            raise InputError(
+                f'"x" acts about the mean of a cycle. {remedy} Otherwise: {error}'
+            ) from None
+
     def check_point(self, point: WrittenPoint) -> dict[str, str]:
         """Return warnings by their keys, or raise InputError."""
         definition, at = point.definition, point.settings
@@ -113,13 +122,11 @@ class WrittenStudy(SimulatedStudy):
             raise InputError(
                 f"{self.key('N')}: needs over {least / 1e9:.3g} GB of memory. Lower it."
             )
+        if point.is_driven and at["coupling"] != "diffusive-x":
+            with blaming(self.key("coupling")):
+                self._check_coupling(point)
         with blaming(self.key("model")):
-            program = point.problem.program
-        if DRIVES_K in parts_of(program.expressions) and at["coupling"] != "diffusive-x":
-            raise InputError(
-                f'{self.key("K")}: with equations, `drive` has the coupling "diffusive-x" alone. '
-                "Set coupling to that, or write the coupling with sum()."
-            )
+            _ = point.problem
         if problem := objection(point.problem, self.simulation.wishes(point)):
             key, text = problem
             raise InputError(f"{'solver.' + key if key == 'backend' else self.key(key)}: {text}")

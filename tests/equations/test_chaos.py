@@ -119,7 +119,9 @@ def test_a_store_has_the_bits_of_a_single_point_and_keeps_its_number_of_exponent
     assert slsweep.check("store.zarr", recompute=2).ok
     with pytest.raises(slsweep.InputError, match="exponent cannot change"):
         run(study(observables=["lyapunov"]))
-    assert "results_bifurcation" in {path.stem for path in slsweep.analyze("store.zarr").figures}
+    analysis = slsweep.analyze("store.zarr")
+    assert "results_bifurcation" in {path.stem for path in analysis.figures}
+    assert "lyapunov[0]" in analysis.report.read_text()
 
 
 def test_each_stage_of_a_ramp_has_its_own_exponent():

@@ -8,8 +8,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import slsweep
 from slsweep.analysis.analysis_group import analyse_results
 from slsweep.infer.flags import Flag
+from slsweep.one_thread import one_blas_thread
 from slsweep.protocols.observables.phase import MOST_CELLS, recorded_cells
-from slsweep.protocols.one_thread import one_blas_thread
 from support import load, slow, small_study
 
 CELLS = {"N": 12, "K": 0.2, "D": 0.01, "t1": 10.0, "t2": 160.0}

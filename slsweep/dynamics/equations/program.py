@@ -40,6 +40,7 @@ from slsweep.errors import InputError
 
 # The study's K, and the time from which a run is measured.
 DRIVES_K, WINDOWS_START = leaf(PARAMETER, "of the drive: K"), leaf(PARAMETER, "of the window: t1")
+CYCLES_MEAN = leaf(PARAMETER, "of the drive: the cycle's mean")
 SIGNALS_INTEGRAL = leaf(VARIABLE, "the signal's integral")
 _MOVING = (TIME, VARIABLE, HEARD, NOISE, MODE)
 
@@ -62,6 +63,8 @@ class Circumstances:
     exponents: int = 0
     # True for SIGNALS_INTEGRAL as a further variable. It misses no pulse between two samples.
     integrates_signal: bool = False
+    # False for the coupling "x".
+    is_diffusive: bool = True
 
 
 class Threshold(NamedTuple):
@@ -176,7 +179,8 @@ def is_noisy(definition: Definition, zeros: frozenset[str]) -> bool:
 def program_of(definition: Definition, given: Circumstances) -> Program:
     """Raise InputError for what no run could follow."""
     resets, signal = definition.resets, definition.signal
-    drive = DRIVES_K * applied(SUM, applied(SOURCE, signal) - signal) if given.is_driven else ZERO
+    factor, centre = (1, signal) if given.is_diffusive else (2, CYCLES_MEAN)
+    drive = factor * given.is_driven * DRIVES_K * applied(SUM, applied(SOURCE, signal) - centre)
     if given.exponents:
         definition = with_perturbations(definition, given.exponents, drive)
     elif given.integrates_signal:

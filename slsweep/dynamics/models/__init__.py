@@ -4,9 +4,10 @@ from functools import lru_cache
 from pathlib import Path
 
 from slsweep.dynamics.models import fitzhugh_nagumo, kuramoto, stuart_landau, van_der_pol
-from slsweep.dynamics.models.base import Model
+from slsweep.dynamics.models.base import Model, is_text
 from slsweep.dynamics.models.planar import planar_model
-from slsweep.dynamics.models.written import is_text, written_model
+from slsweep.dynamics.models.written import written_model
+from slsweep.dynamics.models.written_oscillator import oscillator_model
 from slsweep.errors import InputError, suggest
 from slsweep.user_code.named import NamedFunction
 
@@ -17,15 +18,22 @@ MODELS = {
 DEFAULT_MODEL = stuart_landau.MODEL.name
 
 
-def find_model(name: str, folder: Path = Path()) -> Model:
-    """Return a built-in model, or a user's `module:function`, whose code this runs."""
+def model_of_text(text: str, is_oscillator: bool) -> Model:
+    """A model of equations is an oscillator in the protocols with a probe."""
+    return oscillator_model(text) if is_oscillator else written_model(text)
+
+
+def find_model(name: str, folder: Path = Path(), is_oscillator: bool = True) -> Model:
+    """Return a built-in model, that of a text, or a user's `module:function`, which this runs."""
     if name.lower() in MODELS:
         return MODELS[name.lower()]
     if is_text(name):
-        return written_model(name)
+        return model_of_text(name, is_oscillator)
     if ":" not in name:
         from slsweep.dynamics.notation import bundled_models
 
+        if text := bundled_models().get(name.lower()):
+            return model_of_text(text, is_oscillator)
         raise InputError(
             f"there is no model {name!r}. {suggest(name, [*MODELS, *bundled_models()])} "
             "Write a model of your own as equations, or name a field as 'module:function'."

@@ -1,8 +1,8 @@
 """The interface through which solvers, theory, inference and reports know a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -23,7 +23,7 @@ from slsweep.user_code.named import NamedFunction
 WRITTEN = "written"
 # Dying nodes are held near this |z|², since the arithmetic of still smaller numbers is slow.
 FAINTEST = 1e-260
-# (x, y, omega, force, constants, force_y=0) -> (dx/dt, dy/dt), under Numba and on arrays.
+# (x, y, omega, force, constants, force_y=0) -> (dx/dt, dy/dt), on numbers and on arrays.
 Field = Callable[..., tuple[Any, Any]]
 # (x, y, *parameters) -> (dx/dt, dy/dt)
 PlanarField = Callable[..., tuple[Any, Any]]
@@ -31,10 +31,14 @@ PlanarField = Callable[..., tuple[Any, Any]]
 
 @dataclass(frozen=True)
 class Dynamics:
-    """A vector field, and the name of its compiled kernels in the disk cache (None: no cache)."""
+    """A vector field by hand, for NumPy."""
 
     field: Field
-    cache_name: str | None
+
+
+def is_text(name: object) -> bool:
+    """Return True for the name of a model of equations, which is its text."""
+    return isinstance(name, str) and "=" in name
 
 
 def cache_name(function: Callable[..., Any]) -> str | None:
@@ -75,10 +79,12 @@ class Modes:
 
 @dataclass(frozen=True)
 class Reduction:
-    """A limit cycle and its responses, at evenly spaced phases θ from the largest x.
+    """A limit cycle and its responses, at evenly spaced phases θ from the largest signal x.
 
-    A small force f on x gives θ′ = 2π/period + phase_response f and
-    ρ′ = floquet_exponent ρ + amplitude_response f, and x = x(θ) + floquet_x(θ) ρ.
+    A small drive f gives θ′ = 2π/period + phase_response f. For the slowest amplitude mode,
+    ρ′ = λρ + amplitude_response f and x = x(θ) + floquet_x(θ) ρ, with
+    λ = floquet_exponent + i floquet_frequency. Those two curves are complex if λ is.
+    `y` is another variable.
     """
 
     period: float
@@ -90,6 +96,25 @@ class Reduction:
     floquet_x: Floats
     # The largest modulus of an eigenvalue of the Jacobian on the cycle.
     stiffness: float
+    faster_exponents: tuple[float, ...] = ()
+    floquet_frequency: float = 0.0
+    # By variable: its course, and the phase that a unit kick to it adds.
+    states: Mapping[str, Floats] = field(default_factory=dict)
+    phase_responses: Mapping[str, Floats] = field(default_factory=dict)
+
+    @property
+    def floquet_exponents(self) -> Floats:
+        """Return the real parts of all but the cycle's own 0, the slowest first."""
+        return np.array([self.floquet_exponent, *self.faster_exponents])
+
+    @property
+    def pull(self) -> complex:
+        """Return how the first harmonics couple the phases, for K = 1 and the coupling "x".
+
+        θ′ = ω + K |pull| sin(θ_j − θ + arg pull), as a mean over j.
+        """
+        x, response = np.fft.rfft([self.x, self.phase_response], norm="forward")[:, 1]
+        return complex(4j * x * response.conjugate())
 
     @property
     def phase(self) -> Floats:
@@ -131,9 +156,14 @@ class PhaseMap(NamedTuple):
 class Oscillator(ABC):
     """A model with values for its parameters: a limit cycle at any natural frequency."""
 
-    # The model twice: for generated code; and by hand, for the NumPy reference and for inference.
+    # The model twice: for generated code; and by hand, for the NumPy reference.
     equations: Equations
     dynamics: Dynamics
+    # What the manual calls the variables of `equations`, and the scale of each for a fit.
+    names: Sequence[str] = ("x", "y")
+    units: Any = 1.0
+    # False if x and y do not tell the phase.
+    has_phase_map = True
     takes_single_precision = True
     is_circular = False
     # True if noise and the drive move the phase alone.
@@ -178,9 +208,28 @@ class Oscillator(ABC):
     def starting_radius(self) -> float:
         return self.radius
 
-    def start(self, phase: Floats) -> tuple[Floats, Floats]:
-        """Return x and y at t = 0."""
+    @property
+    def fundamental(self) -> float:
+        """Return the amplitude of the first harmonic of x on the cycle."""
+        return self.radius
+
+    def softness(self, omega: Any) -> Any:
+        """Return how far a resonant force with h = 1 moves a node of that frequency off its cycle,
+        as a share of its swing. It is 0 where the estimators know the amplitude's law.
+        """
+        return 0.0
+
+    def start(self, phase: Floats) -> Sequence[Floats]:
+        """Return the variables at t = 0."""
+        return self.states_at(phase)
+
+    def states_at(self, phase: Floats) -> Sequence[Floats]:
+        """Return `on_cycle`, and then any further variables."""
         return self.on_cycle(phase)
+
+    def gain_at(self, phase: Floats) -> Any:
+        """Return what a unit of drive adds to x′ there."""
+        return 1.0
 
     def is_noise_dominated(self, D: float) -> bool:
         """Return True if there is no cycle, or one so small that this noise leaves no trace."""
@@ -239,13 +288,13 @@ class Model:
     needs_positive_frequencies: bool = False
     # The text of a user's files. A store keeps its hash, so that an edit never reuses old points.
     source: NamedFunction | None = None
-    # That of a model that is written as text. It has no `Oscillator`.
+    # That of a model of equations, for their own solver. `oscillator_model` has its `Oscillator`.
     definition: Definition | None = None
 
     @property
     def label(self) -> str:
         """Return what stands for it in a message, before the word "model"."""
-        return WRITTEN if self.definition else self.name
+        return WRITTEN if is_text(self.name) else self.name
 
     @property
     def node_columns(self) -> tuple[str, ...]:
@@ -266,7 +315,8 @@ class Model:
     def require_parameters(self, names: Iterable[str]) -> None:
         for name in set(names) - self.parameters.keys():
             raise InputError(
-                f"{self.name} has no parameter {name!r}. {suggest(name, self.parameters)}"
+                f"{'the model' if is_text(self.name) else self.name} has no parameter {name!r}. "
+                f"{suggest(name, self.parameters)}"
             )
 
     def oscillator(self, values: Mapping[str, float], **options: float | None) -> Oscillator:

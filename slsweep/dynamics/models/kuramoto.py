@@ -37,7 +37,7 @@ def field(
 
 @dataclass(frozen=True)
 class Kuramoto(Circular):
-    dynamics = Dynamics(field, cache_name(field))
+    dynamics = Dynamics(field)
     equations = Equations(
         ("x", "y"), _slopes, True, _turned_by_noise, _on_the_circle, cache_name(field)
     )

@@ -1,6 +1,6 @@
-"""Finding a stable limit cycle of a planar vector field."""
+"""Following an orbit until it closes, and finding such an orbit of a planar field."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -17,6 +17,8 @@ _MAX_EVALUATIONS = 60_000
 # Of evaluations, for each usual start and for all that the search finds.
 _RATION = 300_000
 _ESCAPE = 1e8
+# A cycle may have so many crests: a planar one, and one of bursts.
+_PLANAR_CRESTS, _MOST_CRESTS = 5, 100
 _LEAVES = "leave the region where the field is finite"
 # The module `math` raises these where NumPy gives infinity or NaN.
 _ERRORS_OF_MATH = ("math ", "expected a")
@@ -32,23 +34,33 @@ class ClosedOrbit(NamedTuple):
     period: float
 
 
-class _NoCycle(Exception):
+class NoCycle(Exception):
     """The orbit from one start did not reach a cycle; the argument says what it did instead."""
 
+    # If it still wanders: its last state, and for how long it has.
+    last: tuple[Floats, float] | None = None
 
-class _Stalled(_NoCycle):
+
+class Signal(NamedTuple):
+    """From a state to what has the crests, and to its slope."""
+
+    height: Callable[[Floats], float]
+    rise: Callable[[Floats], float]
+
+
+class _Stalled(NoCycle):
     """The integrator made no headway."""
 
 
-def integrate(flow: Flow, span: tuple[float, float], state: Floats) -> Any:
-    """Return SciPy's dense solution by the Dormand-Prince method of order 8."""
-    return solve_ivp(flow, span, state, "DOP853", dense_output=True, rtol=1e-11, atol=1e-12)
+def integrate(flow: Flow, span: tuple[float, float], state: Floats, is_dense: bool = True) -> Any:
+    """Return SciPy's solution by the Dormand-Prince method of order 8."""
+    return solve_ivp(flow, span, state, "DOP853", dense_output=is_dense, rtol=1e-11, atol=1e-12)
 
 
 def jacobian(flow: Flow, state: Floats) -> Floats:
     """Return the Jacobian matrix, by central differences."""
     nudge = 1e-5 * max(float(np.abs(state).max()), 0.1)
-    columns = [flow(0, state + step) - flow(0, state - step) for step in nudge * np.eye(2)]
+    columns = [flow(0, state + step) - flow(0, state - step) for step in nudge * np.eye(state.size)]
     return np.array(columns).T / (2 * nudge)
 
 
@@ -59,10 +71,10 @@ def closed_orbits(flow: Flow, fates: list[str]) -> Iterator[ClosedOrbit]:
     """
     for start in _STARTS:
         try:
-            rough = _approach(_rationed(flow), np.array(start))
-            yield ClosedOrbit(Units(), *_close(flow, *rough))
+            rough = _approach(_rationed(flow), np.array(start), _x_of(flow))
+            yield ClosedOrbit(Units(), *_close(flow, *rough, _x_of(flow)))
             break
-        except _NoCycle as fate:
+        except NoCycle as fate:
             fates.append(str(fate))
             if isinstance(fate, _Stalled):
                 break
@@ -81,19 +93,19 @@ def _searched_orbits(flow: Flow) -> Iterator[ClosedOrbit]:
         try:
             divergence = [np.trace(jacobian(scaled, state)) for state in states]
             if np.trapezoid(divergence, loop.times) < -_CLEAR_CONTRACTION:
-                yield ClosedOrbit(units, *_close(scaled, *_approach(scaled, states[-1])))
+                yield ClosedOrbit(units, *orbit_from(scaled, states[-1], _x_of(scaled)))
         except _Stalled:
             return
-        except _NoCycle:
+        except NoCycle:
             continue
 
 
-def _rationed(flow: Flow) -> Flow:
+def _rationed(flow: Flow, ration: int = _RATION) -> Flow:
     """Return a flow that raises _Stalled in the end. At a jump, an integrator would never stop."""
     calls = count()
 
     def rationed(t: float, state: Floats) -> Floats:
-        if next(calls) > _RATION:
+        if next(calls) > ration:
             raise _Stalled("cannot be followed")
         return flow(t, state)
 
@@ -112,11 +124,25 @@ def _nan_where_undefined(flow: Flow) -> Flow:
     return defined
 
 
-def _approach(flow: Flow, state: Floats) -> tuple[Floats, float]:
-    """Return a rough crest in x and period, from following the orbit until its crests repeat."""
+def _x_of(flow: Flow) -> Signal:
+    return Signal(lambda state: state[0], lambda state: flow(0, state)[0])
+
+
+def orbit_from(
+    flow: Flow, state: Floats, signal: Signal, evaluations: int = _MAX_EVALUATIONS
+) -> tuple[Floats, float]:
+    """Return the highest crest and the period of the closed orbit that this state nears."""
+    flow = _rationed(flow, 5 * evaluations)
+    return _close(flow, *_approach(flow, state, signal, evaluations), signal)
+
+
+def _approach(
+    flow: Flow, state: Floats, signal: Signal, most_evaluations: int = _MAX_EVALUATIONS
+) -> tuple[Floats, float]:
+    """Return a rough crest and period, from following the orbit until its crests repeat."""
 
     def crest(t: float, state: Floats) -> float:
-        return flow(t, state)[0]
+        return signal.rise(state)
 
     def escape(t: float, state: Floats) -> float:
         return float(np.abs(state).max()) - _ESCAPE
@@ -124,39 +150,61 @@ def _approach(flow: Flow, state: Floats) -> tuple[Floats, float]:
     crest.direction, escape.terminal = -1, True  # type: ignore[attr-defined]
     span = 20 / max(float(np.nan_to_num(np.abs(jacobian(flow, state)).max())), 1e-6)
     evaluations = 0
-    while evaluations < _MAX_EVALUATIONS:
+    while evaluations < most_evaluations:
         if not np.isfinite(flow(0, state)).all():
-            raise _NoCycle(_LEAVES)
+            raise NoCycle(_LEAVES)
         try:
             orbit = solve_ivp(
                 flow, (0, span), state, "LSODA", events=(crest, escape), rtol=1e-8, atol=1e-11
             )
         except ValueError:  # at rest, rounding hides the crests from the root finder
-            raise _NoCycle(RESTS) from None
+            raise NoCycle(RESTS) from None
         state, evaluations, span = orbit.y[:, -1], evaluations + orbit.nfev + 1000, 2 * span
         if orbit.status != 0 or not np.isfinite(state).all():
-            raise _NoCycle(ESCAPES)
+            raise NoCycle(ESCAPES)
         extent = np.ptp(orbit.y[:, orbit.t >= orbit.t[-1] / 2], axis=1).max()
         if extent < 1e-6 * (1 + np.abs(state).max()):
-            raise _NoCycle(RESTS)
+            raise NoCycle(RESTS)
         times, crests = orbit.t_events[0], orbit.y_events[0]
-        for back in range(1, min(len(times) // 2, 6)):  # a cycle may have several crests
+        most = _PLANAR_CRESTS if state.size == 2 else _MOST_CRESTS
+        for back in range(1, min(len(times) // 2, most + 1)):
             if np.abs(crests[-1] - crests[-1 - back]).max() < 1e-4 * extent:
-                return crests[-back:][crests[-back:, 0].argmax()], times[-1] - times[-1 - back]
-    raise _NoCycle(WANDERS)
+                back = _least_turn(crests[-1 - back :], extent)
+                return max(crests[-back:], key=signal.height), times[-1] - times[-1 - back]
+    wandering = NoCycle(WANDERS)
+    wandering.last = state, span / 2
+    raise wandering
 
 
-def _close(flow: Flow, state: Floats, period: float) -> tuple[Floats, float]:
+def _least_turn(crests: Floats, extent: float) -> int:
+    """Return how many crests a period has. An orbit that nears its cycle from either side in turn
+    comes back first after several periods.
+    """
+    gaps = np.abs(crests[::-1] - crests[-1]).max(axis=1)
+    is_whole = (len(crests) - 1) % np.arange(1, len(crests)) == 0
+    return 1 + int(
+        (is_whole & (gaps[1:] < (1e-2 if crests.shape[1] > 2 else 1e-4) * extent)).argmax()
+    )
+
+
+def _close(flow: Flow, state: Floats, period: float, signal: Signal) -> tuple[Floats, float]:
     """Return the crest and the period of the closed orbit near these, by shooting."""
 
+    # A signal may have other units than the state.
+    heights = [
+        signal.height(state + 1e-6 * way) - signal.height(state) for way in np.eye(state.size)
+    ]
+    per_height = 1e-6 / np.abs(heights).max()
+
     def mismatch(unknowns: Floats) -> list[float]:
-        start = unknowns[:2]
-        return [*(integrate(flow, (0, unknowns[2]), start).y[:, -1] - start), flow(0, start)[0]]
+        start = unknowns[:-1]
+        end = integrate(flow, (0, unknowns[-1]), start, is_dense=False).y[:, -1]
+        return [*(end - start), signal.rise(start) * per_height]
 
     found = root(mismatch, [*state, period], options={"xtol": 1e-11, "maxfev": 60, "factor": 0.1})
-    speed = np.abs(flow(0, found.x[:2])).max()
+    speed = np.abs(flow(0, found.x[:-1])).max()
     if speed < 1e-3 * np.abs(flow(0, state)).max():
-        raise _NoCycle(RESTS)
+        raise NoCycle(RESTS)
     if not np.abs(found.fun).max() < 1e-7 * speed * period:
-        raise _NoCycle(WANDERS)
-    return found.x[:2], float(found.x[2])
+        raise NoCycle(WANDERS)
+    return found.x[:-1], float(found.x[-1])

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from slsweep.arrays import Floats
+from slsweep.arrays import Complexes, Floats
 from slsweep.dynamics.equations.equations import Equations
 from slsweep.dynamics.models.base import (
     Dynamics,
@@ -34,9 +34,17 @@ class ReducedOscillator(Oscillator):
     """What the reduction alone tells: enough for theory and analysis, with no code of the model."""
 
     rk4_steps_per_sample = 1
+    # Of the fastest rate on the cycle, the share that a step must resolve.
+    share_of_stiffness = 1.0
 
-    def __init__(self, cycle: Reduction) -> None:
+    def __init__(self, cycle: Reduction, decaying_modes: Modes | None = None) -> None:
         self.cycle = cycle
+        if decaying_modes:
+            self.decaying_modes = decaying_modes
+
+    def without_code(self) -> "ReducedOscillator":
+        """Return it so that a worker needs none of a user's code."""
+        return ReducedOscillator(self.cycle, self.decaying_modes)
 
     @property
     def reduction(self) -> Reduction:
@@ -54,22 +62,36 @@ class ReducedOscillator(Oscillator):
     def mean_x(self) -> float:
         return float(self.cycle.x.mean())
 
+    @property
+    def fundamental(self) -> float:
+        return 2 * float(abs(np.fft.rfft(self.cycle.x, norm="forward")[1]))
+
+    @property
+    def rows_on_cycle(self) -> Floats:
+        return np.array([self.cycle.x, self.cycle.y])
+
     @cached_property
     def _fine_cycle(self) -> Floats:
-        spectra = np.fft.rfft([self.cycle.x, self.cycle.y], norm="forward")
+        spectra = np.fft.rfft(self.rows_on_cycle, norm="forward")
         fine = np.fft.irfft(spectra, _FINE_PHASES, norm="forward")
         return np.column_stack([fine, fine[:, 0]])
 
-    def on_cycle(self, phase: Floats) -> tuple[Floats, Floats]:
+    def _interpolated(self, rows: Floats, phase: Floats) -> list[Floats]:
         position, nodes = phase / (2 * np.pi) % 1 * _FINE_PHASES, np.arange(_FINE_PHASES + 1.0)
-        x, y = self._fine_cycle
-        return np.interp(position, nodes, x), np.interp(position, nodes, y)
+        return [np.interp(position, nodes, row) for row in rows]
+
+    def states_at(self, phase: Floats) -> list[Floats]:
+        return self._interpolated(self._fine_cycle, phase)
+
+    def on_cycle(self, phase: Floats) -> tuple[Floats, Floats]:
+        x, y = self._interpolated(self._fine_cycle[:2], phase)
+        return x, y
 
     @cached_property
     def phase_map(self) -> PhaseMap:
         from scipy.spatial import KDTree
 
-        cycle = self._fine_cycle[:, :-1:2]
+        cycle = self._fine_cycle[:2, :-1:2]
         centre = cycle.mean(axis=1)
         x, y = swing = cycle - centre[:, None]
         spacing = 2 * _MAP_REACH * np.abs(swing).max(axis=1) / (_MAP_NODES - 1)
@@ -80,7 +102,13 @@ class ReducedOscillator(Oscillator):
         return PhaseMap(centre[0], centre[1], orientation, spacing[0], spacing[1], phasors)
 
     def rate(self, omega: float) -> float:
-        return abs(omega) * max(_HARMONICS_RESOLVED, self.cycle.stiffness * self.constants[0])
+        stiffness = self.share_of_stiffness * self.cycle.stiffness * self.constants[0]
+        return abs(omega) * max(_HARMONICS_RESOLVED, stiffness)
+
+    def softness(self, omega: Any) -> Any:
+        modes = self.decaying_modes
+        at_resonance = np.sum(2 * modes.weight / (1 - modes.harmonic + 1j * modes.relative_damping))
+        return 2 * abs(at_resonance) / (omega * self.fundamental)
 
     def modes(self, D: float = 0.0, self_term: complex = 0j) -> Modes:
         """Return the poles of the response to a kick.
@@ -89,16 +117,27 @@ class ReducedOscillator(Oscillator):
         """
         if D or self_term:
             raise InputError("there is no theory with noise for a cycle that is not a circle.")
+        slope = 1j * _orders(self.cycle.x) * np.fft.fft(self.cycle.x, norm="forward")
+        both = _poles(slope, self.cycle.phase_response, 0.0), self.decaying_modes
+        return Modes(*map(np.concatenate, zip(*(vars(own).values() for own in both), strict=True)))
+
+    @cached_property
+    def decaying_modes(self) -> Modes:
+        """Return those of the amplitude. In the plane there is just one."""
         cycle = self.cycle
-        curves = [cycle.x, cycle.floquet_x, cycle.phase_response, cycle.amplitude_response]
-        x, floquet_x, phase_response, amplitude_response = np.fft.fft(curves, norm="forward")
-        order = np.fft.fftfreq(x.size, 1 / x.size).round()
-        weight = np.concatenate(
-            [1j * order * x * phase_response.conj(), floquet_x * amplitude_response.conj()]
-        )
-        decay = np.repeat([0.0, -cycle.floquet_exponent * self.constants[0]], x.size)
-        keep = np.abs(weight) > _NEGLIGIBLE_WEIGHT
-        return Modes(weight[keep], -np.tile(order, 2)[keep], np.zeros(keep.sum()), decay[keep])
+        decay = -cycle.floquet_exponent * self.constants[0]
+        return _poles(np.fft.fft(cycle.floquet_x, norm="forward"), cycle.amplitude_response, decay)
+
+
+def _orders(curve: Floats) -> Floats:
+    return np.fft.fftfreq(curve.size, 1 / curve.size).round().astype(float)
+
+
+def _poles(seen: Complexes, response: Floats, decay: float) -> Modes:
+    """Return those of a mode, from the spectrum of its trace in x and from its response curve."""
+    weight = seen * np.fft.fft(response, norm="forward").conj()
+    keep = np.abs(weight) > _NEGLIGIBLE_WEIGHT
+    return Modes(weight[keep], -_orders(response)[keep], *np.outer([0, decay], np.ones(keep.sum())))
 
 
 class _PlanarOscillator(ReducedOscillator):

@@ -1,7 +1,7 @@
 """A planar vector field in the forms that solvers take. Each node runs it at a speed of its own."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,7 @@ class PlanarForms:
             speed = omega * constants[0]
             return speed * dx + force, speed * dy
 
-        return Dynamics(field, self._cache_name)
+        return Dynamics(field)
 
     @cached_property
     def _traced(self) -> Callable[..., Any] | None:
@@ -58,22 +58,29 @@ class PlanarForms:
 
         return Equations(("x", "y"), slopes, cache_name=self._cache_name if self._traced else None)
 
-    @cached_property
-    def _in_single_precision(self) -> Callable[..., Any] | None:
-        return self._traced and elementwise(self._traced, 2 + self._count, np.float32)
-
     def takes_single_precision(self, states: Floats, parameters: tuple[float, ...]) -> bool:
-        """Return whether that is exact enough at these states of the cycle.
-
-        It is not for a cycle that is small beside its offset, or a field that cancels.
-        """
-        if not self._in_single_precision:
+        if not self._traced:
             return False
-        exact = np.vstack(
-            [states, np.transpose([self._function(*own, *parameters) for own in states.T])]
-        )
-        single = np.vstack(
-            [states.astype(np.float32), self._in_single_precision(*states, *parameters)]
-        )
-        errors = np.abs(single - exact).max(axis=1)
-        return bool((errors < _ROUNDING_TOLERANCE * np.ptp(exact, axis=1)).all())
+        return single_precision_holds(self._function, self._traced, states, parameters)
+
+
+@lru_cache(maxsize=64)
+def _in_single_precision(of_values: Callable[..., Any], inputs: int) -> Callable[..., Any]:
+    return elementwise(of_values, inputs, np.float32)
+
+
+def single_precision_holds(
+    field: Callable[..., Any],
+    of_values: Callable[..., Any],
+    states: Floats,
+    parameters: tuple[float, ...],
+) -> bool:
+    """Return whether that is exact enough at these states of the cycle.
+
+    It is not for a cycle that is small beside its offset, or a field that cancels.
+    """
+    in_single = _in_single_precision(of_values, len(states) + len(parameters))
+    exact = np.vstack([states, np.transpose([field(*own, *parameters) for own in states.T])])
+    single = np.vstack([states.astype(np.float32), in_single(*states, *parameters)])
+    errors = np.abs(single - exact).max(axis=1)
+    return bool((errors <= _ROUNDING_TOLERANCE * np.ptp(exact, axis=1)).all())

@@ -11,6 +11,10 @@ from slsweep.dynamics.models.base import Model, Oscillator, Reduction
 from slsweep.dynamics.models.planar import ReducedOscillator
 from slsweep.errors import InputError
 
+# In the plane, these say all.
+_STORED = ("period", "floquet_exponent", "x", "y", "phase_response", "amplitude_response")
+_STORED += ("floquet_x", "stiffness")  # type: ignore[assignment]
+
 
 def _key(values: Mapping[str, float]) -> str:
     return json.dumps({name: float(value) for name, value in values.items()}, sort_keys=True)
@@ -24,7 +28,7 @@ def describe_users_model(model: Model, variants: Iterable[Mapping[str, float]]) 
 
     return {
         _key(values): {
-            name: packed(value) for name, value in vars(model.oscillator(values).reduction).items()
+            name: packed(getattr(model.oscillator(values).reduction, name)) for name in _STORED
         }
         for values in variants
     }

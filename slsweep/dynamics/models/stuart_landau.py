@@ -48,7 +48,7 @@ class StuartLandau(Circular):
     equations = Equations(
         ("x", "y"), _slopes, turns=True, settled=_kept_from_vanishing, cache_name=cache_name(field)
     )
-    dynamics = Dynamics(field, cache_name(field))
+    dynamics = Dynamics(field)
     rk4_steps_per_sample = 10
 
     @property

@@ -7,12 +7,8 @@ from slsweep.dynamics.models.base import Model
 from slsweep.errors import InputError
 
 
-def is_text(name: object) -> bool:
-    return isinstance(name, str) and "=" in name
-
-
 def _no_oscillator(**parameters: float) -> NoReturn:
-    raise InputError("a model of equations has no phase reduction. Give it as a planar function.")
+    raise InputError("there is a theory of equations in the protocols with a probe.")
 
 
 @lru_cache(maxsize=16)

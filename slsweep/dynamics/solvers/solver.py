@@ -27,6 +27,8 @@ MAX_STEPS = 100_000_000
 _BYTES_PER_STEP = 500
 # Of the general method, without a probe.
 _BYTES_PER_LEAN_STEP = 160
+# Each variable beyond x and y, with what the stages keep of it.
+_BYTES_IF_HIDDEN = 24
 _RK4_STABILITY = 2.8
 # A chosen step may be this many times as long as the default that noise sets.
 _NOISY_STEPS = 5
@@ -124,7 +126,8 @@ class Solver:
     def memory_bytes(self) -> int:
         """Return the memory of the run itself, apart from its links and what observables hold."""
         run = (self.system, self.steps.dt, self.step_count, self.is_compiled)
-        of_nodes = self.method.bytes_per_oscillator(*run) * self.system.nodes.size
+        nodes, hidden = self.system.nodes, len(self.system.nodes.oscillator.names) - 2
+        of_nodes = (self.method.bytes_per_oscillator(*run) + _BYTES_IF_HIDDEN * hidden) * nodes.size
         is_lean = self.method is GENERAL and not self.omega_probe
         per_step = _BYTES_PER_LEAN_STEP if is_lean else _BYTES_PER_STEP
         return of_nodes + self.history_bytes + per_step * self.step_count

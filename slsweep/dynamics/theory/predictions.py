@@ -9,7 +9,8 @@ from slsweep.arrays import Booleans, Complexes, Floats
 from slsweep.dynamics.coupling import Coupling
 from slsweep.dynamics.distributions import Distribution, Normal
 from slsweep.dynamics.models import DEFAULT_MODEL, find_model
-from slsweep.dynamics.models.base import Model, Modes, Oscillator
+from slsweep.dynamics.models.base import Model, Modes, Oscillator, is_text
+from slsweep.dynamics.models.written_oscillator import DEFAULT_SPREAD
 from slsweep.dynamics.theory import entrained
 from slsweep.dynamics.theory.linear import Threshold, bare_response, find_threshold, select
 from slsweep.dynamics.theory.phases import delayed_state, synchronized_branch
@@ -26,8 +27,9 @@ class Theory:
     counter-rotating terms of coupling through x.
 
     Args:
-        distribution: Of the natural frequencies, such as `Normal()`.
-        model: The name of a built-in model.
+        distribution: Of the natural frequencies, such as `Normal()`. For a model of equations the
+            default is normal about the cycle's own frequency, with a width of 6 % of that.
+        model: The name of a built-in or a bundled model, or the text of equations.
         **parameters: The model's, and `D`, `shear`, `coupling`, `lag` and `delay` as in a study.
 
     >>> round(Theory(Normal(mu=5, sigma=0.3), alpha=1).K_d, 5)
@@ -49,7 +51,8 @@ class Theory:
         D, shear, lag, delay = (float(defaults[name]) for name in numbers)
         if (kind := str(defaults["coupling"]).lower()) not in found.couplings:
             raise InputError(
-                f"the {found.name} model has no coupling {kind!r}. {suggest(kind, found.couplings)}"
+                f"the {found.label} model has no coupling {kind!r}. "
+                f"{suggest(kind, found.couplings)}"
             )
         if D < 0 or (shear and "shear" not in found.options) or (lag and kind == "x"):
             raise InputError(
@@ -59,6 +62,9 @@ class Theory:
         oscillator = found.oscillator(
             {key: float(value) for key, value in parameters.items()}, shear=shear
         )
+        if is_text(found.name) and not distribution:
+            own = 1 / oscillator.constants[0]
+            distribution = Normal(own, DEFAULT_SPREAD * own)
         self._adopt(distribution or Normal(), found, oscillator, Coupling(kind, lag), D, delay)
 
     def _adopt(
@@ -185,7 +191,7 @@ class Theory:
     def r1max(self, omega: ArrayLike, K: ArrayLike, h: ArrayLike, *, full: bool = True) -> Floats:
         """Return the deviation of a Stuart-Landau probe whose frequency is the force's."""
         if not self._model.has_amplitude_law:
-            raise InputError(f"there is no formula for r1max in the {self._model.name} model.")
+            raise InputError(f"there is no formula for r1max in the {self._model.label} model.")
         oscillator = self._oscillator
         if self._D or oscillator.shear or not (oscillator.has_cycle and self._coupling.through_x):
             raise InputError(
@@ -251,7 +257,7 @@ class Theory:
     def _steady_state(self, K: Floats) -> tuple[Floats, Floats]:
         if not self._oscillator.phases_only:
             raise InputError(
-                f"there is a theory of r for the Kuramoto model, not for {self._model.name}."
+                f"there is a theory of r for the Kuramoto model, not for {self._model.label}."
             )
         if self._delay and self._coupling.self_factor.imag:
             raise InputError(

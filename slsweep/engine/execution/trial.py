@@ -29,7 +29,7 @@ def time_points(experiment: Experiment, design: Design, indices: Integers) -> tu
         for number in range(indices.size):
             found = process.perform(batch.run(number), supervise=stop_if_late)
             seconds.append(found.seconds)
-            if not isinstance(found, Results) or sum(seconds) > _ENOUGH_SECONDS:
+            if not isinstance(found, Results) or sum(seconds[1:]) > _ENOUGH_SECONDS:
                 break
     # The first pays for imports and compilation.
     seconds = seconds[1:] or seconds

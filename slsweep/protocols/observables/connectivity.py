@@ -13,8 +13,8 @@ from slsweep.dynamics.solvers.monitor import Monitor, States
 from slsweep.dynamics.solvers.precision import resting_swing
 from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import Variable
+from slsweep.one_thread import one_blas_thread
 from slsweep.protocols.observables.base import HAS_RECORDING, NODE, OTHER_NODE, Observable
-from slsweep.protocols.one_thread import one_blas_thread
 from slsweep.protocols.point import Point
 from slsweep.protocols.scan import Scan
 

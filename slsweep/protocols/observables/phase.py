@@ -5,20 +5,23 @@ import math
 
 import numpy as np
 
-from slsweep.arrays import Floats, Integers
+from slsweep.arrays import Floats, Integers, spaced
 from slsweep.dynamics.distributions.population import QUIET_GROUP
+from slsweep.dynamics.forces import Force
 from slsweep.dynamics.solvers.monitor import Monitor, States
 from slsweep.dynamics.solvers.nodes import Nodes
 from slsweep.dynamics.solvers.system import System
 from slsweep.engine.schema import Variable
 from slsweep.infer.from_phases import PhaseDoubt
+from slsweep.measure.peaks import dominant_frequency
+from slsweep.one_thread import one_blas_thread
 from slsweep.protocols.apparatus import Observed
 from slsweep.protocols.observables.base import Observable
 from slsweep.protocols.observers_noise import with_observers_noise
-from slsweep.protocols.one_thread import one_blas_thread
 from slsweep.protocols.point import Point
 
 MOST_CELLS = 64
+_SAMPLES_OF_A_PERIOD = 24
 # Of the fit, for each sample of a cell, and whatever their number.
 _BYTES, _FIXED_BYTES, _SECONDS, _FIXED_SECONDS = 200, 60_000_000, 1.5e-5, 0.5
 # No run has a negative h or stage, so the cells' noise is not that of x̄.
@@ -44,7 +47,7 @@ _NO_FIT |= {"K_phase_low": -math.inf, "K_phase_high": math.inf}
 def recorded_cells(nodes: Nodes) -> Integers:
     """Return the numbers of the recorded oscillators: all, or a fair sample."""
     if nodes.size <= MOST_CELLS or nodes.table:  # a table may be in any order
-        return np.linspace(0, nodes.size - 1, min(nodes.size, MOST_CELLS)).round().astype(int)
+        return spaced(nodes.size, MOST_CELLS)
     # Any stretch of quiet groups is a fair sample of g, but a group has just one frequency, and the
     # first has the lowest of all.
     return np.arange(1, MOST_CELLS + 1) * min((nodes.size - 1) // MOST_CELLS, QUIET_GROUP)
@@ -72,15 +75,33 @@ class _CellsMonitor(Monitor):
 def _fit(point: Point, observed: Observed) -> dict[str, float]:
     monitor = observed.monitors[_CellsMonitor]
     assert isinstance(monitor, _CellsMonitor)
-    times, x = monitor.results().values()
+    return fit_of_cells(point, observed, *monitor.results().values(), monitor.fits)  # type: ignore[call-arg,arg-type]
+
+
+def fit_of_cells(
+    point: Point, observed: Observed, times: Floats, x: Floats, known: dict[bytes, dict[str, float]]
+) -> dict[str, float]:
+    """`x` is over (cell, sample). `known` keeps the fits by their signals' hash."""
     x = with_observers_noise(x, point, (_CELLS_MARK, float(times[0])))
-    if (key := hashlib.sha256(x.tobytes()).digest()) not in monitor.fits:
-        monitor.fits[key] = _fitted(times, x, observed, point.nodes.size, point.values["noise"])
-    return monitor.fits[key]
+    if (key := hashlib.sha256(x.tobytes()).digest()) not in known:
+        rows = np.vstack([times, observed.signals["xbar"][observed.window], x])
+        times, xbar, *cells = _averaged(rows) if point.setup.text else rows
+        noise = point.values["noise"] * (times.size / rows.shape[1]) ** 0.5
+        known[key] = _fitted(times, xbar, cells, observed.force, point.size, noise)
+    return known[key]
+
+
+def _averaged(rows: Floats) -> Floats:
+    """Return means of neighbouring samples. Spikes need far more samples than a phase does."""
+    swings = rows[2:] - rows[2:].mean(axis=1, keepdims=True)
+    turn = np.median([dominant_frequency(own, 1.0) for own in swings[:8]])
+    count = max(int(2 * np.pi / turn / _SAMPLES_OF_A_PERIOD), 1) if turn > 0 else 1
+    whole = rows[:, : rows.shape[1] // count * count]
+    return whole.reshape(len(rows), -1, count).mean(axis=-1)  # type: ignore[no-any-return]
 
 
 def _fitted(
-    times: Floats, x: Floats, observed: Observed, population: int, noise: float
+    times: Floats, mean: Floats, x: list[Floats], force: Force, population: int, noise: float
 ) -> dict[str, float]:
     """Return the results of the phase fit, which is given only what an experimenter has."""
     # These are slow to import.
@@ -88,8 +109,7 @@ def _fitted(
     from slsweep.infer.phases.record import Cells
     from slsweep.measure.common_period import common_period
 
-    series, force = [(times, own) for own in x], observed.force
-    xbar = observed.signals["xbar"][observed.window] if population > len(x) else None
+    series, xbar = [(times, own) for own in x], mean if population > len(x) else None
     cells = Cells(
         series,
         None if xbar is None else (times, xbar),

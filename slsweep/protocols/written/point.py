@@ -11,7 +11,14 @@ from slsweep.dynamics.distributions.population import Population
 from slsweep.dynamics.equations.definition import Definition
 from slsweep.dynamics.equations.expressions import DRIVE, OMEGA
 from slsweep.dynamics.equations.hearing import LINKS_DELAY, Layout
-from slsweep.dynamics.equations.program import DRIVES_K, Circumstances, is_noisy, program_of
+from slsweep.dynamics.equations.program import (
+    CYCLES_MEAN,
+    DRIVES_K,
+    Circumstances,
+    is_noisy,
+    program_of,
+)
+from slsweep.dynamics.models.written_oscillator import oscillator_model
 from slsweep.dynamics.networks.wiring import Wiring
 from slsweep.dynamics.solvers.methods.adaptive.problem import Climb, Problem
 from slsweep.dynamics.solvers.methods.adaptive.solving import Wishes, first_grid
@@ -41,6 +48,19 @@ class WrittenPoint(Point):
     @property
     def is_single(self) -> bool:
         return self.size == 1 and not self.network.graph
+
+    @property
+    def _has_drive(self) -> bool:
+        return DRIVE in self.definition.kinds and not self.settings.is_taken("K")
+
+    @property
+    def _K(self) -> float:
+        return float(self.settings["K"] or 0.0) * self._has_drive
+
+    @property
+    def is_driven(self) -> bool:
+        """Return True if `drive` is not 0 throughout."""
+        return bool(self._K) or (self._has_drive and "K" in self.setup.covered)
 
     @property
     def columns(self) -> Mapping[str, Floats]:
@@ -75,9 +95,12 @@ class WrittenPoint(Point):
         at, definition = self.settings, self.definition
         count = max(map(len, lanes.values()), default=1)
         seeds = lanes.get("seed", np.full(count, at["seed"])).astype(np.int64)
-        K = (at["K"] or 0.0) * (DRIVE in definition.kinds and not at.is_taken("K"))
-        given = at.of_model | {LINKS_DELAY.label: at["delay"], DRIVES_K.label: K}
+        given = at.of_model | {LINKS_DELAY.label: at["delay"], DRIVES_K.label: self._K}
         parameters = {key: np.full(count, lanes.get(key, own), float) for key, own in given.items()}
+        if is_about_mean := self.is_driven and at["coupling"] == "x":
+            rows = ({key: parameters[key].item(row) for key in at.of_model} for row in range(count))
+            cycles = map(oscillator_model(self.model.name).oscillator, rows)
+            parameters[CYCLES_MEAN.label] = np.array([own.mean_x for own in cycles])
         climb = None
         for name, rising in self.setup.covered.items():
             climb = Climb(name if name in at.of_model else DRIVES_K.label, rising + rising[::-1])
@@ -93,6 +116,7 @@ class WrittenPoint(Point):
             DRIVES_K.label not in zeros,
             exponents,
             bool(self.setup.scanner.bold),
+            not is_about_mean,
         )
         return Problem(
             program_of(definition, circumstances),

@@ -65,7 +65,7 @@ def observables_of(definition: Definition) -> dict[str, Observable]:
         ),
         Observable("final", (*map(final.of_variable, definition.slopes), final.PHASE)),
         replace(OBSERVABLES["connectivity"], monitor=None),
-        replace(OBSERVABLES["maxima"], monitor=None),
+        *(replace(OBSERVABLES[name], monitor=None) for name in ("maxima", "phase")),
         replace(OBSERVABLES["lyapunov"], bytes_held=lambda point: 0),
         *(OBSERVABLES[name] for name in ("spectrum", "fcd")),
     ]
@@ -88,9 +88,14 @@ def names_taken(definition: Definition, varied: Iterable[str]) -> frozenset[str]
 
 
 def results_of(definition: Definition, varied: Iterable[str]) -> list[str]:
-    """Return the names of all built-in results that a store of the model may have."""
+    """Return the names of all built-in results that a store of the model may have.
+
+    A report leads with the first: those that a study or its model has asked for.
+    """
     taken, observables = names_taken(definition, varied), observables_of(definition).values()
-    return [stored_name(own.name, taken) for kind in observables for own in kind.variables_given()]
+    names = [own.name for kind in observables for own in kind.variables_given()]
+    leading = ["lyapunov", "fc_fit", "fcd_distance", *(AUX + name for name in definition.aux), "r"]
+    return [stored_name(name, taken) for name in dict.fromkeys([*leading, *names])]
 
 
 def unscanned(stretch: Stretch) -> dict[str, Floats]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from slsweep.arrays import Integers
+from slsweep.arrays import Integers, spaced
 from slsweep.dynamics.equations.definition import Definition
 from slsweep.dynamics.equations.expressions import OMEGA, VARIABLE, leaf
 from slsweep.dynamics.equations.program import SIGNALS_INTEGRAL
@@ -23,7 +23,7 @@ from slsweep.engine.twins import positions_in
 from slsweep.engine.work import Outcome
 from slsweep.protocols.apparatus import Observed
 from slsweep.protocols.course import Course
-from slsweep.protocols.observables import lyapunov
+from slsweep.protocols.observables import lyapunov, phase
 from slsweep.protocols.observables.base import NODE, Observable
 from slsweep.protocols.observables.users import SIGNAL
 from slsweep.protocols.observers_noise import with_observers_noise
@@ -169,6 +169,7 @@ class WrittenSimulation(Simulation):
             if own.name in MEASURES and not own.reads_scan(scanner):
                 measured |= MEASURES[own.name](stretch)
         by_point = bool(self.trace_interval or self.users_observables or scanner)
+        by_point |= "phase" in self.observables
         by_point |= any(own.measure or own.derive for own in self.built_in_observables)
         variables = [*self.stored.values(), STEP, INTERVAL]
         columns = [
@@ -220,6 +221,11 @@ class WrittenSimulation(Simulation):
                 named |= own.measure(observed.recorded if reads_scan else observed, **labels)
             if own.derive:
                 named |= own.derive(point, named if reads_scan else {"fc": measured["fc"][number]})
+        if "phase" in self.observables:
+            cells = number * problem.size + spaced(problem.size, phase.MOST_CELLS)
+            x = np.concatenate([block[:, step.SIGNAL, cells] for _, block in stretch.blocks()])
+            times = stretch.interval * (stretch.first + np.arange(stretch.count, dtype=float))
+            named |= phase.fit_of_cells(point, observed, times, x.T.copy(), {})
         found = {self.stored[name]: value for name, value in named.items()}
         if self.trace_interval:
             found[self.protocol.traces[0]] = resampled(observed, self.trace_interval)["xbar"]

@@ -83,12 +83,12 @@ def _definition(oscillator: Oscillator, form: _Form) -> Definition:
         slopes = {"theta": p("omega") + ((direction.conjugate * f).y + noise("theta")) / radius}
         starts, signal = [phase], direction.x
     else:
-        state = [leaf(kinds.VARIABLE, name) for name in "xy"]
-        dx, dy = _traced(oscillator, state, _drive(form, state, p), p)
-        slopes, signal = {"x": dx + noise("x"), "y": dy + noise("y")}, state[0]
+        state = [leaf(kinds.VARIABLE, name) for name in oscillator.equations.variables]
+        traced = zip(state, _traced(oscillator, state, _drive(form, state, p), p), strict=True)
+        slopes, signal = {x.label: slope + noise(x.label) for x, slope in traced}, state[0]
         starts = [p("radius0") * np.cos(phase), p("radius0") * np.sin(phase)]
     if not oscillator.is_circular:
-        cycle = zip("xy", oscillator.on_cycle(_PHASES), strict=True)
+        cycle = zip(slopes, oscillator.states_at(_PHASES), strict=True)
         tables = {name: Table(_PHASES, values) for name, values in cycle}
         starts = [applied(kinds.TABLE, modulo(phase, 2 * np.pi), label=name) for name in tables]
     return Definition(

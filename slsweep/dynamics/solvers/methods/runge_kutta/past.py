@@ -73,4 +73,6 @@ def corner_term(system: System, nodes: DrawnNodes, start: Complexes, dt: float) 
     K, force = system.coupling.K_by_step(0)[0], nodes.force * system.force_at(np.zeros(1))
     f = plain_drive(system, K, _heard_at_start(system, nodes), start, force)
     # The past is the motion at ω alone, so the jump is the slope without that.
+    if not nodes.oscillator.is_circular:
+        return dt / 12 * (f * nodes.oscillator.gain_at(nodes.phase0))  # type: ignore[no-any-return]
     return dt / 12 * nodes.slope(start, 0.0, f)

@@ -109,6 +109,8 @@ class GeneratedStepper(Stepper):
                 nodes = system.nodes.drawn(piece)
                 values = inputs.of_nodes(self._scheme, system, nodes, self._dt)
                 rows[:2, piece] = nodes.state_before(0.0)
+                if (count := len(form.equations.variables)) > 2:
+                    rows[2:count, piece] = nodes.oscillator.states_at(nodes.phase0)[2:]
                 for name in form.per_node:
                     rows[form.rows.index(name), piece] = values[name]
                 work["per_lane"][:, lane] = [values[name] for name in form.per_lane]
