@@ -8,7 +8,7 @@ BIN := $(VENV)/bin
 # The tests start hundreds of processes, each of which would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow lint docs bench bench-functions bench-scaling bench-searches bench-accuracy
+.PHONY: run test test-slow test-all lint docs bench bench-functions bench-scaling bench-searches bench-accuracy
 
 run: $(VENV)/.base
 	$(BIN)/slsweep run studies/quickstart.toml
@@ -20,6 +20,9 @@ test: $(VENV)/.with-test
 
 test-slow: $(VENV)/.with-test
 	$(BIN)/pytest -n 3 --dist loadgroup -m slow $(PYTEST_ARGS)
+
+test-all: PYTEST_ARGS += --all-cases
+test-all: test test-slow
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import slsweep
+from slsweep.arrays import spaced
 from slsweep.engine.execution.compute import Compute
 from slsweep.engine.execution.local import LocalShape, local_client
 from slsweep.engine.running import run_work
@@ -25,6 +26,22 @@ settings.register_profile(
 settings.load_profile("seeded")
 # As the command does. Otherwise the collector takes a fifth of the time.
 gc.set_threshold(200_000, 30, 30)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all-cases", action="store_true", help="run every case of a sampled test")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Of a test that is marked `sampled(n)`, keep n evenly spaced cases."""
+    by_test, left_out = {}, set()
+    for item in () if config.getoption("--all-cases") else items:
+        if marker := item.get_closest_marker("sampled"):
+            by_test.setdefault((item.path, item.originalname, *marker.args), []).append(item)
+    for (*_, count), cases in by_test.items():
+        left_out |= {*cases} - {cases[at] for at in spaced(len(cases), count)}
+    config.hook.pytest_deselected(items=[*left_out])
+    items[:] = [item for item in items if item not in left_out]
 
 
 @pytest.fixture(scope="session")

@@ -134,6 +134,7 @@ def test_the_mean_field_of_theta_neurons_has_its_two_rates_and_folds():
 
 
 @pytest.mark.parametrize(("s0", "rate"), [(0, 0.0811344), (1, 1.0305968)])
+@pytest.mark.sampled(1)
 def test_theta_neurons_have_the_rates_of_their_mean_field(s0, rate):
     """A finite population lacks the far tail, which fires at about 1/√N."""
     found = slsweep.simulate(model="theta-neurons", N=500, sampling="quiet", s0=s0, t1=15, t2=25)

@@ -12,6 +12,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SLSWEEP_EQUATIONS", 10))))
+@pytest.mark.sampled(5)
 def test_random_equations_are_solved_to_a_thousandth(seed):
     errors = errors_of(seed)
     assert all(error < 1e-3 for error in errors.values()), errors

@@ -27,6 +27,7 @@ def population(model, t2, **more):
 
 
 @pytest.mark.parametrize("seed", [2, 5, 7, 13])
+@pytest.mark.sampled(5)
 def test_random_equations_are_solved_to_a_thousandth(seed, precisions, monkeypatch):
     monkeypatch.setattr(solving, "_FEWEST_IN_SINGLE", 1)
     errors = errors_of(seed)
@@ -56,6 +57,7 @@ BUNDLED = {
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SLSWEEP_POPULATIONS", 6))))
+@pytest.mark.sampled(3)
 def test_a_random_population_is_the_same_in_double_precision(seed, monkeypatch):
     draw, model = np.random.default_rng(seed), [*BUNDLED][seed % len(BUNDLED)]
     (coupling, strongest, noise, t2), size = BUNDLED[model], int(draw.integers(64, 80))

@@ -105,6 +105,7 @@ def finished_points(reference):
 
 
 @pytest.mark.parametrize("seed", range(ROUNDS))
+@pytest.mark.sampled(1)
 def test_kills_at_random_moments_lose_nothing(seed, uninterrupted, run, tmp_path):
     chance, saved = random.Random(seed), 0
     for sweep in (FIRST, GROWN):
@@ -169,6 +170,7 @@ DESIGNS = {
 @pytest.mark.parametrize("seed", range(max(ROUNDS // 3, 1)))
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.filterwarnings("ignore:.*after max_seeds")
+@pytest.mark.sampled(3)
 def test_kills_at_random_moments_lose_nothing_in_any_design(design, seed, run, client, tmp_path):
     chance, study = random.Random(f"{design}{seed}"), tmp_path / "s.toml"
     (tmp_path / "own.py").write_text(OWN)

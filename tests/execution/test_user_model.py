@@ -82,6 +82,7 @@ FILES = {
 
 
 @pytest.mark.parametrize("edited", ["constants.py", "lab/units.py"])
+@pytest.mark.sampled(1)
 def test_local_imports_are_found_beside_the_study_travel_and_are_hashed(run, tmp_path, edited):
     for name, text in FILES.items():
         (file := tmp_path / "model" / name).parent.mkdir(exist_ok=True)

@@ -43,6 +43,7 @@ def needs(protocol):
     "model", [name if name == "stuart-landau" else slow(name) for name in MODELS]
 )
 @pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.sampled(10)
 def test_a_protocol_stores_what_it_declares_and_what_simulate_gives(protocol, model, run):
     settings = {"N": 50, "model": model, "noise": 0.001, "K": 0.1}
     # A fit takes a second, and sees a model only as its x.
@@ -74,6 +75,7 @@ def test_a_protocol_stores_what_it_declares_and_what_simulate_gives(protocol, mo
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*left out of the CSV file")
+@pytest.mark.sampled(2)
 def test_a_protocol_is_planned_analysed_and_exported(protocol, run):
     sweep = {"K": [0.1, 0.2], "seed": [0, 1]} | needs(protocol)
     output = {"traces": True, "observables": of_planar_models(protocol)}
@@ -134,6 +136,7 @@ def test_a_solver_turns_uncoupled_oscillators_at_their_own_frequencies(model, me
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("model", "method"), MODELS_METHODS)
+@pytest.mark.sampled(6)
 def test_a_method_has_the_order_that_it_declares(model, method):
     system = system_of(16, K=0.2, model=model, shear=0.5, r0=0.5)
     coarse, fine, finest = (

@@ -148,6 +148,7 @@ def briefly(setting):
 
 
 @pytest.mark.parametrize("seed", SETTINGS)
+@pytest.mark.sampled(24)
 def test_a_random_setting_gives_one_answer(seed, skip):
     setting = random_setting(seed)
     method = "split" if setting["model"] in ("stuart-landau", "kuramoto") else "fused"

@@ -121,6 +121,7 @@ def test_noise_does_not_depend_on_the_number_of_threads(method):
     ("model", "method"),
     [(name, key) for name in MODELS for key in METHODS if not METHODS[key].objection(MODELS[name])],
 )
+@pytest.mark.sampled(12)
 def test_noise_follows_the_seed(model, method, backend):
     """A strong force makes identical oscillators forget their start, so only the noise differs."""
     locked = {"N": 1, "sigma": 0.0, "K": 0.0, "h": 1.0, "t1": 28, "t2": 36, "model": model}

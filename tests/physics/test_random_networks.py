@@ -116,6 +116,7 @@ def converged(problem, times, rate):
 
 
 @pytest.mark.parametrize("seed", sorted({*SEEDS, *WITH_BURSTS}))
+@pytest.mark.sampled(20)
 def test_a_random_network_agrees_with_a_plain_solver(seed):
     setting = without_noise(awkward_network_setting(seed))
     problem = problem_for(setting)

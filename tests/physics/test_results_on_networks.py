@@ -209,6 +209,7 @@ def test_wileys_winding_numbers():
 
 
 @pytest.mark.parametrize("K", [0.3, 3.0, 10.0])
+@pytest.mark.sampled(1)
 def test_damped_noisy_nodes_have_the_covariance_of_lyapunovs_equation(K):
     weights = np.array(
         [

@@ -52,6 +52,7 @@ def linear_covariance(omega, alpha, K, D, coupling, lag):
 @pytest.mark.parametrize(
     ("coupling", "K", "lag"), [("x", 0.35, 0), ("mean", 0.4, 0.5), ("diffusive", 1.0, 0.3)]
 )
+@pytest.mark.sampled(3)
 def test_damped_nodes_have_the_covariance_of_linear_theory(method, coupling, K, lag):
     physics = {"alpha": -0.5, "K": K, "D": 1e-6, "coupling": coupling, "lag": lag}
     found = slsweep.simulate(**FREE, **physics, N=4, t1=40, t2=40_000, solver={"method": method})

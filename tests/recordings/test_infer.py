@@ -103,6 +103,7 @@ def test_columns_are_averaged_by_pattern(infer):
     ids=["noise", "uneven", "dropped rows", "short gap", "long gap", "offsets"],
 )
 @pytest.mark.slow
+@pytest.mark.sampled(3)
 def test_imperfect_recordings_still_give_K_within_a_percent(infer, change, jitter):
     assert infer(change, jitter=jitter)["K"]["trajectory"]["value"] == pytest.approx(K, rel=0.01)
 

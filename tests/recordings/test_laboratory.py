@@ -51,6 +51,7 @@ def l1_error(g, true):
     ],
     ids=str,
 )
+@pytest.mark.sampled(6)
 def test_a_departure_leaves_K_right_and_is_named(departure, said):
     found, K = infer(noise=0.002, **departure), 0.2 / departure.get("time_unit", 1)
     assert found.K["trajectory"].value == pytest.approx(K, rel=0.01)
@@ -61,6 +62,7 @@ def test_a_departure_leaves_K_right_and_is_named(departure, said):
 
 
 @pytest.mark.parametrize(("experiment", "error"), [(BROADBAND, 0.02), (SYNCHRONIZED, 0.01)])
+@pytest.mark.sampled(1)
 def test_noisy_cells_in_hours_and_millivolts(experiment, error):
     found, hours = infer(experiment), experiment.time_unit
     assert found.K["trajectory"].stderr < 1.1 * error * experiment.true_K
@@ -75,6 +77,7 @@ def test_noisy_cells_in_hours_and_millivolts(experiment, error):
 
 
 @pytest.mark.parametrize("first", [200, 205, 210])
+@pytest.mark.sampled(1)
 def test_most_estimates_are_confident_and_none_of_those_is_wrong(first):
     experiments = map(with_departures, range(first, first + 5))
     assert (
@@ -84,6 +87,7 @@ def test_most_estimates_are_confident_and_none_of_those_is_wrong(first):
 
 
 @pytest.mark.parametrize("epsilon", [0.2, 1.0])
+@pytest.mark.sampled(1)
 def test_van_der_pol_cells_give_K_by_phases_only_and_a_report_of_the_residuals(epsilon, tmp_path):
     found = slsweep.infer_recordings(Experiment(epsilon=epsilon, noise=0.01).write(), "report")
     assert {name for name, K in found.K.items() if K} == {"phase"}

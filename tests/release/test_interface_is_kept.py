@@ -77,5 +77,6 @@ def released_examples():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("examples", [*released_examples()])
+@pytest.mark.sampled(3)
 def test_the_examples_of_released_manuals_run(examples):
     run_examples(examples)

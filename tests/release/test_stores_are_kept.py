@@ -97,7 +97,11 @@ def test_todays_numerics_give_the_stored_points(store, run):
 
 
 @pytest.mark.slow
-def test_todays_analysis_gives_the_stored_one(store):
+def test_todays_analysis_gives_the_stored_one(store, monkeypatch):
+    # Its figures are made, but rendering them is most of the time, and no part of a store.
+    monkeypatch.setattr(
+        "slsweep.report.page.save", lambda _, stem: stem.with_suffix(".png").touch()
+    )
     if not Path(store, "analysis/zarr.json").exists():
         pytest.skip("the release could not analyse it")
     old = load(store, "analysis")

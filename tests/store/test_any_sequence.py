@@ -242,6 +242,7 @@ class SearchingWorld(World):
 
 
 @pytest.mark.parametrize("seed", range(max(SEQUENCES // 2, 1)))
+@pytest.mark.sampled(2)
 def test_a_search_ends_the_same_whatever_befalls_its_store(seed, run, monkeypatch):
     warnings.simplefilter("ignore")
     world = SearchingWorld(seed, run, monkeypatch)

@@ -183,6 +183,7 @@ DESIGNS = {
 
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.slow
+@pytest.mark.sampled(2)
 def test_each_design_is_planned_merged_exported_and_reported(run, design):
     studies = [study_of(**sections) for sections in DESIGNS[design]]
     planned = slsweep.plan(studies[2], "whole.zarr")

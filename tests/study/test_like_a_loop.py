@@ -137,6 +137,7 @@ def study_of(name, is_named, folder, sweep):
 @pytest.mark.xdist_group("places")
 @pytest.mark.filterwarnings("error::slsweep.StudyWarning")
 @pytest.mark.parametrize("name", ["plain", "wrapped", "decorated"])
+@pytest.mark.sampled(3)
 def test_every_place_gives_the_values_of_a_plain_loop(
     name, place, folder, elsewhere, tmp_path_factory
 ):
