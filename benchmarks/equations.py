@@ -273,6 +273,39 @@ def million():
     )
 
 
+def probe():
+    """A reduction beside the paper's default run, and the fit beside its population."""
+    from slsweep.infer.trajectory import fit_trajectory
+    from slsweep.protocols.apparatus import Apparatus
+
+    def run_of(point):
+        return Apparatus().observe(point, point.system)
+
+    default = slsweep.build_study().point({})
+    run_of(default), slsweep.reduce_cycle("hodgkin-huxley")
+    seconds = [
+        [
+            timed(partial(slsweep.reduce_cycle, "hodgkin-huxley", I=I)),
+            timed(partial(run_of, default)),
+        ]
+        for I in np.linspace(10.1, 10.5, 5)  # noqa: E741
+    ]
+    ours, theirs = np.transpose(seconds)
+    ratio = with_spread(theirs / ours, ".2g")
+    yield "a reduction of Hodgkin-Huxley", "the default run", f"{np.median(ours):.2g}", ratio, "–"
+    parameters = {"model": "hodgkin-huxley", "K": 0.01, "t2": 200, "noise": 0.5}
+    point, seen = slsweep.build_study(protocol="resonant", parameters=parameters).point({}), []
+    simulation = timed(lambda: seen.append(run_of(point).record))
+    fit = timed(lambda: fit_trajectory(seen, point.nodes.oscillator, point.omega_p))
+    yield (
+        "its probe's fit, with noise",
+        "its 100,000 cells",
+        f"{fit:.2g}",
+        f"{simulation / fit:.2g}",
+        "–",
+    )
+
+
 def edit():
     text, extras = bundled_models()["hodgkin-huxley"], []
     for number in range(ROUNDS + 1):
@@ -287,7 +320,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", slsweep.StudyWarning)
     chosen = [
         rows
-        for rows in (neurons, cell, lyapunov, brain, million, edit)
+        for rows in (neurons, cell, lyapunov, brain, million, edit, probe)
         if rows.__name__ in sys.argv[1:] or not sys.argv[1:]
     ]
     columns = ("work", "peer", "seconds", "the peer's time over ours", "our error, and the peer's")
