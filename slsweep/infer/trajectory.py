@@ -5,7 +5,7 @@ standard deviation under that noise, which grows with K: total least squares, fr
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,8 @@ _STEP_LIMIT = 0.3
 NOISE_FLOOR = 1e-5
 # Spans in periods. A short span has no false minimum, and its result starts the next.
 _SPANS = (6, 40, 400, 4_000, 40_000)
+# With hidden variables these come first, and hold a state within this share of its swing.
+_HELD_SPANS, _HELD_WITHIN = (2, 6), 0.01
 # The phases among which a start is sought: for a planar cycle, and for one that may have spikes.
 _START_PHASES = (64, 1024)
 _ERROR_BATCHES = 24
@@ -148,7 +150,10 @@ def fit_trajectory(
         return np.hstack(blocks)
 
     longest = max(track.observed.size / track.per_period for track in tracks)
-    for periods in [*(span for span in _SPANS if span < longest), math.inf]:
+    spans: Sequence[int] = _SPANS
+    if len(guess.names) > 2:
+        unknowns, spans = _near_the_cycle(errors, jacobian, unknowns, shared), _SPANS[1:]
+    for periods in [*(span for span in spans if span < longest), math.inf]:
         # Stop when the sum of squares falls by less than a hundredth of one sample's share.
         tolerance = 0.01 / errors(unknowns, periods).size
         unknowns = leastsq(
@@ -168,6 +173,31 @@ def fit_trajectory(
         misfit=noise_share * max(excess, 0.0) ** 0.5,
         K_misfit=(max(excess, 0.0) / (float(np.mean(own**2)) + 1e-100)) ** 0.5,
     )
+
+
+def _near_the_cycle(
+    errors: Callable[[Floats, float], Floats],
+    jacobian: Callable[[Floats, float], Floats],
+    start: Floats,
+    shared: int,
+) -> Floats:
+    """Return a first fit of a few periods, in which the first states are held near their guesses.
+
+    Noise leaves hidden variables nearly free. They could stray to where a spike is lost or gained,
+    and no fit comes back from there.
+    """
+    holding = np.eye(start.size)[shared:] / _HELD_WITHIN
+
+    def held(unknowns: Floats, periods: float) -> Floats:
+        return np.append(errors(unknowns, periods), holding @ (unknowns - start))
+
+    def slopes(unknowns: Floats, periods: float) -> Floats:
+        return np.hstack([jacobian(unknowns, periods), holding.T])
+
+    found = start
+    for periods in _HELD_SPANS:
+        found = leastsq(held, found, (periods,), slopes, True, True, ftol=1e-5, maxfev=20)[0]
+    return found
 
 
 def least_squares(rows: Floats, target: Floats) -> Floats:
