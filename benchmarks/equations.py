@@ -221,15 +221,12 @@ def lyapunov():
             found += [*growth / (t2 - t1)]
         return np.array(found)
 
-    exact = by_heyoka(1e-15)
-    ours = [
-        np.ravel(own[next(at for at in own if at.name == "lyapunov")])[0]
-        for own in outcomes(study(cases=cases))
-    ]
-    errors = ", ".join(f"{np.median(np.abs(own - exact)):.0e}" for own in (ours, by_heyoka(1e-5)))
-    peers = [
-        ("heyoka, in batches", lambda: timed(lambda: by_heyoka(1e-5)) * 500**2 / exact.size, errors)
-    ]
+    def seconds():
+        return timed(lambda: by_heyoka(1e-5)) * 500**2 / sample.shape[1]
+
+    by_heyoka(1e-5)
+    # In chaos two runs differ by their scatter, whatever their errors.
+    peers = [("heyoka, in batches", seconds, "–")]
     work = "500 × 500 Lyapunov exponents of Rössler, to t = 200"
     return beside(work, study(sweep=sweep), peers, study(cases=cases), rounds=1)
 

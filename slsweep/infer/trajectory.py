@@ -6,7 +6,7 @@ standard deviation under that noise, which grows with K: total least squares, fr
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import leastsq
@@ -27,6 +27,7 @@ _SPANS = (6, 40, 400, 4_000, 40_000)
 _HELD_SPANS, _HELD_WITHIN = (2, 6), 0.01
 # The phases among which a start is sought: for a planar cycle, and for one that may have spikes.
 _START_PHASES = (64, 1024)
+_SOUND_MISFIT = 1e-3
 _ERROR_BATCHES = 24
 _NUDGE = 1e-7
 # What integration and interpolation leave uncertain in a rate, as a share of ω_p.
@@ -128,6 +129,21 @@ def fit_trajectory(
 
     All records are of one probe. `guess` and `omega` come from its peaks; K starts at zero.
     """
+    fit = _fit(records, guess, omega, fitted_constants)
+    if len(guess.names) == 2 or fit.misfit < _SOUND_MISFIT:
+        return fit
+    # A record that starts at a spike's threshold leaves hidden variables no margin.
+    lost = round(np.pi / omega / records[0].interval)
+    later = [
+        replace(own, start=float(own.times[lost]), xbar=own.xbar[lost:], x_probe=own.x_probe[lost:])
+        for own in records
+    ]
+    return min(fit, _fit(later, guess, omega, fitted_constants), key=lambda own: own.misfit)
+
+
+def _fit(
+    records: Sequence[Record], guess: Oscillator, omega: float, fitted_constants: int
+) -> TrajectoryFit:
     tracks = [ProbeTrack(record, guess, omega) for record in records]
     shared = 2 + fitted_constants
     states = [value for track in tracks for value in track.state_at(0, guess)]
