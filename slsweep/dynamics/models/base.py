@@ -111,7 +111,7 @@ class Reduction:
     def pull(self) -> complex:
         """Return how the first harmonics couple the phases, for K = 1 and the coupling "x".
 
-        θ′ = ω + K |pull| sin(θ_j − θ + arg pull), as a mean over j.
+        θ′ = ω + K abs(pull) sin(θ_j − θ + arg pull), as a mean over j.
         """
         x, response = np.fft.rfft([self.x, self.phase_response], norm="forward")[:, 1]
         return complex(4j * x * response.conjugate())
