@@ -156,6 +156,11 @@ class Simulation(Experiment):
         is_given = any(own.monitor for own in self.users_observables)
         return scanner.filters or is_read or (is_given and bool(scanner))
 
+    @property
+    def traces_scan(self) -> bool:
+        """Return False if the traces are what a probe's fit sees, whatever a scanner records."""
+        return not self.protocol.frequency
+
     def observables_bytes(self, point: Point) -> int:
         """Return the memory of a scan, and of what observables hold beside monitors."""
         window, stages = point.values["t2"] - point.values["t1"], self.protocol.stage_count(point)
@@ -351,7 +356,8 @@ class Simulation(Experiment):
             ]
             outcome |= _named(self.variables_of(observable), self._over_stages(by_stage))
         if interval := self.trace_interval:
-            traces = self._over_stages([resampled(stage, interval) for stage in observed])
+            stages = [stage.recorded if self.traces_scan else stage for stage in observed]
+            traces = self._over_stages([resampled(stage, interval) for stage in stages])
             outcome |= _named(self.protocol.traces, traces)
         outcome |= self._users_results(self.users_observables, point, observed)
         return outcome | {STEP: point.steps.dt, INTERVAL: point.steps.interval}
@@ -368,7 +374,7 @@ def _names(variables: Iterable[Variable]) -> set[str]:
 
 
 def resampled(observed: Observed, interval: float) -> dict[str, Floats]:
-    observed, length = observed.recorded, trace_length(observed.t2, interval)
+    length = trace_length(observed.t2, interval)
     if observed.scan and math.isclose(interval, observed.interval):  # its NaN must not spread
         return {name: signal[:length] for name, signal in observed.signals.items()}
     positions = np.arange(length) * (interval / observed.interval)

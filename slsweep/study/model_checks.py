@@ -60,6 +60,13 @@ def check_written_oscillator(study: SimulatedStudy, point: Point) -> None:
     if not point.solver.is_compiled:
         raise InputError("solver.backend: NumPy's takes planar models alone here. Remove the key.")
     simulation = study.simulation
+    if point.setup.exponents and {*oscillator.names} != {
+        x.label for x in oscillator.node.variables
+    }:
+        raise InputError(
+            'output.observables: with a probe, "lyapunov" needs a signal that is a variable, and '
+            'that all others act on. Remove it, or take the protocol "free".'
+        )
     needing = [name for name in simulation.observables if name in _NEED_PHASES]
     needing += [own.name for own in simulation.users_observables if "z" in own.of_nodes]
     if needing and not oscillator.has_phase_map:

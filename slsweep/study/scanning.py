@@ -152,12 +152,8 @@ def check_scanner(simulation: Simulation, point: Point) -> dict[str, str]:
     if not (scanner := point.setup.scanner):
         return {}
     key = f"output.{next(iter(scanner.to_dict()))}"
-    if simulation.protocol.frequency or "phase" in simulation.observables:
-        other = f"the {simulation.protocol.name} protocol" * bool(simulation.protocol.frequency)
-        raise InputError(
-            f"{key}: {other or 'the observable phase'} records in its own way. Remove one of the "
-            'two; these keys are for the protocols "free" and "ramp".'
-        )
+    if "phase" in simulation.observables:
+        raise InputError(f'{key}: the observable "phase" records in its own way. Remove either.')
     t1, t2 = point.values["t1"], point.values["t2"]
     if interval := scanner.interval:
         with blaming(key):

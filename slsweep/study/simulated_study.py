@@ -211,8 +211,10 @@ class SimulatedStudy(RunnableStudy):
                     points[0].size, _labels(points, stored), NODE_DIMENSIONS[name]
                 )
         if self.traces:
-            interval = stored.trace_interval or simulation.setup.scanner.interval
-            interval = interval or min(point.steps.interval for point in points)
+            of_scan = simulation.traces_scan and simulation.setup.scanner.interval
+            interval = (
+                stored.trace_interval or of_scan or min(point.steps.interval for point in points)
+            )
             simulation = replace(simulation, trace_interval=interval)
             longest = max(point.values["t2"] for point in points)
             dimensions[TIME] = Dimension(trace_length(longest, interval))

@@ -148,7 +148,12 @@ def simulated_study(document: Document, origin: Origin) -> SimulatedStudy:
     )
     of_solver = [key for key in SOLVER_KEYS if key != TOLERANCE]
     built_in, users = _observables(
-        document, protocol, origin, [*numeric, *own, *CHOICES, *of_solver], definition
+        document,
+        protocol,
+        origin,
+        [*numeric, *own, *CHOICES, *of_solver],
+        definition,
+        bool(setup.scanner),
     )
     if recordings:
         built_in = tuple(dict.fromkeys([*built_in, "connectivity"]))
@@ -322,6 +327,7 @@ def _observables(
     origin: Origin,
     parameters: list[str],
     definition: Definition | None,
+    is_scanned: bool,
 ) -> tuple[tuple[str, ...], tuple[UsersObservable, ...]]:
     """Return the names of the built-in observables that the study adds, and the user's own."""
     written, users = dict.fromkeys(document.output.observables), dict[str, UsersObservable]()
@@ -333,7 +339,8 @@ def _observables(
                     f'"{name}" needs a model of equations, run "free" or as a "ramp". Remove it.'
                 )
         for function in (entry for entry in written if entry not in built_in):
-            signals = [trace.name for trace in protocol.traces]
+            # A scanner records the nodes, and no probe.
+            signals = [trace.name for trace in protocol.traces[: 1 if is_scanned else None]]
             observable = UsersObservable.of(
                 origin.find(function), signals, parameters, definition.slopes if definition else ()
             )

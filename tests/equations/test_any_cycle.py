@@ -75,6 +75,12 @@ def test_a_kick_to_any_variable_does_what_the_curves_say():
             assert decaying[0] == pytest.approx(first, rel=5e-3)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("c", "loops"), [(2.8, 1), (2.84, 2)])
+def test_on_either_side_of_a_period_doubling_the_period_is_the_least(c, loops):
+    assert slsweep.reduce_cycle("rossler", c=c).period == pytest.approx(5.77 * loops, rel=0.01)
+
+
 def test_the_cycle_beside_a_stable_rest_is_found_from_the_models_start():
     assert slsweep.reduce_cycle("hodgkin-huxley", I=7).period == pytest.approx(17.1506, abs=1e-3)
 

@@ -169,6 +169,7 @@ def test_the_coupling_x_of_a_free_run_acts_about_the_cycles_mean():
         ({"model": "wilson-cowan", "sigma_ou": 0.1}, "noise.*Set sigma_ou = 0"),
         ({"model": "swing"}, "acts through `drive`"),
         ({"model": "hodgkin-huxley", "I": 3}, "comes to rest"),
+        ({"model": "jansen-rit", "observables": ["lyapunov"]}, "a signal that is a variable"),
         (ROSSLER | {"D": 0.1}, "parameters.D"),
         (ROSSLER | {"solver": {"backend": "numpy"}}, "solver.backend"),
         ({"model": "rossler", "c": 3.5, "observables": ["order"]}, "no two variables"),

@@ -113,6 +113,16 @@ def test_samples_fall_on_the_multiples_of_any_interval(seed):
     )
 
 
+@pytest.mark.parametrize("protocol", ["resonant", "two-step"])
+def test_a_scanner_leaves_a_probes_results_alone(protocol):
+    setting = {"protocol": protocol, "N": 20, "t1": 20, "t2": 60}
+    plain = slsweep.simulate(**setting, observables=[samples])
+    found = recorded({"interval": 0.2, "band": [0.6, 1]}, "nodes", **setting)
+    assert found[["chi_c", "r1max", "x_probe"]].equals(plain[["chi_c", "r1max", "x_probe"]])
+    expected = plain_band(plain.signals.values[::2], 0.2, [0.6, 1])
+    np.testing.assert_allclose(found.signals, expected, atol=1e-3)
+
+
 def test_nodes_at_rest_have_no_phase_in_any_band():
     output = {"interval": 1, "band": BAND}
     found = recorded(output, "connectivity", model="init x = 1\nx' = 2 - x", N=3, t1=100, t2=400)

@@ -19,6 +19,8 @@ _RATION = 300_000
 _ESCAPE = 1e8
 # A cycle may have so many crests: a planar one, and one of bursts.
 _PLANAR_CRESTS, _MOST_CRESTS = 5, 100
+# A gap in an orbit below this share of its extent is the integrator's.
+_CLOSED = 1e-6
 _LEAVES = "leave the region where the field is finite"
 # The module `math` raises these where NumPy gives infinity or NaN.
 _ERRORS_OF_MATH = ("math ", "expected a")
@@ -133,7 +135,8 @@ def orbit_from(
 ) -> tuple[Floats, float]:
     """Return the highest crest and the period of the closed orbit that this state nears."""
     flow = _rationed(flow, 5 * evaluations)
-    return _close(flow, *_approach(flow, state, signal, evaluations), signal)
+    crest, period = _close(flow, *_approach(flow, state, signal, evaluations), signal)
+    return crest, _least_period(flow, crest, period) if state.size > 2 else period
 
 
 def _approach(
@@ -169,22 +172,18 @@ def _approach(
         most = _PLANAR_CRESTS if state.size == 2 else _MOST_CRESTS
         for back in range(1, min(len(times) // 2, most + 1)):
             if np.abs(crests[-1] - crests[-1 - back]).max() < 1e-4 * extent:
-                back = _least_turn(crests[-1 - back :], extent)
                 return max(crests[-back:], key=signal.height), times[-1] - times[-1 - back]
     wandering = NoCycle(WANDERS)
     wandering.last = state, span / 2
     raise wandering
 
 
-def _least_turn(crests: Floats, extent: float) -> int:
-    """Return how many crests a period has. An orbit that nears its cycle from either side in turn
-    comes back first after several periods.
-    """
-    gaps = np.abs(crests[::-1] - crests[-1]).max(axis=1)
-    is_whole = (len(crests) - 1) % np.arange(1, len(crests)) == 0
-    return 1 + int(
-        (is_whole & (gaps[1:] < (1e-2 if crests.shape[1] > 2 else 1e-4) * extent)).argmax()
-    )
+def _least_period(flow: Flow, crest: Floats, period: float) -> float:
+    """An orbit that nears its cycle from either side in turn first repeats after several turns."""
+    orbit, turns = integrate(flow, (0, period), crest), np.arange(_MOST_CRESTS, 0, -1)
+    gaps = np.abs(orbit.sol(period / turns).T - crest).max(axis=1)
+    is_closed = (gaps < _CLOSED * np.ptp(orbit.y, axis=1).max()) | (turns == 1)
+    return float(period / turns[is_closed][0])
 
 
 def _close(flow: Flow, state: Floats, period: float, signal: Signal) -> tuple[Floats, float]:

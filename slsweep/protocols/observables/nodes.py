@@ -162,6 +162,13 @@ def of_scan(point: Point, scan: Scan) -> dict[str, Floats]:
     return found
 
 
+def _of_planar_scan(point: Point, scan: Scan) -> dict[str, Floats]:
+    """A filtered signal has no χ."""
+    responses = ("node_chi_c", "node_chi_s") * point.protocol.has_tone
+    found = dict.fromkeys(responses, np.full(point.size, np.nan))
+    return found | {"node_natural_omega": point.nodes.frequencies()} | of_scan(point, scan)
+
+
 OBSERVABLE = Observable(
     "nodes",
     (
@@ -170,9 +177,7 @@ OBSERVABLE = Observable(
         Variable("node_amplitude", "RMS modulus of z", (NODE,)),
     ),
     _NodeMonitor,
-    of_scan=lambda point, scan: (
-        {"node_natural_omega": point.nodes.frequencies()} | of_scan(point, scan)
-    ),
+    of_scan=_of_planar_scan,
     further={
         HAS_GRAPH: (Variable("node_r", "order among the node's sources, by weight", (NODE,)),),
         HAS_TONE: (

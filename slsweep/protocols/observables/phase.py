@@ -86,7 +86,7 @@ def fit_of_cells(
     if (key := hashlib.sha256(x.tobytes()).digest()) not in known:
         rows = np.vstack([times, observed.signals["xbar"][observed.window], x])
         times, xbar, *cells = _averaged(rows) if point.setup.text else rows
-        noise = point.values["noise"] * (times.size / rows.shape[1]) ** 0.5
+        noise = point.settings["noise"] * (times.size / rows.shape[1]) ** 0.5
         known[key] = _fitted(times, xbar, cells, observed.force, point.size, noise)
     return known[key]
 

@@ -228,7 +228,9 @@ class WrittenSimulation(Simulation):
             named |= phase.fit_of_cells(point, observed, times, x.T.copy(), {})
         found = {self.stored[name]: value for name, value in named.items()}
         if self.trace_interval:
-            found[self.protocol.traces[0]] = resampled(observed, self.trace_interval)["xbar"]
+            found[self.protocol.traces[0]] = resampled(observed.recorded, self.trace_interval)[
+                "xbar"
+            ]
         given = partial(_given, point, stretch, number, scan)
         return found | self._users_results(self.users_observables, point, [observed], given)
 
