@@ -13,6 +13,7 @@ from slsweep.analysis.accuracy import (
     true_distribution,
 )
 from slsweep.analysis.best import doubts_about, found_by_search
+from slsweep.analysis.best_fit import edge_warnings
 from slsweep.analysis.by_model import by_model
 from slsweep.analysis.coupling import (
     NO_ESTIMATOR,
@@ -87,6 +88,7 @@ def analyse_results(
         warnings += why_no_fit(results.phase_doubts.where(results.status == Status.DONE))
         if any(settings.phase_gain(model).isnull().any() for model in settings.models):
             warnings.append(NOT_COMPARABLE)
+    warnings += edge_warnings(results)
     if best := found_by_search(results):
         warnings += doubts_about(results, best)
     elif saltelli_sample(results):

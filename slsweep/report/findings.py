@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 
 from slsweep.analysis.accuracy import LEAST_SWEPT_SHARE, swept_share
+from slsweep.analysis.best_fit import best_fit
 from slsweep.analysis.large_results import loaded_portions
 from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import summary_name
 from slsweep.engine.design import describe_point
 from slsweep.engine.schema import Status
-from slsweep.report.network_chapter import best_fit, values_at
+from slsweep.report.network_chapter import values_at
 
 if TYPE_CHECKING:
     from slsweep.analysis.recordings.estimates import Inference

@@ -5,12 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from slsweep.analysis.best import place_of_lowest
+from slsweep.analysis.best_fit import best_fit
 from slsweep.analysis.settings import Settings
-from slsweep.analysis.summary import over_seeds
 from slsweep.engine.design import describe_point
 from slsweep.engine.schema import Status
 from slsweep.engine.store.provenance import ATTACHMENTS
@@ -27,22 +26,6 @@ _MOST_READINGS = 20
 def values_at(results: xr.Dataset, place: Mapping[str, int]) -> dict[str, Any]:
     varied = Settings(results).varied
     return {name: results[name].values.item(place[dim]) for name, dim in varied.items()}
-
-
-def best_fit(results: xr.Dataset) -> tuple[dict[str, int], float] | None:
-    """Return where the mean of `fc_fit` over the seeds is largest, at its first seed; and that
-    mean.
-    """
-    has_recording = any(
-        name.startswith("recording ") for name in results.attrs.get(ATTACHMENTS, ())
-    )
-    if not (has_recording and "fc_fit" in results) or results.fc_fit.isnull().all():
-        return None
-    mean = over_seeds(results.fc_fit)[0]
-    place = place_of_lowest(-mean)
-    if "seed" in results.fc_fit.dims:
-        place["seed"] = int(results.fc_fit.isel(place).notnull().values.argmax())
-    return place, float(np.nanmax(mean.values))
 
 
 def _first_networked(results: xr.Dataset) -> dict[str, int] | None:

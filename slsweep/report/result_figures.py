@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
+from slsweep.analysis.best_fit import best_fit
 from slsweep.analysis.predicted import predicted_order
 from slsweep.analysis.settings import Settings
 from slsweep.analysis.summary import over_seeds
@@ -30,14 +31,20 @@ from slsweep.report.style import (
     shared_legend,
     styled,
     symbol,
+    without_minor_labels,
 )
 
 MOST_PANELS = 12
 _MOST_SERIES = 6
+# They lie within ±1, where a logarithm would only mislead.
+_SHARES = ("r", "fc_fit", "fcd_distance", "synchrony")
 _MOST_MARKERS = 60
 _MOST_CELLS, _MOST_MARKS = 400, 5000
 # Each slice is a figure of its own, and drawing takes time for each panel.
 _MOST_SLICES, _MOST_PANELS_OF_SLICES = 6, 36
+_RING: Any = {"marker": "o", "ls": "", "ms": 7, "mfc": "none", "mec": GREY, "mew": 0.7}
+# How many seeds have been run. No result has a space in its name.
+_TRIED, _HAS_RUN = "seeds tried", (Status.DONE, Status.FAILED)
 _SLIP_NAME, _SLIP = "collective_omega − omega_ex", "slip against the force; 0 where entrained"
 
 
@@ -117,10 +124,26 @@ def _shown(
         if is_done is not None and positions.size > count and not has_cells:
             positions = finished_along(is_done, dim)
         kept[dim] = positions[spaced(positions.size, count)]
+        if positions.size > count and not has_cells and (best := best_fit(results)):
+            kept[dim][np.abs(kept[dim] - best[0][dim]).argmin()] = best[0][dim]
     data = data.isel(kept).compute()
     if is_done is not None:
         data = data.where(is_done.isel(kept, missing_dims="ignore"))
+        has_run = results.status.isel(place | kept, missing_dims="ignore").isin(_HAS_RUN)
+        data = data.assign(
+            {_TRIED: has_run.sum([dim for dim in has_run.dims if dim == "seed"]).compute()}
+        )
     return data.assign_attrs(results.attrs), heading
+
+
+def left_out_of_curves(results: xr.Dataset, along: str) -> str:
+    """Return a sentence on what `curves_figure` does not show of its slice, if anything."""
+    dim, *others = curve_dims(results, along)
+    most = {dim: _MOST_MARKERS} | dict.fromkeys(others, _MOST_SERIES)
+    counts = {f"values of {own}": (most[own], results.sizes[own]) for own in most}
+    counts["results"] = MOST_PANELS, len(Settings(results).curve_results)
+    said = [f"{kept} of {size:,} {what}" for what, (kept, size) in counts.items() if kept < size]
+    return f" It shows at most {' and '.join(said)}." * bool(said)
 
 
 def titled_panels(titles: Sequence[str], heading: str) -> tuple[Figure, list[Axes]]:
@@ -158,6 +181,7 @@ def curves_figure(results: xr.Dataset, along: str) -> Figure:
     dim, *others = curve_dims(results, along)
     data, heading = _shown(results, {dim: _MOST_MARKS} | dict.fromkeys(others, _MOST_SERIES))
     data = data if data[along].dtype.kind in "OT" else data.sortby(along)
+    tried, data = data.get(_TRIED, xr.DataArray(0)), data.drop_vars(_TRIED, errors="ignore")
     titles = [results[name].attrs.get("long_name", name) for name in data]
     figure, grid = titled_panels(titles, heading)
     series: list[Any] = [{other: at} for other in others for at in range(data.sizes[other])]
@@ -173,7 +197,7 @@ def curves_figure(results: xr.Dataset, along: str) -> Figure:
             label = [label_at(data, *position) for position in place.items()]
             entries = _entries(values.isel(place), [dim, "seed"])
             for order, (entry, by_seed) in enumerate(entries):
-                mean, stderr, _ = over_seeds(by_seed)
+                mean, stderr, seeds = over_seeds(by_seed)
                 style = series_style(number if series else order) | {
                     "ls": DASHES[order] if joined else ""
                 }
@@ -186,6 +210,14 @@ def curves_figure(results: xr.Dataset, along: str) -> Figure:
                         "mfc": "white" if order else None,
                     }
                 _draw_curve(axes, x, mean.values, stderr.values, text, style)
+                if (
+                    lacks := (
+                        (seeds > 0) & (seeds < tried.isel(place, missing_dims="ignore"))
+                    ).values
+                ).any():
+                    axes.plot(
+                        x[lacks], mean.values[lacks], **_RING, label="some seeds gave no value"
+                    )
         axes.set(xlabel=symbol(along), ylabel=symbol(str(name)))
         hide_rounding(axes)
         if texts:
@@ -193,7 +225,8 @@ def curves_figure(results: xr.Dataset, along: str) -> Figure:
             axes.tick_params("x", labelrotation=30 if sum(map(len, {*x})) > 30 else 0)
         elif scale_for(x) == "log":
             axes.set_xscale("log")
-            axes.set_yscale("log" if float(values.min()) > 0 and _spans(values) else "linear")
+            axes.set_yscale("log" if name not in _SHARES and _spans(values) else "linear")
+        without_minor_labels(axes)
     if any(axes.get_legend_handles_labels()[1] for axes in grid):
         shared_legend(figure, 6)
     return figure
@@ -238,20 +271,13 @@ def _draw_theory(axes: Axes, x: Any, y: Any, name: str, style: Any) -> None:
 
 
 def _spans(values: xr.DataArray) -> bool:
-    return float(values.max()) > 5 * float(values.min())
+    return float(values.max()) > 10 * float(values.min()) > 0
 
 
 def _draw_curve(axes: Axes, x: Any, mean: Any, stderr: Any, label: str, style: Any) -> None:
-    known = np.flatnonzero(np.isfinite(mean))
-    if known.size > _MOST_MARKERS and not style["ls"]:
-        axes.plot(x[known], mean[known], label=label, ms=2, alpha=0.6, mew=0.5, **style)
-    elif known.size > _MOST_MARKERS:
-        x, mean, stderr = x[known], mean[known], stderr[known]
-        axes.plot(x, mean, label=label, **style | {"marker": ""})
-        axes.fill_between(x, mean - stderr, mean + stderr, color=style["color"], alpha=0.25, lw=0)
-    else:
-        errors = np.nan_to_num(stderr[known]) if np.isfinite(stderr).any() else None
-        axes.errorbar(x[known], mean[known], errors, label=label, ms=3, lw=1, **style)
+    """A line breaks at a point that has no value."""
+    errors = np.nan_to_num(stderr) if np.isfinite(stderr).any() else None
+    axes.errorbar(x, mean, errors, label=label, ms=3, lw=1, **style)
 
 
 @styled
@@ -260,6 +286,7 @@ def map_figure(results: xr.Dataset, across: str, up: str) -> Figure:
     dims = map_dims(results, across, up)
     most = _MOST_CELLS if len(dims) == 2 else _MOST_MARKS
     data, heading = _shown(results, dict.fromkeys(dims, most), has_cells=len(dims) == 2)
+    data = data.drop_vars(_TRIED, errors="ignore")
     if "collective_omega" in data and "omega_ex" in data.coords:  # it is 0 in an Arnold tongue
         slip = (data.collective_omega - data.omega_ex).assign_attrs(long_name=_SLIP)
         data = data.assign({_SLIP_NAME: slip})
@@ -287,6 +314,7 @@ def map_figure(results: xr.Dataset, across: str, up: str) -> Figure:
         figure.colorbar(mesh, ax=axes, label=", ".join(filter(None, [symbol(name), entry])))
         axes.set(xlabel=symbol(across), xscale=scale_for(data[across].values))
         axes.set(ylabel=symbol(up), yscale=scale_for(data[up].values))
+        without_minor_labels(axes)
     return figure
 
 

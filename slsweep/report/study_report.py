@@ -39,6 +39,7 @@ from slsweep.report.result_figures import (
     can_map,
     curve_dims,
     curves_figure,
+    left_out_of_curves,
     map_dims,
     map_figure,
     slices_beside,
@@ -173,7 +174,8 @@ def _result_pictures(folder: Path, results: xr.Dataset) -> list[Picture]:
             partial(curves_figure, along=dim),
             *slices_beside(results, curve_dims(results, dim)),
             folder / f"results_vs_{dim}",
-            f"The results against {dim}.{mean and mean + ', with their standard errors.'}",
+            f"The results against {dim}.{mean and mean + ', with their standard errors.'}"
+            + left_out_of_curves(results, dim),
         )
     return pictures
 

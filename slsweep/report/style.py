@@ -12,9 +12,11 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from slsweep.arrays import Values
 from slsweep.infer.estimators import ESTIMATORS
+from slsweep.text_table import short_number
 
 # The palette of Okabe and Ito.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = (
@@ -115,7 +117,7 @@ def plain(text: str) -> str:
 
 
 def labelled(name: str, value: Any) -> str:
-    return f"{symbol(name)} = {plain(value) if isinstance(value, str) else format(value, 'g')}"
+    return f"{symbol(name)} = {plain(value) if isinstance(value, str) else short_number(value)}"
 
 
 def scale_for(values: Values) -> str:
@@ -140,6 +142,16 @@ def beyond_rounding(low: Any, high: Any) -> tuple[Any, Any]:
 def hide_rounding(axes: Axes) -> None:
     if (limits := beyond_rounding(*axes.get_ylim())) != axes.get_ylim():
         axes.set_ylim(limits)
+
+
+def without_minor_labels(axes: Axes) -> None:
+    """Label a short logarithmic axis at 1, 2 and 5. Matplotlib's labels would overprint there."""
+    for axis in (own for own in (axes.xaxis, axes.yaxis) if own.get_scale() == "log"):
+        low, high = sorted(axis.get_view_interval())
+        if high < 200 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
 
 
 def series_style(number: int) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 import xarray as xr
@@ -13,7 +14,7 @@ from slsweep.arrays import spaced
 from slsweep.engine.schema import Status
 from slsweep.infer.flags import MEANINGS, Flag
 from slsweep.protocols.observables.lyapunov import EXPONENT
-from slsweep.text_table import TextTable
+from slsweep.text_table import TextTable, short_number
 
 _MOST_ROWS = 60
 _STATISTICS, _MOST_EXPONENTS = ("mean", "stderr", "seeds"), 3
@@ -31,17 +32,28 @@ def flag_labels(flags: int) -> str:
 def _cases(
     data: xr.Dataset, dims: Sequence[str], rows_each: int = 1
 ) -> tuple[list[xr.Dataset], str]:
-    """Return the data at each combination of `dims`, thinned evenly if they are many, and a note if
-    so.
+    """Return the data at each combination of `dims`, and a note if some are left out.
+
+    The longest axes of numbers are thinned first, so that no choice or direction goes missing.
     """
-    shape = [data.sizes[dim] for dim in dims]
-    count = math.prod(shape)
-    chosen = spaced(count, _MOST_ROWS // rows_each)
-    cases = [data.isel(dict(zip(dims, np.unravel_index(i, shape), strict=True))) for i in chosen]
-    return (
-        cases,
-        "" if chosen.size == count else f"{chosen.size} of {count:,} cases; the store has all. ",
+    sizes = {dim: data.sizes[dim] for dim in dims}
+    counts, most = dict(sizes), _MOST_ROWS // rows_each
+
+    def is_choice(dim: str) -> bool:
+        return data[dim].dtype.kind in "OTU"
+
+    while (shown := math.prod(counts.values())) > most:
+        dim = max(counts, key=lambda own: (counts[own] > 2 and not is_choice(own), counts[own]))
+        counts[dim] = min(counts[dim] - 1, max(counts[dim] * most // shown, counts[dim] * 3 // 4))
+    places = product(*(spaced(sizes[dim], counts[dim]) for dim in dims))
+    cases = [data.isel(dict(zip(dims, place, strict=True))) for place in places]
+    thinned = [
+        f"{counts[dim]} of {sizes[dim]:,} along {dim}" for dim in dims if counts[dim] < sizes[dim]
+    ]
+    note = (
+        f"{shown} of {math.prod(sizes.values()):,} cases: {', '.join(thinned)}. The store has all. "
     )
+    return cases, note * bool(thinned)
 
 
 def _names(data: xr.Dataset, dims: Sequence[str]) -> list[str]:
@@ -50,7 +62,7 @@ def _names(data: xr.Dataset, dims: Sequence[str]) -> list[str]:
 
 def _cells(case: xr.Dataset, names: Sequence[str]) -> list[str]:
     values = [case[name].item() for name in names]
-    return [value if isinstance(value, str) else f"{value:g}" for value in values]
+    return [value if isinstance(value, str) else short_number(value) for value in values]
 
 
 def _accuracy_table(analysis: xr.Dataset, suffix: str, title: str) -> TextTable:
@@ -193,6 +205,9 @@ def summary_table(results: xr.Dataset, analysis: xr.Dataset) -> TextTable:
     rows = [
         (*_cells(case, _names(data, dims)), *(cell(case, *own) for own in keys)) for case in cases
     ]
+    if rest := [name for name in (*of_exponents, *names) if name not in shown]:
+        note += f"The store also has {', '.join(rest[:_MOST_COLUMNS])}"
+        note += f" and {len(rest) - _MOST_COLUMNS:,} more. " if rest[_MOST_COLUMNS:] else ". "
     if results.sizes.get("seed", 1) > 1:
         note += "Means over the seeds, with their standard errors."
     if any(text.endswith(")") for row in rows for text in row[-len(keys) :]):
@@ -202,7 +217,7 @@ def summary_table(results: xr.Dataset, analysis: xr.Dataset) -> TextTable:
 
 def with_error(value: float, stderr: float) -> str:
     if not stderr > 1e-5 * abs(value):
-        return number(value, ".6g")
+        return short_number(value) if math.isfinite(value) else "–"
     decimals = 1 - math.floor(math.log10(stderr))
     return f"{round(value, decimals):g} ± {round(stderr, decimals):g}"
 
