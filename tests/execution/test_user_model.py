@@ -60,7 +60,8 @@ def test_a_users_model_runs_on_two_workers_and_is_analysed_without_its_code(stud
         ("def brusselator(x, y, b=1, mu=1): ...", "'mu' is a name that slsweep uses"),
         ("def brusselator(x, y, b=1): return x", "must return dx, dy"),
         (
-            "def cube(x): return x**3 if x else 0.0\ndef brusselator(x, y, b=1): return b * (x - cube(x)) - y, x",
+            "def cube(x): return x**3 if x else 0.0\n"
+            "def brusselator(x, y, b=1): return b * (x - cube(x)) - y, x",
             "numba.njit",
         ),
     ],
